@@ -1,0 +1,69 @@
+// Runs the Python peers in a virtual environment of pinned packages.
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+const folder = join(import.meta.dirname, '..', 'peers');
+const environment = process.env.COVARY_PEERS ?? join(import.meta.dirname, '..', '..', '.deps', 'peers');
+const python = join(environment, 'bin', 'python');
+
+function installPeers() {
+  const requirements = join(folder, 'requirements.txt');
+  const wanted = readFileSync(requirements, 'utf8');
+  const stamp = join(environment, 'installed.txt');
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return;
+
+  console.error(`Installing the Python peers into ${environment}`);
+  /** @type {import('node:child_process').ExecFileSyncOptions} */
+  const toStandardError = { stdio: ['ignore', 2, 2] };
+  if (!existsSync(python)) execFileSync('python3', ['-m', 'venv', environment], toStandardError);
+  // Torch goes first, or GPyTorch would bring in the newest build, of several gigabytes.
+  const torch = wanted.split('\n').filter((line) => line.startsWith('torch=='));
+  execFileSync(python, ['-m', 'pip', 'install', '--quiet', ...torch], toStandardError);
+  execFileSync(python, ['-m', 'pip', 'install', '--quiet', '-r', requirements], toStandardError);
+  writeFileSync(stamp, wanted);
+}
+
+/**
+ * Runs a script of bench/peers in a process of its own. It reads the request as JSON from standard input and
+ * prints its answer as JSON on the last line of standard output.
+ * @template Answer
+ * @param {string} script
+ * @param {object} request
+ * @returns {Answer}
+ */
+export function runPeer(script, request) {
+  installPeers();
+  return exchange(python, join(folder, script), request);
+}
+
+/**
+ * The same exchange with a Node script, so that covary's time and peak memory come from a fresh process too.
+ * @template Answer
+ * @param {string} path
+ * @param {object} request
+ * @param {Record<string, string>} [variables] added to the environment
+ * @returns {Answer}
+ */
+export function runNode(path, request, variables) {
+  return exchange(process.execPath, path, request, variables);
+}
+
+/**
+ * @template Answer
+ * @param {string} program
+ * @param {string} script
+ * @param {object} request
+ * @param {Record<string, string>} [variables]
+ * @returns {Answer}
+ */
+function exchange(program, script, request, variables) {
+  const output = execFileSync(program, [script], {
+    input: JSON.stringify(request),
+    env: { ...process.env, ...variables },
+    encoding: 'utf8',
+    maxBuffer: 2 ** 30,
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  return JSON.parse(output.trimEnd().split('\n').at(-1) ?? '');
+}
