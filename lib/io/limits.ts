@@ -1,0 +1,31 @@
+// Every limit on what a file may ask of us. docs/files.md lists them.
+import { invalidFile } from './file-errors.js';
+
+const MEBI = 2 ** 20;
+
+export const MAX_FILE_BYTES = 2048 * MEBI - 1;
+export const MAX_VALUES = 256 * MEBI;
+export const MAX_DIMENSIONS = 32;
+export const MAX_COLUMNS = 100_000;
+export const MAX_LINE_BYTES = 16 * MEBI;
+export const MAX_JSON_BYTES = 256 * MEBI;
+
+/** A compressed file may expand this many times, and a small one further, up to a fixed size. */
+const MAX_EXPANSION = 200;
+
+export function expandedByteLimit(fileBytes: number): number {
+  return Math.min(MAX_FILE_BYTES, Math.max(256 * MEBI, MAX_EXPANSION * fileBytes));
+}
+
+export function tooExpanded(label: string, limit: number): Error {
+  const size = Math.round(limit / MEBI);
+  return invalidFile(label, `expands to more than ${size} MiB, the limit for a compressed file of its size.`);
+}
+
+/** Refuses a count of values before memory is set aside for them, at eight bytes each. */
+export function checkValueCount(label: string, count: number, fileBytes: number): void {
+  const limit = Math.min(MAX_VALUES, Math.max(64 * MEBI, MAX_EXPANSION * fileBytes));
+  if (count <= limit) return;
+  const [wanted, allowed] = [count, limit].map((number) => number.toLocaleString('en-US'));
+  throw invalidFile(label, `holds ${wanted} values; the limit for a file of its size is ${allowed}.`);
+}
