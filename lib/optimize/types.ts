@@ -1,8 +1,13 @@
+import type { NdArray } from '../core/arrays.js';
+
 /**
  * The function to minimise. When `gradient` is given, write the gradient at `x` into it. Neither array may be
  * kept: the optimiser reuses them. Return Infinity or NaN where the function is undefined.
  */
 export type Objective = (x: Float64Array, gradient?: Float64Array) => number | Promise<number>;
+
+/** The objective at each row of `points`, which may not be kept. */
+export type BatchObjective = (points: NdArray) => ArrayLike<number> | Promise<ArrayLike<number>>;
 
 export type StopReason =
   | 'gradient-tolerance'
@@ -23,7 +28,10 @@ export interface Progress {
 }
 
 export interface MinimizeOptions {
-  /** Box bounds, one per variable; ±Infinity leaves a side open. Every optimiser honours them. */
+  /**
+   * Box bounds, one per variable; ±Infinity leaves a side open. Every optimiser honours them, and moves
+   * a start that lies outside to the nearest point inside.
+   */
   lower?: ArrayLike<number>;
   upper?: ArrayLike<number>;
   maxIterations?: number;
@@ -40,6 +48,8 @@ export interface MinimizeOptions {
   onProgress?: (progress: Progress) => 'stop' | void | Promise<'stop' | void>;
   /** Keep each iteration's point in the trace, as well as its value. */
   tracePoints?: boolean;
+  /** The same objective for many points at once. `direct` and `cmaes` call it in its place; the rest do not. */
+  batch?: BatchObjective;
 }
 
 export interface TraceEntry {
@@ -62,5 +72,9 @@ export interface MinimizeResult {
 
 export interface Optimizer {
   readonly name: string;
-  minimize(objective: Objective, start: ArrayLike<number>, options?: MinimizeOptions): Promise<MinimizeResult>;
+  minimize(
+    objective: Objective,
+    start: ArrayLike<number>,
+    options?: MinimizeOptions,
+  ): Promise<MinimizeResult>;
 }

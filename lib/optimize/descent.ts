@@ -1,0 +1,48 @@
+import { LineSearch } from './line-search.js';
+import type { Run } from './run.js';
+import type { StopReason } from './types.js';
+
+/** How a line-search method chooses where to look. */
+export interface DirectionRule {
+  /** The line search ends once the slope has fallen to this fraction. */
+  readonly flatness: number;
+  /** Writes a direction from the run's current point, and returns the first step to try along it. */
+  propose(direction: Float64Array): number | Promise<number>;
+  /** Learns from a step, given the changes in the point and in the gradient. The run has already moved. */
+  learn(move: Float64Array, gradientChange: Float64Array, reachedBound: boolean): void;
+  /** Goes back to steepest descent. Returns false if that is what it last proposed. */
+  forget(): boolean;
+}
+
+/** The loop that every line-search method shares. */
+export async function descend(run: Run, rule: DirectionRule): Promise<StopReason> {
+  const line = new LineSearch(run, rule.flatness);
+  const direction = new Float64Array(run.size);
+  const move = new Float64Array(run.size);
+  const gradientChange = new Float64Array(run.size);
+  for (;;) {
+    const proposal = rule.propose(direction);
+    if (!(await line.search(direction, typeof proposal === 'number' ? proposal : await proposal))) {
+      if (rule.forget()) continue;
+      return 'no-progress';
+    }
+    subtract(line.x, run.x, move);
+    subtract(line.gradient, run.gradient, gradientChange);
+    const decrease = run.value - line.value;
+    run.moveTo(line.x, line.value, line.gradient);
+
+    // A step that a bound or an undefined region ended is no sign of a minimum, however little it gained.
+    let verdict: StopReason | undefined;
+    if (run.isNegligible(decrease) && !line.reachedBound) {
+      verdict = line.cutShort ? 'no-progress' : 'value-tolerance';
+    }
+    const pending = run.endIteration(verdict);
+    const reason = pending instanceof Promise ? await pending : pending;
+    if (reason) return reason;
+    rule.learn(move, gradientChange, line.reachedBound);
+  }
+}
+
+function subtract(a: Float64Array, b: Float64Array, difference: Float64Array): void {
+  for (let i = 0; i < a.length; i++) difference[i] = a[i] - b[i];
+}
