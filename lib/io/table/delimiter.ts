@@ -1,0 +1,67 @@
+import type { LoadedFile } from '../source.js';
+import { isDate } from './dates.js';
+import { GAPS, SPACES, type Dialect } from './record-scanner.js';
+import { fits, isValue, isWord, takeSample, type Sample, type SampleRecord } from './sample.js';
+
+/** In order of preference. Commas come after the others because they also serve as decimal marks. */
+const CANDIDATES = ['\t', ';', '|', ',', SPACES, GAPS];
+/** For a table of one column: a byte that UTF-8 never holds. */
+const NO_DELIMITER = '\xff';
+/** Enough of the tail to tell the candidates apart. */
+const JUDGED_RECORDS = 30;
+
+/** Samples the file with each delimiter, and returns the sample that looks most like a table. */
+export function sampleWithBestDelimiter(file: LoadedFile, dialect: Omit<Dialect, 'delimiter'>): Sample {
+  const lines = takeSample(file, { ...dialect, delimiter: NO_DELIMITER });
+  const occurs = (delimiter: string): boolean =>
+    lines.failure !== undefined ||
+    // `"a","b"` is one quoted cell when nothing splits it, and its delimiter is still there to be seen.
+    lines.records.some(({ cells }) => cells[0].includes(delimiter) || delimiter.trim() === '');
+
+  let best = lines;
+  let bestScore = 0;
+  for (const delimiter of CANDIDATES.filter(occurs)) {
+    const sample = takeSample(file, { ...dialect, delimiter });
+    const score = scoreOf(sample);
+    if (score > bestScore) [best, bestScore] = [sample, score];
+  }
+  return isOneColumn(lines, best) ? lines : best;
+}
+
+/** Most for rows that split into numbers or dates, then for a header that splits likewise; 0 for no table. */
+function scoreOf({ records, tail, width, dialect: { delimiter } }: Sample): number {
+  const rows = tail.filter((record) => fits(record, width) && record.cells.length > 1);
+  if (rows.length === 0 || rows.length < tail.length / 2) return 0;
+  const judged = rows.slice(0, JUDGED_RECORDS);
+  const hasValues =
+    judged.filter((record) => splitsIntoValues(record, delimiter)).length >= judged.length / 2;
+  const first = records.find((record) => fits(record, width) && record.filled === width);
+  const hasHeader = first !== undefined && !first.cells.some(isValue);
+
+  const isSpaces = delimiter === SPACES || delimiter === GAPS;
+  // Any text has spaces in it.
+  if (isSpaces && !hasValues) return 0;
+  return 4 * Number(hasValues) + 2 * Number(hasHeader) + (isSpaces ? (0.9 * rows.length) / tail.length : 1);
+}
+
+function splitsIntoValues({ cells }: SampleRecord, delimiter: string): boolean {
+  const head = cells.slice(0, 50);
+  // What the wrong delimiter makes of `1, 2` and of `1,5 2,5`.
+  if (delimiter !== ',' && /[,;]$/.test(head[0])) return false;
+  if (delimiter === ',' && head.some((cell) => /^\d+\s+-?\d+$/.test(cell) && !isValue(cell))) return false;
+  return head.some(isValue);
+}
+
+/** One name above values such as `1,5`, or dates such as `15 Jan 2024`, is a single column. */
+function isOneColumn(lines: Sample, split: Sample): boolean {
+  const { delimiter } = split.dialect;
+  const [first, ...rest] = lines.records.map(({ cells }) => cells[0]);
+  if (first === undefined || lines.failure) return false;
+  if (delimiter === SPACES || delimiter === GAPS) {
+    return (
+      rest.length > 0 && rest.every(isDate) && (isDate(first) || split.records[0].filled !== split.width)
+    );
+  }
+  const isNamed = isWord(first) && split.records[0]?.cells.length === 1 && !lines.records[1]?.afterBlank;
+  return delimiter === ',' && isNamed && !rest.some(isWord);
+}

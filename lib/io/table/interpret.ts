@@ -1,0 +1,125 @@
+// Turns a grid of cells into a table of typed columns, and refuses what could be read in two ways.
+import { checkInteger } from '../../core/checks.js';
+import { ColumnReader, type Reading } from './column-reader.js';
+import { DateParser } from './dates.js';
+import type { Grid } from './grid.js';
+import { ColumnNames } from './names.js';
+import { isNumber, parseNumber } from './number-parser.js';
+import type { Column, ColumnKind, DecimalMark, Table, TableOptions } from './types.js';
+
+const TOTAL = /^(grand )?(totals?|sum|summe|gesamt):?$/i;
+
+export async function interpret(grid: Grid, label: string, options: TableOptions): Promise<Table> {
+  const { rowCount, notes, placeOf } = grid;
+  const names = new ColumnNames(grid, label);
+  const kinds = requestedKinds(names, options);
+  const readers = names.names.map((name, j) => new ColumnReader(grid, j, name, label, options));
+  if (grid.delimiter && kinds.given[0] !== 'text') refuseTotals(readers[0], rowCount);
+
+  const readings: Reading[] = [];
+  for (const [j, reader] of readers.entries()) readings.push(await reader.read(kinds.used[j]));
+  if (!options.decimal) await settleDecimalMarks(readers, readings, grid);
+
+  const columns = readings.map((reading, j): Column => {
+    const { name, cells } = readers[j];
+    const textAt = (row: number): string => cells.text(checkInteger('row', row, 0, rowCount - 1));
+    const base = { name, isIndex: j === 0 && names.hasIndex, textAt };
+    if (reading.kind === 'text') return { ...base, ...reading };
+    if (reading.kind === 'number') return { ...base, kind: 'number', values: reading.values };
+    if (reading.isAmbiguous) throw ambiguousDates(readers[j]);
+    return { ...base, kind: 'date', values: reading.values, format: reading.parser.format };
+  });
+
+  let matrix: Float64Array | undefined;
+  return {
+    columns,
+    rowCount,
+    hasHeader: grid.names !== undefined,
+    notes,
+    shape: [rowCount, columns.length],
+    // Built when first wanted, as it doubles the memory.
+    get data() {
+      return (matrix ??= matrixOf(columns, rowCount));
+    },
+    placeOf,
+    column: (name) => columns[names.require(name)],
+    findColumn: (name) => columns[names.find(name)],
+    numbers(name) {
+      const position = names.require(name);
+      const column = columns[position];
+      if (column.kind !== 'text') return column.values;
+      const row = column.values.findIndex((text) => text !== null && !isNumber(text));
+      throw readers[position].errorAt(Math.max(0, row), 'is text, but this column must hold numbers.');
+    },
+  };
+}
+
+/** By position: the kinds that the caller gave, and those with the columns that it does not want as text. */
+function requestedKinds(
+  names: ColumnNames,
+  { kinds = {}, columns }: TableOptions,
+): Record<'given' | 'used', (ColumnKind | undefined)[]> {
+  const given: (ColumnKind | undefined)[] = [];
+  for (const [name, kind] of Object.entries(kinds)) given[names.require(name)] = kind;
+  const wanted = columns && new Set(columns.map((name) => names.require(name)));
+  return {
+    given,
+    used: names.names.map((_, j) => given[j] ?? (wanted && !wanted.has(j) ? 'text' : undefined)),
+  };
+}
+
+/** A spreadsheet's row of totals would pass for one more observation. */
+function refuseTotals(first: ColumnReader, rowCount: number): void {
+  if (rowCount < 3) return;
+  const last = first.cells.text(rowCount - 1);
+  if (!TOTAL.test(last)) return;
+  for (let row = 0; row < rowCount - 1; row++) if (first.cells.text(row) === last) return;
+  throw first.errorAt(
+    rowCount - 1,
+    'seems to start a row of totals. Leave out the line with the option skipLines, ' +
+      'or keep it by making the column text with the option kinds.',
+  );
+}
+
+/** A column with nothing but cells like 1,250 or 1.250 takes its decimal mark from the rest of the file. */
+async function settleDecimalMarks(readers: ColumnReader[], readings: Reading[], grid: Grid): Promise<void> {
+  const proven = new Set<DecimalMark>();
+  for (const reading of readings)
+    if (reading.kind === 'number' && reading.parser.proven) proven.add(reading.parser.mark);
+
+  for (const [j, reading] of readings.entries()) {
+    if (reading.kind !== 'number' || reading.parser.proven || !reading.parser.doubtful) continue;
+    if (proven.size === 1) {
+      const again = proven.has(reading.parser.mark) ? reading : await readers[j].readNumbers([...proven]);
+      if (typeof again !== 'number') {
+        readings[j] = again;
+        continue;
+      }
+    }
+    // Without any sign of decimal commas, in the cells or in a semicolon as delimiter, 1.250 is what it seems.
+    if (proven.size === 0 && !reading.parser.hasCommas && grid.delimiter !== ';') continue;
+    throw readers[j].errorAtFirst(
+      (text) => isNumber(text) && parseNumber(text, '.') !== parseNumber(text, ','),
+      "could have a decimal mark or a thousands separator. Set the option decimal to '.' or ','.",
+    );
+  }
+}
+
+function ambiguousDates(reader: ColumnReader): Error {
+  const readingsOf = (text: string): number[] =>
+    (['dmy', 'mdy', 'ymd'] as const).map((order) => new DateParser(order).parse(text));
+  return reader.errorAtFirst(
+    (text) => new Set(readingsOf(text).filter((value) => !Number.isNaN(value))).size > 1,
+    "can be read as more than one date. Set the option dateOrder to 'dmy', 'mdy' or 'ymd'.",
+  );
+}
+
+function matrixOf(columns: Column[], rowCount: number): Float64Array {
+  const width = columns.length;
+  const data = new Float64Array(rowCount * width).fill(NaN);
+  columns.forEach((column, j) => {
+    if (column.kind !== 'text')
+      for (let row = 0; row < rowCount; row++) data[row * width + j] = column.values[row];
+  });
+  return data;
+}

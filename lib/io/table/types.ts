@@ -1,0 +1,88 @@
+import type { NdArray } from '../../core/arrays.js';
+
+export type ColumnKind = 'number' | 'date' | 'text';
+export type DecimalMark = '.' | ',';
+export type DateOrder = 'dmy' | 'mdy' | 'ymd';
+
+/** What `formatDate` needs to write a column's values as dates again. It is plain JSON. */
+export interface DateFormat {
+  /** The finest part that the file gave; 'time' is a time of day with no date. */
+  unit: 'month' | 'day' | 'second' | 'time';
+  /** Whether the file gave offsets from UTC. If not, its clock times were taken as they stand. */
+  zoned: boolean;
+}
+
+interface ColumnBase {
+  /** Unique within the table. Columns with no name are `column1`, `column2` and so on. */
+  name: string;
+  /** True for an unnamed first column of row labels, as pandas and R write. It is given the name `index`. */
+  isIndex: boolean;
+  /** The cell as the file has it, without quotes or surrounding spaces. */
+  textAt(row: number): string;
+}
+
+export interface NumberColumn extends ColumnBase {
+  kind: 'number';
+  /** NaN where a value is missing. */
+  values: Float64Array;
+}
+
+export interface DateColumn extends ColumnBase {
+  kind: 'date';
+  /** Milliseconds since 1970-01-01 UTC; NaN where a value is missing. */
+  values: Float64Array;
+  format: DateFormat;
+}
+
+export interface TextColumn extends ColumnBase {
+  kind: 'text';
+  /** Null where a value is missing. */
+  values: (string | null)[];
+}
+
+export type Column = NumberColumn | DateColumn | TextColumn;
+
+/** Named columns, which also serve as one matrix: `data` is rows × columns, with NaN for text. */
+export interface Table extends Readonly<NdArray> {
+  columns: Column[];
+  rowCount: number;
+  /** False if the file gave no column names. */
+  hasHeader: boolean;
+  /** What was left out or assumed, as sentences to show to the user. */
+  notes: string[];
+  /** Finds a column, ignoring case and stray spaces. The error for an unknown name suggests the nearest. */
+  column(name: string): Column;
+  /** The same, but undefined for an unknown name. */
+  findColumn(name: string): Column | undefined;
+  /** The values of a number or date column. For a text column, the error shows a cell that is not a number. */
+  numbers(name: string): Float64Array;
+  /** Where a row is in the file, for messages: "line 12", or "row 11" for formats without lines. */
+  placeOf(row: number): string;
+}
+
+/** Everything is detected; each option settles one thing that a file can leave open. */
+export interface TableOptions {
+  /** One character. A space means any run of spaces and tabs. */
+  delimiter?: string;
+  decimal?: DecimalMark;
+  dateOrder?: DateOrder;
+  /** For example 'windows-1251' or 'shift_jis'. */
+  encoding?: string;
+  /** Whether the table starts with a row of names. */
+  header?: boolean;
+  /** How many lines lie above the table, or a list of the lines to leave out, counted from 1. */
+  skipLines?: number | readonly number[];
+  /** The character that starts a comment line, '#' by default, or false for none. */
+  comment?: string | false;
+  /** Further marks of a missing value, such as -9999. */
+  missing?: readonly (string | number)[];
+  /** The kinds of some columns, by name. */
+  kinds?: Readonly<Record<string, ColumnKind>>;
+  /** Interpret only these columns and those in `kinds`. The rest stay text, and cannot cause an error. */
+  columns?: readonly string[];
+  /** Which array of a .npz or .mat file. */
+  name?: string;
+  /** What messages call the file. By default, its path. */
+  label?: string;
+  signal?: AbortSignal;
+}
