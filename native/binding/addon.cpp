@@ -1,0 +1,75 @@
+// The addon's exports. It keeps no state for a Node environment, so worker threads can load it freely.
+#include <napi.h>
+
+#include <mutex>
+
+#include "binding/operations.hpp"
+#include "linalg/blas.hpp"
+#include "runtime/dispatch.hpp"
+#include "runtime/thread_pool.hpp"
+
+namespace covary {
+namespace {
+
+// No C++ exception may cross into Node, which would abort.
+template <typename Body>
+void exportFunction(Napi::Object exports, const char* name, Body body) {
+  exports.Set(name, Napi::Function::New(exports.Env(), [body](const Napi::CallbackInfo& info) -> Napi::Value {
+                try {
+                  return body(info);
+                } catch (...) {
+                  throw toJavaScriptError(info.Env(), std::current_exception());
+                }
+              }));
+}
+
+void exportOperation(Napi::Object exports, const char* name, Work (*prepare)(const Request&)) {
+  exportFunction(exports, name, [prepare](const Napi::CallbackInfo& info) {
+    require(info[1].IsFunction(), "A native operation takes a request and a callback.");
+    return schedule(prepare(Request(info[0])), info[1].As<Napi::Function>());
+  });
+}
+
+Napi::Value configure(const Napi::CallbackInfo& info) {
+  const Request request(info[0]);
+  if (request.has("threads")) setThreadLimit(request.size("threads", 1));
+  if (request.has("instructionSet")) useInstructionSet(request.text("instructionSet"));
+  return info.Env().Undefined();
+}
+
+Napi::Value describe(const Napi::CallbackInfo& info) {
+  auto supported = Napi::Array::New(info.Env());
+  for (const Routines* each : supportedRoutines()) supported.Set(supported.Length(), each->name);
+  auto description = Napi::Object::New(info.Env());
+  description.Set("blas", blas::version());
+  description.Set("blasKernel", blas::kernelName());
+  description.Set("instructionSet", routines().name);
+  description.Set("instructionSets", supported);
+  return description;
+}
+
+Napi::Value release(const Napi::CallbackInfo& info) {
+  releaseHandle(info[0]);
+  return info.Env().Undefined();
+}
+
+Napi::Object initialize(Napi::Env /*env*/, Napi::Object exports) {
+  static std::once_flag once;
+  std::call_once(once, blas::useOneThread);
+  exportFunction(exports, "configure", configure);
+  exportFunction(exports, "describe", describe);
+  exportFunction(exports, "release", release);
+  exportOperation(exports, "kernelMatrix", operations::kernelMatrix);
+  exportOperation(exports, "exactEvidence", operations::exactEvidence);
+  exportOperation(exports, "precisions", operations::precisions);
+  exportOperation(exports, "predict", operations::predict);
+  exportOperation(exports, "correlate", operations::correlate);
+  exportOperation(exports, "eigen", operations::eigen);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(covary, initialize)
+
+}  // namespace covary

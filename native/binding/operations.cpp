@@ -1,0 +1,108 @@
+#include "binding/operations.hpp"
+
+#include "inference/exact.hpp"
+#include "linalg/blas.hpp"
+
+namespace covary::operations {
+namespace {
+
+double real(size_t size) { return static_cast<double>(size); }
+
+void addEvidence(Reply& reply, Evidence evidence) {
+  reply.add("logLikelihood", evidence.logLikelihood)
+      .add("jitter", evidence.jitter)
+      .add("kernelGradient", std::move(evidence.kernelGradient))
+      .add("targetGradient", std::move(evidence.targetGradient))
+      .add("noiseGradient", std::move(evidence.noiseGradient))
+      .add("pointGradient", std::move(evidence.pointGradient))
+      .add("tableWeights", std::move(evidence.tableWeights))
+      .add("posterior", std::move(evidence.posterior));
+}
+
+View squareView(Vector& values, size_t size) { return {values.data(), size, size, size}; }
+
+}  // namespace
+
+Work kernelMatrix(const Request& request) {
+  const size_t inputColumns = request.size("columns", 1);
+  const auto rows = request.points("inputs", inputColumns);
+  const auto others = request.has("others") ? request.points("others", inputColumns) : rows;
+  Kernel kernel = request.kernel(inputColumns);
+  const auto tables = request.tables(*rows, others == rows ? 0 : others->count());
+  const double cost = real(rows->count()) * real(others->count()) * kernel.cost;
+  return {cost, [=, kernel = std::move(kernel)](Reply& reply) {
+            const Matrix matrix = covarianceMatrix(Covariance(kernel, tables.get()), *rows, *others);
+            Vector rowMajor(rows->count() * others->count());
+            copyRowsOut(matrix.columnRange(0, others->count()), rows->count(), rowMajor.data());
+            reply.add("matrix", std::move(rowMajor));
+          }};
+}
+
+Work exactEvidence(const Request& request) {
+  const size_t inputColumns = request.size("columns", 1);
+  Observations data = request.observations(request.points("inputs", inputColumns));
+  Kernel kernel = request.kernel(inputColumns);
+  const EvidenceRequest wanted = request.evidenceRequest();
+  const bool inputGradient = request.flag("pointGradient");
+  const auto tables = request.tables(*data.inputs, 0);
+  const auto earlier = request.has("earlier") ? request.resource<ExactPosterior>("earlier") : nullptr;
+  require(!earlier || earlier->factor().size() < data.inputs->count(), "An update must add a row.");
+
+  const double count = real(data.inputs->count());
+  const double cost = count * count * (count / 3 + kernel.cost / 2) * (wanted.gradient ? 3 : 1);
+  return {cost, [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
+            addEvidence(reply, covary::exactEvidence(kernel, data, wanted, {inputGradient, earlier.get(), tables.get()}));
+          }};
+}
+
+Work precisions(const Request& request) {
+  const auto posterior = request.resource<ExactPosterior>("posterior");
+  const double count = real(posterior->factor().size());
+  return {count * count * count / 3, [=](Reply& reply) { reply.add("precisions", posterior->precisions()); }};
+}
+
+Work predict(const Request& request) {
+  const auto posterior = request.resource<Posterior>("posterior");
+  const auto queries = request.points("queries", posterior->inputColumns());
+  const bool covariance = request.flag("covariance");
+  const PredictionRequest wanted{covariance || request.flag("variance"), request.flag("gradients"), covariance};
+  const auto* exact = dynamic_cast<const ExactPosterior*>(posterior.get());
+  const auto tables = exact == nullptr ? nullptr : request.tables(*queries, exact->factor().size());
+
+  const double count = real(padded(queries->count()));
+  const double cost = count * (posterior->queryCost(wanted) + (covariance ? count * 1000 : 0));
+  return {cost, [=](Reply& reply) {
+            Prediction prediction = posterior->predict(*queries, wanted, tables.get());
+            reply.add("mean", std::move(prediction.mean))
+                .add("variance", std::move(prediction.variance))
+                .add("meanGradient", std::move(prediction.meanGradient))
+                .add("varianceGradient", std::move(prediction.varianceGradient))
+                .add("covariance", std::move(prediction.covariance));
+          }};
+}
+
+Work correlate(const Request& request) {
+  const size_t size = request.size("size", 1);
+  const size_t count = request.size("count", 1);
+  const double cost = real(size) * real(size) * (real(size) + 2 * real(count));
+  return {cost, [=, covariance = request.numbers("covariance", size * size),
+                 normals = request.numbers("normals", size * count)](Reply& reply) mutable {
+            const View root = squareView(covariance, size);
+            blas::semidefiniteRoot(root);
+            Vector draws(normals.size());
+            blas::multiply<double>(1, root, blas::Transpose::kNo, {normals.data(), size, count, size},
+                                   blas::Transpose::kNo, 0, {draws.data(), size, count, size});
+            reply.add("draws", std::move(draws));
+          }};
+}
+
+Work eigen(const Request& request) {
+  const size_t size = request.size("size", 1);
+  return {30 * real(size) * real(size) * real(size),
+          [=, matrix = request.numbers("matrix", size * size)](Reply& reply) mutable {
+            reply.add("values", blas::eigenDecompose(squareView(matrix, size)));
+            reply.add("vectors", std::move(matrix));
+          }};
+}
+
+}  // namespace covary::operations

@@ -1,0 +1,17 @@
+// The addon's computations. Each reads and checks its request on the JavaScript thread, and returns the work to
+// do. lib/addon/operations.ts describes the fields.
+#pragma once
+
+#include "binding/request.hpp"
+#include "binding/schedule.hpp"
+
+namespace covary::operations {
+
+Work kernelMatrix(const Request& request);
+Work exactEvidence(const Request& request);
+Work precisions(const Request& request);
+Work predict(const Request& request);
+Work correlate(const Request& request);
+Work eigen(const Request& request);
+
+}  // namespace covary::operations

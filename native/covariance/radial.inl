@@ -1,0 +1,137 @@
+// Kernels variance·f(r²), where r² = Σ (difference / lengthscale)². A profile gives f and its derivatives; the
+// compiler drops whichever a caller ignores.
+
+struct Profile {
+  Vec value;
+  Vec slope;       // ∂f/∂r²; zero at a cusp
+  Vec shapeSlope;  // ∂f/∂ν, ∂α or ∂γ
+};
+
+template <KernelType Type>
+COVARY_INLINE Profile profile(const KernelNode& node, double shape, Vec r2) {
+  if constexpr (Type == KernelType::kRbf) {
+    const Vec value = exp(-0.5 * r2);
+    return {value, -0.5 * value, Vec{}};
+  } else if constexpr (Type == KernelType::kMatern12) {
+    const Vec r = sqrt(r2);
+    const Vec value = exp(-r);
+    return {value, r > 0 ? -0.5 * value / r : Vec{}, Vec{}};
+  } else if constexpr (Type == KernelType::kMatern32) {
+    const Vec u = sqrt(3 * r2);
+    const Vec decay = exp(-u);
+    return {(1 + u) * decay, -1.5 * decay, Vec{}};
+  } else if constexpr (Type == KernelType::kMatern52) {
+    const Vec u = sqrt(5 * r2);
+    const Vec decay = exp(-u);
+    return {(1 + u + 5.0 / 3 * r2) * decay, -5.0 / 6 * (1 + u) * decay, Vec{}};
+  } else if constexpr (Type == KernelType::kRationalQuadratic) {
+    const Vec u = r2 * (0.5 / shape);
+    const Vec logBase = log1p(u);
+    const Vec value = exp(-shape * logBase);
+    const Vec inverseBase = 1 / (1 + u);
+    return {value, -0.5 * value * inverseBase, value * (u * inverseBase - logBase)};
+  } else if constexpr (Type == KernelType::kGammaExponential) {
+    const Vec safe = r2 > 0 ? r2 : splat(1);
+    const Vec logR = 0.5 * log(safe);
+    const Vec power = r2 > 0 ? exp(atMost(shape * logR, 700)) : Vec{};
+    const Vec value = exp(-power);
+    return {value, -0.5 * shape * (power * value) / safe, -(power * value) * logR};
+  } else {
+    double nearest = HUGE_VAL;
+    for (size_t lane = 0; lane < kWidth; ++lane) {
+      if (r2[lane] > 0) nearest = std::min(nearest, r2[lane]);
+    }
+    Profile total = {};
+    for (const MixtureTerm& term : node.mixture) {
+      if (term.rate * nearest > 80) break;
+      const Vec part = term.weight * exp(-term.rate * r2);
+      total.value += part;
+      total.slope -= term.rate * part;
+      total.shapeSlope += term.logWeightSlope * part;
+    }
+    const auto same = r2 == 0;
+    return {same ? splat(1) : total.value, same ? Vec{} : total.slope, same ? Vec{} : total.shapeSlope};
+  }
+}
+
+template <size_t Count>
+COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& pairs, size_t first, double* r2) {
+  Vec totals[Count] = {};
+  for (size_t c = 0; c < node.columns.size(); ++c) {
+    const ColumnPairs column(pairs, node.columns[c]);
+    const Vec scale = splat(node.inverseLengthscales[c]);
+    COVARY_UNROLL
+    for (size_t k = 0; k < Count; ++k) {
+      const Vec scaled = column.difference(first + k * kWidth) * scale;
+      totals[k] += scaled * scaled;
+    }
+  }
+  // An infinite distance would turn a polynomial times a vanishing exponential into NaN.
+  COVARY_UNROLL
+  for (size_t k = 0; k < Count; ++k) store(r2 + first + k * kWidth, atMost(totals[k], 1e290));
+}
+
+inline void squaredDistances(const KernelNode& node, const Segment& pairs, double* r2) {
+  size_t i = 0;
+  for (; i + 4 * kWidth <= pairs.length; i += 4 * kWidth) squaredDistanceBlock<4>(node, pairs, i, r2);
+  for (; i < pairs.length; i += kWidth) squaredDistanceBlock<1>(node, pairs, i, r2);
+}
+
+template <KernelType Type>
+void evaluateRadial(const KernelNode& node, const Segment& pairs, double* values) {
+  SegmentValues r2;
+  squaredDistances(node, pairs, r2.at(0));
+  const double variance = node.parameters[0];
+  const double shape = node.parameters[1];
+  for (size_t i = 0; i < pairs.length; i += kWidth) {
+    store(values + i, variance * profile<Type>(node, shape, r2[i]).value);
+  }
+}
+
+// Given pull = weight·∂k/∂r², applies ∂r²/∂ℓ = −2t²/ℓ³ and ∂r²/∂x = 2t/ℓ², where t is the difference.
+inline void contractDistances(const KernelNode& node, const Segment& pairs, const SegmentValues& pull,
+                              const GradientSums& sums) {
+  for (size_t c = 0; c < node.columns.size(); ++c) {
+    const ColumnPairs column(pairs, node.columns[c]);
+    const double scale = node.inverseLengthscales[c];
+    if (sums.parameters != nullptr) {
+      Vec even = {};
+      Vec odd = {};
+      size_t i = 0;
+      for (; i + kWidth < pairs.length; i += 2 * kWidth) {
+        const Vec first = column.difference(i);
+        const Vec second = column.difference(i + kWidth);
+        even += pull[i] * first * first;
+        odd += pull[i + kWidth] * second * second;
+      }
+      if (i < pairs.length) even += pull[i] * column.difference(i) * column.difference(i);
+      addParameter(sums, node, 2 + c, (even + odd) * (scale * scale) * (-2 * scale));
+    }
+    if (double* left = leftSums(sums, node.columns[c])) {
+      for (size_t i = 0; i < pairs.length; i += kWidth) {
+        addTo(left + i, pull[i] * column.difference(i) * (2 * scale * scale));
+      }
+    }
+  }
+}
+
+template <KernelType Type>
+void contractRadial(const KernelNode& node, const Segment& pairs, const double* weights, const GradientSums& sums) {
+  SegmentValues pull;
+  squaredDistances(node, pairs, pull.at(0));
+  const double variance = node.parameters[0];
+  const double shape = node.parameters[1];
+  constexpr bool kHasShape = Type >= KernelType::kMatern;
+  Vec byVariance = {};
+  Vec byShape = {};
+  for (size_t i = 0; i < pairs.length; i += kWidth) {
+    const Profile f = profile<Type>(node, shape, pull[i]);
+    const Vec weight = load(weights + i);
+    byVariance += weight * f.value;
+    if constexpr (kHasShape) byShape += weight * f.shapeSlope;
+    store(pull.at(i), variance * weight * f.slope);
+  }
+  addParameter(sums, node, 0, byVariance);
+  if constexpr (kHasShape) addParameter(sums, node, 1, variance * byShape);
+  contractDistances(node, pairs, pull, sums);
+}

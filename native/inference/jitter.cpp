@@ -1,0 +1,39 @@
+#include "inference/jitter.hpp"
+
+#include <cmath>
+
+#include "inference/kernel_posterior.hpp"
+#include "runtime/error.hpp"
+
+namespace covary {
+
+Jitter factorWithJitter(const Covariance& covariance, const Points& points, std::span<const double> noise,
+                        JitterPolicy policy, Cholesky& factor) {
+  constexpr double kLargestFraction = 1.001e-4;
+  const View matrix = factor.matrix();
+  const size_t count = points.count();
+  Jitter jitter;
+  while (jitter.fraction < kLargestFraction) {
+    fillLowerTriangle(covariance, points, matrix);
+    double trace = 0;
+    for (size_t i = 0; i < count; ++i) trace += matrix(i, i);
+    if (!std::isfinite(trace)) throw numericalFailure("The kernel's values are not finite at these hyperparameters.");
+    jitter.amount = jitter.fraction * trace / static_cast<double>(count);
+    for (size_t i = 0; i < count; ++i) matrix(i, i) += jitter.amount + (noise.empty() ? 0 : noise[i]);
+    if (factor.factor(policy.leastPivot)) return jitter;
+    jitter.fraction = jitter.fraction == 0 ? policy.firstFraction : 100 * jitter.fraction;
+  }
+  throw numericalFailure(
+      "The covariance matrix is not positive definite, even with 1e-4 of the prior variance added to its diagonal. "
+      "Check that the kernel is a valid covariance, or allow some noise.");
+}
+
+void contractJitter(const Covariance& covariance, const Points& points, Jitter jitter, double slope,
+                    const Contraction& into) {
+  if (jitter.fraction == 0) return;
+  Vector weights(points.count(), slope * jitter.fraction / static_cast<double>(points.count()));
+  weights.resize(padded(points.count()));
+  covariance.contractDiagonal(points, weights.size(), weights.data(), into);
+}
+
+}  // namespace covary

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+
+#include "inference/posterior.hpp"
+#include "linalg/cholesky.hpp"
+
+namespace covary {
+
+// The posterior of the exact and the inducing-point models. With k = k(centres, x) and v = L⁻¹k,
+//   mean = kᵀ·weights,   variance = k(x, x) − |v|² + |M⁻¹v|²,
+// where L is `factor` and M is `uncertainty`. The exact model has no M.
+class KernelPosterior : public Posterior {
+ public:
+  KernelPosterior(Kernel kernel, std::shared_ptr<const Points> centres, Vector weights, Cholesky factor,
+                  std::optional<Cholesky> uncertainty = {})
+      : kernel_(std::move(kernel)),
+        centres_(std::move(centres)),
+        weights_(std::move(weights)),
+        factor_(std::move(factor)),
+        uncertainty_(std::move(uncertainty)) {}
+
+  [[nodiscard]] Prediction predict(const Points& queries, PredictionRequest request,
+                                   const Tables* tables) const override;
+  [[nodiscard]] size_t inputColumns() const override { return centres_->inputColumns(); }
+  [[nodiscard]] double queryCost(PredictionRequest request) const override;
+  [[nodiscard]] size_t bytes() const override;
+
+  [[nodiscard]] const Cholesky& factor() const { return factor_; }
+  [[nodiscard]] const Vector& weights() const { return weights_; }
+
+ private:
+  // `whitened` receives a row v for each query, and `restored` a row M⁻¹v.
+  void predictVariances(const Covariance& covariance, PointRun queries, View whitened, View restored,
+                        Prediction& result) const;
+  void addMeanGradients(const Covariance& covariance, PointRun queries, size_t height, Prediction& result) const;
+  void addVarianceGradients(const Covariance& covariance, PointRun queries, View whitened, View restored,
+                            Prediction& result) const;
+
+  Kernel kernel_;
+  std::shared_ptr<const Points> centres_;
+  Vector weights_;
+  Cholesky factor_;
+  std::optional<Cholesky> uncertainty_;
+};
+
+// k(rows, columns) in full, across the pool.
+Matrix covarianceMatrix(const Covariance& covariance, const Points& rows, const Points& columns);
+
+// Writes the lower triangle of k(points, points), from row `firstRow` on, across the pool.
+void fillLowerTriangle(const Covariance& covariance, const Points& points, View matrix, size_t firstRow = 0);
+
+}  // namespace covary

@@ -1,0 +1,79 @@
+// What every inference method takes and gives. Means are handled in TypeScript: here the prior mean is zero.
+#pragma once
+
+#include <memory>
+
+#include "covariance/covariance.hpp"
+#include "runtime/resource.hpp"
+
+namespace covary {
+
+struct PredictionRequest {
+  bool variance = false;
+  bool gradients = false;
+  bool covariance = false;
+};
+
+// Of the latent function. Matrices are row-major, and whatever was not requested is empty.
+struct Prediction {
+  Prediction(const Points& queries, PredictionRequest request) : mean(queries.count()) {
+    const size_t count = queries.count();
+    if (request.variance) variance.resize(count);
+    if (request.gradients) meanGradient.resize(count * queries.inputColumns());
+    if (request.gradients && request.variance) varianceGradient.resize(meanGradient.size());
+    if (request.covariance) covariance.resize(count * count);
+  }
+
+  // Takes the lower triangle, and puts the variances on its diagonal so that the two agree exactly.
+  void setCovariance(View lower) {
+    const size_t count = mean.size();
+    for (size_t j = 0; j < count; ++j) {
+      for (size_t i = j; i < count; ++i) {
+        covariance[j * count + i] = covariance[i * count + j] = i == j ? variance[i] : lower(i, j);
+      }
+    }
+  }
+
+  Vector mean;
+  Vector variance;
+  Vector meanGradient;
+  Vector varianceGradient;
+  Vector covariance;
+};
+
+class Posterior : public Resource {
+ public:
+  // A request for the covariance must ask for the variance too.
+  [[nodiscard]] virtual Prediction predict(const Points& queries, PredictionRequest request,
+                                           const Tables* tables) const = 0;
+  [[nodiscard]] virtual size_t inputColumns() const = 0;
+  // Rough floating-point operations for each query.
+  [[nodiscard]] virtual double queryCost(PredictionRequest request) const = 0;
+};
+
+struct Observations {
+  std::shared_ptr<const Points> inputs;
+  Vector targets;  // less the prior mean, and zero-padded
+  Vector noise;    // a variance for each row, padded with ones
+};
+
+struct EvidenceRequest {
+  bool gradient = false;
+  bool posterior = false;
+};
+
+// The log marginal likelihood, or the method's stand-in for it, and its derivatives.
+struct Evidence {
+  double logLikelihood = 0;
+  double jitter = 0;  // added to a diagonal to make it factorable
+  Vector kernelGradient;
+  Vector targetGradient;
+  Vector noiseGradient;
+  Vector pointGradient;  // in the method's own points (inputs, inducing or spectral points), row-major
+  Vector tableWeights;
+  std::shared_ptr<const Posterior> posterior;
+};
+
+constexpr double kLogTwoPi = 1.8378770664093454835606594728112;
+
+}  // namespace covary

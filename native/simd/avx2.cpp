@@ -1,0 +1,18 @@
+#include "simd/prelude.hpp"
+
+#if defined(__x86_64__)
+COVARY_BEGIN_TARGET("avx2,fma")
+namespace covary::avx2 {
+
+constexpr const char* kName = "avx2";
+constexpr size_t kWidth = 4;
+constexpr size_t kTileColumns = 4;
+using Vec = double __attribute__((vector_size(32)));
+
+COVARY_INLINE Vec sqrt(Vec x) { return _mm256_sqrt_pd(x); }
+
+#include "simd/routines.inl"
+
+}  // namespace covary::avx2
+COVARY_END_TARGET
+#endif

@@ -1,0 +1,23 @@
+// The instructions that every processor of the architecture has.
+#include "simd/prelude.hpp"
+
+namespace covary::baseline {
+
+constexpr size_t kWidth = 2;
+constexpr size_t kTileColumns = 4;
+using Vec = double __attribute__((vector_size(16)));
+
+#if defined(__x86_64__)
+constexpr const char* kName = "sse2";
+COVARY_INLINE Vec sqrt(Vec x) { return _mm_sqrt_pd(x); }
+#elif defined(__aarch64__)
+constexpr const char* kName = "neon";
+COVARY_INLINE Vec sqrt(Vec x) { return vsqrtq_f64(x); }
+#else
+constexpr const char* kName = "portable";
+COVARY_INLINE Vec sqrt(Vec x) { return Vec{std::sqrt(x[0]), std::sqrt(x[1])}; }
+#endif
+
+#include "simd/routines.inl"
+
+}  // namespace covary::baseline

@@ -1,0 +1,80 @@
+// Elementary functions on vectors, each good to a few units in the last place.
+
+using Bits = uint64_t __attribute__((vector_size(sizeof(Vec))));
+
+COVARY_INLINE Vec load(const double* source) {
+  Vec value;
+  __builtin_memcpy(&value, source, sizeof value);
+  return value;
+}
+
+using UnalignedVec = double __attribute__((vector_size(sizeof(Vec)), aligned(sizeof(double))));
+
+// Unlike memcpy, this tells the compiler that only doubles can have changed.
+COVARY_INLINE void store(double* target, Vec value) { *reinterpret_cast<UnalignedVec*>(target) = value; }
+COVARY_INLINE void addTo(double* target, Vec value) { store(target, load(target) + value); }
+COVARY_INLINE Vec splat(double value) { return value - Vec{}; }
+COVARY_INLINE Bits bitsOf(Vec value) { return __builtin_bit_cast(Bits, value); }
+COVARY_INLINE Vec fromBits(Bits bits) { return __builtin_bit_cast(Vec, bits); }
+COVARY_INLINE Vec atMost(Vec value, double limit) { return value > limit ? splat(limit) : value; }
+
+// Adding this rounds to a whole number, and leaves that number in the low bits.
+constexpr double kRounder = 0x1.8p52;
+// ln 2 in two parts, the first with enough trailing zeros that multiples of it are exact.
+constexpr double kLn2High = 0x1.62e42feep-1;
+constexpr double kLn2Low = 0x1.a39ef35793c76p-33;
+
+// Σ sign^k·x^k / (first + step·k)! for k < Terms, by Horner's rule.
+template <int Terms, int First, int Step, int Sign>
+COVARY_INLINE Vec factorialSeries(Vec x) {
+  constexpr auto kCoefficients = taylorCoefficients<Terms>(First, Step, Sign);
+  Vec total = splat(kCoefficients[Terms - 1]);
+  COVARY_UNROLL
+  for (int k = Terms - 2; k >= 0; --k) total = total * x + kCoefficients[k];
+  return total;
+}
+
+// eˣ = 2ⁿ·eʳ with |r| ≤ ln 2 / 2, for x ≤ 709. Results that would be subnormal are zero.
+COVARY_INLINE Vec exp(Vec x) {
+  const Vec shifted = x * std::numbers::log2e + kRounder;
+  const Vec n = shifted - kRounder;
+  const Vec r = (x - n * kLn2High) - n * kLn2Low;
+  const Vec power = fromBits((bitsOf(shifted) + 1023) << 52);
+  return x < -708.0 ? Vec{} : factorialSeries<13, 0, 1, 1>(r) * power;
+}
+
+// log(2ⁿ·m) = n·ln 2 + 2·atanh((m − 1) / (m + 1)) with √½ ≤ m < √2, for normal positive x.
+COVARY_INLINE Vec log(Vec x) {
+  const Bits biased = (bitsOf(x) + (bitsOf(splat(1)) - bitsOf(splat(std::numbers::sqrt2 / 2)))) >> 52;
+  const Vec n = fromBits(biased + bitsOf(splat(kRounder))) - (kRounder + 1023);
+  const Vec m = fromBits(bitsOf(x) - ((biased - 1023) << 52));
+  const Vec s = (m - 1) / (m + 1);
+  const Vec square = s * s;
+  Vec series = splat(2.0 / 21);
+  COVARY_UNROLL
+  for (int k = 19; k >= 1; k -= 2) series = series * square + 2.0 / k;
+  return n * kLn2High + (s * series + n * kLn2Low);
+}
+
+COVARY_INLINE Vec log1p(Vec x) {
+  const Vec rounded = 1 + x;
+  return log(rounded) + (x - (rounded - 1)) / rounded;
+}
+
+struct SinCos {
+  Vec sin;
+  Vec cos;
+};
+
+// Of the angle π·x. Measuring angles in half turns makes the range reduction exact.
+COVARY_INLINE SinCos sinCosPi(Vec x) {
+  const Vec shifted = 2 * x + kRounder;
+  const Bits quarterTurns = bitsOf(shifted);
+  const Vec angle = (x - 0.5 * (shifted - kRounder)) * std::numbers::pi;
+  const Vec square = angle * angle;
+  const Bits sine = bitsOf(angle * factorialSeries<8, 1, 2, -1>(square));
+  const Bits cosine = bitsOf(factorialSeries<9, 0, 2, -1>(square));
+  const Bits swap = (sine ^ cosine) & -(quarterTurns & 1);
+  return {fromBits(sine ^ swap ^ ((quarterTurns & 2) << 62)),
+          fromBits(cosine ^ swap ^ (((quarterTurns + 1) & 2) << 62))};
+}

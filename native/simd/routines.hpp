@@ -1,0 +1,48 @@
+// The routines that are compiled once for each instruction set. Sizes are multiples of kLanes throughout.
+#pragma once
+
+#include "covariance/kernel.hpp"
+#include "covariance/segment.hpp"
+#include "linalg/matrix.hpp"
+
+namespace covary {
+
+// The largest triangle that `factor` and `substitute` take.
+constexpr size_t kLeafSize = 192;
+
+struct ProductShape {
+  bool upperLeft = false;    // a is square and zero below its diagonal
+  bool lowerResult = false;  // only the lower triangle of c is wanted
+};
+
+struct Routines {
+  const char* name;
+
+  // values[i] = k(pair i)
+  void (*evaluate)(const KernelNode& node, const Segment& pairs, double* values);
+  // Adds the gradient of Σ weights[i]·k(pair i) to whichever sums are wanted.
+  void (*contract)(const KernelNode& node, const Segment& pairs, const double* weights, const GradientSums& sums);
+
+  // c = alpha·a·bᵀ + beta·c, where beta is 0 or 1.
+  void (*multiply)(double alpha, View a, View b, double beta, View c, ProductShape shape);
+  // Cholesky in place; false if a pivot is not positive.
+  bool (*factor)(View a);
+  // b = b·lower⁻ᵀ. `upper` promises that b is zero below its diagonal.
+  void (*substitute)(View lower, View b, bool upper);
+  // sums[i] += alpha·Σⱼ a(i, j)·b(i, j)
+  void (*addRowProducts)(double alpha, View a, View b, double* sums);
+  // a(i, j) = scale[i]·a(i, j) + x[i]·y[j]
+  void (*scaleRowsAddOuter)(View a, const double* scale, const double* x, const double* y);
+};
+
+namespace avx512 {
+extern const Routines kRoutines;
+}
+namespace avx2 {
+extern const Routines kRoutines;
+}
+namespace baseline {
+extern const Routines kRoutines;
+}
+
+}  // namespace covary

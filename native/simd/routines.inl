@@ -1,0 +1,23 @@
+// Included inside an instruction set's namespace, which has defined kName, kWidth, kTileColumns, Vec and sqrt.
+// Each file builds on those before it.
+
+// clang-format off
+#include "simd/math.inl"
+#include "linalg/leaves.inl"
+#include "covariance/pairs.inl"
+#include "covariance/radial.inl"
+#include "covariance/oscillating.inl"
+#include "covariance/simple.inl"
+#include "covariance/tree.inl"
+// clang-format on
+
+const Routines kRoutines = {
+    .name = kName,
+    .evaluate = evaluate,
+    .contract = contract,
+    .multiply = multiply,
+    .factor = factor,
+    .substitute = substitute,
+    .addRowProducts = addRowProducts,
+    .scaleRowsAddOuter = scaleRowsAddOuter,
+};
