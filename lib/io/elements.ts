@@ -78,3 +78,19 @@ function halfToDouble(bits: number): number {
   if (exponent === 0x1f) return fraction === 0 ? sign * Infinity : NaN;
   return sign * (exponent === 0 ? fraction * 2 ** -24 : (1024 + fraction) * 2 ** (exponent - 25));
 }
+
+/** Unsigned integers of any width, first bit highest, with each row starting on a whole byte. */
+export function unpackBits(bytes: Uint8Array, bits: number, rows: number, perRow: number): Float64Array {
+  const values = new Float64Array(rows * perRow);
+  const rowBytes = Math.ceil((perRow * bits) / 8);
+  for (let row = 0; row < rows; row++) {
+    for (let i = 0, bit = 0; i < perRow; i++) {
+      let value = 0;
+      for (const end = bit + bits; bit < end; bit++) {
+        value = 2 * value + ((bytes[row * rowBytes + (bit >>> 3)] >> (7 - (bit & 7))) & 1);
+      }
+      values[row * perRow + i] = value;
+    }
+  }
+  return values;
+}

@@ -20,7 +20,7 @@ const UNPACK = 'Unpack it first; only gzip is unpacked for you';
 const REFUSED: [RegExp, string][] = [
   [/^PAR1[^\s\w,;]/, 'a Parquet file. Export it as CSV'],
   [/^ARROW1\0/, 'an Arrow or Feather file. Export it as CSV'],
-  [/^\xd0\xcf\x11\xe0/, 'an Excel workbook or another Office file. Save the sheet as CSV'],
+  [/^\xd0\xcf.\xe0\xa1\xb1/, 'an Excel workbook or another Office file. Save the sheet as CSV'],
   [/^MATLAB 7\.3/, "a MATLAB 7.3 file. Save it again with save(..., '-v7')"],
   [/^\x89HDF\r\n/, 'an HDF5 file. Export the data as .npy or CSV'],
   [/^SQLite format 3\0/, 'an SQLite database. Export the table as CSV'],

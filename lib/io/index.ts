@@ -1,4 +1,5 @@
 export type { NdArray, NdArrayLike } from '../core/arrays.js';
+export { readArray, writeArray, type ReadArrayOptions, type WriteArrayOptions } from './array-files.js';
 export type { Source } from './source.js';
 export { formatDate } from './table/dates.js';
 export { readTable } from './table/read-table.js';

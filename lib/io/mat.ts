@@ -31,7 +31,6 @@ const STORAGE_TYPES: Partial<Record<number, ElementType>> = {
   13: 'u8',
 };
 
-/** Classes 6 to 15 are the numeric ones. */
 const OTHER_CLASSES: Partial<Record<number, string>> = {
   1: 'a cell array',
   2: 'a struct',
@@ -68,7 +67,7 @@ export function listMat(file: LoadedFile): NamedArray[] {
     const whole = reader.slice(at, start + length - at);
     const content = reader.slice(start, length);
     const head = readerOf(type === COMPRESSED ? preview(content, label) : whole);
-    const { name } = describeVariable(head);
+    const { name, flags } = describeVariable(head);
     const size = 8 + elementAt(head, 0).length;
     expanded += Math.max(size, head.bytes.length);
     if (expanded > limit) throw tooExpanded(label, limit);
@@ -80,7 +79,7 @@ export function listMat(file: LoadedFile): NamedArray[] {
       return readVariable(readerOf(matrix), bytes.length);
     };
     // The variable with no name is MATLAB's own record of objects.
-    if (name !== '') arrays.push({ name, read });
+    if (name !== '') arrays.push({ name, isNotNumeric: !isNumeric(flags), read });
     at = type === COMPRESSED ? start + length : next;
   }
   return arrays;
@@ -122,9 +121,8 @@ function describeVariable(reader: ByteReader): Variable {
 function readVariable(reader: ByteReader, fileBytes: number): NdArray {
   const { name, flags, dimensions, valuesAt } = describeVariable(reader);
   const label = `${reader.label}, variable ${quote(name)},`;
-  const arrayClass = flags & 0xff;
-  if (arrayClass < 6 || arrayClass > 15) {
-    const content = OTHER_CLASSES[arrayClass] ?? 'a table or another object';
+  if (!isNumeric(flags)) {
+    const content = OTHER_CLASSES[flags & 0xff] ?? 'a table or another object';
     throw unsupportedFile(label, `is ${content}. Save its numbers as a full matrix.`);
   }
   if (flags & COMPLEX_FLAG) throw unsupportedFile(label, 'is complex. Save the real part or the magnitude.');
@@ -142,4 +140,9 @@ function readVariable(reader: ByteReader, fileBytes: number): NdArray {
   checkValueCount(label, sizeOf(shape), fileBytes);
   const data = decodeElements(reader.slice(values.start, values.length), type, reader.littleEndian);
   return { data: toRowMajor(data, shape), shape };
+}
+
+/** The lowest byte of the flags is the class: 6 is double, 7 single, and 8 to 15 the integers. */
+function isNumeric(flags: number): boolean {
+  return (flags & 0xff) >= 6 && (flags & 0xff) <= 15;
 }

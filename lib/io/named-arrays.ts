@@ -10,6 +10,8 @@ import { listZip } from './zip.js';
 /** An array is decoded only when asked for, so one that cannot be read does not hide the others. */
 export interface NamedArray {
   name: string;
+  /** Set where the file's index already shows text, a struct or an object. */
+  isNotNumeric?: boolean;
   read(): Promise<NdArray>;
 }
 
@@ -28,14 +30,15 @@ export function listNpz(file: LoadedFile): NamedArray[] {
   }));
 }
 
-/** The array of that name, or the only one. */
+/** The array of that name, or the only one that holds numbers. */
 export function chooseArray(
   arrays: readonly NamedArray[],
   name: string | undefined,
   label: string,
 ): NamedArray {
   if (arrays.length === 0) throw invalidFile(label, 'holds no arrays.');
-  if (name === undefined && arrays.length === 1) return arrays[0];
+  const numeric = arrays.filter((array) => !array.isNotNumeric);
+  if (name === undefined && (numeric.length === 1 || arrays.length === 1)) return numeric[0] ?? arrays[0];
   const chosen = arrays.find((array) => array.name === name);
   if (chosen) return chosen;
 

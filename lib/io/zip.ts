@@ -42,7 +42,10 @@ export function listZip(file: LoadedFile): ZipMember[] {
   if (new Set(entries.map((entry) => entry.name)).size < entries.length) {
     throw invalidFile(file.label, 'is damaged: two of its members have the same name.');
   }
-  return entries.map((entry) => ({ name: entry.name, read: () => readMember(reader, entry) }));
+  return entries.map((entry) => {
+    const packed = packedContent(reader, entry);
+    return { name: entry.name, read: () => readMember(entry, packed, file.label) };
+  });
 }
 
 function readDirectory(reader: ByteReader): Entry[] {
@@ -101,19 +104,22 @@ function zip64Values(reader: ByteReader, start: number, length: number): number 
   return undefined;
 }
 
-async function readMember(reader: ByteReader, entry: Entry): Promise<LoadedFile> {
-  const { name, offset, size, method } = entry;
-  const label = `${reader.label}, member ${quote(name)},`;
+function packedContent(reader: ByteReader, { name, offset, packedSize }: Entry): Buffer {
+  const nameLength = reader.unsigned(offset + 26, 2);
+  // No checksum covers the name, but the archive holds it twice.
+  if (!hasSignature(reader.bytes, LOCAL_HEADER, offset) || reader.text(offset + 30, nameLength) !== name) {
+    throw invalidFile(reader.label, `is damaged: ${quote(name)} is not where its list of members says.`);
+  }
+  return reader.slice(offset + 30 + nameLength + reader.unsigned(offset + 28, 2), packedSize);
+}
+
+async function readMember(entry: Entry, packed: Buffer, archiveLabel: string): Promise<LoadedFile> {
+  const { name, size, method } = entry;
+  const label = `${archiveLabel}, member ${quote(name)},`;
   if (entry.encrypted) throw unsupportedFile(label, 'is encrypted.');
   if (method !== STORED && method !== DEFLATED) {
     throw unsupportedFile(label, `uses compression method ${method}; only deflate can be read.`);
   }
-  const nameLength = reader.unsigned(offset + 26, 2);
-  // No checksum covers the name, but the archive holds it twice.
-  if (!hasSignature(reader.bytes, LOCAL_HEADER, offset) || reader.text(offset + 30, nameLength) !== name) {
-    throw invalidFile(label, 'is damaged: it is not where the list of members says.');
-  }
-  const packed = reader.slice(offset + 30 + nameLength + reader.unsigned(offset + 28, 2), entry.packedSize);
   const wrongSize = (): Error => invalidFile(label, `is damaged: it does not have the stated ${size} bytes.`);
   const bytes =
     method === STORED ? packed : await decompress({ bytes: packed, label }, 'raw', size, wrongSize);

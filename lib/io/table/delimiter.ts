@@ -15,7 +15,6 @@ export function sampleWithBestDelimiter(file: LoadedFile, dialect: Omit<Dialect,
   const lines = takeSample(file, { ...dialect, delimiter: NO_DELIMITER });
   const occurs = (delimiter: string): boolean =>
     lines.failure !== undefined ||
-    // `"a","b"` is one quoted cell when nothing splits it, and its delimiter is still there to be seen.
     lines.records.some(({ cells }) => cells[0].includes(delimiter) || delimiter.trim() === '');
 
   let best = lines;
@@ -24,11 +23,13 @@ export function sampleWithBestDelimiter(file: LoadedFile, dialect: Omit<Dialect,
     const sample = takeSample(file, { ...dialect, delimiter });
     const score = scoreOf(sample);
     if (score > bestScore) [best, bestScore] = [sample, score];
+    // A table that breaks on its first line is reported, not taken for one column of text.
+    else if (best === lines && sample.failure && delimiter.trim() !== '') best = sample;
   }
   return isOneColumn(lines, best) ? lines : best;
 }
 
-/** Most for rows that split into numbers or dates, then for a header that splits likewise; 0 for no table. */
+/** What counts: rows that split into numbers or dates, then a header to match, then regularity. 0 is no table. */
 function scoreOf({ records, tail, width, dialect: { delimiter } }: Sample): number {
   const rows = tail.filter((record) => fits(record, width) && record.cells.length > 1);
   if (rows.length === 0 || rows.length < tail.length / 2) return 0;
@@ -38,26 +39,29 @@ function scoreOf({ records, tail, width, dialect: { delimiter } }: Sample): numb
   const first = records.find((record) => fits(record, width) && record.filled === width);
   const hasHeader = first !== undefined && !first.cells.some(isValue);
 
-  const isSpaces = delimiter === SPACES || delimiter === GAPS;
   // Any text has spaces in it.
-  if (isSpaces && !hasValues) return 0;
-  return 4 * Number(hasValues) + 2 * Number(hasHeader) + (isSpaces ? (0.9 * rows.length) / tail.length : 1);
+  if (isSpaces(delimiter) && !hasValues) return 0;
+  return 4 * Number(hasValues) + 2 * Number(hasHeader) + rows.length / tail.length;
 }
 
 function splitsIntoValues({ cells }: SampleRecord, delimiter: string): boolean {
   const head = cells.slice(0, 50);
-  // What the wrong delimiter makes of `1, 2` and of `1,5 2,5`.
+  // What the wrong delimiter makes of `1, 2`, `1,5 2,5`, `1,5;2,5` and `2024-01-31 10:00,5`.
   if (delimiter !== ',' && /[,;]$/.test(head[0])) return false;
-  if (delimiter === ',' && head.some((cell) => /^\d+\s+-?\d+$/.test(cell) && !isValue(cell))) return false;
-  return head.some(isValue);
+  const remnant = delimiter === ',' ? /^\d+(\s+|;)-?\d+$/ : isSpaces(delimiter) ? /[,;|]\S/ : undefined;
+  return head.some(isValue) && !head.some((cell) => remnant?.test(cell) && !isValue(cell));
+}
+
+function isSpaces(delimiter: string): boolean {
+  return delimiter === SPACES || delimiter === GAPS;
 }
 
 /** One name above values such as `1,5`, or dates such as `15 Jan 2024`, is a single column. */
 function isOneColumn(lines: Sample, split: Sample): boolean {
   const { delimiter } = split.dialect;
   const [first, ...rest] = lines.records.map(({ cells }) => cells[0]);
-  if (first === undefined || lines.failure) return false;
-  if (delimiter === SPACES || delimiter === GAPS) {
+  if (first === undefined || lines.failure || split.failure) return false;
+  if (isSpaces(delimiter)) {
     return (
       rest.length > 0 && rest.every(isDate) && (isDate(first) || split.records[0].filled !== split.width)
     );

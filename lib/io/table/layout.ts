@@ -42,15 +42,21 @@ export function findLayout(file: LoadedFile, sample: Sample, options: TableOptio
   }
 
   const below = records.at(top + 1);
-  const hasUnits =
-    below && isNameRow(below, width, valued, 1) && below.cells.every((cell) => UNIT.test(cell));
-  if (hasUnits && valued.length > 0) {
+  if (below && valued.length > 0 && holdsUnits(below, records.slice(top + 2), valued)) {
     layout.notes.push(`Left out line ${below.line}, which holds units.`);
     layout.start = below;
   }
   // A header that is too short or too long is then reported at the first row that disagrees with it.
   const names = start.cells.slice(0, Math.max(width, start.filled));
   return { ...layout, width: names.length, names, header: start };
+}
+
+/** A dash stands for "no unit", unless the rows use it for a missing value. */
+function holdsUnits({ cells }: SampleRecord, rows: SampleRecord[], valued: number[]): boolean {
+  if (!cells.every((cell) => UNIT.test(cell)) || cells.some(isValue)) return false;
+  if (valued.some((j) => isWord(cells[j] ?? ''))) return true;
+  const namesNothing = cells.includes('-') && !cells.some(isWord);
+  return namesNothing && !rows.some((row) => row.cells.includes('-'));
 }
 
 /** The columns that hold mostly numbers or dates. */
@@ -104,6 +110,9 @@ function findNames({ records, width }: Sample, valued: number[], isTopGiven: boo
       if (newParagraph || (dataRun === 0 && (found < 0 || (!isComplete(found) && isComplete(i))))) found = i;
       newParagraph = false;
     } else if (fits(record, width) && !valued.some((j) => isWord(record.cells[j]))) {
+      // Export details such as `Rows,12` can look like data, but only so far.
+      const values = valued.filter((j) => isValue(record.cells[j]));
+      if (values.length > 1 || (found >= 0 && values[0] === 0)) break;
       dataRun++;
       newParagraph = false;
     }

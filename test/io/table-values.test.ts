@@ -1,0 +1,153 @@
+import fc from 'fast-check';
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { formatDate } from '../../lib/io/index.js';
+import { NumberParser } from '../../lib/io/table/number-parser.js';
+import { columnsOf, expectRefusal, tableOf } from './support.js';
+
+const withCells = (cells) => `n\tv\n${cells.map((cell, i) => `${i}\t${cell}\n`).join('')}`;
+const valuesOf = async (cells, options?) => (await columnsOf(withCells(cells), options)).v;
+
+describe('numbers', () => {
+  it('reads the European dialect, with empty as missing (F7)', async () => {
+    expect(await columnsOf('\ufeffx;y\n1,5;2,25\n3,0;\n')).toEqual({ x: [1.5, 3], y: [2.25, NaN] });
+  });
+
+  it('rounds exactly as Number does', () => {
+    const digits = fc.stringMatching(/^-?\d{1,12}\.\d{0,14}(e-?\d)?$/, { size: 'max' });
+    // Halfway between two doubles, and a hair to either side.
+    const ties = fc
+      .tuple(fc.bigInt(2n ** 52n, 2n ** 53n), fc.constantFrom('.5', '.50000', '.49999', '.50001'))
+      .map(([whole, fraction]) => `${whole}${fraction}`);
+    const printed = fc.double({ noNaN: true, noDefaultInfinity: true }).map(String);
+    const savetxt = fc.integer().map((n) => (n / 7e8).toExponential(18));
+    const property = fc.property(fc.oneof(digits, ties, printed, savetxt), (text) =>
+      Object.is(new NumberParser('.').fromBytes(Buffer.from(text), 0, text.length), Number(text)),
+    );
+    fc.assert(property, { seed: 3, numRuns: 20_000 });
+  });
+
+  it.each([
+    [
+      ['1,234.5', '12,345,678', '1,23,456'],
+      [1234.5, 12345678, 123456],
+    ],
+    [
+      ['1.234,5', '1.200', '7'],
+      [1234.5, 1200, 7],
+    ],
+    [
+      ['1\u00a0234,5', '2 000'],
+      [1234.5, 2000],
+    ],
+    [
+      ["1'234.5", '.5', '5.', '+1E3', '1.5D+02'],
+      [1234.5, 0.5, 5, 1000, 150],
+    ],
+    [
+      ['−1.5', '(2)', '3-', '１２', '-inf'],
+      [-1.5, -2, -3, 12, -Infinity],
+    ],
+    [
+      ['1.250', '2.500'],
+      [1.25, 2.5],
+    ],
+    [
+      ['0,250', '2,500'],
+      [0.25, 2.5],
+    ],
+    [
+      ['0', '', 'NA', 'nan', '#N/A', '#DIV/0!', '-', 'None'],
+      [0, NaN, NaN, NaN, NaN, NaN, NaN, NaN],
+    ],
+  ])('reads %j', async (cells, values) => expect(await valuesOf(cells)).toEqual(values));
+
+  it.each(['0x10', '1e', '1.2.3', '1,23.5', '10²', '1_000', '--5', 'e5', '5 kg'])(
+    'does not take %j for a number',
+    (cell) =>
+      expectRefusal(valuesOf(['1.5', '2.5', cell]), 'INVALID_FILE', /line 4, column 'v': .* is not a number/),
+  );
+
+  it('takes the decimal mark from the other columns, or asks', async () => {
+    expect((await columnsOf('a;b\n1,5;1.200\n')).b).toEqual([1200]);
+    expect((await columnsOf('a;b\n1,5;1,200\n')).b).toEqual([1.2]);
+    expect((await columnsOf('a,b\n1.5,"1,200"\n')).b).toEqual([1200]);
+    await expectRefusal(valuesOf(['7', '1,200']), 'INVALID_FILE', /line 3.*'1,200'.*option decimal/);
+    await expectRefusal(tableOf('a;b\n1;1.200\n'), 'INVALID_FILE', /option decimal/);
+    await expectRefusal(valuesOf(['1.5', '2,5']), 'INVALID_FILE', /line 3.*same decimal mark/);
+    expect(await valuesOf(['1,200'], { decimal: ',' })).toEqual([1.2]);
+    expect(await valuesOf(['1,200'], { decimal: '.' })).toEqual([1200]);
+  });
+
+  it('takes further marks of missing values', async () => {
+    expect(await valuesOf(['-9999.0', '0', 'lost'], { missing: [-9999, 'lost'] })).toEqual([NaN, 0, NaN]);
+  });
+});
+
+describe('text', () => {
+  it('keeps words that are missing values only among numbers', async () => {
+    expect(await valuesOf(['Na', 'none', 'K', 'Li', 'NA', '', '1'])).toEqual([
+      'Na',
+      'none',
+      'K',
+      'Li',
+      null,
+      null,
+      '1',
+    ]);
+  });
+
+  it('never turns faulty numbers into text unasked', async () => {
+    const cells = ['12%', '15%', '<1'];
+    await expectRefusal(valuesOf(cells), 'INVALID_FILE', /'12%' is not a number.*option kinds/);
+    expect(await valuesOf(cells, { kinds: { V: 'text' } })).toEqual(cells);
+    expect(await valuesOf(cells, { columns: ['n'] })).toEqual(cells);
+  });
+});
+
+describe('dates', () => {
+  afterEach(() => vi.unstubAllEnvs());
+
+  it.each([
+    ['2024-03-10', '2024-03-10'],
+    ['2024/3/10 2:30', '2024-03-10T02:30:00'],
+    ['2024-03-10T02:30:05.25', '2024-03-10T02:30:05.250'],
+    ['2024-03-10T02:30:00-05:30', '2024-03-10T08:00:00Z'],
+    ['1958-03', '1958-03'],
+    ['31.01.2024', '2024-01-31'],
+    ['1/31/2024 12:05 AM', '2024-01-31T00:05:00'],
+    ['29 Feb 2024', '2024-02-29'],
+    ['05-Sep-99', '1999-09-05'],
+    ['March 5, 2024 1:00 pm', '2024-03-05T13:00:00'],
+    ['Tue, 05 Mar 2024 10:00:00 GMT', '2024-03-05T10:00:00Z'],
+    ['13:45', '13:45:00'],
+  ])('reads %s, and writes it as %s, in any time zone', async (cell, iso) => {
+    vi.stubEnv('TZ', 'America/New_York');
+    const column = (await tableOf(withCells([cell, '']))).column('v');
+    const full = /^\d\d:/.test(iso) ? `1970-01-01T${iso}` : iso;
+    expect([...column.values]).toEqual([Date.parse(full.replace(/(T.*\d)$/, '$1Z')), NaN]);
+    expect([...column.values].map((value) => formatDate(value, column.format))).toEqual([iso, '']);
+  });
+
+  it('writes more finely where a value needs it', () => {
+    expect(formatDate(Date.UTC(2024, 0, 2), { unit: 'month', zoned: false })).toBe('2024-01-02');
+    expect(formatDate(Date.UTC(2024, 0, 2, 12))).toBe('2024-01-02T12:00:00');
+  });
+
+  it('takes the order of day and month from the whole column, or asks', async () => {
+    expect((await valuesOf(['01/02/2024', '13/02/2024']))[0]).toBe(Date.UTC(2024, 1, 1));
+    expect((await valuesOf(['01/02/2024', '02/13/2024']))[0]).toBe(Date.UTC(2024, 0, 2));
+    await expectRefusal(valuesOf(['01/01/2024', '01/02/2024']), 'INVALID_FILE', /line 3.*option dateOrder/);
+    await expectRefusal(valuesOf(['24/01/15']), 'INVALID_FILE', /option dateOrder/);
+    expect(await valuesOf(['01/02/2024'], { dateOrder: 'mdy' })).toEqual([Date.UTC(2024, 0, 2)]);
+    expect(await valuesOf(['24/01/15'], { dateOrder: 'ymd' })).toEqual([Date.UTC(2024, 0, 15)]);
+  });
+
+  it.each([
+    [['2023-02-28', '2023-02-29'], /'2023-02-29' is not a date/],
+    [['13/01/2024', '01/13/2024'], /one order of day and month/],
+    [['2024-01-01T10:00Z', '2024-01-01T11:00'], /time zone on all/],
+  ])('refuses %j', (cells, message) => expectRefusal(valuesOf(cells), 'INVALID_FILE', message));
+
+  it('does not take numbers for the dates that were asked for', () =>
+    expectRefusal(valuesOf(['45306'], { kinds: { v: 'date' } }), 'INVALID_FILE', /'45306' is not a date/));
+});
