@@ -9,7 +9,9 @@ struct Tile {
 
   // sums += a·bᵀ over `depth` columns.
   COVARY_INLINE void accumulate(const double* a, size_t aStride, const double* b, size_t bStride, size_t depth) {
+    COVARY_PRAGMA(GCC unroll 2)
     for (size_t p = 0; p < depth; ++p, a += aStride, b += bStride) {
+      __builtin_prefetch(b + 8 * bStride);
       Vec column[Height];
       COVARY_UNROLL
       for (size_t i = 0; i < Height; ++i) column[i] = load(a + i * kWidth);
@@ -34,17 +36,69 @@ COVARY_INLINE void forEachRowTile(size_t first, size_t end, const Body& body) {
   if (row < end) body(row, std::integral_constant<size_t, 1>{});
 }
 
+struct TileProduct {
+  double alpha;
+  bool add;
+  View a;
+  size_t bStride;
+  size_t cStride;
+};
+
+// c = alpha·a·bᵀ (+ c) for one tile. Inlined, it would lose registers to the loops around it.
 template <size_t Height>
-COVARY_INLINE void multiplyTile(double alpha, const double* a, size_t aStride, const double* b, size_t bStride,
-                                size_t depth, bool add, double* c, size_t cStride) {
+__attribute__((noinline)) void multiplyTile(const TileProduct& product, const double* b, double* c) {
   Tile<Height> tile;
-  tile.accumulate(a, aStride, b, bStride, depth);
+  tile.accumulate(product.a.data, product.a.stride, b, product.bStride, product.a.columns);
+  asm volatile("" ::: "memory");  // or the operands below are loaded early, to the same effect
+  const Vec alpha = splat(product.alpha);
+  const bool add = product.add;
   COVARY_UNROLL
-  for (size_t j = 0; j < kTileColumns; ++j) {
+  for (size_t j = 0; j < kTileColumns; ++j, c += product.cStride) {
     COVARY_UNROLL
     for (size_t i = 0; i < Height; ++i) {
-      double* target = c + j * cStride + i * kWidth;
-      store(target, alpha * tile.sums[j][i] + (add ? load(target) : Vec{}));
+      store(c + i * kWidth, alpha * tile.sums[j][i] + (add ? load(c + i * kWidth) : Vec{}));
+    }
+  }
+}
+
+COVARY_INLINE void prefetch(View block) {
+  for (size_t j = 0; j < block.columns; ++j) {
+    for (size_t i = 0; i < block.rows; i += kLanes) __builtin_prefetch(&block(i, j), 0, 2);
+  }
+}
+
+// One row of tiles. b is in slivers of kTileColumns rows, `sliverStep` apart. Meanwhile `upcoming`, the next
+// row's part of a, is fetched into the cache.
+template <size_t Height>
+COVARY_INLINE void multiplyRow(double alpha, View a, const double* b, size_t bStride, size_t sliverStep, bool add,
+                               View c, View upcoming) {
+  const TileProduct product{alpha, add, a, bStride, c.stride};
+  const size_t fetchStep = upcoming.rows == 0 ? 0 : divideUp(upcoming.columns * kTileColumns, c.columns);
+  size_t fetched = 0;
+  for (size_t column = 0; column < c.columns; column += kTileColumns, b += sliverStep) {
+    if (fetchStep > 0) {
+      const size_t count = std::min(fetchStep, upcoming.columns - fetched);
+      prefetch(upcoming.columnRange(fetched, count));
+      prefetch(c.columnRange(column, kTileColumns));
+      fetched += count;
+    }
+    multiplyTile<Height>(product, b, c.column(column));
+  }
+}
+
+// Copies each run of Rows rows into one contiguous sliver.
+template <size_t Rows>
+COVARY_INLINE void pack(View source, double* slivers) {
+  constexpr size_t kAhead = 4;
+  for (size_t p = 0; p < source.columns; ++p) {
+    const double* column = source.column(p);
+    const double* ahead = source.column(std::min(p + kAhead, source.columns - 1));
+    for (size_t row = 0; row < source.rows; row += Rows) {
+      __builtin_prefetch(ahead + row);
+      COVARY_UNROLL
+      for (size_t i = 0; i < Rows; i += kWidth) {
+        store(slivers + row * source.columns + p * Rows + i, load(column + row + i));
+      }
     }
   }
 }
@@ -52,23 +106,44 @@ COVARY_INLINE void multiplyTile(double alpha, const double* a, size_t aStride, c
 void multiply(double alpha, View a, View b, double beta, View c, ProductShape shape) {
   // A tile's rows of a stay in the first-level cache, and a panel of b in the second.
   constexpr size_t kDepth = 128;
-  constexpr size_t kPanel = 256;
+  constexpr size_t kPanel = 48 * kTileColumns;
+  // Operands that are not in the cache already are worth copying to where the prefetcher can follow them.
+  const bool packs = std::max(a.stride, b.stride) > kDepth + kLanes;
+  const Workspace packed(packs ? (kPanel + kTileHeight * kWidth) * kDepth * sizeof(double) : 0);
+
   const Strips layers(a.columns, kDepth);
-  for (size_t layer = 0; layer < layers.count(); ++layer) {
-    const size_t layerStart = layers.first(layer);
-    const size_t layerEnd = layerStart + layers.length(layer);
-    for (size_t panel = 0; panel < c.columns; panel += kPanel) {
-      forEachRowTile(0, c.rows, [&](size_t row, auto height) {
-        const size_t start = shape.upperLeft ? row : 0;
-        if (start >= layerEnd) return;
-        const size_t first = std::max(start, layerStart);
-        const size_t end = std::min(panel + kPanel, shape.lowerResult ? row + height * kWidth : c.columns);
-        for (size_t j = panel; j < end; j += kTileColumns) {
-          multiplyTile<height>(alpha, &a(row, first), a.stride, &b(j, first), b.stride, layerEnd - first,
-                               beta != 0 || first > start, &c(row, j), c.stride);
-        }
-      });
-    }
+  const Strips panels(c.columns, kPanel);
+  for (size_t step = 0; step < layers.count() * panels.count(); ++step) {
+    const size_t top = layers.first(step % layers.count());
+    const size_t depth = layers.length(step % layers.count());
+    const size_t left = panels.first(step / layers.count());
+    const View panel = b.block(left, top, panels.length(step / layers.count()), depth);
+    const size_t firstRow = shape.lowerResult ? left : 0;
+    const size_t endRow = shape.upperLeft ? top + depth : c.rows;
+    if (firstRow >= endRow) continue;
+    if (packs) pack<kTileColumns>(panel, packed.data());
+
+    const auto multiplyRows = [&](size_t row, auto height) {
+      constexpr size_t kRows = height * kWidth;
+      const size_t skipped = shape.upperLeft && row > top ? row - top : 0;
+      const size_t width = shape.lowerResult ? std::min(panel.rows, roundUp(row + kRows - left, kTileColumns)) : panel.rows;
+      const bool add = beta != 0 || (shape.upperLeft ? row < top : top > 0);
+      const View rows = a.block(row, top + skipped, kRows, depth - skipped);
+      const View result = c.block(row, left, kRows, width);
+      if (!packs) {
+        multiplyRow<height>(alpha, rows, panel.column(skipped), panel.stride, kTileColumns, add, result, {});
+        return;
+      }
+      double* sliver = packed.data() + kPanel * kDepth;
+      pack<kRows>(rows, sliver);
+      multiplyRow<height>(alpha, {sliver, kRows, rows.columns, kRows}, packed.data() + skipped * kTileColumns,
+                          kTileColumns, kTileColumns * depth, add, result,
+                          a.block(row + kRows, top, std::min(kRows, endRow - row - kRows), depth));
+    };
+    // With a triangular a, rows from `top` on meet their first terms in this layer; no tile may straddle that.
+    const size_t split = shape.upperLeft ? std::max(firstRow, top) : firstRow;
+    forEachRowTile(firstRow, split, multiplyRows);
+    forEachRowTile(split, endRow, multiplyRows);
   }
 }
 

@@ -7,13 +7,13 @@
 namespace covary {
 namespace {
 
-// Up to this size, packing the operands costs dgemm more than it saves.
-constexpr size_t kUnpackedSize = 128;
+// Up to this width, dgemm spends too much of its time packing.
+constexpr size_t kNarrow = 128;
 
 }  // namespace
 
 void multiply(double alpha, View a, View b, double beta, View c) {
-  if (std::min(c.rows, c.columns) <= kUnpackedSize) {
+  if (c.rows < routines().leastDgemmRows || c.columns <= kNarrow) {
     checkCancelled();
     routines().multiply(alpha, a, b, beta, c, {});
   } else {
@@ -22,7 +22,7 @@ void multiply(double alpha, View a, View b, double beta, View c) {
 }
 
 void multiplyLower(double alpha, View a, View b, double beta, View c) {
-  if (c.rows <= 2 * kUnpackedSize) {
+  if (c.rows <= 2 * kNarrow) {
     routines().multiply(alpha, a, b, beta, c, {.lowerResult = true});
     return;
   }

@@ -7,6 +7,7 @@ namespace covary::avx2 {
 constexpr const char* kName = "avx2";
 constexpr size_t kWidth = 4;
 constexpr size_t kTileColumns = 4;
+constexpr size_t kLeastDgemmRows = 256;
 using Vec = double __attribute__((vector_size(32)));
 
 COVARY_INLINE Vec sqrt(Vec x) { return _mm256_sqrt_pd(x); }

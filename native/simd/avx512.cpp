@@ -7,6 +7,8 @@ namespace covary::avx512 {
 constexpr const char* kName = "avx512";
 constexpr size_t kWidth = 8;
 constexpr size_t kTileColumns = 8;
+// OpenBLAS's AVX-512 dgemm packs its right operand with scalar code, which few rows cannot pay for.
+constexpr size_t kLeastDgemmRows = 768;
 using Vec = double __attribute__((vector_size(64)));
 
 // The square-root instruction takes longer than the rest of a Matérn kernel. This refines a 14-bit estimate of

@@ -5,6 +5,7 @@ namespace covary::baseline {
 
 constexpr size_t kWidth = 2;
 constexpr size_t kTileColumns = 4;
+constexpr size_t kLeastDgemmRows = 64;
 using Vec = double __attribute__((vector_size(16)));
 
 #if defined(__x86_64__)

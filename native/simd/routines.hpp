@@ -17,6 +17,8 @@ struct ProductShape {
 
 struct Routines {
   const char* name;
+  // From this many rows of the result on, dgemm is as fast as `multiply`.
+  size_t leastDgemmRows;
 
   // values[i] = k(pair i)
   void (*evaluate)(const KernelNode& node, const Segment& pairs, double* values);

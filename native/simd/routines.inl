@@ -1,4 +1,4 @@
-// Included inside an instruction set's namespace, which has defined kName, kWidth, kTileColumns, Vec and sqrt.
+// Included inside an instruction set's namespace, which has defined the constants, Vec and sqrt.
 // Each file builds on those before it.
 
 // clang-format off
@@ -13,6 +13,7 @@
 
 const Routines kRoutines = {
     .name = kName,
+    .leastDgemmRows = kLeastDgemmRows,
     .evaluate = evaluate,
     .contract = contract,
     .multiply = multiply,
