@@ -1,0 +1,30 @@
+/** A transformation, prior or mapping. Its name and arguments identify it in tables and in saved state. */
+export interface Named {
+  readonly name: string;
+  readonly args?: readonly number[];
+}
+
+const builtIns = new WeakSet<Named>();
+
+/** Marks what a saved state can rebuild from its name alone, and freezes it so that copies share it. */
+export function builtIn<T extends Named>(item: T): T {
+  Object.freeze(item.args);
+  builtIns.add(item);
+  return Object.freeze(item);
+}
+
+export function isBuiltIn(item: Named): boolean {
+  return builtIns.has(item);
+}
+
+/** For example `logistic(0, 1)`. */
+export function signatureOf({ name, args }: Named): string {
+  return args?.length ? `${name}(${args.join(', ')})` : name;
+}
+
+/** Whether a value has a name and all of the given methods. */
+export function hasMethods(value: unknown, methods: readonly string[]): boolean {
+  const fields = value as Record<string, unknown> | null;
+  if (typeof value !== 'object' || typeof fields?.name !== 'string') return false;
+  return methods.every((method) => typeof fields[method] === 'function');
+}

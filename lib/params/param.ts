@@ -1,0 +1,162 @@
+import { checkBoolean, checkInteger, checkOptions } from '../core/checks.js';
+import { type Adaptation, adapt, resize } from './adapt.js';
+import { copyTree } from './copy.js';
+import { assign, constrain, fix } from './edits.js';
+import { checkName, type Element, elementsOf, listen, NODE, Node, pathOf, rename, titleOf } from './node.js';
+import type { Transformation } from './normal-transformations.js';
+import type { Parameterized } from './parameterized.js';
+import { isUsers, PLAIN_RULE, refusal, type Rule } from './rules.js';
+import { Elements, Selection } from './selection.js';
+import { transact } from './transaction.js';
+import { type ParamValues, readValues } from './values.js';
+
+export interface ParamOptions {
+  constraint?: Transformation;
+  fixed?: boolean;
+  /** Let `set` change the size. True by default only for a Param made without values, or once it is adapted. */
+  resizable?: boolean;
+}
+
+/** A named array of numbers to be learnt: a leaf of a parameter tree. */
+export class Param extends Elements {
+  /** @internal */
+  readonly [NODE]: Node;
+
+  /** Without `values`, the Param is unset: it holds one placeholder until `set` or `adapt`. */
+  constructor(name: string, values?: ParamValues, options: ParamOptions = {}) {
+    super();
+    checkOptions('Param', options, ['constraint', 'fixed', 'resizable']);
+    const node = (this[NODE] = new Node(this, checkName(name), true));
+    const { data, shape } = readValues(name, values === undefined ? 1 : values);
+    node.values = new Float64Array(data.length).fill(1);
+    node.gradient = new Float64Array(data.length);
+    node.shape = shape;
+    node.rules = new Array<Rule>(data.length).fill(PLAIN_RULE);
+    node.isSet = false;
+    node.resizable = checkBoolean('resizable', options.resizable ?? values === undefined);
+    transact([node], () => {
+      const elements = this.elements();
+      if (options.constraint !== undefined) constrain(elements, options.constraint);
+      if (checkBoolean('fixed', options.fixed ?? false)) fix(elements);
+      if (values !== undefined) assign(elements, data);
+    });
+  }
+
+  get name(): string {
+    return this[NODE].name;
+  }
+
+  set name(name: string) {
+    rename(this[NODE], name);
+  }
+
+  /** The dotted names that lead here from the root, without the root's own. */
+  get path(): string {
+    return pathOf(this[NODE]);
+  }
+
+  get parent(): Parameterized | undefined {
+    return this[NODE].parent?.owner as Parameterized | undefined;
+  }
+
+  /** Changes whenever a value or the shape does. */
+  get version(): number {
+    return this[NODE].version;
+  }
+
+  /** A single number has shape [1]. */
+  get shape(): number[] {
+    return this[NODE].shape.slice();
+  }
+
+  override get size(): number {
+    return this[NODE].values.length;
+  }
+
+  override get values(): Float64Array {
+    return this[NODE].values.slice();
+  }
+
+  override get value(): number {
+    const node = this[NODE];
+    if (node.values.length === 1) return node.values[0];
+    throw refusal(`${titleOf(node)} has ${node.values.length} elements, so it has no one value. Use values.`);
+  }
+
+  /** The values themselves, for reading without a copy. A change of size replaces the array. */
+  get view(): Readonly<Float64Array> {
+    return this[NODE].values;
+  }
+
+  /** Where a model's `evaluate` writes ∂objective/∂θ. It is zeroed before each evaluation. */
+  get gradient(): Float64Array {
+    return this[NODE].gradient;
+  }
+
+  /** False while the Param holds only a placeholder. */
+  get isSet(): boolean {
+    return this[NODE].isSet;
+  }
+
+  /** Whether the user assigned any element, or fixed one that had a value. `adapt` then keeps the size. */
+  get isGiven(): boolean {
+    return this[NODE].rules.some(isUsers);
+  }
+
+  /** Takes starting values, default bounds and a scale from a model that has seen its data. */
+  adapt(adaptation: Adaptation): this {
+    transact([this[NODE]], () => adapt(this[NODE], adaptation));
+    return this;
+  }
+
+  /** The elements at one index of the first axis. */
+  row(index: number): Selection {
+    const [rows] = this[NODE].shape;
+    const length = this.size / rows;
+    const start = checkInteger('The row', index, 0, rows - 1) * length;
+    return this.slice(start, start + length);
+  }
+
+  /** The elements at one index of the last axis. A flat Param is one column. */
+  column(index: number): Selection {
+    const { shape } = this[NODE];
+    const columns = shape.length > 1 ? shape[shape.length - 1] : 1;
+    checkInteger('The column', index, 0, columns - 1);
+    return new Selection(this.elements().filter((_, i) => i % columns === index));
+  }
+
+  /** Calls the listener after each change of value, until the returned function is called. */
+  onChange(listener: () => void): () => void {
+    return listen(this[NODE], listener);
+  }
+
+  /** An independent copy, with no parent. */
+  copy(): this {
+    return copyTree(this[NODE]) as this;
+  }
+
+  /** @internal */
+  elements(): readonly Element[] {
+    return elementsOf(this[NODE]);
+  }
+
+  /** @internal */
+  protected override assign(values: ParamValues): void {
+    const node = this[NODE];
+    const { data, shape } = readValues(titleOf(node), values);
+    // A flat list of the right length fills any shape.
+    const fits = shape.length === 1 ? data.length === this.size : shape.join() === node.shape.join();
+    if (typeof values !== 'number' && !fits) {
+      if (!node.resizable) {
+        throw refusal(`${titleOf(node)} has shape [${node.shape.join(', ')}]; got [${shape.join(', ')}].`);
+      }
+      resize(node, shape);
+    }
+    assign(this.elements(), data);
+  }
+
+  /** @internal */
+  protected override prepareToFollow(source: Elements): void {
+    if (!this.isSet) resize(this[NODE], source instanceof Param ? source.shape : [source.size]);
+  }
+}

@@ -1,0 +1,46 @@
+import { parentPort, workerData } from 'node:worker_threads';
+import { invalidArgument } from '../core/errors.js';
+import type { Progress } from '../optimize/types.js';
+import { Model } from './model.js';
+import { NODE } from './node.js';
+import { refusal } from './rules.js';
+import { runOn, type RunPlan } from './run.js';
+import { type FromWorker, packError, type ToWorker, type WorkerSetup } from './worker-messages.js';
+
+const port = parentPort!;
+let building: Promise<Model> | undefined;
+let deliverAnswer: (answer: 'stop' | undefined) => void;
+
+function send(message: FromWorker): void {
+  port.postMessage(message);
+}
+
+async function build({ module, data, state }: WorkerSetup): Promise<Model> {
+  const { default: create } = (await import(module).catch((error: unknown) => {
+    throw refusal(`parallel.module could not be loaded: ${String(error)}`);
+  })) as { default?: (data: unknown) => unknown };
+  if (typeof create !== 'function')
+    throw invalidArgument(`The default export of ${module}`, 'a function', create);
+  const model = await create(data);
+  if (model instanceof Model) return model.restore(state);
+  throw invalidArgument(`What the default export of ${module} returns`, 'a Model', model);
+}
+
+function report(progress: Progress): Promise<'stop' | undefined> {
+  send({ progress });
+  return new Promise((resolve) => (deliverAnswer = resolve));
+}
+
+async function run(plan: RunPlan, reportsProgress: boolean): Promise<void> {
+  try {
+    const model = await (building ??= build(workerData as WorkerSetup));
+    send({ result: await runOn(model[NODE], plan, { onProgress: reportsProgress ? report : undefined }) });
+  } catch (error) {
+    send({ failure: packError(error) });
+  }
+}
+
+port.on('message', (message: ToWorker) => {
+  if ('answer' in message) deliverAnswer(message.answer);
+  else void run(message.plan, message.reportsProgress);
+});
