@@ -122,10 +122,10 @@ describe('dates', () => {
     ['13:45', '13:45:00'],
   ])('reads %s, and writes it as %s, in any time zone', async (cell, iso) => {
     vi.stubEnv('TZ', 'America/New_York');
-    const column = (await tableOf(withCells([cell, '']))).column('v');
+    const column = (await tableOf(withCells(['NaT', cell]))).column('v');
     const full = /^\d\d:/.test(iso) ? `1970-01-01T${iso}` : iso;
-    expect([...column.values]).toEqual([Date.parse(full.replace(/(T.*\d)$/, '$1Z')), NaN]);
-    expect([...column.values].map((value) => formatDate(value, column.format))).toEqual([iso, '']);
+    expect([...column.values]).toEqual([NaN, Date.parse(full.replace(/(T.*\d)$/, '$1Z'))]);
+    expect([...column.values].map((value) => formatDate(value, column.format))).toEqual(['', iso]);
   });
 
   it('writes more finely where a value needs it', () => {

@@ -87,9 +87,8 @@ export class ColumnReader {
       const values = new Float64Array(this.grid.rowCount);
       const failure = await this.visit((row) => {
         const text = this.cells.text(row);
-        const isMissing = this.isMissing(text);
-        values[row] = isMissing ? NaN : parser.parse(text);
-        return isMissing || !Number.isNaN(values[row]);
+        values[row] = this.markers.size > 0 && this.markers.has(text) ? NaN : parser.parse(text);
+        return !Number.isNaN(values[row]) || this.isMissing(text);
       });
       if (failure !== undefined) furthest = Math.max(furthest, failure);
       else if (!reading) reading = { kind: 'date', values, parser };

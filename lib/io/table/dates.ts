@@ -48,7 +48,7 @@ export class DateParser {
     }
     if ((match = NAME_AND_DAY.exec(dated)))
       return this.instant(+match[3], monthNumber(match[1]), match[2], match[4]);
-    if ((this.unit ?? 'time') !== 'time') return NaN;
+    if ((this.unit ?? 'time') !== 'time' || !TIME.test(text)) return NaN;
     this.unit = 'time';
     return this.timeOfDay(text);
   }
