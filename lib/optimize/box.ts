@@ -82,6 +82,11 @@ export class Box {
     return direction.reduce((length, component) => Math.hypot(length, component), 0);
   }
 
+  /** Zeroes the components of `direction` that point out of the box. */
+  dropBlocked(x: Float64Array, direction: Float64Array): void {
+    for (let i = 0; i < x.length; i++) if (this.blocks(i, x[i], direction[i])) direction[i] = 0;
+  }
+
   /** The variables whose bounds differ. */
   movable(): number[] {
     return [...this.lower.keys()].filter((i) => this.lower[i] < this.upper[i]);

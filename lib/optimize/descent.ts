@@ -1,3 +1,4 @@
+import { dot } from '../core/arrays.js';
 import { LineSearch } from './line-search.js';
 import type { Run } from './run.js';
 import type { StopReason } from './types.js';
@@ -41,6 +42,13 @@ export async function descend(run: Run, rule: DirectionRule): Promise<StopReason
     if (reason) return reason;
     rule.learn(move, gradientChange, line.reachedBound);
   }
+}
+
+/** Whether the gradient grew along a step by more than rounding, as a BFGS update requires. */
+export function hasPositiveCurvature(move: Float64Array, gradientChange: Float64Array): boolean {
+  let magnitude = 0;
+  for (let i = 0; i < move.length; i++) magnitude += Math.abs(move[i] * gradientChange[i]);
+  return dot(move, gradientChange) > Number.EPSILON * magnitude;
 }
 
 function subtract(a: Float64Array, b: Float64Array, difference: Float64Array): void {

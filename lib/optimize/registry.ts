@@ -1,9 +1,17 @@
 import { didYouMean } from '../core/checks.js';
 import { CovaryError, describeValue } from '../core/errors.js';
+import { bfgs } from './bfgs.js';
+import { cg } from './cg.js';
+import { cmaes } from './cmaes.js';
+import { direct } from './direct.js';
+import { adadelta, adam, rprop, sgd } from './first-order.js';
 import { lbfgsb } from './lbfgsb/lbfgsb.js';
+import { scg } from './scg.js';
+import { simplex } from './simplex.js';
+import { tnc } from './tnc.js';
 import type { Optimizer } from './types.js';
 
-const FACTORIES = { lbfgsb };
+const FACTORIES = { lbfgsb, bfgs, cg, scg, tnc, simplex, adam, sgd, adadelta, rprop, direct, cmaes };
 
 /** A built-in optimiser, with its default settings. */
 export type OptimizerName = keyof typeof FACTORIES;

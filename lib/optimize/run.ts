@@ -4,6 +4,7 @@ import { throwIfAborted } from '../core/scheduling.js';
 import { Box, toPoint } from './box.js';
 import { checkFunction, checkStartValue, Evaluator } from './evaluator.js';
 import type {
+  BatchObjective,
   MinimizeOptions,
   MinimizeResult,
   Objective,
@@ -65,6 +66,7 @@ export class Run {
   private iterations = 0;
   private readonly trace: TraceEntry[] = [];
   private readonly evaluator: Evaluator;
+  private readonly batch: BatchObjective | undefined;
   private readonly maxIterations: number;
   private readonly maxEvaluations: number;
   private readonly gradientTolerance: number;
@@ -84,12 +86,14 @@ export class Run {
     this.box = new Box(this.size, options.lower, options.upper);
     this.box.project(this.x);
     this.evaluator = new Evaluator(objective, this.size, options.signal);
+    this.batch = algorithm.usesBatch ? options.batch : undefined;
 
     const defaults = algorithm.defaults(this.size);
+    // A caller who sets one limit does not expect a default for the other to cut the run short.
+    const limits =
+      options.maxIterations === undefined && options.maxEvaluations === undefined ? defaults : options;
+    const { maxIterations = Infinity, maxEvaluations = Infinity } = limits;
     const {
-      maxIterations = defaults.maxIterations ?? Infinity,
-      // A caller who sets the one limit does not expect a default for the other to cut the run short.
-      maxEvaluations = options.maxIterations === undefined ? (defaults.maxEvaluations ?? Infinity) : Infinity,
       gradientTolerance = 1e-5,
       relativeTolerance = defaults.relativeTolerance,
       absoluteTolerance = 0,
@@ -117,11 +121,11 @@ export class Run {
     } catch (error) {
       if (!(error instanceof OutOfEvaluations)) throw error;
       stopReason = 'max-evaluations';
-    }
-    // An unfinished iteration may have found a better point, and the trace must end where the result is.
-    if (this.value !== this.trace[this.iterations].value) {
-      this.iterations++;
-      this.record();
+      // The unfinished iteration counts if it found a better point.
+      if (!this.algorithm.usesGradient && this.value < this.trace[this.iterations].value) {
+        this.iterations++;
+        this.record();
+      }
     }
     return {
       x: this.x,
@@ -150,7 +154,7 @@ export class Run {
   /** `probe` for each row of `points`, in one call if the caller gave a batch objective. */
   async probeRows(points: Float64Array): Promise<Float64Array> {
     const { size } = this;
-    const { batch } = this.options;
+    const { batch } = this;
     const count = points.length / size;
     const row = (k: number): Float64Array => points.subarray(k * size, (k + 1) * size);
     const values = new Float64Array(count);
@@ -204,10 +208,8 @@ export class Run {
   }
 
   private async evaluateStart(): Promise<number> {
-    const { usesBatch, usesGradient } = this.algorithm;
-    const { batch } = this.options;
-    if (usesBatch && batch) return checkStartValue((await this.evaluator.atRows(batch, this.x, 1))[0]);
-    return await this.evaluator.atStart(this.x, usesGradient ? this.gradient : undefined);
+    if (this.batch) return checkStartValue((await this.evaluator.atRows(this.batch, this.x, 1))[0]);
+    return await this.evaluator.atStart(this.x, this.algorithm.usesGradient ? this.gradient : undefined);
   }
 
   private record(): void {

@@ -1,5 +1,6 @@
 import { dot } from '../../core/arrays.js';
-import { factorize, solve } from './ldl.js';
+import { hasPositiveCurvature } from '../descent.js';
+import { factorize, solve } from '../ldl.js';
 
 /**
  * The limited-memory BFGS matrix in the compact form of Byrd, Nocedal and Schnabel (1994): B = θI − V N Vᵀ.
@@ -44,8 +45,16 @@ export class CompactHessian {
     this.work = new Float64Array(this.width);
   }
 
-  /** Adds a pair, dropping the oldest if there is no room. */
+  /** Drops all pairs, and says whether there were any. */
+  clear(): boolean {
+    const hadPairs = this.columns > 0;
+    this.columns = 0;
+    return hadPairs;
+  }
+
+  /** Adds a pair, unless it would make B indefinite. The oldest is dropped if there is no room. */
   add(s: Float64Array, y: Float64Array): void {
+    if (!hasPositiveCurvature(s, y)) return;
     const { width, history, held, freeGram, heldGram } = this;
     if (this.columns === width) {
       history.copyWithin(0, 2);
@@ -156,10 +165,20 @@ export class CompactHessian {
   }
 
   /**
-   * Overwrites `short` with K⁻¹ short, where K = θN⁻¹ − VᵀV over the free rows. By Woodbury's identity, the
-   * inverse of the free block of B is (I + V K⁻¹ Vᵀ)/θ. Returns false if K cannot be factorised.
+   * Multiplies the free entries of `vector` by the inverse of the free block of B. By Woodbury's identity that is
+   * (I + V K⁻¹ Vᵀ)/θ, where K = θN⁻¹ − VᵀV over the free rows. Returns false if K cannot be factorised.
+   * @param short Vᵀ vector over the free rows, which is overwritten
    */
-  solveReduced(short: Float64Array): boolean {
+  applyInverse(vector: Float64Array, short: Float64Array): boolean {
+    if (!this.solveReduced(short)) return false;
+    for (let i = 0; i < vector.length; i++) {
+      if (!this.held[i]) vector[i] = (vector[i] + this.rowTimes(i, short)) / this.theta;
+    }
+    return true;
+  }
+
+  /** Overwrites `short` with K⁻¹ short. */
+  private solveReduced(short: Float64Array): boolean {
     if (this.heldCount === 0) {
       this.solveAllFree(short);
       return true;

@@ -1,4 +1,3 @@
-import { dot } from '../../core/arrays.js';
 import { checkInteger, checkOptions } from '../../core/checks.js';
 import { descend, type DirectionRule } from '../descent.js';
 import { defineOptimizer, type Run } from '../run.js';
@@ -42,7 +41,7 @@ export class LimitedMemoryRule implements DirectionRule {
     this.short = new Float64Array(this.hessian.width);
   }
 
-  /** Returning NaN fails the line search, after which the pairs are forgotten. */
+  /** A step of NaN fails the line search, after which the pairs are forgotten. */
   propose(direction: Float64Array): number {
     const { hessian, cauchy, run } = this;
     const length = run.box.steepestDescent(run.x, run.gradient, direction);
@@ -54,7 +53,7 @@ export class LimitedMemoryRule implements DirectionRule {
     }
     if (cauchy === undefined) {
       hessian.shorten(direction, this.short);
-      this.applyInverse(direction, this.short);
+      hessian.applyInverse(direction, this.short);
       return 1;
     }
     if (!hessian.factorizeMiddle()) return NaN;
@@ -65,21 +64,17 @@ export class LimitedMemoryRule implements DirectionRule {
   }
 
   learn(move: Float64Array, gradientChange: Float64Array): void {
-    const curvature = dot(move, gradientChange);
-    const startSlope = dot(move, this.run.gradient) - curvature;
-    if (curvature > Number.EPSILON * Math.abs(startSlope)) this.hessian.add(move, gradientChange);
+    this.hessian.add(move, gradientChange);
   }
 
   forget(): boolean {
-    const hadPairs = this.hessian.columns > 0;
-    this.hessian.columns = 0;
-    return hadPairs;
+    return this.hessian.clear();
   }
 
   /** Turns steepest descent into the step to the model's minimum, with the held variables on their bounds. */
   private minimizeOverFree(step: Float64Array, cauchy: CauchyPoint): boolean {
     const { hessian, short } = this;
-    if (hessian.heldCount === 0) return this.applyInverse(step, cauchy.shortHeading);
+    if (hessian.heldCount === 0) return hessian.applyInverse(step, cauchy.shortHeading);
 
     // The model's negative gradient at the Cauchy point: −g − B offset.
     const { offset } = cauchy;
@@ -88,18 +83,8 @@ export class LimitedMemoryRule implements DirectionRule {
       step[i] = hessian.held[i] ? 0 : step[i] - hessian.theta * offset[i] + hessian.rowTimes(i, short);
     }
     hessian.shorten(step, short);
-    if (hessian.heldCount < step.length && !this.applyInverse(step, short)) return false;
+    if (hessian.heldCount < step.length && !hessian.applyInverse(step, short)) return false;
     for (let i = 0; i < step.length; i++) step[i] += offset[i];
-    return true;
-  }
-
-  /** Multiplies the free entries of `vector` by the inverse of the free block of B, given Vᵀ vector. */
-  private applyInverse(vector: Float64Array, short: Float64Array): boolean {
-    const { hessian } = this;
-    if (!hessian.solveReduced(short)) return false;
-    for (let i = 0; i < vector.length; i++) {
-      if (!hessian.held[i]) vector[i] = (vector[i] + hessian.rowTimes(i, short)) / hessian.theta;
-    }
     return true;
   }
 
