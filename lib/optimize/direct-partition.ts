@@ -24,7 +24,7 @@ export function shifted({ centre, levels }: Cell, k: number, sign: number): Floa
   return centre.with(k, centre[k] + sign * sideLength(levels[k] + 1));
 }
 
-/** The cells of one size, from the highest value to the lowest. */
+/** The cells of one size, from the highest value to the lowest. Of equals, the oldest and so largest is last. */
 interface SizeClass {
   radius: number;
   cells: Cell[];
@@ -102,7 +102,7 @@ export class Partition {
     let [low, high] = [0, cells.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (cells[middle].value >= value) low = middle + 1;
+      if (cells[middle].value > value) low = middle + 1;
       else high = middle;
     }
     cells.splice(low, 0, cell);

@@ -12,6 +12,8 @@ export class CauchyPoint {
   readonly shortOffset: Float64Array;
   /** Vᵀ times the direction of the path's last segment. */
   readonly shortHeading: Float64Array;
+  /** Whether the path bent before it reached the point. */
+  metBound = false;
 
   private readonly row: Float64Array;
   private readonly product: Float64Array;
@@ -73,6 +75,7 @@ export class CauchyPoint {
       curvature = Math.max(curvature, leastCurvature);
     }
 
+    this.metBound = time > 0;
     const remaining = Math.max(0, -slope / curvature);
     for (let j = 0; j < columns; j++) shortOffset[j] += remaining * shortHeading[j];
     for (let i = 0; i < size; i++) {

@@ -1,3 +1,4 @@
+import { dot } from '../../core/arrays.js';
 import { checkInteger, checkOptions } from '../../core/checks.js';
 import { descend, type DirectionRule } from '../descent.js';
 import { defineOptimizer, type Run } from '../run.js';
@@ -26,38 +27,35 @@ export function lbfgsb(settings: LbfgsbSettings = {}): Optimizer {
   });
 }
 
-export class LimitedMemoryRule implements DirectionRule {
+class LimitedMemoryRule implements DirectionRule {
   readonly flatness = 0.9;
   private readonly hessian: CompactHessian;
-  private readonly cauchy: CauchyPoint | undefined;
   private readonly short: Float64Array;
+  private cauchy: CauchyPoint | undefined;
 
   constructor(
     private readonly run: Run,
     memory: number,
   ) {
     this.hessian = new CompactHessian(run.size, memory);
-    this.cauchy = run.box.bounded ? new CauchyPoint(run, this.hessian) : undefined;
     this.short = new Float64Array(this.hessian.width);
   }
 
   /** A step of NaN fails the line search, after which the pairs are forgotten. */
   propose(direction: Float64Array): number {
-    const { hessian, cauchy, run } = this;
-    const length = run.box.steepestDescent(run.x, run.gradient, direction);
+    const { hessian, run } = this;
     if (hessian.columns === 0) {
       // With no curvature to go by, take a step of unit length, whatever the scale of the objective.
+      const length = run.box.steepestDescent(run.x, run.gradient, direction);
       for (let i = 0; i < run.size; i++) direction[i] /= length;
       this.truncate(direction);
       return 1;
     }
-    if (cauchy === undefined) {
-      hessian.shorten(direction, this.short);
-      hessian.applyInverse(direction, this.short);
-      return 1;
-    }
+    if (!this.cauchy?.metBound && this.minimizeOverFace(direction)) return 1;
+
+    const cauchy = (this.cauchy ??= new CauchyPoint(run, hessian));
     if (!hessian.factorizeMiddle()) return NaN;
-    cauchy.find(direction, length);
+    cauchy.find(direction, run.box.steepestDescent(run.x, run.gradient, direction));
     if (!this.minimizeOverFree(direction, cauchy)) return NaN;
     this.keepInBox(direction, cauchy.offset);
     return 1;
@@ -69,6 +67,24 @@ export class LimitedMemoryRule implements DirectionRule {
 
   forget(): boolean {
     return this.hessian.clear();
+  }
+
+  /**
+   * The same step for less work, in the usual case that the Cauchy point meets no new bound. It lies at time
+   * gᵀg / gᵀBg, which is at most gᵀB⁻¹g / gᵀg, so the step itself can show that. Returns false if it does not.
+   */
+  private minimizeOverFace(step: Float64Array): boolean {
+    const { hessian, short } = this;
+    const { x, gradient, box } = this.run;
+    const length = box.steepestDescent(x, gradient, step);
+    const firstBend = box.longestStep(x, step);
+    if (box.bounded) for (let i = 0; i < step.length; i++) hessian.hold(i, box.blocks(i, x[i], -gradient[i]));
+    hessian.shorten(step, short);
+    if (!hessian.applyInverse(step, short)) return false;
+    if (!box.bounded) return true;
+    if (!(-dot(gradient, step) / length / length < firstBend)) return false;
+    this.truncate(step);
+    return dot(gradient, step) < 0;
   }
 
   /** Turns steepest descent into the step to the model's minimum, with the held variables on their bounds. */
