@@ -95,7 +95,9 @@ def solve(problem: dict, options: dict) -> dict:
     open_side = [None] * len(problem["start"])
     bounds = list(zip(problem.get("lower", open_side), problem.get("upper", open_side), strict=True))
     objective = OBJECTIVES[problem["function"]]
-    result = minimize(objective, problem["start"], jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    result = minimize(
+        objective, problem["start"], jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
     return {"value": result.fun, "evaluations": result.nfev, "converged": bool(result.success)}
 
 
