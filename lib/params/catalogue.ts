@@ -22,6 +22,12 @@ export function signatureOf({ name, args }: Named): string {
   return args?.length ? `${name}(${args.join(', ')})` : name;
 }
 
+/** Two calls of a built-in factory with the same arguments give the same thing. */
+export function sameItem(a: Named | undefined, b: Named | undefined): boolean {
+  if (a === b || !a || !b) return a === b;
+  return isBuiltIn(a) && isBuiltIn(b) && signatureOf(a) === signatureOf(b);
+}
+
 /** Whether a value has a name and all of the given methods. */
 export function hasMethods(value: unknown, methods: readonly string[]): boolean {
   const fields = value as Record<string, unknown> | null;

@@ -200,7 +200,9 @@ export function busyAncestor(start: Node): Node | undefined {
 }
 
 export function checkIdle(node: Node): void {
-  const busy = busyAncestor(node) ?? nodesOf(node).find((each) => each.task ?? each.evaluation);
+  const busy =
+    busyAncestor(node) ??
+    nodesOf(node).find((each) => each.task !== undefined || each.evaluation !== undefined);
   if (busy) throw busyError(busy);
 }
 

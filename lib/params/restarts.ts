@@ -5,7 +5,7 @@ import { Random } from '../core/random.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { resolveOptimizer } from '../optimize/registry.js';
 import type { MinimizeResult } from '../optimize/types.js';
-import { borrow } from './evaluation.js';
+import { borrow, ModelObjective, optimizerTarget } from './evaluation.js';
 import { layoutOf } from './layout.js';
 import { NODE, type Node } from './node.js';
 import {
@@ -32,6 +32,7 @@ export async function optimizeModel(model: Parameterized, options: OptimizeOptio
     const runs = await new Schedule(space, count, settings).complete(await openLanes(model, count, settings));
     throwIfAborted(options.signal);
 
+    if (settings.parallel === true) await checkCopiesWereLive(node, runs, options);
     const run = winnerOf(runs);
     const { x, value, stopReason, converged, iterations, evaluations, trace } = runs[run] as MinimizeResult;
     while (node.evaluation) await node.evaluation;
@@ -143,6 +144,23 @@ class Schedule {
     this.fatal ??= { error };
     this.siblings?.abort(error);
   }
+}
+
+/** Runs that all end where they began, on one value, may have been reading the original through a closure. */
+async function checkCopiesWereLive(
+  model: Node,
+  runs: readonly RunOutcome[],
+  options: OptimizeOptions,
+): Promise<void> {
+  const last = runs[runs.length - 1];
+  if (runs.length === 1 || last.status === 'failed') return;
+  if (runs.some((run) => run.status === 'failed' || run.trace[0]?.value !== last.value)) return;
+  const objective = new ModelObjective(model, optimizerTarget(options.jacobian), options.signal);
+  if ((await objective.at(last.x)) === last.value) return;
+  throw refusal(
+    `The copies of ${model.name} ignore their own parameters. An arrow function in a field still reads the ` +
+      'original: make it a method.',
+  );
 }
 
 /** If every run failed, this throws the first one's error. */

@@ -1,5 +1,5 @@
 import { CovaryError } from '../core/errors.js';
-import { signatureOf } from './catalogue.js';
+import { sameItem, signatureOf } from './catalogue.js';
 import type { Mapping } from './mappings.js';
 import { type Element, labelOf } from './node.js';
 import type { NormalTransformation } from './normal-transformations.js';
@@ -68,9 +68,9 @@ export function sameTreatment(a: Rule, b: Rule): boolean {
   return (
     a === b ||
     (a.fixed === b.fixed &&
-      a.constraint === b.constraint &&
+      sameItem(a.constraint, b.constraint) &&
       sameInterval(a.bounds, b.bounds) &&
-      a.prior === b.prior &&
+      sameItem(a.prior, b.prior) &&
       a.tie === b.tie &&
       a.normal === b.normal &&
       a.remap === b.remap)

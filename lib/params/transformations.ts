@@ -167,8 +167,11 @@ export function logistic(lower: number, upper: number): ScalarTransformation {
     gradientFactor: (theta) => (theta - lower) * ((upper - theta) / width),
     initialize: (theta) => (theta >= lower && theta <= upper ? theta : lower + width / 2),
     logJacobian: (theta) => {
-      const nearer = Math.min(above(theta), below(theta));
-      return Math.log(nearer) + Math.log1p(-nearer / width);
+      const [high, low] = above(theta) < below(theta) ? [theta, lower] : [upper, theta];
+      const nearer = positive(high - low);
+      // What the subtraction rounded away matters where the logarithm is close to zero.
+      const lost = Math.abs(high) > Math.abs(low) ? high - (high - low) - low : high - (high - low + low);
+      return Math.log(nearer) + lost / nearer + Math.log1p(-nearer / width);
     },
     logJacobianGradient: (theta) => 1 / above(theta) - 1 / below(theta),
   });

@@ -4,6 +4,7 @@ import type { RunPlan } from './run.js';
 import type { TreeState } from './state.js';
 
 export interface WorkerSetup {
+  isRestartWorker: true;
   module: string;
   data: unknown;
   state: TreeState;

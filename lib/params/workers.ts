@@ -1,5 +1,5 @@
 import { pathToFileURL } from 'node:url';
-import { Worker } from 'node:worker_threads';
+import { Worker, workerData } from 'node:worker_threads';
 import { checkOptions } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
 import { abortError, throwIfAborted } from '../core/scheduling.js';
@@ -19,7 +19,17 @@ export function openWorkers(
   checkOptions('parallel', source, ['module', 'data']);
   if (typeof optimizer === 'object')
     throw invalidArgument('optimizer', 'a name, for worker threads', optimizer);
-  const setup = { module: moduleUrl(source.module), data: source.data, state: model.state() };
+  if ((workerData as WorkerSetup | null)?.isRestartWorker) {
+    throw refusal(
+      'It starts workers of its own when imported. Keep the call to optimize out of that module.',
+    );
+  }
+  const setup: WorkerSetup = {
+    isRestartWorker: true,
+    module: moduleUrl(source.module),
+    data: source.data,
+    state: model.state(),
+  };
   return Array.from({ length: count }, () => new WorkerLane(setup));
 }
 
