@@ -20,15 +20,13 @@ it('keeps exact values, infinities, defaults and flags through JSON', () => {
     .set([-0, 0.1 + 0.2, 5e-324])
     .at(1)
     .bound(0, Infinity);
-  model
-    .param('g.b')
-    .adapt({
-      values: [[1, 2]],
-      lower: -Infinity,
-      upper: [5, 6],
-      scale: 2,
-      restartRange: { lower: 0, upper: 1 },
-    });
+  model.param('g.b').adapt({
+    values: [[1, 2]],
+    lower: -Infinity,
+    upper: [5, 6],
+    scale: 2,
+    restartRange: { lower: 0, upper: 1 },
+  });
   const loaded = build().restore(throughJson(model.state()));
   expect([...loaded.param('a').values]).toEqual([-0, 0.1 + 0.2, 5e-324]);
   expect(loaded.leaves().map(({ isSet, isGiven, shape }) => [isSet, isGiven, shape])).toEqual([
