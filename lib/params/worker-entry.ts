@@ -15,13 +15,30 @@ function send(message: FromWorker): void {
   port.postMessage(message);
 }
 
+/** Cloning boxes each number in a plain array, which makes arithmetic on it nearly three times as slow. */
+function unbox(value: unknown, seen: Map<object, unknown>): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (seen.has(value)) return seen.get(value);
+  seen.set(value, value);
+  const isList = Array.isArray(value);
+  if (isList && value.findIndex((entry) => typeof entry !== 'number') < 0) {
+    const numbers: number[] = [];
+    for (const entry of Float64Array.from(value)) numbers.push(entry);
+    seen.set(value, numbers);
+  } else if (isList || Object.getPrototypeOf(value) === Object.prototype) {
+    const fields = value as Record<string, unknown>;
+    for (const key of Object.keys(fields)) fields[key] = unbox(fields[key], seen);
+  }
+  return seen.get(value);
+}
+
 async function build({ module, data, state }: WorkerSetup): Promise<Model> {
   const { default: create } = (await import(module).catch((error: unknown) => {
     throw refusal(`parallel.module could not be loaded: ${String(error)}`);
   })) as { default?: (data: unknown) => unknown };
   if (typeof create !== 'function')
     throw invalidArgument(`The default export of ${module}`, 'a function', create);
-  const model = await create(data);
+  const model = await create(unbox(data, new Map()));
   if (model instanceof Model) return model.restore(state);
   throw invalidArgument(`What the default export of ${module} returns`, 'a Model', model);
 }
