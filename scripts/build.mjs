@@ -37,6 +37,11 @@ whenChanged(
 );
 
 whenChanged(
-  { label: 'Compiling TypeScript', inputs: ['lib', 'tsconfig.json'], output: 'dist/index.js', stamp: 'dist/.stamp' },
+  {
+    label: 'Compiling TypeScript',
+    inputs: ['lib', 'tsconfig.json'],
+    output: 'dist/index.js',
+    stamp: 'dist/.stamp',
+  },
   () => run(installed('tsc'), []),
 );

@@ -18,7 +18,8 @@ namespace {
 constexpr size_t kInputColumns = 8;
 
 // The shortest of several runs, in seconds. `prepare` is not timed.
-double bestTime(const std::function<void()>& body, const std::function<void()>& prepare = [] {}) {
+double bestTime(
+    const std::function<void()>& body, const std::function<void()>& prepare = [] {}) {
   using Clock = std::chrono::steady_clock;
   double best = HUGE_VAL;
   double total = 0;
@@ -54,8 +55,8 @@ double dgemmRate(size_t threads) {
   for (size_t i = 0; i < 3 * threads; ++i) matrices.emplace_back(kSize, kSize).fill(0.37);
   const double seconds = bestTime([&] {
     parallelFor(threads, [&](size_t t) {
-      blas::multiply<double>(1, matrices[3 * t], blas::Transpose::kNo, matrices[3 * t + 1], blas::Transpose::kYes, 0,
-                             matrices[3 * t + 2]);
+      blas::multiply<double>(1, matrices[3 * t], blas::Transpose::kNo, matrices[3 * t + 1],
+                             blas::Transpose::kYes, 0, matrices[3 * t + 2]);
     });
   });
   return 2e-9 * static_cast<double>(threads * kSize * kSize * kSize) / seconds;
@@ -81,7 +82,8 @@ void reportKernels() {
     for (const Routines* set : supportedRoutines()) {
       useInstructionSet(set->name);
       const double fill = bestTime([&] { covariance.fill(points, points, block); });
-      const double contract = bestTime([&] { covariance.contract(points, points, block, {.parameters = &gradient}); });
+      const double contract =
+          bestTime([&] { covariance.contract(points, points, block, {.parameters = &gradient}); });
       std::printf("%9.2f /%7.2f", fill * scale, contract * scale);
     }
   }
@@ -90,8 +92,8 @@ void reportKernels() {
 }
 
 void reportFactorisations() {
-  std::printf("\nGFLOP/s, and the whole objective and gradient in ms\n\n%6s%10s%10s%10s%12s\n", "n", "Cholesky",
-              "L^-T", "U U^T", "objective");
+  std::printf("\nGFLOP/s, and the whole objective and gradient in ms\n\n%6s%10s%10s%10s%12s\n", "n",
+              "Cholesky", "L^-T", "U U^T", "objective");
   const Kernel kernel = makeKernel(KernelType::kMatern52);
   for (const size_t count : {100, 250, 500, 1000, 2000, 4000}) {
     const Observations data{std::make_shared<Points>(uniformNumbers(count * kInputColumns), kInputColumns),
@@ -105,7 +107,8 @@ void reportFactorisations() {
     const double triangle = bestTime([&] { const InverseBlocks unused(factor); });
     const InverseBlocks inverse(factor);
     const double product = bestTime([&] {
-      parallelFor(inverse.blocks().size(), [&](size_t i) { static_cast<void>(inverse.compute(inverse.blocks()[i])); });
+      parallelFor(inverse.blocks().size(),
+                  [&](size_t i) { static_cast<void>(inverse.compute(inverse.blocks()[i])); });
     });
     const double whole = bestTime([&] { exactEvidence(kernel, data, {.gradient = true}); });
     const double gigaflops = 1e-9 * static_cast<double>(count * count * count) / 3;

@@ -7,7 +7,7 @@ import type { Transformation } from './normal-transformations.js';
 import type { Parameterized } from './parameterized.js';
 import { isUsers, PLAIN_RULE, refusal, type Rule } from './rules.js';
 import { Elements, Selection } from './selection.js';
-import { transact } from './transaction.js';
+import { amend, transact } from './transaction.js';
 import { type ParamValues, readValues } from './values.js';
 
 export interface ParamOptions {
@@ -106,6 +106,16 @@ export class Param extends Elements {
   /** Takes starting values, default bounds and a scale from a model that has seen its data. */
   adapt(adaptation: Adaptation): this {
     transact([this[NODE]], () => adapt(this[NODE], adaptation));
+    return this;
+  }
+
+  /** Disowns the present values, so that the next `adapt` replaces them. Constraints and fixes stay. */
+  unset(): this {
+    const node = this[NODE];
+    transact([node], () => {
+      amend(this.elements(), { given: false, pinned: false });
+      node.isSet = false;
+    });
     return this;
   }
 

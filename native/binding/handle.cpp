@@ -24,10 +24,11 @@ Slot* slotOf(const Napi::Value& value) {
 
 Napi::Value makeHandle(Napi::Env env, std::shared_ptr<const Resource> resource) {
   Napi::MemoryManagement::AdjustExternalMemory(env, static_cast<int64_t>(resource->bytes()));
-  const auto handle = Napi::External<Slot>::New(env, new Slot(std::move(resource)), [](Napi::Env owner, Slot* slot) {
-    empty(owner, *slot);
-    delete slot;
-  });
+  const auto handle =
+      Napi::External<Slot>::New(env, new Slot(std::move(resource)), [](Napi::Env owner, Slot* slot) {
+        empty(owner, *slot);
+        delete slot;
+      });
   handle.TypeTag(&kHandleTag);
   return handle;
 }

@@ -51,7 +51,8 @@ Work exactEvidence(const Request& request) {
   const double count = real(data.inputs->count());
   const double cost = count * count * (count / 3 + kernel.cost / 2) * (wanted.gradient ? 3 : 1);
   return {cost, [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
-            addEvidence(reply, covary::exactEvidence(kernel, data, wanted, {inputGradient, earlier.get(), tables.get()}));
+            addEvidence(reply, covary::exactEvidence(kernel, data, wanted,
+                                                     {inputGradient, earlier.get(), tables.get()}));
           }};
 }
 
@@ -65,7 +66,8 @@ Work predict(const Request& request) {
   const auto posterior = request.resource<Posterior>("posterior");
   const auto queries = request.points("queries", posterior->inputColumns());
   const bool covariance = request.flag("covariance");
-  const PredictionRequest wanted{covariance || request.flag("variance"), request.flag("gradients"), covariance};
+  const PredictionRequest wanted{covariance || request.flag("variance"), request.flag("gradients"),
+                                 covariance};
   const auto* exact = dynamic_cast<const ExactPosterior*>(posterior.get());
   const auto tables = exact == nullptr ? nullptr : request.tables(*queries, exact->factor().size());
 

@@ -1,5 +1,5 @@
-// The addon's computations. Each reads and checks its request on the JavaScript thread, and returns the work to
-// do. lib/addon/operations.ts describes the fields.
+// The addon's computations. Each reads and checks its request on the JavaScript thread, and returns the work
+// to do. lib/addon/operations.ts describes the fields.
 #pragma once
 
 #include "binding/request.hpp"

@@ -20,7 +20,8 @@ bool Request::flag(const char* name) const { return object_.Get(name).ToBoolean(
 size_t Request::size(const char* name, size_t least, size_t most) const {
   const Napi::Value value = object_.Get(name);
   const double number = value.IsNumber() ? value.As<Napi::Number>().DoubleValue() : NAN;
-  if (!(number >= static_cast<double>(least) && number <= static_cast<double>(most) && number == std::floor(number))) {
+  if (!(number >= static_cast<double>(least) && number <= static_cast<double>(most) &&
+        number == std::floor(number))) {
     throw wrong(name, "a whole number from " + std::to_string(least) + " to " + std::to_string(most));
   }
   return static_cast<size_t>(number);
@@ -91,7 +92,9 @@ Observations Request::observations(std::shared_ptr<const Points> inputs) const {
   return data;
 }
 
-EvidenceRequest Request::evidenceRequest() const { return {.gradient = flag("gradient"), .posterior = flag("posterior")}; }
+EvidenceRequest Request::evidenceRequest() const {
+  return {.gradient = flag("gradient"), .posterior = flag("posterior")};
+}
 
 std::shared_ptr<const Tables> Request::tables(const Points& rowSet, size_t otherCount) const {
   if (!has("tables")) return nullptr;

@@ -12,8 +12,8 @@
 
 namespace covary {
 
-// Reads the fields of a call's one argument, checking each. Everything is copied, since JavaScript may change or
-// detach its buffers while a job runs.
+// Reads the fields of a call's one argument, checking each. Everything is copied, since JavaScript may change
+// or detach its buffers while a job runs.
 class Request {
  public:
   explicit Request(const Napi::Value& value);
@@ -51,7 +51,8 @@ class Request {
 
   static Error wrong(const char* name, const std::string& expected);
   template <typename Element>
-  [[nodiscard]] std::span<const Element> view(const char* name, napi_typedarray_type type, const char* label) const;
+  [[nodiscard]] std::span<const Element> view(const char* name, napi_typedarray_type type,
+                                              const char* label) const;
   [[nodiscard]] std::span<const double> doubles(const char* name) const;
 
   Napi::Object object_;

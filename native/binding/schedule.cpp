@@ -13,8 +13,8 @@ namespace {
 // About a quarter of a millisecond: a few times what the trip to the pool and back costs.
 constexpr double kInlineCost = 1e7;
 
-// Shared by the pool's thread and the Node environment, either of which may finish first: a worker thread can be
-// terminated in the middle of a fit.
+// Shared by the pool's thread and the Node environment, either of which may finish first: a worker thread can
+// be terminated in the middle of a fit.
 struct Pending {
   std::shared_ptr<CancelFlag> cancelled = std::make_shared<CancelFlag>(false);
   Reply reply;
@@ -104,8 +104,8 @@ Napi::Value schedule(Work work, const Napi::Function& done) {
 
   auto pending = std::make_shared<Pending>();
   auto* owner = new SharedPending(pending);
-  if (napi_create_threadsafe_function(env, done, nullptr, Napi::String::New(env, "covary"), 0, 1, owner, closeChannel,
-                                      owner, deliver, &pending->channel) != napi_ok) {
+  if (napi_create_threadsafe_function(env, done, nullptr, Napi::String::New(env, "covary"), 0, 1, owner,
+                                      closeChannel, owner, deliver, &pending->channel) != napi_ok) {
     delete owner;
     throw Error("NATIVE_FAILURE", "Node refused a channel for the result of a native job.");
   }

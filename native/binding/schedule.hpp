@@ -36,8 +36,8 @@ struct Work {
   std::function<void(Reply&)> run;
 };
 
-// Cheap work runs at once, and its reply is returned. Other work goes to the pool, and a function that cancels it
-// is returned; `done(error, reply)` is called when it ends.
+// Cheap work runs at once, and its reply is returned. Other work goes to the pool, and a function that
+// cancels it is returned; `done(error, reply)` is called when it ends.
 Napi::Value schedule(Work work, const Napi::Function& done);
 
 // The exception being handled, as a JavaScript error with a `code`.

@@ -32,7 +32,8 @@ TableRun Covariance::locate(PointRun rows, PointRun column, size_t length) const
           .slopes = tables_->slopes.data(),
           .size = tables_->size(),
           .inputColumns = kernel_.inputColumns,
-          .first = transposed ? column.first + tableColumn(rows) * height : rows.first + tableColumn(column) * height,
+          .first = transposed ? column.first + tableColumn(rows) * height
+                              : rows.first + tableColumn(column) * height,
           .step = transposed ? height : 1,
           .length = rows.real(length)};
 }
@@ -50,10 +51,12 @@ void Covariance::forEachColumnSegment(PointRun rows, PointRun columns, size_t he
   for (size_t strip = 0; strip < strips.count(); ++strip) {
     const size_t end = rows.first + strips.first(strip) + strips.length(strip);
     for (size_t j = columns.first; j < columns.first + columns.real(width); ++j) {
-      const size_t begin = std::max(rows.first + strips.first(strip), part == Part::kLower ? j - j % kLanes : 0);
+      const size_t begin =
+          std::max(rows.first + strips.first(strip), part == Part::kLower ? j - j % kLanes : 0);
       if (begin >= end) break;
       if (j % 256 == 0) checkCancelled();
-      for (size_t c = 0; c < right.columns; ++c) std::fill_n(repeated.data() + c * kLanes, kLanes, right(j, c));
+      for (size_t c = 0; c < right.columns; ++c)
+        std::fill_n(repeated.data() + c * kLanes, kLanes, right(j, c));
       const bool meetsItself = &rows.set == &columns.set && j >= begin && j < end;
       pairs.length = end - begin;
       pairs.left = &left(begin, 0);
@@ -88,9 +91,9 @@ void Covariance::forEachDiagonalSegment(PointRun points, size_t length, const Vi
 
 void Covariance::fill(PointRun rows, PointRun columns, View block, Part part) const {
   const auto evaluate = routines().evaluate;
-  forEachColumnSegment(rows, columns, block.rows, block.columns, part, [&](const Segment& pairs, size_t i, size_t j) {
-    evaluate(kernel_.root, pairs, &block(i, j));
-  });
+  forEachColumnSegment(
+      rows, columns, block.rows, block.columns, part,
+      [&](const Segment& pairs, size_t i, size_t j) { evaluate(kernel_.root, pairs, &block(i, j)); });
   const size_t height = rows.real(block.rows);
   const size_t width = columns.real(block.columns);
   if (height < block.rows) block.rowRange(height, block.rows - height).fill(0);
@@ -104,7 +107,8 @@ void Covariance::fillDiagonal(PointRun points, size_t length, double* values) co
   std::fill(values + points.real(length), values + length, 0);
 }
 
-void Covariance::contractSegment(Segment pairs, size_t row, const double* weights, const Contraction& into) const {
+void Covariance::contractSegment(Segment pairs, size_t row, const double* weights,
+                                 const Contraction& into) const {
   pairs.table.weights = into.tableWeights;
   const GradientSums sums{.parameters = into.parameters == nullptr ? nullptr : into.parameters->lanes(),
                           .left = into.rowInputs.data == nullptr ? nullptr : &into.rowInputs(row, 0),
@@ -112,18 +116,20 @@ void Covariance::contractSegment(Segment pairs, size_t row, const double* weight
   routines().contract(kernel_.root, pairs, weights, sums);
 }
 
-void Covariance::contract(PointRun rows, PointRun columns, View weights, const Contraction& into, Part part) const {
+void Covariance::contract(PointRun rows, PointRun columns, View weights, const Contraction& into,
+                          Part part) const {
   require(tables_ == nullptr || into.rowInputs.data == nullptr ||
               tables_->slopes.size() == tables_->values.size() * kernel_.inputColumns,
           "The input derivatives of the custom kernels are missing or of the wrong size.");
-  forEachColumnSegment(rows, columns, weights.rows, weights.columns, part,
-                       [&](const Segment& pairs, size_t i, size_t j) { contractSegment(pairs, i, &weights(i, j), into); });
+  forEachColumnSegment(
+      rows, columns, weights.rows, weights.columns, part,
+      [&](const Segment& pairs, size_t i, size_t j) { contractSegment(pairs, i, &weights(i, j), into); });
 }
 
 void Covariance::contractDiagonal(PointRun points, size_t length, const double* weights,
                                   const Contraction& into) const {
-  forEachDiagonalSegment(points, length,
-                         [&](const Segment& pairs, size_t i) { contractSegment(pairs, i, weights + i, into); });
+  forEachDiagonalSegment(
+      points, length, [&](const Segment& pairs, size_t i) { contractSegment(pairs, i, weights + i, into); });
 }
 
 void Covariance::expand(const Points& centres, const double* coefficients, PointRun queries, size_t count,

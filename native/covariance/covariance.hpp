@@ -8,8 +8,8 @@
 
 namespace covary {
 
-// The values of the kernels written in TypeScript, one column-major table each. A table has a row for each point
-// of `rowSet`; its columns are the other set's points, if there is another, and then rowSet's own.
+// The values of the kernels written in TypeScript, one column-major table each. A table has a row for each
+// point of `rowSet`; its columns are the other set's points, if there is another, and then rowSet's own.
 struct Tables {
   const Points* rowSet = nullptr;
   size_t otherCount = 0;
@@ -34,8 +34,9 @@ class ParameterGradient {
 // What a contraction should add to.
 struct Contraction {
   ParameterGradient* parameters = nullptr;
-  double* tableWeights = nullptr;  // laid out like Tables::values; needed with `parameters` if there are tables
-  View rowInputs = {};             // the gradient in the row points, a row for each
+  double* tableWeights =
+      nullptr;          // laid out like Tables::values; needed with `parameters` if there are tables
+  View rowInputs = {};  // the gradient in the row points, a row for each
 };
 
 enum class Part { kAll, kLower };
@@ -51,15 +52,18 @@ class Covariance {
   // values[i] = k(points[i], points[i]), and zero in the padding.
   void fillDiagonal(PointRun points, size_t length, double* values) const;
 
-  // Adds the gradient of Σ weights(i, j)·k(rows[i], columns[j]). Weights must be zero in padding rows, and with
-  // kLower from the diagonal up to the previous multiple of kLanes.
-  void contract(PointRun rows, PointRun columns, View weights, const Contraction& into, Part part = Part::kAll) const;
+  // Adds the gradient of Σ weights(i, j)·k(rows[i], columns[j]). Weights must be zero in padding rows, and
+  // with kLower from the diagonal up to the previous multiple of kLanes.
+  void contract(PointRun rows, PointRun columns, View weights, const Contraction& into,
+                Part part = Part::kAll) const;
 
   // Adds the gradient of Σ weights[i]·k(points[i], points[i]), with only the left point moving.
   void contractDiagonal(PointRun points, size_t length, const double* weights, const Contraction& into) const;
 
-  // sums[j] = Σᵢ coefficients[i]·k(centres[i], queries[j]), with no block stored. Coefficients are zero-padded.
-  void expand(const Points& centres, const double* coefficients, PointRun queries, size_t count, double* sums) const;
+  // sums[j] = Σᵢ coefficients[i]·k(centres[i], queries[j]), with no block stored. Coefficients are
+  // zero-padded.
+  void expand(const Points& centres, const double* coefficients, PointRun queries, size_t count,
+              double* sums) const;
 
  private:
   template <typename Visit>

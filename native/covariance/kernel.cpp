@@ -11,11 +11,12 @@ namespace {
 constexpr size_t kDeepestTree = 32;
 constexpr double kLeastOrder = 1e-3;
 
-// Matérn is a mixture of squared exponentials, k(r) = E[exp(−r² / 2u)] for u ~ Gamma(ν, rate ν). In τ = log u the
-// integrand is analytic and dies away fast, so the trapezoid rule is exact to rounding. Unlike a Bessel function,
-// this sum vectorises and has a plain derivative in ν.
+// Matérn is a mixture of squared exponentials, k(r) = E[exp(−r² / 2u)] for u ~ Gamma(ν, rate ν). In τ = log u
+// the integrand is analytic and dies away fast, so the trapezoid rule is exact to rounding. Unlike a Bessel
+// function, this sum vectorises and has a plain derivative in ν.
 std::vector<MixtureTerm> maternMixture(double order) {
-  if (!(order >= kLeastOrder && std::isfinite(order))) throw numericalFailure("Matérn's nu must be at least 0.001.");
+  if (!(order >= kLeastOrder && std::isfinite(order)))
+    throw numericalFailure("Matérn's nu must be at least 0.001.");
   constexpr double kNegligibleLog = -60;
   constexpr double kLeastTau = -200;  // Later terms matter only for r < 1e-43.
   const double step = 2 * M_PI / (26 + 9 * std::sqrt(order));
@@ -56,7 +57,8 @@ class Decoder {
   size_t next(size_t limit) {
     require(position_ < code_.size(), "The kernel description is cut short.");
     const int32_t value = code_[position_++];
-    require(value >= 0 && static_cast<size_t>(value) < limit, "The kernel description has a value out of range.");
+    require(value >= 0 && static_cast<size_t>(value) < limit,
+            "The kernel description has a value out of range.");
     return static_cast<size_t>(value);
   }
 
@@ -123,7 +125,8 @@ class Decoder {
   }
 
   static void invertLengthscales(KernelNode& node, size_t first) {
-    for (size_t c = 0; c < node.columns.size(); ++c) node.inverseLengthscales.push_back(1 / node.parameters[first + c]);
+    for (size_t c = 0; c < node.columns.size(); ++c)
+      node.inverseLengthscales.push_back(1 / node.parameters[first + c]);
   }
 
   std::span<const int32_t> code_;

@@ -48,7 +48,8 @@ struct KernelNode {
 };
 
 struct Kernel {
-  // `code` lists the nodes, parents first: type, count (of children, for a sum or product), c, then c columns.
+  // `code` lists the nodes, parents first: type, count (of children, for a sum or product), c, then c
+  // columns.
   Kernel(std::span<const int32_t> code, std::span<const double> parameters, size_t inputColumns);
 
   KernelNode root;

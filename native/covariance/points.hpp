@@ -33,7 +33,9 @@ struct PointRun {
   PointRun(const Points& set, size_t first = 0) : set(set), first(first) {}
 
   // How many of the next `length` points are not padding.
-  [[nodiscard]] size_t real(size_t length) const { return std::min(length, set.count() - std::min(first, set.count())); }
+  [[nodiscard]] size_t real(size_t length) const {
+    return std::min(length, set.count() - std::min(first, set.count()));
+  }
 
   const Points& set;
   size_t first;

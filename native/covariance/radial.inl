@@ -1,5 +1,5 @@
-// Kernels variance·f(r²), where r² = Σ (difference / lengthscale)². A profile gives f and its derivatives; the
-// compiler drops whichever a caller ignores.
+// Kernels variance·f(r²), where r² = Σ (difference / lengthscale)². A profile gives f and its derivatives;
+// the compiler drops whichever a caller ignores.
 
 struct Profile {
   Vec value;
@@ -55,7 +55,8 @@ COVARY_INLINE Profile profile(const KernelNode& node, double shape, Vec r2) {
 }
 
 template <size_t Count>
-COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& pairs, size_t first, double* r2) {
+COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& pairs, size_t first,
+                                        double* r2) {
   Vec totals[Count] = {};
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
@@ -116,7 +117,8 @@ inline void contractDistances(const KernelNode& node, const Segment& pairs, cons
 }
 
 template <KernelType Type>
-void contractRadial(const KernelNode& node, const Segment& pairs, const double* weights, const GradientSums& sums) {
+void contractRadial(const KernelNode& node, const Segment& pairs, const double* weights,
+                    const GradientSums& sums) {
   SegmentValues pull;
   squaredDistances(node, pairs, pull.at(0));
   const double variance = node.parameters[0];

@@ -5,7 +5,8 @@ inline void evaluateLinear(const KernelNode& node, const Segment& pairs, double*
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
     const double variance = node.parameters[c];
-    for (size_t i = 0; i < pairs.length; i += kWidth) addTo(values + i, column.left(i) * column.right(i) * variance);
+    for (size_t i = 0; i < pairs.length; i += kWidth)
+      addTo(values + i, column.left(i) * column.right(i) * variance);
   }
 }
 
@@ -45,7 +46,8 @@ inline void contractFlat(const KernelNode& node, const Segment& pairs, const dou
                          const GradientSums& sums) {
   if (sums.parameters == nullptr) return;
   const auto [begin, end] = support(node, pairs);
-  for (size_t i = begin; i < end; ++i) sums.parameters[node.firstParameter * kLanes + i % kLanes] += weights[i];
+  for (size_t i = begin; i < end; ++i)
+    sums.parameters[node.firstParameter * kLanes + i % kLanes] += weights[i];
 }
 
 COVARY_INLINE size_t coregionEntry(const KernelNode& node, const ColumnPairs& column, size_t i) {
@@ -66,7 +68,8 @@ inline void contractCoregion(const KernelNode& node, const Segment& pairs, const
   if (sums.parameters == nullptr) return;
   const ColumnPairs column(pairs, node.columns[0]);
   for (size_t i = 0; i < pairs.length; ++i) {
-    sums.parameters[(node.firstParameter + coregionEntry(node, column, i)) * kLanes + i % kLanes] += weights[i];
+    sums.parameters[(node.firstParameter + coregionEntry(node, column, i)) * kLanes + i % kLanes] +=
+        weights[i];
   }
 }
 

@@ -1,5 +1,5 @@
-// Walks a kernel tree over one segment. Gradients flow down it as weights: a sum hands its weights to each term,
-// and a product hands each factor its weights times the other factors.
+// Walks a kernel tree over one segment. Gradients flow down it as weights: a sum hands its weights to each
+// term, and a product hands each factor its weights times the other factors.
 
 void evaluate(const KernelNode& node, const Segment& pairs, double* values);
 void contract(const KernelNode& node, const Segment& pairs, const double* weights, const GradientSums& sums);
@@ -10,7 +10,8 @@ inline void evaluateCombination(const KernelNode& node, const Segment& pairs, do
   for (size_t child = 1; child < node.children.size(); ++child) {
     evaluate(node.children[child], pairs, next.at(0));
     for (size_t i = 0; i < pairs.length; i += kWidth) {
-      store(values + i, node.type == KernelType::kSum ? load(values + i) + next[i] : load(values + i) * next[i]);
+      store(values + i,
+            node.type == KernelType::kSum ? load(values + i) + next[i] : load(values + i) * next[i]);
     }
   }
 }

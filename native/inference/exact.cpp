@@ -43,12 +43,14 @@ void contractInverse(const Kernel& kernel, const Covariance& covariance, const P
       }
     }
     covariance.contract({inputs, block.row}, {inputs, block.column}, weights,
-                        {.parameters = &partials[index], .tableWeights = result.tableWeights.data()}, Part::kLower);
+                        {.parameters = &partials[index], .tableWeights = result.tableWeights.data()},
+                        Part::kLower);
   });
   for (const ParameterGradient& partial : partials) partial.addTo(result.kernelGradient);
 }
 
-Vector inputGradient(const Covariance& covariance, const Points& inputs, const Cholesky& factor, const Vector& alpha) {
+Vector inputGradient(const Covariance& covariance, const Points& inputs, const Cholesky& factor,
+                     const Vector& alpha) {
   const Matrix weights = factor.inverse();
   const Matrix gradient(weights.rows, inputs.inputColumns());
   gradient.fill(0);
@@ -74,7 +76,8 @@ Evidence exactEvidence(const Kernel& kernel, const Observations& data, EvidenceR
   const size_t count = inputs.count();
   const Covariance covariance(kernel, options.tables);
   Cholesky factor(count);
-  const bool extended = options.earlier != nullptr && extendFactor(covariance, data, *options.earlier, factor);
+  const bool extended =
+      options.earlier != nullptr && extendFactor(covariance, data, *options.earlier, factor);
   const Jitter jitter = extended ? Jitter{.amount = options.earlier->jitter()}
                                  : factorWithJitter(covariance, inputs, data.noise, kJitterPolicy, factor);
 
@@ -106,8 +109,8 @@ Evidence exactEvidence(const Kernel& kernel, const Observations& data, EvidenceR
   result.targetGradient.resize(count);
   for (size_t i = 0; i < count; ++i) result.targetGradient[i] = -alpha[i];
   if (request.posterior) {
-    result.posterior =
-        std::make_shared<ExactPosterior>(kernel, data.inputs, std::move(alpha), std::move(factor), jitter.amount);
+    result.posterior = std::make_shared<ExactPosterior>(kernel, data.inputs, std::move(alpha),
+                                                        std::move(factor), jitter.amount);
   }
   return result;
 }

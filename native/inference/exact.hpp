@@ -10,7 +10,8 @@ namespace covary {
 
 class ExactPosterior : public KernelPosterior {
  public:
-  ExactPosterior(Kernel kernel, std::shared_ptr<const Points> inputs, Vector weights, Cholesky factor, double jitter)
+  ExactPosterior(Kernel kernel, std::shared_ptr<const Points> inputs, Vector weights, Cholesky factor,
+                 double jitter)
       : KernelPosterior(std::move(kernel), std::move(inputs), std::move(weights), std::move(factor)),
         jitter_(jitter) {}
 

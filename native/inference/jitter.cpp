@@ -17,14 +17,16 @@ Jitter factorWithJitter(const Covariance& covariance, const Points& points, std:
     fillLowerTriangle(covariance, points, matrix);
     double trace = 0;
     for (size_t i = 0; i < count; ++i) trace += matrix(i, i);
-    if (!std::isfinite(trace)) throw numericalFailure("The kernel's values are not finite at these hyperparameters.");
+    if (!std::isfinite(trace))
+      throw numericalFailure("The kernel's values are not finite at these hyperparameters.");
     jitter.amount = jitter.fraction * trace / static_cast<double>(count);
     for (size_t i = 0; i < count; ++i) matrix(i, i) += jitter.amount + (noise.empty() ? 0 : noise[i]);
     if (factor.factor(policy.leastPivot)) return jitter;
     jitter.fraction = jitter.fraction == 0 ? policy.firstFraction : 100 * jitter.fraction;
   }
   throw numericalFailure(
-      "The covariance matrix is not positive definite, even with 1e-4 of the prior variance added to its diagonal. "
+      "The covariance matrix is not positive definite, even with 1e-4 of the prior variance added to its "
+      "diagonal. "
       "Check that the kernel is a valid covariance, or allow some noise.");
 }
 

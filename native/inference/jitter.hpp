@@ -17,12 +17,13 @@ struct Jitter {
   double amount = 0;
 };
 
-// Factors k(points, points) + diag(noise), adding as little jitter as lets that succeed. `noise` may be empty.
+// Factors k(points, points) + diag(noise), adding as little jitter as lets that succeed. `noise` may be
+// empty.
 Jitter factorWithJitter(const Covariance& covariance, const Points& points, std::span<const double> noise,
                         JitterPolicy policy, Cholesky& factor);
 
-// The jitter is a fraction of the mean prior variance, so it moves with the kernel. This adds that part of the
-// gradient, given the derivative in the jitter's amount.
+// The jitter is a fraction of the mean prior variance, so it moves with the kernel. This adds that part of
+// the gradient, given the derivative in the jitter's amount.
 void contractJitter(const Covariance& covariance, const Points& points, Jitter jitter, double slope,
                     const Contraction& into);
 

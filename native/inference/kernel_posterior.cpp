@@ -7,7 +7,8 @@
 
 namespace covary {
 
-Prediction KernelPosterior::predict(const Points& queries, PredictionRequest request, const Tables* tables) const {
+Prediction KernelPosterior::predict(const Points& queries, PredictionRequest request,
+                                    const Tables* tables) const {
   const Covariance covariance(kernel_, tables);
   Prediction result(queries, request);
   const size_t rows = padded(queries.count());
@@ -46,8 +47,8 @@ Prediction KernelPosterior::predict(const Points& queries, PredictionRequest req
   return result;
 }
 
-void KernelPosterior::predictVariances(const Covariance& covariance, PointRun queries, View whitened, View restored,
-                                       Prediction& result) const {
+void KernelPosterior::predictVariances(const Covariance& covariance, PointRun queries, View whitened,
+                                       View restored, Prediction& result) const {
   const size_t count = queries.real(whitened.rows);
   covariance.fill(queries, *centres_, whitened);
   blas::multiplyVector(whitened.rowRange(0, count), blas::Transpose::kNo, weights_.data(), 0,
@@ -85,7 +86,8 @@ void KernelPosterior::addVarianceGradients(const Covariance& covariance, PointRu
   const size_t height = whitened.rows;
   if (uncertainty_) uncertainty_->backwardRows(restored);
   for (size_t j = 0; j < whitened.columns; ++j) {
-    for (size_t i = 0; i < height; ++i) whitened(i, j) = 2 * ((uncertainty_ ? restored(i, j) : 0) - whitened(i, j));
+    for (size_t i = 0; i < height; ++i)
+      whitened(i, j) = 2 * ((uncertainty_ ? restored(i, j) : 0) - whitened(i, j));
   }
   factor_.backwardRows(whitened);
 
@@ -111,7 +113,8 @@ Matrix covarianceMatrix(const Covariance& covariance, const Points& rows, const 
   Matrix matrix(padded(rows.count()), padded(columns.count()));
   const Strips strips(matrix.rows, kLongestSegment);
   parallelFor(strips.count(), [&](size_t strip) {
-    covariance.fill({rows, strips.first(strip)}, columns, matrix.rowRange(strips.first(strip), strips.length(strip)));
+    covariance.fill({rows, strips.first(strip)}, columns,
+                    matrix.rowRange(strips.first(strip), strips.length(strip)));
   });
   return matrix;
 }
@@ -122,8 +125,8 @@ void fillLowerTriangle(const Covariance& covariance, const Points& points, View 
   parallelFor(strips.count(), [&](size_t strip) {
     const size_t column = strips.first(strip);
     const size_t row = std::max(column, firstRow);
-    covariance.fill({points, row}, {points, column}, matrix.block(row, column, matrix.rows - row, strips.length(strip)),
-                    Part::kLower);
+    covariance.fill({points, row}, {points, column},
+                    matrix.block(row, column, matrix.rows - row, strips.length(strip)), Part::kLower);
   });
 }
 

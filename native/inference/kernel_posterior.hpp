@@ -33,7 +33,8 @@ class KernelPosterior : public Posterior {
   // `whitened` receives a row v for each query, and `restored` a row M⁻¹v.
   void predictVariances(const Covariance& covariance, PointRun queries, View whitened, View restored,
                         Prediction& result) const;
-  void addMeanGradients(const Covariance& covariance, PointRun queries, size_t height, Prediction& result) const;
+  void addMeanGradients(const Covariance& covariance, PointRun queries, size_t height,
+                        Prediction& result) const;
   void addVarianceGradients(const Covariance& covariance, PointRun queries, View whitened, View restored,
                             Prediction& result) const;
 

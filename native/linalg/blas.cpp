@@ -64,14 +64,18 @@ template void multiply(double, ViewOf<float>, Transpose, ViewOf<float>, Transpos
 
 void multiplyVector(View a, Transpose transpose, const double* x, double beta, double* y) {
   BLAS(cblas_dgemv)
-  (CblasColMajor, flag(transpose), narrow(a.rows), narrow(a.columns), 1, a.data, narrow(a.stride), x, 1, beta, y, 1);
+  (CblasColMajor, flag(transpose), narrow(a.rows), narrow(a.columns), 1, a.data, narrow(a.stride), x, 1, beta,
+   y, 1);
 }
 
-double dot(size_t length, const double* x, const double* y) { return BLAS(cblas_ddot)(narrow(length), x, 1, y, 1); }
+double dot(size_t length, const double* x, const double* y) {
+  return BLAS(cblas_ddot)(narrow(length), x, 1, y, 1);
+}
 
 void solveVector(View lower, Transpose transpose, double* x) {
   BLAS(cblas_dtrsv)
-  (CblasColMajor, CblasLower, flag(transpose), CblasNonUnit, narrow(lower.rows), lower.data, narrow(lower.stride), x, 1);
+  (CblasColMajor, CblasLower, flag(transpose), CblasNonUnit, narrow(lower.rows), lower.data,
+   narrow(lower.stride), x, 1);
 }
 
 void solveRight(View lower, View b) {

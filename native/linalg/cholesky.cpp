@@ -101,7 +101,9 @@ double Cholesky::logDeterminant() const {
   return 2 * total;
 }
 
-void Cholesky::forward(double* x) const { blas::solveVector(storage_.square(0, size_), blas::Transpose::kNo, x); }
+void Cholesky::forward(double* x) const {
+  blas::solveVector(storage_.square(0, size_), blas::Transpose::kNo, x);
+}
 
 void Cholesky::backward(double* x) const {
   blas::solveVector(storage_.square(0, size_), blas::Transpose::kYes, x);
@@ -124,7 +126,9 @@ Matrix Cholesky::inverse() const {
 
 InverseBlocks::InverseBlocks(const Cholesky& factor, const std::function<void()>& alongside)
     : storage_(factor.matrix()),
-      strips_(storage_.rows, storage_.rows <= kLeafSize ? kLeafSize : std::min<size_t>(stripHeight(storage_.rows * 2 / 3), 384)),
+      strips_(storage_.rows, storage_.rows <= kLeafSize
+                                 ? kLeafSize
+                                 : std::min<size_t>(stripHeight(storage_.rows * 2 / 3), 384)),
       diagonalBlocks_(strips_.longest(), storage_.rows) {
   parallelFor(strips_.count() + 1, [&](size_t task) {
     // Halfway down the list, where the strips cost about as much as a pair of solves does.
@@ -148,7 +152,8 @@ InverseBlocks::InverseBlocks(const Cholesky& factor, const std::function<void()>
   const auto cost = [&](const Block& b) {
     return b.height * b.width * (storage_.rows - b.row) / (b.row == b.column ? 2 : 1);
   };
-  std::stable_sort(blocks_.begin(), blocks_.end(), [&](const Block& a, const Block& b) { return cost(a) > cost(b); });
+  std::stable_sort(blocks_.begin(), blocks_.end(),
+                   [&](const Block& a, const Block& b) { return cost(a) > cost(b); });
 }
 
 void InverseBlocks::computeStrip(size_t strip) {

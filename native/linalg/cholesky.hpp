@@ -19,8 +19,8 @@ class Cholesky {
   // Write A's lower triangle here before factoring; afterwards it holds L.
   [[nodiscard]] View matrix() const { return storage_; }
 
-  // Factors in place across the pool. The first `known` rows, a multiple of kLanes, already hold L. Fails if a
-  // squared pivot is not above `leastPivot` times its diagonal entry.
+  // Factors in place across the pool. The first `known` rows, a multiple of kLanes, already hold L. Fails if
+  // a squared pivot is not above `leastPivot` times its diagonal entry.
   [[nodiscard]] bool factor(double leastPivot, size_t known = 0);
 
   [[nodiscard]] double logDeterminant() const;

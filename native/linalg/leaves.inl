@@ -1,5 +1,6 @@
-// The ends of the recursions in cholesky.cpp and products.cpp. OpenBLAS's triangular routines reach a fraction
-// of dgemm's speed at these sizes; these work in place on a tile of registers, Height vectors by kTileColumns.
+// The ends of the recursions in cholesky.cpp and products.cpp. OpenBLAS's triangular routines reach a
+// fraction of dgemm's speed at these sizes; these work in place on a tile of registers, Height vectors by
+// kTileColumns.
 
 constexpr size_t kTileHeight = 3;
 
@@ -8,7 +9,8 @@ struct Tile {
   Vec sums[kTileColumns][Height] = {};
 
   // sums += a·bᵀ over `depth` columns.
-  COVARY_INLINE void accumulate(const double* a, size_t aStride, const double* b, size_t bStride, size_t depth) {
+  COVARY_INLINE void accumulate(const double* a, size_t aStride, const double* b, size_t bStride,
+                                size_t depth) {
     COVARY_PRAGMA(GCC unroll 2)
     for (size_t p = 0; p < depth; ++p, a += aStride, b += bStride) {
       __builtin_prefetch(b + 8 * bStride);
@@ -70,8 +72,8 @@ COVARY_INLINE void prefetch(View block) {
 // One row of tiles. b is in slivers of kTileColumns rows, `sliverStep` apart. Meanwhile `upcoming`, the next
 // row's part of a, is fetched into the cache.
 template <size_t Height>
-COVARY_INLINE void multiplyRow(double alpha, View a, const double* b, size_t bStride, size_t sliverStep, bool add,
-                               View c, View upcoming) {
+COVARY_INLINE void multiplyRow(double alpha, View a, const double* b, size_t bStride, size_t sliverStep,
+                               bool add, View c, View upcoming) {
   const TileProduct product{alpha, add, a, bStride, c.stride};
   const size_t fetchStep = upcoming.rows == 0 ? 0 : divideUp(upcoming.columns * kTileColumns, c.columns);
   size_t fetched = 0;
@@ -126,7 +128,8 @@ void multiply(double alpha, View a, View b, double beta, View c, ProductShape sh
     const auto multiplyRows = [&](size_t row, auto height) {
       constexpr size_t kRows = height * kWidth;
       const size_t skipped = shape.upperLeft && row > top ? row - top : 0;
-      const size_t width = shape.lowerResult ? std::min(panel.rows, roundUp(row + kRows - left, kTileColumns)) : panel.rows;
+      const size_t width =
+          shape.lowerResult ? std::min(panel.rows, roundUp(row + kRows - left, kTileColumns)) : panel.rows;
       const bool add = beta != 0 || (shape.upperLeft ? row < top : top > 0);
       const View rows = a.block(row, top + skipped, kRows, depth - skipped);
       const View result = c.block(row, left, kRows, width);
@@ -140,7 +143,8 @@ void multiply(double alpha, View a, View b, double beta, View c, ProductShape sh
                           kTileColumns, kTileColumns * depth, add, result,
                           a.block(row + kRows, top, std::min(kRows, endRow - row - kRows), depth));
     };
-    // With a triangular a, rows from `top` on meet their first terms in this layer; no tile may straddle that.
+    // With a triangular a, rows from `top` on meet their first terms in this layer; no tile may straddle
+    // that.
     const size_t split = shape.upperLeft ? std::max(firstRow, top) : firstRow;
     forEachRowTile(firstRow, split, multiplyRows);
     forEachRowTile(split, endRow, multiplyRows);

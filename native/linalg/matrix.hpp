@@ -1,5 +1,5 @@
-// Matrices are column-major, and their sizes are padded to multiples of kLanes, so that no vectorised loop has
-// a ragged end. A covariance matrix is padded with the identity, anything else with zeros.
+// Matrices are column-major, and their sizes are padded to multiples of kLanes, so that no vectorised loop
+// has a ragged end. A covariance matrix is padded with the identity, anything else with zeros.
 #pragma once
 
 #include <algorithm>
@@ -71,7 +71,9 @@ using Matrix = MatrixOf<double>;
 class Strips {
  public:
   Strips(size_t size, size_t longest, size_t grain = kLanes)
-      : size_(size), length_(std::max(grain, roundUp(divideUp(size, divideUp(size + (size == 0 ? 1 : 0), longest)), grain))) {}
+      : size_(size),
+        length_(
+            std::max(grain, roundUp(divideUp(size, divideUp(size + (size == 0 ? 1 : 0), longest)), grain))) {}
 
   [[nodiscard]] size_t count() const { return divideUp(size_, length_); }
   [[nodiscard]] size_t longest() const { return std::min(length_, size_); }

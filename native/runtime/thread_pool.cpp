@@ -148,7 +148,8 @@ class Pool {
   void serve() {
     std::unique_lock lock(mutex_);
     while (true) {
-      const auto open = std::find_if(loops_.begin(), loops_.end(), [](Loop* l) { return l->next < l->count; });
+      const auto open =
+          std::find_if(loops_.begin(), loops_.end(), [](Loop* l) { return l->next < l->count; });
       if (!jobs_.empty() && !exiting) {
         runJob(lock);
       } else if (open != loops_.end()) {

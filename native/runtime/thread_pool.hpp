@@ -1,5 +1,5 @@
-// One pool serves the whole process. A job runs on one of its threads, and whichever threads are idle help with
-// the job's parallelFor loops: a lone job gets every core, and many jobs get a core each.
+// One pool serves the whole process. A job runs on one of its threads, and whichever threads are idle help
+// with the job's parallelFor loops: a lone job gets every core, and many jobs get a core each.
 #pragma once
 
 #include <atomic>

@@ -56,7 +56,8 @@ class Store {
   void* take(size_t bytes) {
     const std::lock_guard lock(mutex_);
     usedBytes_ += bytes;
-    const auto match = std::find_if(spare_.rbegin(), spare_.rend(), [&](Block b) { return b.bytes == bytes; });
+    const auto match =
+        std::find_if(spare_.rbegin(), spare_.rend(), [&](Block b) { return b.bytes == bytes; });
     void* memory = nullptr;
     if (match != spare_.rend()) {
       memory = match->memory;
@@ -109,7 +110,8 @@ class Store {
 
 }  // namespace
 
-Workspace::Workspace(size_t bytes) : memory_(Store::instance().take(blockSize(bytes))), bytes_(blockSize(bytes)) {}
+Workspace::Workspace(size_t bytes)
+    : memory_(Store::instance().take(blockSize(bytes))), bytes_(blockSize(bytes)) {}
 
 Workspace::~Workspace() {
   if (memory_ != nullptr) Store::instance().giveBack({memory_, bytes_});

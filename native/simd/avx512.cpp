@@ -11,8 +11,8 @@ constexpr size_t kTileColumns = 8;
 constexpr size_t kLeastDgemmRows = 768;
 using Vec = double __attribute__((vector_size(64)));
 
-// The square-root instruction takes longer than the rest of a Matérn kernel. This refines a 14-bit estimate of
-// the reciprocal root twice. The argument must be finite.
+// The square-root instruction takes longer than the rest of a Matérn kernel. This refines a 14-bit estimate
+// of the reciprocal root twice. The argument must be finite.
 COVARY_INLINE Vec sqrt(Vec x) {
   const Vec estimate = _mm512_maskz_rsqrt14_pd(_mm512_cmp_pd_mask(x, Vec{}, _CMP_NEQ_UQ), x);
   Vec root = x * estimate;

@@ -23,7 +23,8 @@ struct Routines {
   // values[i] = k(pair i)
   void (*evaluate)(const KernelNode& node, const Segment& pairs, double* values);
   // Adds the gradient of Σ weights[i]·k(pair i) to whichever sums are wanted.
-  void (*contract)(const KernelNode& node, const Segment& pairs, const double* weights, const GradientSums& sums);
+  void (*contract)(const KernelNode& node, const Segment& pairs, const double* weights,
+                   const GradientSums& sums);
 
   // c = alpha·a·bᵀ + beta·c, where beta is 0 or 1.
   void (*multiply)(double alpha, View a, View b, double beta, View c, ProductShape shape);

@@ -1,0 +1,50 @@
+import { abortError, shareEventLoop, throwIfAborted } from '../core/scheduling.js';
+import { addon, type BuildInfo, fromNative } from './load.js';
+import { memoryLimit, threadCount } from './machine.js';
+import type { Handle, Operations } from './operations.js';
+
+/** Runs a native operation. The request is copied before this returns, so its arrays may be reused at once. */
+export function compute<Name extends keyof Operations>(
+  name: Name,
+  request: Parameters<Operations[Name]>[0],
+  signal?: AbortSignal,
+): Promise<ReturnType<Operations[Name]>> {
+  type Reply = ReturnType<Operations[Name]>;
+  return new Promise((resolve, reject) => {
+    throwIfAborted(signal);
+    const operation = addon()[name];
+    const abort = (): void => {
+      (outcome as () => void)();
+      reject(abortError(signal));
+    };
+    const done = (error: Error | null, reply: object): void => {
+      signal?.removeEventListener('abort', abort);
+      if (error) reject(fromNative(error));
+      else resolve(reply as Reply);
+    };
+
+    let outcome: object;
+    try {
+      outcome = operation(request, done);
+    } catch (error) {
+      throw fromNative(error);
+    }
+    if (typeof outcome === 'function') signal?.addEventListener('abort', abort, { once: true });
+    else resolve(shareEventLoop()?.then(() => outcome as Reply) ?? (outcome as Reply));
+  });
+}
+
+export function release(handle: Handle | undefined): void {
+  if (handle) addon().release(handle);
+}
+
+export interface EngineInfo extends BuildInfo {
+  threads: number;
+  /** In bytes. A problem that needs more is refused. */
+  memoryLimit: number;
+}
+
+/** What the native engine runs on. */
+export function engineInfo(): EngineInfo {
+  return { ...addon().describe(), threads: threadCount(), memoryLimit: memoryLimit() };
+}

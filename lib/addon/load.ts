@@ -1,0 +1,68 @@
+import { createRequire } from 'node:module';
+import { CovaryError, type ErrorCode } from '../core/errors.js';
+import { threadCount } from './machine.js';
+import type { Handle, Operations } from './operations.js';
+
+export interface BuildInfo {
+  /** OpenBLAS's description of its own build. */
+  blas: string;
+  /** The kernel that OpenBLAS chose for this processor. */
+  blasKernel: string;
+  /** The one that covary's own routines use, and all that this processor can run. */
+  instructionSet: string;
+  instructionSets: string[];
+}
+
+/** Gives the reply at once for cheap work; otherwise a function that cancels it, and `done` gets the outcome. */
+type Operation = (
+  request: object,
+  done: (error: Error | null, reply: object) => void,
+) => object | (() => void);
+
+type Addon = Record<keyof Operations, Operation> & {
+  configure(settings: { threads?: number; instructionSet?: string }): void;
+  describe(): BuildInfo;
+  release(handle: Handle): void;
+};
+
+let loaded: Addon | undefined;
+
+/** Loads the binary on first use. */
+export function addon(): Addon {
+  if (loaded) return loaded;
+  const settings = {
+    threads: threadCount(),
+    instructionSet: process.env.COVARY_INSTRUCTION_SET || undefined,
+  };
+  const binary = requireBinary();
+  try {
+    binary.configure(settings);
+  } catch (error) {
+    throw fromNative(error);
+  }
+  return (loaded = binary);
+}
+
+function requireBinary(): Addon {
+  // OpenBLAS reads this as it loads, and would otherwise start threads that covary never uses.
+  const usersSetting = process.env.OPENBLAS_NUM_THREADS;
+  process.env.OPENBLAS_NUM_THREADS = '1';
+  try {
+    return createRequire(import.meta.url)('../../build/Release/covary.node') as Addon;
+  } catch (cause) {
+    const reason = (cause as Error).message.split('\n')[0];
+    throw new CovaryError(
+      'NATIVE_FAILURE',
+      `covary's native addon did not load: ${reason}\nRun 'npm run build' in covary's folder.`,
+      { cause },
+    );
+  } finally {
+    if (usersSetting === undefined) delete process.env.OPENBLAS_NUM_THREADS;
+    else process.env.OPENBLAS_NUM_THREADS = usersSetting;
+  }
+}
+
+export function fromNative(error: unknown): CovaryError {
+  const { code, message } = error as { code?: ErrorCode; message: string };
+  return new CovaryError(code ?? (error instanceof RangeError ? 'OUT_OF_MEMORY' : 'NATIVE_FAILURE'), message);
+}

@@ -1,0 +1,82 @@
+// The requests and replies of native/binding/. Matrices are flat and row-major.
+
+declare const HANDLE: unique symbol;
+
+/** Native memory, freed by `release` or by the garbage collector. */
+export interface Handle {
+  readonly [HANDLE]: true;
+}
+
+export interface KernelFields {
+  code: Int32Array;
+  parameters: Float64Array;
+}
+
+/** The values of custom kernels, laid out as Tables in native/covariance/covariance.hpp says. */
+export interface TableFields {
+  tables?: Float64Array;
+  tableSlopes?: Float64Array;
+}
+
+export interface InputFields {
+  inputs: Float64Array;
+  columns: number;
+}
+
+export interface EvidenceFields {
+  /** Less the prior mean. */
+  targets: Float64Array;
+  /** A variance for each row. */
+  noise: Float64Array;
+  gradient: boolean;
+  posterior: boolean;
+}
+
+/** A log marginal likelihood, and those of its derivatives that were asked for. */
+export interface Evidence {
+  logLikelihood: number;
+  jitter: number;
+  kernelGradient?: Float64Array;
+  targetGradient?: Float64Array;
+  noiseGradient?: Float64Array;
+  /** In the method's own points: the inputs, the inducing points or the frequencies. */
+  pointGradient?: Float64Array;
+  tableWeights?: Float64Array;
+  posterior?: Handle;
+}
+
+export interface MomentRequest {
+  variance: boolean;
+  gradients: boolean;
+  covariance: boolean;
+}
+
+/** Of the latent function. */
+export interface Moments {
+  mean: Float64Array;
+  variance?: Float64Array;
+  meanGradient?: Float64Array;
+  varianceGradient?: Float64Array;
+  covariance?: Float64Array;
+}
+
+export interface Operations {
+  kernelMatrix(request: KernelFields & InputFields & TableFields & { others?: Float64Array }): {
+    matrix: Float64Array;
+  };
+  exactEvidence(
+    request: KernelFields &
+      InputFields &
+      TableFields &
+      EvidenceFields & { pointGradient?: boolean; earlier?: Handle },
+  ): Evidence;
+  /** The diagonal of an exact posterior's (K + noise)⁻¹. */
+  precisions(request: { posterior: Handle }): { precisions: Float64Array };
+  predict(request: MomentRequest & TableFields & { posterior: Handle; queries: Float64Array }): Moments;
+  /** Turns `count` rows of independent normals into draws with the given covariance. */
+  correlate(request: { size: number; count: number; covariance: Float64Array; normals: Float64Array }): {
+    draws: Float64Array;
+  };
+  /** Of a symmetric matrix. The eigenvalues rise, and each row of `vectors` is an eigenvector. */
+  eigen(request: { size: number; matrix: Float64Array }): { values: Float64Array; vectors: Float64Array };
+}

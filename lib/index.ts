@@ -1,0 +1,37 @@
+export { type EngineInfo, engineInfo } from './addon/compute.js';
+export type { MatrixLike, NdArray } from './core/arrays.js';
+export { CovaryError, type ErrorCode } from './core/errors.js';
+
+export { defineKernel, type KernelDefinition, type KernelFactory } from './kernels/custom.js';
+export type { Kernel } from './kernels/kernel.js';
+export type { KernelOptions } from './kernels/leaf.js';
+export { periodic, type PeriodicOptions } from './kernels/periodic.js';
+export {
+  gammaExponential,
+  matern,
+  matern12,
+  matern32,
+  matern52,
+  type RadialOptions,
+  rationalQuadratic,
+  rbf,
+} from './kernels/radial.js';
+export { constant, type FlatOptions, linear, type LinearOptions, white } from './kernels/simple.js';
+export { spectralMixture, type SpectralMixtureOptions } from './kernels/spectral-mixture.js';
+
+export { type AutoFitOptions, fit } from './models/fit.js';
+export { GaussianProcess } from './models/gaussian-process.js';
+export { loadModel, type LoadOptions } from './models/load.js';
+export type { Method } from './models/methods.js';
+export type { Regressor } from './models/regressor.js';
+export type { ModelOptions } from './models/single-output.js';
+export type { OptimizationSummary, Summary } from './models/summary.js';
+export type {
+  FitOptions,
+  MeanOption,
+  Prediction,
+  PredictOptions,
+  RowOptions,
+  SampleOptions,
+  Score,
+} from './models/types.js';

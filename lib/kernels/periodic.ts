@@ -1,0 +1,73 @@
+import type { Param } from '../params/index.js';
+import type { Kernel } from './kernel.js';
+import { LeafKernel } from './leaf.js';
+import { spectrumAlong } from './periodogram.js';
+import type { KernelProgram } from './program.js';
+import type { RadialOptions } from './radial.js';
+import { perColumn, scaledStart, type Start, type StartContext, varianceStart } from './starts.js';
+
+export interface PeriodicOptions extends RadialOptions {
+  /** One number for all columns, or one for each. Unset, it starts at a peak of the data's spectrum. */
+  period?: number | ArrayLike<number>;
+}
+
+const PEAKS_TRIED = 5;
+
+class PeriodicKernel extends LeafKernel {
+  private readonly variance: Param;
+  private readonly lengthscale: Param;
+  private readonly period: Param;
+
+  constructor(options: PeriodicOptions) {
+    super('periodic', options, ['variance', 'lengthscale', 'period', 'isotropic']);
+    this.variance = this.positiveNumber('variance', options.variance);
+    this.lengthscale = this.positive('lengthscale', options.lengthscale);
+    this.period = this.positive('period', options.period);
+  }
+
+  emit(program: KernelProgram): void {
+    const columns = this.activeColumns(program.inputColumns);
+    program.node('periodic', 0, columns);
+    program.parameter(this.variance);
+    program.perColumn(this.lengthscale, columns);
+    program.perColumn(this.period, columns);
+  }
+
+  starts(context: StartContext): Start[] {
+    const columns = this.activeColumns(context.spreads.length);
+    // This lengthscale divides a sine, so it has no unit.
+    const ones = perColumn(
+      this.lengthscale,
+      this.isotropic,
+      columns.map(() => 1),
+    );
+    const multiples = { start: Math.sqrt(columns.length), bounds: [1e-2, 1e3], restarts: [0.3, 5] } as const;
+    return [
+      varianceStart(this.variance, [context.variance]),
+      scaledStart(this.lengthscale, ones, multiples),
+      this.periodStart(columns, context),
+    ];
+  }
+
+  private periodStart(columns: readonly number[], context: StartContext): Start {
+    const near = { start: 1, bounds: [1e-3, 1e3], restarts: [0.9, 1.1] } as const;
+    if (this.period.isGiven) return scaledStart(this.period, this.period.values, near);
+
+    const spectra = columns.map((column) => spectrumAlong(context, column));
+    const periodsAt = (rank: number): number[] =>
+      perColumn(
+        this.period,
+        this.isotropic,
+        spectra.map(({ peaks }) => 1 / peaks[(rank + context.twins) % peaks.length]),
+      );
+    const alternatives = Array.from({ length: PEAKS_TRIED - 1 }, (_, i) =>
+      Float64Array.from(periodsAt(i + 1)),
+    );
+    return { ...scaledStart(this.period, periodsAt(0), { ...near, restarts: [0.3, 3] }), alternatives };
+  }
+}
+
+/** variance · exp(−2 Σ sin²(π(x − x′) / period) / lengthscale²): functions that repeat exactly. */
+export function periodic(options: PeriodicOptions = {}): Kernel {
+  return new PeriodicKernel(options);
+}

@@ -1,0 +1,120 @@
+// Kernels that depend on r, where r² = Σ ((x − x′) / lengthscale)².
+import { invalidArgument } from '../core/errors.js';
+import type { Param } from '../params/index.js';
+import type { Kernel } from './kernel.js';
+import { LeafKernel, type PerColumnOptions } from './leaf.js';
+import type { KernelProgram } from './program.js';
+import {
+  lengthscaleStart,
+  type Multiples,
+  scaledStart,
+  type Start,
+  type StartContext,
+  varianceStart,
+} from './starts.js';
+
+export interface RadialOptions extends PerColumnOptions {
+  variance?: number;
+  /** One number for all columns, or one for each. */
+  lengthscale?: number | ArrayLike<number>;
+}
+
+type ShapeName = 'nu' | 'alpha' | 'gamma';
+type RadialType =
+  'rbf' | 'matern12' | 'matern32' | 'matern52' | 'matern' | 'rationalQuadratic' | 'gammaExponential';
+
+/** `valid` is the range in which the formula is a covariance and can be computed. */
+const SHAPES: Partial<Record<RadialType, Multiples & { name: ShapeName; valid: [number, number] }>> = {
+  matern: { name: 'nu', start: 1.5, bounds: [0.1, 100], restarts: [0.5, 5], valid: [1e-3, Infinity] },
+  rationalQuadratic: {
+    name: 'alpha',
+    start: 1,
+    bounds: [1e-3, 1e4],
+    restarts: [0.2, 10],
+    valid: [0, Infinity],
+  },
+  gammaExponential: { name: 'gamma', start: 1.5, bounds: [0.05, 2], restarts: [0.5, 2], valid: [0, 2] },
+};
+
+export class RadialKernel extends LeafKernel {
+  declare readonly type: RadialType;
+  readonly variance: Param;
+  readonly lengthscale: Param;
+  readonly shape: Param | undefined;
+
+  constructor(type: RadialType, options: RadialOptions & Partial<Record<ShapeName, number>>) {
+    const shape = SHAPES[type];
+    super(type, options, ['variance', 'lengthscale', 'isotropic', ...(shape ? [shape.name] : [])]);
+    this.variance = this.positiveNumber('variance', options.variance);
+    this.lengthscale = this.positive('lengthscale', options.lengthscale);
+    this.shape = shape && this.positiveNumber(shape.name, options[shape.name]);
+    this.checkShape();
+    if (options.nu !== undefined) this.shape?.fix();
+  }
+
+  emit(program: KernelProgram): void {
+    const columns = this.activeColumns(program.inputColumns);
+    this.checkShape();
+    program.node(this.type, 0, columns);
+    program.parameter(this.variance);
+    if (this.shape) program.parameter(this.shape);
+    else program.constants([0]);
+    program.perColumn(this.lengthscale, columns);
+  }
+
+  starts(context: StartContext): Start[] {
+    const columns = this.activeColumns(context.spreads.length);
+    const starts = [
+      varianceStart(this.variance, [context.variance]),
+      lengthscaleStart(this.lengthscale, this.isotropic, columns, context),
+    ];
+    return this.shape ? [...starts, scaledStart(this.shape, [1], SHAPES[this.type]!)] : starts;
+  }
+
+  private checkShape(): void {
+    if (!this.shape) return;
+    const [value] = this.shape.view;
+    const [least, most] = SHAPES[this.type]!.valid;
+    if (value >= least && value <= most) return;
+    const expected = value < least ? `at least ${least}` : `at most ${most}`;
+    throw invalidArgument(`${this.type}'s ${this.shape.name}`, expected, value);
+  }
+}
+
+/** variance · exp(−r²/2): infinitely smooth functions. */
+export function rbf(options: RadialOptions = {}): Kernel {
+  return new RadialKernel('rbf', options);
+}
+
+/** variance · exp(−r): continuous but rough functions. */
+export function matern12(options: RadialOptions = {}): Kernel {
+  return new RadialKernel('matern12', options);
+}
+
+/** variance · (1 + √3·r) · exp(−√3·r): functions with one derivative. */
+export function matern32(options: RadialOptions = {}): Kernel {
+  return new RadialKernel('matern32', options);
+}
+
+/** variance · (1 + √5·r + 5r²/3) · exp(−√5·r): functions with two derivatives. */
+export function matern52(options: RadialOptions = {}): Kernel {
+  return new RadialKernel('matern52', options);
+}
+
+/**
+ * variance · 2^(1−ν) · u^ν · K_ν(u) / Γ(ν), with u = √(2ν)·r. A given `nu` is fixed until you unfix it; without
+ * one, the order is learnt. Much slower than the three half-integer orders.
+ */
+export function matern(options: RadialOptions & { nu?: number } = {}): Kernel {
+  return new RadialKernel('matern', options);
+}
+
+/** variance · (1 + r²/2α)^−α: a mixture of many lengthscales. */
+export function rationalQuadratic(options: RadialOptions & { alpha?: number } = {}): Kernel {
+  return new RadialKernel('rationalQuadratic', options);
+}
+
+/** variance · exp(−r^γ), for 0 < γ ≤ 2. */
+export function gammaExponential(options: RadialOptions & { gamma?: number } = {}): Kernel {
+  return new RadialKernel('gammaExponential', options);
+}

@@ -1,0 +1,70 @@
+import type { NdArray } from '../core/arrays.js';
+import { checkOptions } from '../core/checks.js';
+import { CovaryError, hasCode, invalidArgument } from '../core/errors.js';
+import type { Archive } from '../io/archive.js';
+import { field, storedArray } from '../io/manifest.js';
+import { kernelFromStructure, type NamedKernelFactory } from '../kernels/catalogue.js';
+import type { RestoreOptions, TreeState } from '../params/index.js';
+import { METHODS, MODELS } from './methods.js';
+import type { Regressor } from './regressor.js';
+import { readOptimization } from './summary.js';
+import { readRows } from './training-data.js';
+
+export interface LoadOptions extends RestoreOptions {
+  /** What `defineKernel` returned, for each custom kernel that the model uses. */
+  kernels?: readonly NamedKernelFactory[];
+  signal?: AbortSignal;
+}
+
+/**
+ * Opens what `save` or `toBytes` wrote, as a model of the class that wrote it. Write `loadModel<NdArray>` for a
+ * model of several outputs.
+ */
+export async function loadModel<Values extends Float64Array | NdArray = Float64Array>(
+  source: string | URL | Uint8Array,
+  options: LoadOptions = {},
+): Promise<Regressor<Values>> {
+  checkOptions('loadModel', options, ['kernels', 'custom', 'signal']);
+  if (options.kernels !== undefined && !Array.isArray(options.kernels)) {
+    throw invalidArgument('kernels', 'a list of what defineKernel returned', options.kernels);
+  }
+  const { readArchive } = await import('../io/archive.js');
+  const archive = await readArchive('model', source);
+  try {
+    return (await rebuild(archive, options)) as Regressor<Values>;
+  } catch (cause) {
+    if (!hasCode(cause, 'INVALID_ARGUMENT') && !hasCode(cause, 'INVALID_DATA')) throw cause;
+    const label = source instanceof Uint8Array ? 'The model' : String(source);
+    throw new CovaryError('INVALID_FILE', `${label} cannot be loaded: ${cause.message}`, { cause });
+  }
+}
+
+async function rebuild(
+  { manifest, arrays }: Archive,
+  options: LoadOptions,
+): Promise<Regressor<Float64Array | NdArray>> {
+  const method = field(manifest, 'method').choice(METHODS);
+  const model = new MODELS[method]({
+    ...field(manifest, 'settings').object(),
+    kernel: kernelFromStructure(field(manifest, 'kernel'), options.kernels ?? []),
+    mean: field(manifest, 'mean').choice(['constant', 'linear'] as const),
+  });
+  model.restore(field(manifest, 'parameters').object() as unknown as TreeState, { custom: options.custom });
+  model.metadata = field(manifest, 'metadata').object();
+
+  const { X, y, noiseVariance, ...others } = arrays as Partial<Archive['arrays']>;
+  const optimization = field(manifest, 'optimization').optional();
+  const record = {
+    data: readRows(
+      X ?? storedArray(arrays, 'X'),
+      y ?? storedArray(arrays, 'y'),
+      noiseVariance,
+      model.hasSeveralOutputs,
+    ),
+    optimization: optimization && readOptimization(optimization),
+    reasons: field(manifest, 'reasons').optional()?.strings(),
+    arrays: others as Archive['arrays'],
+  };
+  await model.resume(record, options.signal);
+  return model;
+}

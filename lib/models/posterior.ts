@@ -1,0 +1,77 @@
+import { compute, release } from '../addon/compute.js';
+import type { Evidence, Handle, MomentRequest, Moments } from '../addon/operations.js';
+import { type NdArray, rowRange } from '../core/arrays.js';
+import { type TabulatedKernel, tabulate } from '../kernels/tables.js';
+
+/** Means and standard deviations in the data's units, flat, with the outputs of a point together. */
+export interface DataMoments {
+  mean: Float64Array;
+  sd?: Float64Array;
+  sdWithNoise?: Float64Array;
+  meanGradient?: Float64Array;
+  sdGradient?: Float64Array;
+  covariance?: Float64Array;
+}
+
+/** A rising map from the data's units to the scale on which the process is Gaussian. */
+export interface TargetScale {
+  toLatent(target: number): number;
+  toData(latent: number): number;
+  /** log of the derivative of `toLatent`. */
+  logSlope(target: number): number;
+  /** Even the mean in the data's units depends on the latent variance. */
+  moments(latent: Moments, noise: Float64Array, signal?: AbortSignal): Promise<DataMoments>;
+}
+
+/** A model conditioned on its data. Later changes to the model do not reach it. */
+export interface Posterior {
+  readonly logLikelihood: number;
+  readonly jitter: number;
+  /** Of a new observation of each output. */
+  readonly noiseVariance: Float64Array;
+  /** Absent when the targets are Gaussian as they are. */
+  readonly scale?: TargetScale;
+  moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments>;
+  dispose(): void;
+}
+
+/** A zero-mean process conditioned in native memory. */
+export class NativePosterior {
+  readonly handle: Handle;
+
+  /** @param custom the custom kernels, and the training inputs that they are evaluated against */
+  constructor(
+    readonly evidence: Evidence,
+    private readonly custom?: { kernels: readonly TabulatedKernel[]; inputs: NdArray },
+  ) {
+    this.handle = evidence.posterior!;
+  }
+
+  /** Asks for a bounded number of points at a time, so that working memory does not grow with their number. */
+  async moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
+    const [count, columns] = queries.shape;
+    const batch = this.custom?.kernels.length ? 128 : 18_432;
+    if (request.covariance || count <= batch) return this.predict(queries, request, signal);
+
+    const whole: Partial<Moments> = {};
+    for (let start = 0; start < count; start += batch) {
+      const part = await this.predict(rowRange(queries, start, start + batch), request, signal);
+      for (const [key, values] of Object.entries(part) as [keyof Moments, Float64Array][]) {
+        const width = key.endsWith('Gradient') ? columns : 1;
+        (whole[key] ??= new Float64Array(count * width)).set(values, start * width);
+      }
+    }
+    return whole as Moments;
+  }
+
+  dispose(): void {
+    release(this.handle);
+  }
+
+  private async predict(rows: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
+    const { kernels = [], inputs } = this.custom ?? {};
+    const own = request.covariance ? 'all' : 'diagonal';
+    const tables = await tabulate(kernels, { rows, others: inputs, own, slopes: request.gradients }, signal);
+    return compute('predict', { ...request, ...tables, posterior: this.handle, queries: rows.data }, signal);
+  }
+}

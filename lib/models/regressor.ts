@@ -1,0 +1,388 @@
+import { type MatrixLike, type NdArray, toMatrix } from '../core/arrays.js';
+import { checkBoolean, checkOptions } from '../core/checks.js';
+import { CovaryError } from '../core/errors.js';
+import { throwIfAborted } from '../core/scheduling.js';
+import { mean } from '../core/statistics.js';
+import type { Archive } from '../io/archive.js';
+import { toKernel } from '../kernels/formula.js';
+import type { Kernel } from '../kernels/kernel.js';
+import type { Start } from '../kernels/starts.js';
+import { Model, type OptimizeOptions, type OptimizeResult, type PosteriorOptions } from '../params/index.js';
+import { OPTIMIZE_OPTIONS } from '../params/optimize-types.js';
+import { Mean } from './mean.js';
+import type { Posterior } from './posterior.js';
+import { PosteriorCache } from './posterior-cache.js';
+import {
+  planPrediction,
+  planSamples,
+  PREDICT_OPTIONS,
+  predictFrom,
+  sampleFrom,
+  scoreFrom,
+} from './prediction.js';
+import { pickStarts } from './start-search.js';
+import { makeSummary, type OptimizationSummary, summarizeOptimization, type Summary } from './summary.js';
+import { appendRows, checkColumns, observed, readRows, type TrainingData } from './training-data.js';
+import type {
+  FitOptions,
+  MeanOption,
+  Prediction,
+  PredictOptions,
+  RowOptions,
+  SampleOptions,
+  Score,
+} from './types.js';
+
+export interface RegressorOptions {
+  /** A kernel, which is copied, or a formula such as 'rbf + periodic'. Default: Matérn 5/2. */
+  kernel?: Kernel | string;
+  /** Default 'constant'. */
+  mean?: MeanOption;
+}
+
+/** What a fit leaves besides the parameters. Frozen, so that a rollback or a copy is one assignment. */
+export interface FitRecord {
+  readonly data: TrainingData;
+  readonly optimization?: OptimizationSummary;
+  readonly reasons?: readonly string[];
+  /** Whatever else the method keeps, and saves. */
+  readonly arrays?: Archive['arrays'];
+}
+
+export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', 'noiseVariance'];
+
+/** Beside the model and not in it, so that a copy starts idle and with a posterior of its own. */
+const sessions = new WeakMap<object, { cache: PosteriorCache<Posterior>; task?: string }>();
+
+/** What all regression models share. `Values` is `{ data, shape }` for a model of several outputs. */
+export abstract class Regressor<Values = Float64Array> extends Model {
+  /** The model's own kernel, under the path 'kernel'. */
+  readonly kernel: Kernel;
+  /** Any JSON of yours. It is saved and loaded with the model. */
+  metadata: Record<string, unknown> = {};
+  /** @internal */
+  protected readonly mean: Mean;
+  /** @internal */
+  protected record: FitRecord | undefined;
+
+  /** @internal */
+  constructor(
+    name: string,
+    /** Such as 'exact', as in `covary fit --method`. */
+    readonly method: string,
+    options: RegressorOptions,
+    ownOptions: readonly string[],
+  ) {
+    super(name);
+    checkOptions(name, options, ['kernel', 'mean', ...ownOptions]);
+    const kernel = toKernel(options.kernel ?? 'matern52');
+    kernel.name = 'kernel';
+    this.kernel = this.link(kernel);
+    this.mean = this.link(new Mean(options.mean));
+  }
+
+  /**
+   * Learns the hyperparameters and conditions on the data. Those that you gave start from their present values,
+   * and the rest from the data. If it fails or is aborted, the model stays as it was.
+   */
+  async fit(X: MatrixLike, y: MatrixLike, options: FitOptions = {}): Promise<this> {
+    checkOptions('fit', options, FIT_OPTIONS);
+    const { optimize = true, noiseVariance, ...settings } = options;
+    checkBoolean('optimize', optimize);
+    const data = this.readData(X, y, noiseVariance);
+    this.checkSize(data);
+    await this.change('fitted', settings.signal, async () => {
+      this.record = Object.freeze({ data });
+      const starts = await this.prepare(data, !optimize, settings);
+      if (optimize) await this.train(starts, settings);
+      return this.condition(settings.signal);
+    });
+    return this;
+  }
+
+  /** Adds rows, keeping the hyperparameters. Call `optimize` afterwards to learn from them too. */
+  async update(X: MatrixLike, y: MatrixLike, options: RowOptions = {}): Promise<this> {
+    checkOptions('update', options, ['noiseVariance', 'signal']);
+    const { signal } = options;
+    const data = appendRows(this.data, readRows(X, y, options.noiseVariance, this.hasSeveralOutputs));
+    this.checkSize(data);
+    await this.change('updated', signal, () => {
+      this.amend({ data });
+      return this.condition(signal, this.session.cache.peek(this.version));
+    });
+    return this;
+  }
+
+  /** Goes on optimising from the present hyperparameters. */
+  override async optimize(options: OptimizeOptions = {}): Promise<OptimizeResult> {
+    checkOptions('optimize', options, OPTIMIZE_OPTIONS);
+    let result: OptimizeResult | undefined;
+    await this.change('optimised', options.signal, async () => {
+      result = await this.minimize(options);
+      return this.condition(options.signal);
+    });
+    return result!;
+  }
+
+  override async samplePosterior(options?: PosteriorOptions): ReturnType<Model['samplePosterior']> {
+    return this.exclusively('sampled', () => super.samplePosterior(options));
+  }
+
+  async predict<const Options extends PredictOptions = object>(
+    X: MatrixLike,
+    options?: Options & PredictOptions,
+  ): Promise<Prediction<Options, Values>> {
+    checkOptions('predict', options ?? {}, PREDICT_OPTIONS);
+    const queries = checkColumns('X', toMatrix('X', X, { allowEmpty: true }), this.data.inputs);
+    const count = queries.shape[0];
+    const plan = planPrediction(options ?? {}, [count, this.data.targets.shape[1]], this.basisSize);
+    const shape = this.shapeFor(count);
+    const gradientShape = [...shape, this.data.inputs.shape[1]];
+    const found = await this.usePosterior((posterior) => predictFrom(posterior, queries, plan), plan.signal);
+
+    const values = (data: Float64Array): unknown => (shape.length > 1 ? { data, shape: [...shape] } : data);
+    const prediction: Record<string, unknown> = { mean: values(found.mean) };
+    if (found.sd) prediction.sd = values(found.sd);
+    if (found.sdWithNoise) prediction.sdWithNoise = values(found.sdWithNoise);
+    if (found.meanGradient) prediction.meanGradient = { data: found.meanGradient, shape: gradientShape };
+    if (found.sdGradient) prediction.sdGradient = { data: found.sdGradient, shape: [...gradientShape] };
+    if (found.covariance)
+      prediction.covariance = { data: found.covariance, shape: [found.mean.length, found.mean.length] };
+    if (found.quantiles) prediction.quantiles = found.quantiles.map(values);
+    return prediction as Prediction<Options, Values>;
+  }
+
+  /** Joint draws of the function, without noise. The first axis counts the draws. */
+  async sample(X: MatrixLike, options: SampleOptions = {}): Promise<NdArray> {
+    checkOptions('sample', options, ['count', 'seed', 'signal']);
+    const { count = 1, signal } = options;
+    const queries = checkColumns('X', toMatrix('X', X), this.data.inputs);
+    const shape = [count, ...this.shapeFor(queries.shape[0])];
+    const normals = planSamples(options, queries.shape[0] * this.data.targets.shape[1], this.basisSize);
+    return {
+      data: await this.usePosterior((posterior) => sampleFrom(posterior, queries, normals, signal), signal),
+      shape,
+    };
+  }
+
+  /** How well the model predicts rows that it has not seen. */
+  async score(X: MatrixLike, y: MatrixLike, options: RowOptions = {}): Promise<Score> {
+    checkOptions('score', options, ['noiseVariance', 'signal']);
+    const { signal } = options;
+    const { inputs, targets } = this.data;
+    const test = readRows(X, y, options.noiseVariance, this.hasSeveralOutputs);
+    checkColumns('X', test.inputs, inputs);
+    checkColumns('y', test.targets, targets);
+    const baseline = Array.from({ length: targets.shape[1] }, (_, output) => mean(observed(targets, output)));
+    return this.usePosterior((posterior) => scoreFrom(posterior, test, baseline, signal), signal);
+  }
+
+  /** log p(y | X) at the present hyperparameters, or the method's approximation to it. Priors are left out. */
+  async logMarginalLikelihood(options: { signal?: AbortSignal } = {}): Promise<number> {
+    checkOptions('logMarginalLikelihood', options, ['signal']);
+    return this.usePosterior((posterior) => posterior.logLikelihood, options.signal);
+  }
+
+  /** Copies of the rows that the model is conditioned on. */
+  trainingData(): { X: NdArray; y: Values; noiseVariance?: Values } {
+    const { inputs, targets, knownNoise } = structuredClone(this.data);
+    const values = (array: NdArray): Values => (this.hasSeveralOutputs ? array : array.data) as Values;
+    return { X: inputs, y: values(targets), ...(knownNoise && { noiseVariance: values(knownNoise) }) };
+  }
+
+  summary(): Summary {
+    const [rows, inputs] = this.data.inputs.shape;
+    const posterior = this.session.cache.peek(this.version);
+    const facts = {
+      method: this.method,
+      settings: this.settings(),
+      kernel: this.kernel.formula,
+      reasons: [...(this.record?.reasons ?? [])],
+      rows,
+      inputs,
+      outputs: this.data.targets.shape[1],
+      logMarginalLikelihood: posterior?.logLikelihood,
+      jitter: posterior?.jitter,
+      optimization: this.record?.optimization,
+    };
+    return makeSummary(facts, this.leaves());
+  }
+
+  /** Writes the model, with its training data, to one file that `loadModel` opens. */
+  async save(path: string | URL): Promise<void> {
+    const [bytes, { writeFileAtomically }] = await Promise.all([
+      this.toBytes(),
+      import('../io/write-file.js'),
+    ]);
+    await writeFileAtomically(path, bytes);
+  }
+
+  /** The bytes of that file. */
+  async toBytes(): Promise<Uint8Array> {
+    this.checkIdle();
+    const { data, mean, record } = this;
+    const manifest = {
+      method: this.method,
+      settings: this.settings(),
+      kernel: this.kernel.structure(),
+      mean: mean.form,
+      parameters: this.state(),
+      optimization: record?.optimization,
+      reasons: record?.reasons,
+      metadata: structuredClone(this.metadata),
+    };
+    const arrays = {
+      ...record?.arrays,
+      X: data.inputs,
+      y: data.targets,
+      ...(data.knownNoise && { noiseVariance: data.knownNoise }),
+    };
+    const { encodeArchive } = await import('../io/archive.js');
+    return encodeArchive('model', { manifest, arrays });
+  }
+
+  /** Frees the native memory now, without waiting for the garbage collector. The next use rebuilds it. */
+  dispose(): void {
+    this.session.cache.clear();
+  }
+
+  /** @internal Takes on a saved fit, whose parameters have been restored already. */
+  async resume(record: FitRecord, signal: AbortSignal | undefined): Promise<void> {
+    this.checkSize(record.data);
+    await this.change('loaded', signal, () => {
+      this.record = Object.freeze(record);
+      return this.condition(signal);
+    });
+  }
+
+  /** @internal */
+  amend(changes: Partial<FitRecord>): void {
+    this.record = Object.freeze({ ...this.record!, ...changes });
+  }
+
+  /** @internal Refuses data that the method cannot take, before anything large is allocated. */
+  protected abstract checkSize(data: TrainingData): void;
+
+  /** @internal Gives the parameters their starting values and default bounds. */
+  protected abstract prepare(
+    data: TrainingData,
+    keepLearnt: boolean,
+    options: OptimizeOptions,
+  ): Promise<Start[]>;
+
+  /** @internal Reads the parameters before it first waits. `earlier` is the posterior before an update. */
+  protected abstract condition(signal: AbortSignal | undefined, earlier?: Posterior): Promise<Posterior>;
+
+  /** @internal The constructor's own options, as far as they are not parameters. */
+  protected settings(): Summary['settings'] {
+    return {};
+  }
+
+  /** @internal */
+  get hasSeveralOutputs(): boolean {
+    return false;
+  }
+
+  /** @internal The doubles of working memory for each point of a joint prediction. */
+  protected get basisSize(): number {
+    return this.data.targets.data.length;
+  }
+
+  /** @internal */
+  protected readData(X: MatrixLike, y: MatrixLike, noiseVariance: MatrixLike | undefined): TrainingData {
+    return readRows(X, y, noiseVariance, this.hasSeveralOutputs);
+  }
+
+  /** @internal */
+  protected async train(starts: Start[], options: OptimizeOptions): Promise<void> {
+    const { signal } = options;
+    await pickStarts(starts, () => this.evaluate({ gradient: false, signal }));
+    await this.minimize(options);
+  }
+
+  /** @internal */
+  protected async minimize(options: OptimizeOptions): Promise<OptimizeResult> {
+    const given = Object.entries(options).filter(([, value]) => value !== undefined);
+    const result = await super.optimize({ ...this.optimizerDefaults(), ...Object.fromEntries(given) });
+    this.amend({ optimization: summarizeOptimization(result) });
+    return result;
+  }
+
+  /** @internal */
+  protected optimizerDefaults(): OptimizeOptions {
+    const count = this.data.targets.data.length;
+    return {
+      // Rescaling the target shifts a log likelihood, so only an absolute tolerance is free of units.
+      relativeTolerance: 0,
+      absoluteTolerance: 2e-9 * count,
+      // A large evaluation uses every core by itself, and each parallel run needs its own memory.
+      parallel: count <= 1500,
+    };
+  }
+
+  /** @internal */
+  protected get data(): TrainingData {
+    if (this.record) return this.record.data;
+    throw new CovaryError('NOT_FITTED', `This ${this.name} has no data yet. Call fit(X, y) first.`);
+  }
+
+  /** @internal */
+  protected usePosterior<Result>(
+    work: (posterior: Posterior) => Result | Promise<Result>,
+    signal: AbortSignal | undefined,
+  ): Promise<Result> {
+    const version = (): number => {
+      this.checkIdle();
+      return this.version;
+    };
+    return this.session.cache.use({ version, condition: () => this.condition(signal) }, work, signal);
+  }
+
+  private get session(): { cache: PosteriorCache<Posterior>; task?: string } {
+    let session = sessions.get(this);
+    if (!session) sessions.set(this, (session = { cache: new PosteriorCache() }));
+    return session;
+  }
+
+  private shapeFor(points: number): number[] {
+    return this.hasSeveralOutputs ? [points, this.data.targets.shape[1]] : [points];
+  }
+
+  private checkIdle(): void {
+    const { task } = this.session;
+    if (task)
+      throw new CovaryError('BUSY', `This ${this.name} is being ${task}. Await that first, or use a copy().`);
+  }
+
+  private async exclusively<Result>(task: string, work: () => Promise<Result>): Promise<Result> {
+    this.checkIdle();
+    this.session.task = task;
+    try {
+      return await work();
+    } finally {
+      this.session.task = undefined;
+    }
+  }
+
+  /** Does work that ends in a new posterior, or else undoes all of it. */
+  private change(
+    task: string,
+    signal: AbortSignal | undefined,
+    work: () => Promise<Posterior>,
+  ): Promise<void> {
+    return this.exclusively(task, async () => {
+      throwIfAborted(signal);
+      const { record, version } = this;
+      const rollBack = this.checkpoint();
+      try {
+        const posterior = await work();
+        this.session.cache.put(this.version, posterior);
+      } catch (error) {
+        rollBack();
+        this.record = record;
+        this.session.cache.renumber(version, this.version);
+        throw error;
+      }
+    });
+  }
+}

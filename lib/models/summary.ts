@@ -1,0 +1,163 @@
+import type { Field } from '../io/manifest.js';
+import type { StopReason } from '../optimize/types.js';
+import type { BoundHit, OptimizeResult, Param } from '../params/index.js';
+
+/** How the last optimisation went. */
+export interface OptimizationSummary {
+  stopReason: StopReason | 'validation';
+  converged: boolean;
+  /** Of the winning run. */
+  iterations: number;
+  /** Of all runs. */
+  evaluations: number;
+  runs: number;
+  failedRuns: number;
+  boundsHit: BoundHit[];
+  /** The winning run's objective, at the start and after each iteration. */
+  trace: number[];
+}
+
+/** Plain data, with a `toString` that lays it out for reading. */
+export interface Summary {
+  /** Such as 'exact'. */
+  method: string;
+  /** The method's own settings. */
+  settings: Record<string, string | number | boolean>;
+  /** Such as 'rbf + periodic'. */
+  kernel: string;
+  /** Why `fit` chose the method and the kernel. Empty for a model that you built. */
+  reasons: string[];
+  rows: number;
+  inputs: number;
+  outputs: number;
+  /** By path. */
+  parameters: Record<string, number | number[]>;
+  /** The paths of the parameters that are fixed. */
+  fixed: string[];
+  /** Undefined, like `jitter`, from a change of parameter until the next prediction. */
+  logMarginalLikelihood: number | undefined;
+  /** The variance added to a diagonal to make it factorable; usually 0. */
+  jitter: number | undefined;
+  optimization: OptimizationSummary | undefined;
+  /** What in the above deserves a second look, as sentences. */
+  warnings: string[];
+}
+
+const STOP_REASONS: readonly OptimizationSummary['stopReason'][] = [
+  'gradient-tolerance',
+  'value-tolerance',
+  'step-tolerance',
+  'no-progress',
+  'max-iterations',
+  'max-evaluations',
+  'callback',
+  'validation',
+];
+const MOST_VALUES_SHOWN = 24;
+
+export function summarizeOptimization(result: OptimizeResult): OptimizationSummary {
+  const finished = result.runs.filter((run) => run.status === 'finished');
+  return {
+    stopReason: result.stopReason,
+    converged: result.converged,
+    iterations: result.iterations,
+    evaluations: finished.reduce((total, run) => total + run.evaluations, 0),
+    runs: result.runs.length,
+    failedRuns: result.runs.length - finished.length,
+    boundsHit: result.boundsHit.map((hit) => ({ ...hit })),
+    trace: result.trace.map(({ value }) => value).filter(Number.isFinite),
+  };
+}
+
+export function readOptimization(saved: Field): OptimizationSummary {
+  return {
+    stopReason: saved.field('stopReason').choice(STOP_REASONS),
+    converged: saved.field('converged').boolean(),
+    iterations: saved.field('iterations').integer(),
+    evaluations: saved.field('evaluations').integer(),
+    runs: saved.field('runs').integer(),
+    failedRuns: saved.field('failedRuns').integer(),
+    boundsHit: saved
+      .field('boundsHit')
+      .array()
+      .map((hit) => ({
+        path: hit.field('path').string(),
+        index: hit.field('index').integer(),
+        side: hit.field('side').choice(['lower', 'upper']),
+        bound: hit.field('bound').number(),
+      })),
+    trace: saved.field('trace').numbers(),
+  };
+}
+
+export function makeSummary(
+  facts: Omit<Summary, 'parameters' | 'fixed' | 'warnings'>,
+  params: Param[],
+): Summary {
+  const parameters = Object.fromEntries(
+    params.map((param) => [param.path, param.size === 1 ? param.value : Array.from(param.view)]),
+  );
+  const fixed = params.filter((param) => param.isFixed).map((param) => param.path);
+  const summary = { ...structuredClone(facts), parameters, fixed, warnings: warningsOf(facts, parameters) };
+  return Object.defineProperty(summary, 'toString', { value: () => layOut(summary) });
+}
+
+function warningsOf(
+  { jitter, optimization }: Pick<Summary, 'jitter' | 'optimization'>,
+  parameters: Summary['parameters'],
+): string[] {
+  const warnings: string[] = [];
+  if (jitter)
+    warnings.push(`The covariance was close to singular, so ${show(jitter)} was added to its diagonal.`);
+  if (!optimization) return warnings;
+
+  const { stopReason, failedRuns, runs, boundsHit } = optimization;
+  if (stopReason.startsWith('max-'))
+    warnings.push(`The optimiser stopped at ${stopReason}, before it had converged.`);
+  if (failedRuns > 0) warnings.push(`${failedRuns} of the ${runs} optimiser runs failed.`);
+  for (const { path, index, side, bound } of boundsHit) {
+    const label = Array.isArray(parameters[path]) ? `${path}[${index}]` : path;
+    let meaning = '';
+    if (path.endsWith('lengthscale') && side === 'upper')
+      meaning = ': the kernel hardly varies along that input';
+    if (path === 'noiseVariance' && side === 'lower') meaning = ': the data look free of noise';
+    warnings.push(`${label} is at its ${side} bound, ${show(bound)}${meaning}.`);
+  }
+  return warnings;
+}
+
+function layOut(summary: Summary): string {
+  const { method, settings, rows, inputs, outputs, logMarginalLikelihood, optimization, fixed } = summary;
+  const counted = (count: number, noun: string): string =>
+    `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+  const details = Object.entries(settings).map(([name, value]) => `${name} ${value}`);
+  const lines: [string, string][] = [
+    ['Method', details.length > 0 ? `${method} (${details.join(', ')})` : method],
+    ['Kernel', summary.kernel],
+    ...summary.reasons.map((reason, i): [string, string] => [i === 0 ? 'Why' : '', reason]),
+    ['Data', [counted(rows, 'row'), counted(inputs, 'input'), counted(outputs, 'output')].join(', ')],
+  ];
+  if (logMarginalLikelihood !== undefined) lines.push(['Log likelihood', logMarginalLikelihood.toFixed(3)]);
+  if (optimization) {
+    const effort = `${counted(optimization.evaluations, 'evaluation')} in ${counted(optimization.runs, 'run')}`;
+    lines.push(['Optimiser', `stopped on ${optimization.stopReason}; ${effort}`]);
+  }
+  const parameters = Object.entries(summary.parameters).map(([path, value]): [string, string] => {
+    const values = [value].flat();
+    const text =
+      values.length > MOST_VALUES_SHOWN ? counted(values.length, 'value') : values.map(show).join(', ');
+    return [path, fixed.includes(path) ? `${text} (fixed)` : text];
+  });
+  const align = (block: [string, string][]): string => {
+    const width = Math.max(...block.map(([label]) => label.length));
+    return block.map(([label, text]) => `${label.padEnd(width)}  ${text}`).join('\n');
+  };
+  const warnings = summary.warnings.map((warning) => `Note: ${warning}`).join('\n');
+  return [align(lines), align(parameters), warnings].filter(Boolean).join('\n\n');
+}
+
+function show(value: number): string {
+  const rounded = Number(value.toPrecision(4));
+  const isPlain = rounded === 0 || (Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e6);
+  return isPlain ? String(rounded) : rounded.toExponential();
+}

@@ -1,0 +1,80 @@
+import type { MatrixLike, NdArray } from '../core/arrays.js';
+import type { OptimizeOptions } from '../params/index.js';
+
+/** A fixed number, or what to learn. */
+export type MeanOption = number | 'constant' | 'linear';
+
+export interface RowOptions {
+  /** The known noise variance of each row: the squares of its error bars. */
+  noiseVariance?: MatrixLike;
+  signal?: AbortSignal;
+}
+
+export interface FitOptions extends OptimizeOptions, RowOptions {
+  /** `false` keeps the hyperparameters as they are; any still unset start from the data. Default true. */
+  optimize?: boolean;
+}
+
+export interface PredictOptions {
+  /** `false` gives the mean alone, which is much faster. */
+  sd?: boolean;
+  /** Add the derivatives in the query point. */
+  gradients?: boolean;
+  /** Add the function's covariance between all the query points. */
+  covariance?: boolean;
+  /** Add these quantiles of a new observation, such as [0.025, 0.975]. */
+  quantiles?: readonly number[];
+  /** The noise variance of the new observations, for all or for each. Default: the model's. */
+  noiseVariance?: number | MatrixLike;
+  signal?: AbortSignal;
+}
+
+/** Everything that `predict` can give. `Values` is `{ data, shape: [points, outputs] }` for several outputs. */
+export interface FullPrediction<Values = Float64Array> {
+  mean: Values;
+  /** Of the function itself. */
+  sd: Values;
+  /** Of a new observation. */
+  sdWithNoise: Values;
+  /** Shaped like `mean`, with one more axis for the input columns. */
+  meanGradient: NdArray;
+  sdGradient: NdArray;
+  /** Indexed both ways like the flattened `mean`. */
+  covariance: NdArray;
+  /** One for each requested probability. */
+  quantiles: Values[];
+}
+
+type SdFields<Options, Fields> = Options extends { sd: false } ? never : Fields;
+
+type PresentFields<Options> =
+  | 'mean'
+  | SdFields<Options, 'sd' | 'sdWithNoise'>
+  | (Options extends { gradients: true } ? 'meanGradient' | SdFields<Options, 'sdGradient'> : never)
+  | (Options extends { covariance: true } ? 'covariance' : never)
+  | (Options extends { quantiles: readonly number[] } ? 'quantiles' : never);
+
+/** What `predict` gives for the options it had. */
+export type Prediction<Options = object, Values = Float64Array> = Pick<
+  FullPrediction<Values>,
+  PresentFields<Options>
+> &
+  Partial<FullPrediction<Values>>;
+
+export interface SampleOptions {
+  /** Default 1. */
+  count?: number;
+  seed?: number;
+  signal?: AbortSignal;
+}
+
+export interface Score {
+  /** Root mean squared error. */
+  rmse: number;
+  /** Mean squared error, over that of always predicting the training mean. */
+  nmse: number;
+  /** Mean negative log predictive density, noise included. Lower is better. */
+  mnlp: number;
+  /** The share of the targets inside their 95% interval. */
+  coverage: number;
+}
