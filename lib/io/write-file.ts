@@ -66,7 +66,7 @@ export async function isSameFile(first: string, second: string): Promise<boolean
   return a !== undefined && b !== undefined && a.isFile() && a.dev === b.dev && a.ino === b.ino;
 }
 
-async function statIfPresent(path: string): Promise<Stats | undefined> {
+export async function statIfPresent(path: string): Promise<Stats | undefined> {
   try {
     return await stat(path);
   } catch (error) {
@@ -76,7 +76,7 @@ async function statIfPresent(path: string): Promise<Stats | undefined> {
 }
 
 /** Unlike realpath, this also follows a link to a file that does not exist yet. */
-async function followLinks(path: string): Promise<string> {
+export async function followLinks(path: string): Promise<string> {
   const link = await readlink(path).catch(() => undefined);
   return link === undefined ? path : followLinks(resolve(await realpath(dirname(path)), link));
 }
@@ -92,7 +92,7 @@ function standardStreamAt(target: Stats): NodeJS.WriteStream | undefined {
   return descriptor === 1 ? process.stdout : process.stderr;
 }
 
-function writeToStream(stream: NodeJS.WriteStream, chunk: Chunk): Promise<void> {
+export function writeToStream(stream: NodeJS.WriteStream, chunk: Chunk): Promise<void> {
   return new Promise((done, fail) => {
     // A failed write is also emitted as an event, which would end the process if nothing listened.
     stream.once('error', fail);

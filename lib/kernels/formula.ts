@@ -22,7 +22,7 @@ export function toKernel(kernel: Kernel | string): Kernel {
   );
 }
 
-/** With `columnNames`, a kernel's `columns` may be given by name. */
+/** With `columnNames`, a kernel's `columns` may be given by name. A repeated name means all its columns. */
 export function parseKernel(formula: string, columnNames: readonly string[] = []): Kernel {
   if (formula.length > LONGEST_FORMULA) {
     throw invalidArgument('A kernel formula', `at most ${LONGEST_FORMULA} characters long`, formula);
@@ -84,13 +84,13 @@ class Parser {
     const key = this.word('the name of an option');
     this.expect('=');
     const value = this.value(depth);
-    return [key, key === 'columns' ? [value].flat().map((column) => this.column(column)) : value];
+    return [key, key === 'columns' ? [value].flat().flatMap((column) => this.column(column)) : value];
   }
 
   private column(column: Value): Value {
     if (typeof column !== 'string') return column;
-    const index = this.columnNames.indexOf(column);
-    if (index >= 0) return index;
+    const indices = this.columnNames.flatMap((name, index) => (name === column ? [index] : []));
+    if (indices.length > 0) return indices;
     const hint = didYouMean(column, this.columnNames);
     throw new CovaryError('INVALID_ARGUMENT', `No input column is named ${describeValue(column)}.${hint}`);
   }

@@ -39,7 +39,7 @@ export class ColumnReader {
 
   /** A column that is mostly numbers or dates never becomes text unasked: its odd cell is an error. */
   async read(kind: ColumnKind | undefined): Promise<Reading> {
-    if (kind === 'text') return this.readText();
+    if (kind === 'text') return this.readTextLater();
     const { decimal, dateOrder } = this.options;
     const numbers = kind === 'date' ? 0 : await this.readNumbers(decimal ? [decimal] : ['.', ',']);
     if (typeof numbers !== 'number') return numbers;
@@ -113,19 +113,36 @@ export class ColumnReader {
 
   private async readText(): Promise<Reading> {
     const values: (string | null)[] = [];
+    const valueAt = this.textValues();
+    await this.visit((row) => values.push(valueAt(row)) > 0);
+    return { kind: 'text', values };
+  }
+
+  /** A column that is only passed over or copied never needs a string for every row at once. */
+  private readTextLater(): Reading {
+    const valueAt = this.textValues();
+    const { rowCount } = this.grid;
+    let values: (string | null)[] | undefined;
+    return {
+      kind: 'text',
+      get values() {
+        return (values ??= Array.from({ length: rowCount }, (_, row) => valueAt(row)));
+      },
+    };
+  }
+
+  private textValues(): (row: number) => string | null {
     // Categories repeat, so each is checked and stored once.
     const known = new Map<string, string | null>();
-    await this.visit((row) => {
+    return (row) => {
       const text = this.cells.text(row);
       let value = known.get(text);
       if (value === undefined) {
         value = isMissingText(text) || this.markers.has(text) ? null : text.normalize('NFC');
         if (known.size < 10_000) known.set(text, value);
       }
-      values.push(value);
-      return true;
-    });
-    return { kind: 'text', values };
+      return value;
+    };
   }
 
   private majorityKind(): ColumnKind {

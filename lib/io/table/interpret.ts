@@ -3,15 +3,15 @@ import { checkInteger } from '../../core/checks.js';
 import { ColumnReader, type Reading } from './column-reader.js';
 import { DateParser } from './dates.js';
 import type { Grid } from './grid.js';
-import { ColumnNames } from './names.js';
+import type { ColumnNames } from './names.js';
 import { isNumber, parseNumber } from './number-parser.js';
 import type { Column, ColumnKind, DecimalMark, Table, TableOptions } from './types.js';
 
 const TOTAL = /^(grand )?(totals?|sum|summe|gesamt):?$/i;
 
-export async function interpret(grid: Grid, label: string, options: TableOptions): Promise<Table> {
+export async function interpret(grid: Grid, names: ColumnNames, options: TableOptions): Promise<Table> {
   const { rowCount, notes, placeOf } = grid;
-  const names = new ColumnNames(grid, label);
+  const { label } = names;
   const kinds = requestedKinds(names, options);
   const readers = names.names.map((name, j) => new ColumnReader(grid, j, name, label, options));
   if (grid.delimiter && kinds.given[0] !== 'text') refuseTotals(readers[0], rowCount);
@@ -24,7 +24,14 @@ export async function interpret(grid: Grid, label: string, options: TableOptions
     const { name, cells } = readers[j];
     const textAt = (row: number): string => cells.text(checkInteger('row', row, 0, rowCount - 1));
     const base = { name, isIndex: j === 0 && names.hasIndex, textAt };
-    if (reading.kind === 'text') return { ...base, ...reading };
+    if (reading.kind === 'text')
+      return {
+        ...base,
+        kind: 'text',
+        get values() {
+          return reading.values;
+        },
+      };
     if (reading.kind === 'number') return { ...base, kind: 'number', values: reading.values };
     if (reading.isAmbiguous) throw ambiguousDates(readers[j]);
     return { ...base, kind: 'date', values: reading.values, format: reading.parser.format };
@@ -32,6 +39,7 @@ export async function interpret(grid: Grid, label: string, options: TableOptions
 
   let matrix: Float64Array | undefined;
   return {
+    label,
     columns,
     rowCount,
     hasHeader: grid.names !== undefined,

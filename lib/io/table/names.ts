@@ -11,8 +11,8 @@ export class ColumnNames {
   readonly names: string[];
   /** Whether the first column holds row labels. */
   readonly hasIndex: boolean;
-  private readonly label: string;
-  private readonly hasHeader: boolean;
+  readonly label: string;
+  readonly hasHeader: boolean;
 
   /** Adds to the grid's notes when it has to rename a column. */
   constructor({ names: given, columns, notes }: Grid, label: string) {

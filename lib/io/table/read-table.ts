@@ -14,6 +14,7 @@ import type { Grid } from './grid.js';
 import { interpret } from './interpret.js';
 import { looksLikeJson, readJsonTable } from './json-table.js';
 import { matrixGrid, vectorGrid } from './matrix-table.js';
+import { ColumnNames } from './names.js';
 import type { Table, TableOptions } from './types.js';
 
 const OPTION_CHECKS: Record<keyof TableOptions, (name: string, value: unknown) => unknown> = {
@@ -35,6 +36,7 @@ const OPTION_CHECKS: Record<keyof TableOptions, (name: string, value: unknown) =
   },
   columns: (name, value) => checkList(name, value, ['string']),
   name: checkText,
+  sheet: checkText,
   label: checkText,
   signal: (_, value) => throwIfAborted(value as AbortSignal),
 };
@@ -49,6 +51,18 @@ const OPTION_CHECKS: Record<keyof TableOptions, (name: string, value: unknown) =
  * const speed = table.numbers('speed');
  */
 export async function readTable(source: Source, options: TableOptions = {}): Promise<Table> {
+  return (await scanTable(source, options)).read();
+}
+
+/** A table whose names are known, and whose cells are not yet interpreted. */
+export interface ScannedTable {
+  names: ColumnNames;
+  /** `choices` replace those among the options. */
+  read(choices?: Pick<TableOptions, 'columns' | 'kinds' | 'missing'>): Promise<Table>;
+}
+
+/** The first half of `readTable`, for a caller who needs the names to say which columns it wants. */
+export async function scanTable(source: Source, options: TableOptions = {}): Promise<ScannedTable> {
   checkOptions('readTable', options, Object.keys(OPTION_CHECKS));
   for (const [name, value] of Object.entries(options)) {
     if (value !== undefined) OPTION_CHECKS[name as keyof TableOptions](name, value);
@@ -58,7 +72,9 @@ export async function readTable(source: Source, options: TableOptions = {}): Pro
   else if (source instanceof Uint8Array) source = new Uint8Array(source);
 
   const file = await openFile(source, options.label);
-  return interpret(await readGrid(file, options), file.label, options);
+  const grid = await readGrid(file, options);
+  const names = new ColumnNames(grid, file.label);
+  return { names, read: (choices) => interpret(grid, names, { ...options, ...choices }) };
 }
 
 async function readGrid(file: DetectedFile, options: TableOptions): Promise<Grid> {

@@ -44,6 +44,8 @@ export type Column = NumberColumn | DateColumn | TextColumn;
 
 /** Named columns, which also serve as one matrix: `data` is rows × columns, with NaN for text. */
 export interface Table extends Readonly<NdArray> {
+  /** What messages call the file. */
+  label: string;
   columns: Column[];
   rowCount: number;
   /** False if the file gave no column names. */
@@ -82,6 +84,8 @@ export interface TableOptions {
   columns?: readonly string[];
   /** Which array of a .npz or .mat file. */
   name?: string;
+  /** Which sheet of an .xlsx file. By default, the first that is not hidden. */
+  sheet?: string;
   /** What messages call the file. By default, its path. */
   label?: string;
   signal?: AbortSignal;

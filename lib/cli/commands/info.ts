@@ -1,0 +1,31 @@
+import type { Command } from 'commander';
+import { engineInfo } from '../../addon/compute.js';
+import { examples } from '../flags.js';
+import { describeModel, openModel } from '../saved-model.js';
+import { aligned, type Session } from '../session.js';
+
+export function define(command: Command, session: Session): void {
+  command
+    .description("Show a saved model's columns and summary or, without one, what covary runs on.")
+    .argument('[model]', 'a .covary file')
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('covary info', 'covary info wind.covary --json'))
+    .action(async (path: string | undefined, { json = false }: { json?: boolean }) => {
+      if (path === undefined) return showEngine(command.parent?.version(), json, session);
+      const { model, schema } = await openModel(path, session);
+      if (json) return session.printJson({ ...model.summary(), columns: schema ?? null });
+      return session.print(describeModel(model, schema));
+    });
+}
+
+function showEngine(version: string | undefined, json: boolean, session: Session): Promise<void> {
+  const { node } = process.versions;
+  const facts = { version, node, platform: `${process.platform}-${process.arch}`, ...engineInfo() };
+  if (json) return session.printJson(facts);
+  const shown = { ...facts, memoryLimit: `${(facts.memoryLimit / 1e9).toPrecision(3)} GB` };
+  const label = (key: string): string =>
+    key === 'blas' ? 'BLAS' : key[0].toUpperCase() + key.slice(1).replace(/[A-Z]/g, ' $&').toLowerCase();
+  return session.print(
+    aligned(Object.entries(shown).map(([key, value]) => [label(key), [value].flat().join(', ')])),
+  );
+}

@@ -1,0 +1,116 @@
+import type { Command } from 'commander';
+import { type NdArray, takeRows } from '../../core/arrays.js';
+import { type QueryTable, readQueries } from '../../io/columns/match.js';
+import { positionalSchema } from '../../io/columns/schema.js';
+import { quote } from '../../io/file-errors.js';
+import { countOf } from '../../io/table/grid.js';
+import type { Table } from '../../io/table/types.js';
+import { examples, list, numberWhere } from '../flags.js';
+import { checkOutputs } from '../outputs.js';
+import { copyOf, type Destination, type OutputColumn, writeRecords } from '../records.js';
+import { type AnyModel, openModel } from '../saved-model.js';
+import type { Session } from '../session.js';
+import { addTableFlags, openTable, STANDARD_STREAM, type TableFlags } from '../table-flags.js';
+
+interface Flags extends TableFlags, Destination {
+  inputs?: string[];
+  level: number;
+}
+
+const RESULTS = ['mean', 'sd', 'sd_with_noise', 'lower', 'upper'];
+
+export function define(command: Command, session: Session): void {
+  const probability = numberWhere('between 0 and 1, such as 0.9', (level) => level > 0 && level < 1);
+  command
+    .description(
+      "Write a table's columns, then mean, sd (of the function), sd_with_noise (of a new observation), and " +
+        'lower and upper (the interval for a new observation).',
+    )
+    .argument('<model>', 'a .covary file, from covary fit --out')
+    .argument('<table>', "a table with the model's inputs, in any order; - for standard input")
+    .option('--out <file>', 'write to a file, not to standard output')
+    .option('--json', 'write JSON, not CSV (the default if --out ends in .json)')
+    .option('--level <probability>', 'of the interval from lower to upper', probability, 0.95)
+    .option('--inputs <names>', "the table's names for the model's inputs, in the model's order", list);
+  addTableFlags(command)
+    .addHelpText(
+      'after',
+      examples(
+        'covary predict wind.covary tomorrow.csv',
+        'covary predict wind.covary tomorrow.xlsx --level 0.8 --out forecast.csv',
+        'cat tomorrow.csv | covary predict wind.covary - --json',
+      ),
+    )
+    .action((model: string, table: string, flags: Flags) => predict(model, table, flags, session));
+}
+
+async function predict(modelPath: string, tablePath: string, flags: Flags, session: Session): Promise<void> {
+  const out = flags.out === STANDARD_STREAM ? undefined : flags.out;
+  await checkOutputs({ '--out': out }, [modelPath, tablePath]);
+  const { model, schema: saved } = await openModel(modelPath, session);
+  const { inputs, outputs } = model.summary();
+  const schema = saved ?? positionalSchema(inputs, outputs);
+  const queries = await readQueries(await openTable(tablePath, flags, session), schema, flags);
+  const { table } = queries;
+  session.note(table.label, queries.notes);
+
+  session.progress(`Predicting ${countOf(queries.rows.length, 'row')}`);
+  const results = await predictRows(model, queries, outputs, flags.level, session);
+  const added = schema.targets.flatMap((target, j) =>
+    RESULTS.map((name, k) => ({
+      name: outputs > 1 ? `${target}_${name}` : name,
+      cellAt: (row: number) => results[k][row * outputs + j],
+    })),
+  );
+  const columns = [...copiedColumns(table, added, session), ...added];
+  session.progress('Writing');
+  await writeRecords(
+    columns,
+    table.rowCount,
+    { out, json: flags.json ?? /\.json$/i.test(out ?? '') },
+    session,
+  );
+}
+
+/** For each of RESULTS, a value for every row of the table and every output; NaN where an input is missing. */
+async function predictRows(
+  model: AnyModel,
+  { table, rows, X, noiseVariance }: QueryTable,
+  outputs: number,
+  level: number,
+  { signal }: Session,
+): Promise<Float64Array[]> {
+  const results = RESULTS.map(() => new Float64Array(table.rowCount * outputs).fill(NaN));
+  const quantiles = [(1 - level) / 2, (1 + level) / 2];
+  const fill = async (chosen: Uint32Array, noise?: NdArray): Promise<void> => {
+    if (chosen.length === 0) return;
+    const options = { quantiles, noiseVariance: noise && takeRows(noise, chosen), signal };
+    const found = await model.predict(chosen.length === rows.length ? X : takeRows(X, chosen), options);
+    [found.mean, found.sd, found.sdWithNoise, ...found.quantiles].forEach((result, k) => {
+      const values = result instanceof Float64Array ? result : result.data;
+      for (let i = 0; i < chosen.length; i++) {
+        for (let j = 0; j < outputs; j++) results[k][rows[chosen[i]] * outputs + j] = values[i * outputs + j];
+      }
+    });
+  };
+  // A row without error bars of its own gets the model's noise.
+  const hasNoise = (i: number): boolean =>
+    noiseVariance?.data.subarray(i * outputs, (i + 1) * outputs).includes(NaN) === false;
+  const all = rows.map((_, i) => i);
+  await fill(all.filter(hasNoise), noiseVariance);
+  await fill(all.filter((i) => !hasNoise(i)));
+  return results;
+}
+
+/** Programs look for the results by name, so in a clash it is the table's column that gives way. */
+function copiedColumns(table: Table, added: OutputColumn[], session: Session): OutputColumn[] {
+  const reserved = new Set(added.map(({ name }) => name));
+  const taken = new Set([...reserved, ...table.columns.map(({ name }) => name)]);
+  return table.columns.map((column) => {
+    let { name } = column;
+    if (!reserved.has(name)) return copyOf(column);
+    while (taken.has(name)) name = `input_${name}`;
+    session.note(table.label, [`The column ${quote(column.name)} is written as ${quote(name)}.`]);
+    return { ...copyOf(column), name };
+  });
+}
