@@ -1,0 +1,103 @@
+import type { ColorScale } from './color.js';
+import { contourPath, drawRaster, edgesOf } from './grids.js';
+import { drawPoints } from './points.js';
+import type { Frame } from './scale.js';
+import { COLORS } from './style.js';
+import { type Attributes, element, type Position, through } from './svg.js';
+import { stretchesOf, thinnedRows } from './thinning.js';
+import type { Band, Mark, Rule, Stroke, Style, Values } from './types.js';
+
+const MOST_BARS = 2000;
+
+export function strokeStyle({ color = COLORS.blue, opacity, width = 1.6, dashed }: Stroke): Attributes {
+  return {
+    fill: 'none',
+    stroke: color,
+    'stroke-opacity': opacity,
+    'stroke-width': width,
+    'stroke-dasharray': dashed ? '4 3' : undefined,
+    'stroke-linejoin': 'round',
+    'stroke-linecap': dashed ? undefined : 'round',
+  };
+}
+
+export function fillStyle({ color = COLORS.blue, opacity = 0.2 }: Style): Attributes {
+  return { fill: color, 'fill-opacity': opacity };
+}
+
+/** The values that an axis must cover to show a mark. */
+export function reachOf(mark: Mark, axis: 'x' | 'y'): Values[] {
+  switch (mark.kind) {
+    case 'line':
+    case 'points':
+      return [mark[axis]];
+    case 'band':
+    case 'bars':
+      return axis === 'x' ? [mark.x] : [mark.lower, mark.upper];
+    case 'raster':
+    case 'contours':
+      return [edgesOf(mark)[axis]];
+    case 'rule':
+      return mark.axis === axis ? [[mark.at].flat()] : [];
+  }
+}
+
+export function drawMark(mark: Mark, frame: Frame, colors: ColorScale): string {
+  switch (mark.kind) {
+    case 'line':
+      return element('path', { d: trace(mark.x, mark.y, frame).map(through).join(''), ...strokeStyle(mark) });
+    case 'band':
+      return drawBand(mark, frame);
+    case 'bars':
+      return drawBars(mark, frame);
+    case 'points':
+      return drawPoints(mark, frame, colors);
+    case 'raster':
+      return drawRaster(mark, frame, colors);
+    case 'contours': {
+      const levels = mark.levels ?? colors.scale.ticks(frame.height, 'up').map(({ value }) => value);
+      const style = strokeStyle({ color: COLORS.white, opacity: 0.6, width: 0.7, ...mark });
+      return element('path', { d: contourPath(mark, levels, frame), ...style });
+    }
+    case 'rule':
+      return drawRule(mark, frame);
+  }
+}
+
+function trace(x: Values, y: Values, frame: Frame): Position[][] {
+  return stretchesOf(
+    x.length,
+    (i) => frame.x(x[i]),
+    (i) => frame.y(y[i]),
+    frame.notes,
+  );
+}
+
+function drawBand(mark: Band, frame: Frame): string {
+  // Both edges must break at the same places.
+  const x = Float64Array.from(mark.x).map((value, i) =>
+    Number.isFinite(frame.y(mark.lower[i]) + frame.y(mark.upper[i])) ? value : NaN,
+  );
+  const [lower, upper] = [trace(x, mark.lower, frame), trace(x, mark.upper, frame)];
+  const outlines = lower.map((edge, i) => `${through([...edge, ...upper[i].reverse()])}Z`);
+  return element('path', { d: outlines.join(''), ...fillStyle(mark) });
+}
+
+function drawBars(mark: Band, frame: Frame): string {
+  const bars = thinnedRows(mark.x.length, MOST_BARS, 'intervals', frame.notes)
+    .map((i) => [mark.lower[i], mark.upper[i]].map((end): Position => [frame.x(mark.x[i]), frame.y(end)]))
+    .filter((ends) => ends.flat().every(Number.isFinite));
+  return element('path', { d: bars.map(through).join(''), ...strokeStyle({ width: 1, ...mark }) });
+}
+
+function drawRule(mark: Rule, frame: Frame): string {
+  const [from, to] = [mark.at].flat().map(frame[mark.axis]);
+  const across = (at: number): Position[] =>
+    [0, 1].map((share) => (mark.axis === 'x' ? [at, share * frame.height] : [share * frame.width, at]));
+  if (!Number.isFinite(from + (to ?? 0))) return '';
+  if (to === undefined) return element('path', { d: through(across(from)), ...strokeStyle(mark) });
+  return element('path', {
+    d: `${through([...across(from), ...across(to).reverse()])}Z`,
+    ...fillStyle(mark),
+  });
+}

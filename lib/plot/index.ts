@@ -1,0 +1,6 @@
+export { CovaryError, type ErrorCode } from '../core/errors.js';
+export { Figure, type PngOptions } from './figure.js';
+export { type FitPlotOptions, plotFit } from './fit.js';
+export { plotSurface, type SurfacePlotOptions } from './surface.js';
+export { plotTrace, type TracePlotOptions } from './trace.js';
+export { plotTransformation, type TransformationPlotOptions } from './transformation.js';
