@@ -61,6 +61,11 @@ Napi::Object initialize(Napi::Env /*env*/, Napi::Object exports) {
   exportFunction(exports, "release", release);
   exportOperation(exports, "kernelMatrix", operations::kernelMatrix);
   exportOperation(exports, "exactEvidence", operations::exactEvidence);
+  exportOperation(exports, "sparseEvidence", operations::sparseEvidence);
+  exportOperation(exports, "selectInducing", operations::selectInducing);
+  exportOperation(exports, "spectrumEvidence", operations::spectrumEvidence);
+  exportOperation(exports, "neighborhoods", operations::neighborhoods);
+  exportOperation(exports, "vecchiaEvidence", operations::vecchiaEvidence);
   exportOperation(exports, "precisions", operations::precisions);
   exportOperation(exports, "predict", operations::predict);
   exportOperation(exports, "correlate", operations::correlate);

@@ -6,7 +6,9 @@
 namespace covary::operations {
 namespace {
 
-double real(size_t size) { return static_cast<double>(size); }
+View squareView(Vector& values, size_t size) { return {values.data(), size, size, size}; }
+
+}  // namespace
 
 void addEvidence(Reply& reply, Evidence evidence) {
   reply.add("logLikelihood", evidence.logLikelihood)
@@ -14,14 +16,11 @@ void addEvidence(Reply& reply, Evidence evidence) {
       .add("kernelGradient", std::move(evidence.kernelGradient))
       .add("targetGradient", std::move(evidence.targetGradient))
       .add("noiseGradient", std::move(evidence.noiseGradient))
+      .add("amplitudeGradient", std::move(evidence.amplitudeGradient))
       .add("pointGradient", std::move(evidence.pointGradient))
       .add("tableWeights", std::move(evidence.tableWeights))
       .add("posterior", std::move(evidence.posterior));
 }
-
-View squareView(Vector& values, size_t size) { return {values.data(), size, size, size}; }
-
-}  // namespace
 
 Work kernelMatrix(const Request& request) {
   const size_t inputColumns = request.size("columns", 1);

@@ -7,8 +7,15 @@
 
 namespace covary::operations {
 
+void addEvidence(Reply& reply, Evidence evidence);
+
 Work kernelMatrix(const Request& request);
 Work exactEvidence(const Request& request);
+Work sparseEvidence(const Request& request);
+Work selectInducing(const Request& request);
+Work spectrumEvidence(const Request& request);
+Work neighborhoods(const Request& request);
+Work vecchiaEvidence(const Request& request);
 Work precisions(const Request& request);
 Work predict(const Request& request);
 Work correlate(const Request& request);

@@ -134,3 +134,13 @@ inline void contractSpectralMixture(const KernelNode& node, const Segment& pairs
     }
   }
 }
+
+void cosinesAndSines(View halfTurns, View cosines, View sines) {
+  for (size_t j = 0; j < cosines.columns; ++j) {
+    for (size_t i = 0; i < cosines.rows; i += kWidth) {
+      const SinCos angle = sinCosPi(load(&halfTurns(i, j)));
+      store(&cosines(i, j), angle.cos);
+      store(&sines(i, j), angle.sin);
+    }
+  }
+}

@@ -69,7 +69,8 @@ struct Evidence {
   Vector kernelGradient;
   Vector targetGradient;
   Vector noiseGradient;
-  Vector pointGradient;  // in the method's own points (inputs, inducing or spectral points), row-major
+  Vector amplitudeGradient;  // in the log variance of each spectral point
+  Vector pointGradient;      // in the method's own points (inputs, inducing or spectral points), row-major
   Vector tableWeights;
   std::shared_ptr<const Posterior> posterior;
 };

@@ -62,6 +62,12 @@ void multiply(double alpha, ViewOf<Element> a, Transpose transposeA, ViewOf<Elem
 template void multiply(double, View, Transpose, View, Transpose, double, View);
 template void multiply(double, ViewOf<float>, Transpose, ViewOf<float>, Transpose, double, ViewOf<float>);
 
+void gram(ViewOf<float> a, ViewOf<float> c) {
+  BLAS(cblas_ssyrk)
+  (CblasColMajor, CblasLower, CblasNoTrans, narrow(a.rows), narrow(a.columns), 1, a.data, narrow(a.stride), 0,
+   c.data, narrow(c.stride));
+}
+
 void multiplyVector(View a, Transpose transpose, const double* x, double beta, double* y) {
   BLAS(cblas_dgemv)
   (CblasColMajor, flag(transpose), narrow(a.rows), narrow(a.columns), 1, a.data, narrow(a.stride), x, 1, beta,

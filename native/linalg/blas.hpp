@@ -18,6 +18,9 @@ template <typename Element>
 void multiply(double alpha, ViewOf<Element> a, Transpose transposeA, ViewOf<Element> b, Transpose transposeB,
               double beta, ViewOf<Element> c);
 
+// The lower triangle of c = a·aᵀ.
+void gram(ViewOf<float> a, ViewOf<float> c);
+
 // y = op(a)·x + beta·y
 void multiplyVector(View a, Transpose transpose, const double* x, double beta, double* y);
 

@@ -16,6 +16,7 @@ constexpr size_t kLanes = 8;
 constexpr size_t divideUp(size_t size, size_t step) { return (size + step - 1) / step; }
 constexpr size_t roundUp(size_t size, size_t step) { return divideUp(size, step) * step; }
 constexpr size_t padded(size_t size) { return roundUp(size, kLanes); }
+constexpr double real(size_t size) { return static_cast<double>(size); }
 
 using Vector = std::vector<double>;
 

@@ -15,6 +15,17 @@ struct ProductShape {
   bool lowerResult = false;  // only the lower triangle of c is wanted
 };
 
+// kLanes small problems side by side: entry i of a vector is at i·kLanes, one double for each problem. Each
+// conditions its last variable on the `size − 1` before it.
+struct LaneSystem {
+  size_t size;
+  double* matrix;     // the covariance's lower triangle, column-major; overwritten
+  double* values;     // in: the variables' values. Out: C⁻¹·values for those conditioned on, then 0
+  double* errorForm;  // out: the coefficients that give the last variable's prediction error, ending in 1
+  double* mean;       // out: its conditional mean
+  double* variance;   // out: its conditional variance; NaN if the matrix is not positive definite
+};
+
 struct Routines {
   const char* name;
   // From this many rows of the result on, dgemm is as fast as `multiply`.
@@ -36,6 +47,9 @@ struct Routines {
   void (*addRowProducts)(double alpha, View a, View b, double* sums);
   // a(i, j) = scale[i]·a(i, j) + x[i]·y[j]
   void (*scaleRowsAddOuter)(View a, const double* scale, const double* x, const double* y);
+  // Of the angles π·halfTurns.
+  void (*cosinesAndSines)(View halfTurns, View cosines, View sines);
+  void (*conditionLanes)(const LaneSystem& system);
 };
 
 namespace avx512 {

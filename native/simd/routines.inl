@@ -4,6 +4,7 @@
 // clang-format off
 #include "simd/math.inl"
 #include "linalg/leaves.inl"
+#include "linalg/lanes.inl"
 #include "covariance/pairs.inl"
 #include "covariance/radial.inl"
 #include "covariance/oscillating.inl"
@@ -21,4 +22,6 @@ const Routines kRoutines = {
     .substitute = substitute,
     .addRowProducts = addRowProducts,
     .scaleRowsAddOuter = scaleRowsAddOuter,
+    .cosinesAndSines = cosinesAndSines,
+    .conditionLanes = conditionLanes,
 };

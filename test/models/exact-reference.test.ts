@@ -4,7 +4,6 @@ import { denseModel } from '../support/dense.js';
 import {
   dataset,
   expectClose,
-  flatten,
   kernelFrom,
   likelihoodGradient,
   onEachInstructionSet,
@@ -33,13 +32,11 @@ onEachInstructionSet(() => {
       prediction.sdWithNoise,
       each.variance_latent.map((v) => Math.sqrt(v + each.noiseVariance)),
     );
-    // With low noise the reference's small entries are themselves off by 7e-11, going by 40-digit arithmetic.
-    expectClose(prediction.covariance, each.covariance_latent, 1e-8, 1e-2);
+    expectClose(prediction.covariance, each.covariance_latent);
     expectClose(prediction.meanGradient, each.meanGradient);
-    const sdGradient = flatten(each.varianceGradient).map(
-      (g, i) => g / (2 * prediction.sd[Math.floor(i / columns)]),
-    );
-    expectClose(prediction.sdGradient, sdGradient);
+    // With low noise, a reference entry of 2e-5 is itself off by 1.3e-12, going by 40-digit arithmetic.
+    const varianceGradient = prediction.sdGradient.data.map((g, i) => 2 * g * prediction.sd[Math.floor(i / columns)]);
+    expectClose(varianceGradient, each.varianceGradient, 1e-8, 1e-3);
     expect(prediction.sdGradient.shape).toEqual([4, columns]);
     expectClose((await gp.predict(Xs, { sd: false })).mean, each.mean);
   });

@@ -1,0 +1,84 @@
+// The operations of the inducing-point, sparse-spectrum and neighbour models.
+#include "binding/operations.hpp"
+#include "inference/sparse.hpp"
+#include "inference/spectrum.hpp"
+#include "inference/vecchia.hpp"
+
+namespace covary::operations {
+namespace {
+
+constexpr size_t kMostNeighbors = 2000;
+
+}  // namespace
+
+Work sparseEvidence(const Request& request) {
+  const size_t inputColumns = request.size("columns", 1);
+  Observations data = request.observations(request.points("inputs", inputColumns));
+  const auto inducing = request.points("inducing", inputColumns);
+  Kernel kernel = request.kernel(inputColumns);
+  const EvidenceRequest wanted = request.evidenceRequest();
+  const SparseOptions options{.fitc = request.flag("fitc"),
+                              .inducingGradient = request.flag("pointGradient")};
+  const double size = real(inducing->count());
+  const double cost = 4 * (real(data.inputs->count()) + size) * size * (size + kernel.cost);
+  return {cost, [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
+            addEvidence(reply, covary::sparseEvidence(kernel, data, inducing, wanted, options));
+          }};
+}
+
+Work selectInducing(const Request& request) {
+  const size_t inputColumns = request.size("columns", 1);
+  const auto candidates = request.points("inputs", inputColumns);
+  const size_t count = request.size("count", 1, candidates->count());
+  Kernel kernel = request.kernel(inputColumns);
+  const double cost = real(candidates->count()) * real(count) * (5 * real(count) + kernel.cost);
+  return {cost, [=, kernel = std::move(kernel)](Reply& reply) {
+            reply.add("rows", selectByVariance(kernel, *candidates, count));
+          }};
+}
+
+Work spectrumEvidence(const Request& request) {
+  const size_t inputColumns = request.size("columns", 1);
+  Observations data = request.observations(request.points("inputs", inputColumns));
+  const size_t count = request.size("count", 1);
+  SpectralPoints points{request.numbers("frequencies", count * inputColumns),
+                        request.numbers("variances", count), request.numbers("origin", inputColumns)};
+  const EvidenceRequest wanted = request.evidenceRequest();
+  const bool single = request.flag("single");
+  const double cost =
+      12 * (real(data.inputs->count()) + real(count)) * real(count) * (real(count + inputColumns) + 20);
+  return {cost, [=, points = std::move(points), data = std::move(data)](Reply& reply) {
+            addEvidence(reply, covary::spectrumEvidence(points, data, wanted, single));
+          }};
+}
+
+Work neighborhoods(const Request& request) {
+  const size_t inputColumns = request.size("columns", 1);
+  Vector inputs = request.numbers("inputs");
+  require(!inputs.empty() && inputs.size() % inputColumns == 0, "The inputs must be one or more whole rows.");
+  const size_t neighbors = request.size("neighbors", 1, kMostNeighbors);
+  const size_t thinning = request.size("thinning", 1);
+  const double cost = 3000 * real(inputs.size()) * real(neighbors);
+  return {cost,
+          [=, inputs = std::move(inputs), metric = request.numbers("metric", inputColumns)](Reply& reply) {
+            reply.add("neighborhoods",
+                      std::make_shared<const Neighborhoods>(inputs, metric, neighbors, thinning));
+          }};
+}
+
+Work vecchiaEvidence(const Request& request) {
+  const auto structure = request.resource<Neighborhoods>("neighborhoods");
+  const size_t count = structure->index.count();
+  Kernel kernel = request.kernel(structure->inputColumns);
+  const EvidenceRequest wanted = request.evidenceRequest();
+  const size_t predictionNeighbors = request.size("predictionNeighbors", 1, kMostNeighbors);
+  const double size = real(structure->neighbors + 1);
+  const double cost = real(count) * size * size * (2 * kernel.cost + size);
+  return {cost, [=, kernel = std::move(kernel), targets = request.numbers("targets", count),
+                 noise = request.numbers("noise", count)](Reply& reply) {
+            addEvidence(reply, covary::vecchiaEvidence(kernel, structure, targets, noise, wanted,
+                                                       predictionNeighbors));
+          }};
+}
+
+}  // namespace covary::operations

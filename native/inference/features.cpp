@@ -1,0 +1,105 @@
+#include "inference/features.hpp"
+
+#include <cmath>
+#include <optional>
+
+#include "linalg/blas.hpp"
+#include "linalg/products.hpp"
+#include "runtime/error.hpp"
+#include "runtime/thread_pool.hpp"
+
+namespace covary {
+namespace {
+
+constexpr size_t kBlockHeight = 240;
+// Each share has an m × m sum, and together they should stay under about 64 MB.
+constexpr size_t kSumDoubles = size_t{8} << 20;
+
+}  // namespace
+
+RowBlocks::RowBlocks(size_t rows, size_t features)
+    : blocks_(padded(rows), kBlockHeight, 24),
+      shares_(2 * std::clamp<size_t>(std::min(blocks_.count() / 8, kSumDoubles / (2 * features * features)),
+                                     1, 32)) {}
+
+void RowBlocks::forEach(const std::function<void(size_t, size_t, size_t)>& visit) const {
+  parallelFor(shares_, [&](size_t share) {
+    for (size_t block = share * blocks_.count() / shares_; block < (share + 1) * blocks_.count() / shares_;
+         ++block) {
+      checkCancelled();
+      visit(share, blocks_.first(block), blocks_.length(block));
+    }
+  });
+}
+
+FeatureSums::FeatureSums(size_t features)
+    : gram(padded(features), padded(features)), projection(padded(features)) {
+  gram.fill(0);
+}
+
+void FeatureSums::add(View features, const double* variances, const double* targets, size_t realRows,
+                      bool single) {
+  Vector scales(features.rows);
+  Vector weighted(features.rows);
+  for (size_t i = 0; i < realRows; ++i) {
+    if (!(variances[i] > 0)) throw numericalFailure("This method needs a noise variance above zero.");
+    scales[i] = 1 / std::sqrt(variances[i]);
+    weighted[i] = targets[i] / variances[i];
+    noiseTerm += weighted[i] * targets[i] + std::log(variances[i]) + kLogTwoPi;
+  }
+  blas::multiplyVector(features, blas::Transpose::kYes, weighted.data(), 1, projection.data());
+
+  if (!single) {
+    const Matrix scaled(features.columns, features.rows);
+    transpose<double>(features, scales.data(), scaled);
+    multiplyLower(1, scaled, scaled, 1, gram);
+    return;
+  }
+  // Floats have a narrow range, so the common size of the scales stays outside.
+  const double largest = *std::max_element(scales.begin(), scales.end());
+  for (double& scale : scales) scale /= largest;
+  const MatrixOf<float> scaled(features.columns, features.rows);
+  const MatrixOf<float> part(gram.rows, gram.columns);
+  transpose<float>(features, scales.data(), scaled);
+  blas::gram(scaled, part);
+  for (size_t j = 0; j < gram.columns; ++j) {
+    for (size_t i = j; i < gram.rows; ++i) gram(i, j) += largest * largest * part(i, j);
+  }
+}
+
+void FeatureSums::add(const FeatureSums& other) {
+  noiseTerm += other.noiseTerm;
+  for (size_t j = 0; j < gram.columns; ++j) {
+    projection[j] += other.projection[j];
+    for (size_t i = j; i < gram.rows; ++i) gram(i, j) += other.gram(i, j);
+  }
+}
+
+FeatureSums sumOverBlocks(const RowBlocks& blocks, size_t features,
+                          const std::function<void(FeatureSums&, size_t, size_t)>& addBlock) {
+  std::vector<std::optional<FeatureSums>> shares(blocks.shares());
+  blocks.forEach([&](size_t share, size_t first, size_t height) {
+    std::optional<FeatureSums>& sums = shares[share];
+    addBlock(sums ? *sums : sums.emplace(features), first, height);
+  });
+  FeatureSums total(features);
+  for (const auto& share : shares) {
+    if (share) total.add(*share);
+  }
+  return total;
+}
+
+WeightPosterior::WeightPosterior(const FeatureSums& sums, size_t features)
+    : precision(features), mean(sums.projection) {
+  const View matrix = precision.matrix();
+  matrix.copyFrom<double>(sums.gram);
+  for (size_t i = 0; i < features; ++i) matrix(i, i) += 1;
+  if (!precision.factor(0))
+    throw numericalFailure("The noise variance is too small for this method's precision.");
+  precision.forward(mean.data());
+  logLikelihood =
+      -0.5 * (sums.noiseTerm - blas::dot(features, mean.data(), mean.data()) + precision.logDeterminant());
+  precision.backward(mean.data());
+}
+
+}  // namespace covary

@@ -1,0 +1,22 @@
+// Inducing-point models. With K_uu = L·Lᵀ, the features are V = K_fu·L⁻ᵀ, and r = diag(K − V·Vᵀ) is the
+// variance that they miss. VFE (Titsias) subtracts Σ r / 2·noise from the likelihood; FITC adds r to the
+// noise.
+#pragma once
+
+#include "inference/posterior.hpp"
+
+namespace covary {
+
+struct SparseOptions {
+  bool fitc = false;
+  bool inducingGradient = false;
+};
+
+Evidence sparseEvidence(const Kernel& kernel, const Observations& data,
+                        std::shared_ptr<const Points> inducing, EvidenceRequest request,
+                        SparseOptions options);
+
+// Picks `count` candidates, each the one whose variance is largest given those picked before.
+std::vector<int32_t> selectByVariance(const Kernel& kernel, const Points& candidates, size_t count);
+
+}  // namespace covary

@@ -1,0 +1,71 @@
+// Cholesky factorisations too small to vectorise alone, done a vector of them at a time.
+
+struct LaneMatrix {
+  double* data;
+  size_t size;
+
+  [[nodiscard]] COVARY_INLINE double* at(size_t row, size_t column) const {
+    return data + (row + column * size) * kLanes;
+  }
+};
+
+// Subtracts the earlier columns' terms from `Count` entries of a column, and scales them.
+template <size_t Count>
+COVARY_INLINE void eliminateLanes(LaneMatrix a, size_t row, size_t column, Vec scale) {
+  Vec totals[Count];
+  COVARY_UNROLL
+  for (size_t i = 0; i < Count; ++i) totals[i] = load(a.at(row + i, column));
+  for (size_t p = 0; p < column; ++p) {
+    const Vec multiple = load(a.at(column, p));
+    COVARY_UNROLL
+    for (size_t i = 0; i < Count; ++i) totals[i] -= load(a.at(row + i, p)) * multiple;
+  }
+  COVARY_UNROLL
+  for (size_t i = 0; i < Count; ++i) store(a.at(row + i, column), totals[i] * scale);
+}
+
+void conditionLanes(const LaneSystem& system) {
+  const size_t last = system.size - 1;
+  for (size_t lane = 0; lane < kLanes; lane += kWidth) {
+    const LaneMatrix a{system.matrix + lane, system.size};
+    const LaneMatrix values{system.values + lane, system.size};
+    const LaneMatrix form{system.errorForm + lane, system.size};
+
+    // The factorisation, with the forward solve alongside. The diagonal keeps the reciprocals.
+    for (size_t column = 0; column <= last; ++column) {
+      Vec pivot = load(a.at(column, column));
+      Vec explained = {};
+      for (size_t p = 0; p < column; ++p) {
+        const Vec entry = load(a.at(column, p));
+        pivot -= entry * entry;
+        explained += entry * load(values.at(p, 0));
+      }
+      if (column == last) {
+        store(system.mean + lane, explained);
+        store(system.variance + lane, pivot);
+        break;
+      }
+      const Vec scale = pivot > 0 ? 1 / sqrt(pivot) : splat(NAN);
+      store(a.at(column, column), scale);
+      store(values.at(column, 0), (load(values.at(column, 0)) - explained) * scale);
+      size_t row = column + 1;
+      for (; row + 8 <= system.size; row += 8) eliminateLanes<8>(a, row, column, scale);
+      for (; row + 3 <= system.size; row += 3) eliminateLanes<3>(a, row, column, scale);
+      for (; row < system.size; ++row) eliminateLanes<1>(a, row, column, scale);
+    }
+
+    store(values.at(last, 0), Vec{});
+    store(form.at(last, 0), splat(1));
+    for (size_t column = last; column-- > 0;) {
+      Vec value = load(values.at(column, 0));
+      Vec coefficient = {};
+      for (size_t row = last; row > column; --row) {
+        const Vec entry = load(a.at(row, column));
+        value -= entry * load(values.at(row, 0));
+        coefficient -= entry * load(form.at(row, 0));
+      }
+      store(values.at(column, 0), value * load(a.at(column, column)));
+      store(form.at(column, 0), coefficient * load(a.at(column, column)));
+    }
+  }
+}
