@@ -23,6 +23,7 @@ export { type AutoFitOptions, fit } from './models/fit.js';
 export { GaussianProcess } from './models/gaussian-process.js';
 export { loadModel, type LoadOptions } from './models/load.js';
 export type { Method } from './models/methods.js';
+export { MultiOutputGP, type MultiOutputOptions } from './models/multi-output/multi-output-gp.js';
 export type { Regressor } from './models/regressor.js';
 export type { ModelOptions } from './models/single-output.js';
 export type { OptimizationSummary, Summary } from './models/summary.js';
@@ -35,3 +36,4 @@ export type {
   SampleOptions,
   Score,
 } from './models/types.js';
+export { WarpedGP, type WarpedOptions } from './models/warped/warped-gp.js';

@@ -66,7 +66,7 @@ export abstract class LeafKernel extends Kernel {
   }
 }
 
-function checkColumns(columns: readonly number[]): number[] {
+export function checkColumns(columns: readonly number[]): number[] {
   if (!isArrayLike(columns) || columns.length === 0 || new Set(columns).size < columns.length) {
     throw invalidArgument('columns', 'a list of one or more different column numbers', columns);
   }

@@ -15,9 +15,6 @@ export async function fit(X: MatrixLike, y: MatrixLike, options: AutoFitOptions 
   checkOptions('fit', options, [...FIT_OPTIONS, 'method', 'kernel', 'mean']);
   const { method = 'auto', kernel, mean, noiseVariance, ...settings } = options;
   const chosen = checkChoice('method', method, ['auto', ...METHODS]);
-  return new MODELS[chosen === 'auto' ? 'exact' : chosen]({ kernel, mean, noiseVariance }).fit(
-    X,
-    y,
-    settings,
-  );
+  const model = new MODELS[chosen === 'auto' ? 'exact' : chosen]({ kernel, mean, noiseVariance });
+  return (model as Regressor).fit(X, y, settings);
 }

@@ -52,8 +52,7 @@ export class GaussianProcess extends SingleOutputModel {
 
   /** @internal */
   protected override async train(starts: Start[], options: OptimizeOptions): Promise<void> {
-    const hasWhiteNoise = leavesOf(this.kernel).some(({ type }) => type === 'white');
-    if (!hasWhiteNoise) refuseContradictions(this.data, this.noiseOf(this.data));
+    refuseContradictions(this.kernel, this.data, this.noiseOf(this.data));
     await super.train(starts, options);
   }
 }
@@ -95,12 +94,19 @@ export async function inferExactly(
   return posterior ? { ...evidence, native: new NativePosterior(evidence, { kernels, inputs }) } : evidence;
 }
 
-export function requireExactMemory(rows: number, kernel: Kernel, matrices = 1): void {
+export function requireExactMemory(
+  rows: number,
+  kernel: Kernel,
+  matrices = 1,
+  { task, advice } = {
+    task: `An exact model of ${rows.toLocaleString('en-US')} rows`,
+    advice: 'SparseGP and VecchiaGP take far more rows, and fit(X, y) chooses between them.',
+  },
+): void {
   // A custom kernel's values and weights each exist on both sides of the addon's boundary.
   const doubles =
     rows * rows * (matrices + 4 * leavesOf(kernel).filter((leaf) => leaf instanceof CustomKernel).length);
-  const advice = 'SparseGP and VecchiaGP take far more rows, and fit(X, y) chooses between them.';
-  requireMemory(doubles, `An exact model of ${rows.toLocaleString('en-US')} rows`, advice);
+  requireMemory(doubles, task, advice);
 }
 
 /** With P = (K + noise)⁻¹ and α = P·y, leaving row i out predicts yᵢ − αᵢ/Pᵢᵢ, with variance 1/Pᵢᵢ. */
@@ -118,7 +124,12 @@ export async function leaveOneOutMoments(
 }
 
 /** No function passes through two targets at one point, and the likelihood would then measure only the jitter. */
-function refuseContradictions({ inputs, targets }: TrainingData, noise: Float64Array): void {
+export function refuseContradictions(
+  kernel: Kernel,
+  { inputs, targets }: Pick<TrainingData, 'inputs' | 'targets'>,
+  noise: Float64Array,
+): void {
+  if (leavesOf(kernel).some(({ type }) => type === 'white')) return;
   const firstAt = new Map<string, number>();
   noise.forEach((variance, row) => {
     if (variance > 0) return;

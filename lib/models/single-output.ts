@@ -84,11 +84,23 @@ export abstract class SingleOutputModel extends Regressor {
     // A mean that fits exactly leaves only rounding errors, which are no scale for the kernel.
     const variance = Math.max(usableSquare('y less its mean', residuals, 0), 1e-6 * spread) || 1;
 
-    const starts = this.kernel.starts({ inputs, residuals, spreads, variance, twins: 0 });
+    const seen = this.kernelInputs(inputs);
+    const starts = this.kernel.starts({
+      inputs: seen,
+      residuals,
+      spreads: seen === inputs ? spreads : columnSpreads(seen),
+      variance,
+      twins: 0,
+    });
     for (const { param, adaptation } of starts) param.adapt({ ...adaptation, keepLearnt });
     const { adaptation } = scaledStart(this.noise, [Math.min(spread || variance, variance)], NOISE_MULTIPLES);
     adaptNoise(this.noise, { ...adaptation, keepLearnt }, knownNoise !== undefined);
     return starts;
+  }
+
+  /** @internal The inputs as the kernel sees them. */
+  protected kernelInputs(inputs: NdArray): NdArray {
+    return inputs;
   }
 
   /** @internal */

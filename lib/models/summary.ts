@@ -22,7 +22,7 @@ export interface Summary {
   /** Such as 'exact'. */
   method: string;
   /** The method's own settings. */
-  settings: Record<string, string | number | boolean>;
+  settings: Record<string, string | number | boolean | number[]>;
   /** Such as 'rbf + periodic'. */
   kernel: string;
   /** Why `fit` chose the method and the kernel. Empty for a model that you built. */
@@ -130,7 +130,7 @@ function layOut(summary: Summary): string {
   const { method, settings, rows, inputs, outputs, logMarginalLikelihood, optimization, fixed } = summary;
   const counted = (count: number, noun: string): string =>
     `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
-  const details = Object.entries(settings).map(([name, value]) => `${name} ${value}`);
+  const details = Object.entries(settings).map(([name, value]) => `${name} ${String(value)}`);
   const lines: [string, string][] = [
     ['Method', details.length > 0 ? `${method} (${details.join(', ')})` : method],
     ['Kernel', summary.kernel],

@@ -25,20 +25,24 @@ export function readRows(
     );
   }
   if (rows !== inputs.shape[0]) throw invalidData(`X has ${inputs.shape[0]} rows, but y has ${rows}.`);
-  const knownNoise = noise === undefined ? undefined : readNoise(noise, targets.shape);
+  const knownNoise = noise === undefined ? undefined : readNoise(noise, targets.shape, targets.data);
   return Object.freeze({ inputs, targets, knownNoise });
 }
 
-export function readNoise(noise: MatrixLike, shape: readonly number[]): NdArray {
-  const variances = toMatrix('noiseVariance', noise);
+/** The variance of a missing target may be missing too. */
+export function readNoise(noise: MatrixLike, shape: readonly number[], targets?: Float64Array): NdArray {
+  const variances = toMatrix('noiseVariance', noise, { allowMissing: targets?.includes(NaN) });
   if (variances.shape.join() !== shape.join()) {
     const shapes = `[${shape.join(', ')}]; got [${variances.shape.join(', ')}]`;
     throw invalidData(`noiseVariance must have a value for each target, in shape ${shapes}.`);
   }
-  const negative = variances.data.findIndex((variance) => variance < 0);
-  if (negative < 0) return variances;
-  const place = `row ${Math.floor(negative / shape[1])}, column ${negative % shape[1]}`;
-  throw invalidData(`noiseVariance cannot be negative; ${place} is ${variances.data[negative]}.`);
+  const wrong = variances.data.findIndex(
+    (variance, i) => variance < 0 || (Number.isNaN(variance) && !Number.isNaN(targets?.[i])),
+  );
+  if (wrong < 0) return variances;
+  const place = `row ${Math.floor(wrong / shape[1])}, column ${wrong % shape[1]}`;
+  const fault = variances.data[wrong] < 0 ? 'negative' : 'missing where y is not';
+  throw invalidData(`noiseVariance cannot be ${fault}; ${place} is ${variances.data[wrong]}.`);
 }
 
 /** Refuses a matrix that does not have the training data's columns. */

@@ -1,0 +1,116 @@
+// Complete data with a noise variance for each output have covariance K ⊗ B + I ⊗ D. Let D^-½·B·D^-½ = Q·Λ·Qᵀ and
+// M = D^-½·Q. Then Mᵀ·B·M = Λ and Mᵀ·D·M = I, so the columns zₐ of Y·M are independent, with covariance λₐK + I.
+import { compute } from '../../addon/compute.js';
+import type { Evidence } from '../../addon/operations.js';
+import { dot } from '../../core/arrays.js';
+import { CovaryError } from '../../core/errors.js';
+import { meanSquare, sum } from '../../core/statistics.js';
+import { type Component, mixedMoments, scalableProgram, solveComponents } from './components.js';
+import { precisionsOf, type Problem, type Solution } from './problem.js';
+
+/** Below this share of z, the difference z − α has too few digits left. */
+const LEAST_SIGNAL = 1e-9;
+
+export async function solveKronecker(problem: Problem): Promise<Solution> {
+  const { inputs, outputs, targets, coupling } = problem;
+  const rows = inputs.shape[0];
+  const program = scalableProgram(problem);
+  const sds = problem.noise.slice(0, outputs).map(Math.sqrt);
+  const matrix = coupling.map((entry, i) => entry / sds[Math.floor(i / outputs)] / sds[i % outputs]);
+  if (!matrix.every(Number.isFinite))
+    throw new CovaryError('NUMERICAL_FAILURE', "The outputs' variances are too large beside their noise.");
+  const { values, vectors } = await compute('eigen', { size: outputs, matrix }, problem.signal);
+  const axes = Array.from(values, (_, a) => vectors.subarray(a * outputs, (a + 1) * outputs));
+  const rotation = axes.map((axis) => axis.map((entry, output) => entry / sds[output]));
+  const loadings = axes.map((axis) => axis.map((entry, output) => entry * sds[output]));
+
+  const noise = new Float64Array(rows).fill(1);
+  const components = rotation.map((weights, a) => ({
+    factor: Math.max(0, values[a]),
+    inputs,
+    targets: noise.map((_, i) => dot(weights, targets.subarray(i * outputs, (i + 1) * outputs))),
+    noise,
+  }));
+  const { evidences, natives } = await solveComponents(program, components, problem);
+
+  /** Entry (i, o) is Σₐ parts[a][i] · M[o][a]^power. */
+  const rotateBack = (parts: Float64Array[], power: 1 | 2): Float64Array => {
+    const whole = new Float64Array(targets.length);
+    parts.forEach((part, a) => {
+      const weights = rotation[a].map((weight) => weight ** power);
+      for (let i = 0; i < whole.length; i++) whole[i] += weights[i % outputs] * part[Math.floor(i / outputs)];
+    });
+    return whole;
+  };
+  const slopes = evidences.map(({ targetGradient }) => targetGradient!);
+  return {
+    logLikelihood: sum(evidences.map(({ logLikelihood }) => logLikelihood)) - rows * sum(sds.map(Math.log)),
+    jitter: sds.map((_, output) => sum(evidences.map(({ jitter }, a) => jitter * loadings[a][output] ** 2))),
+    targetGradient: rotateBack(slopes, 1),
+    ...(problem.gradient && (await gradients(problem, rotation, components, evidences))),
+    natives,
+    moments: (queries, request, signal) => mixedMoments(natives, loadings, queries, request, signal),
+    precisions: async (signal) => {
+      const parts: Float64Array[] = [];
+      for (const native of natives) parts.push(await precisionsOf(native, signal));
+      return rotateBack(parts, 2);
+    },
+  };
+}
+
+/**
+ * With αₐ = (λₐK + I)⁻¹zₐ, the gradient in B is M·G·Mᵀ and that in D is the diagonal of M·H·Mᵀ. Off their
+ * diagonals G = ½αₐᵀKαᵦ and H = ½αₐᵀαᵦ. On them stand each component's own gradients in λₐ and in its noise.
+ */
+async function gradients(
+  problem: Problem,
+  rotation: Float64Array[],
+  components: Component[],
+  evidences: Evidence[],
+): Promise<Pick<Solution, 'couplingGradient' | 'noiseGradient'>> {
+  const { outputs } = problem;
+  const alphas = evidences.map(({ targetGradient }) => targetGradient!.map((slope) => -slope));
+  const products = await kernelProducts(problem, components, alphas);
+  const couplingGradient = new Float64Array(outputs * outputs);
+  const noiseGradient = new Float64Array(outputs);
+  rotation.forEach((left, a) => {
+    const [rowOfG, rowOfH] = [new Float64Array(outputs), new Float64Array(outputs)];
+    rotation.forEach((right, b) => {
+      // The eigenvalues rise, so the later component has the more accurate product.
+      const g =
+        a === b ? evidences[a].kernelGradient![0] : dot(alphas[Math.min(a, b)], products[Math.max(a, b)]) / 2;
+      const h = a === b ? sum(evidences[a].noiseGradient!) : dot(alphas[a], alphas[b]) / 2;
+      right.forEach((weight, output) => {
+        rowOfG[output] += g * weight;
+        rowOfH[output] += h * weight;
+      });
+    });
+    left.forEach((weight, output) => {
+      noiseGradient[output] += weight * rowOfH[output];
+      rowOfG.forEach((entry, other) => (couplingGradient[output * outputs + other] += weight * entry));
+    });
+  });
+  return { couplingGradient, noiseGradient };
+}
+
+/** K·αₐ for all but the first component. It is (zₐ − αₐ)/λₐ, white kernels included, unless λₐ all but vanishes. */
+async function kernelProducts(
+  { kernel, inputs, signal }: Problem,
+  components: Component[],
+  alphas: Float64Array[],
+): Promise<Float64Array[]> {
+  const rows = inputs.shape[0];
+  const products: Float64Array[] = [];
+  let matrix: Float64Array | undefined;
+  for (let a = 1; a < components.length; a++) {
+    const { factor, targets } = components[a];
+    const fitted = targets.map((target, i) => target - alphas[a][i]);
+    if (meanSquare(fitted, 0) >= LEAST_SIGNAL ** 2 * meanSquare(targets, 0)) {
+      products[a] = fitted.map((value) => value && value / factor);
+      continue;
+    }
+    const entries = (matrix ??= (await kernel.matrix(inputs, undefined, { signal })).data);
+    products[a] = targets.map((_, i) => dot(entries.subarray(i * rows, (i + 1) * rows), alphas[a]));
+  }
+  return products;
+}
