@@ -50,7 +50,7 @@ export class Figure {
   /** Writes an .svg or a .png file. If that fails, an earlier file of the same name stays whole. */
   async save(path: string | URL, options: PngOptions = {}): Promise<void> {
     this.readScale('save', options);
-    await writeFileAtomically(path, figureFormatOf(path) === 'svg' ? this.svg : await this.toPng(options));
+    await writeFileAtomically(path, formatOf(path) === 'svg' ? this.svg : await this.toPng(options));
   }
 
   /** Keeps `console.log` from printing the whole document. */
@@ -64,8 +64,7 @@ export class Figure {
   }
 }
 
-/** Throws for a name that `save` would refuse, so that a long job can check it first. */
-export function figureFormatOf(path: string | URL): 'svg' | 'png' {
+function formatOf(path: string | URL): 'svg' | 'png' {
   const name = checkPath('path', path);
   const format = extname(name).slice(1).toLowerCase();
   if (format === 'svg' || format === 'png') return format;

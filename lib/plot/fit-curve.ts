@@ -24,7 +24,7 @@ export async function curveChart(subject: Subject, draws: Draws): Promise<Chart>
   const panels = outputNames.map((label, output) => {
     const band: Mark = {
       kind: 'band',
-      label: '95% of observations',
+      label: '95% predictive band',
       x,
       lower: columnOf(lower, output),
       upper: columnOf(upper, output),

@@ -30,8 +30,8 @@ export async function mapChart(subject: Subject): Promise<Chart> {
     const observed = places.map((points, set) => ({
       ...points,
       values: data[set].z,
-      color: COLORS.white,
-      outline: data[set].rows.color,
+      color: COLORS.grey,
+      outline: set === 0 ? COLORS.white : COLORS.red,
     }));
     return [
       { title: 'Mean', x, y, color: { label: name }, marks: [...layers(mean), ...observed] },

@@ -38,7 +38,7 @@ export async function plotSurface(model: AnyRegressor, options: SurfacePlotOptio
 
   const [x, y] = subject.inputs;
   const sheet = { kind: 'surface', x: x.range, y: y.range } as const;
-  const edge = { ...sheet, label: '95% of observations', color: COLORS.grey, opacity: 0.13 };
+  const edge = { ...sheet, label: '95% predictive band', color: COLORS.blue, opacity: 0.09 };
   const panels = (await forecastGrids(subject, CELLS)).map(({ mean, lower, upper }, output): Panel => {
     const data = subject.sets.map((rows): SpacePoints => {
       return {
@@ -49,7 +49,7 @@ export async function plotSurface(model: AnyRegressor, options: SurfacePlotOptio
       };
     });
     const marks = [
-      { ...sheet, values: mean, label: 'Mean', color: COLORS.sky, opacity: 0.85 },
+      { ...sheet, values: mean, label: 'Mean', color: COLORS.sky, opacity: 0.7 },
       { ...edge, values: lower },
       { ...edge, values: upper },
       ...data,

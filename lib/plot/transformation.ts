@@ -34,17 +34,15 @@ function curves(transformation: ScalarTransformation, range: Interval): Chart {
   const x = evenly(range, POINTS);
   const theta = x.map((value) => transformation.forward(value));
   const slope = theta.map((value, i) => transformation.gradientFactor(value, x[i]));
-  const bounds = [transformation.lower, transformation.upper]
-    .filter(Number.isFinite)
-    .map((at): Mark => ({
-      kind: 'rule',
-      axis: 'y',
-      at,
-      label: 'Bound',
-      color: COLORS.red,
-      width: 1,
-      dashed: true,
-    }));
+  const bounds = [transformation.lower, transformation.upper].filter(Number.isFinite).map((at): Mark => ({
+    kind: 'rule',
+    axis: 'y',
+    at,
+    label: 'Bound',
+    color: COLORS.red,
+    width: 1,
+    dashed: true,
+  }));
   const axis = { label: 'Optimiser’s variable x', range };
   return {
     panels: [

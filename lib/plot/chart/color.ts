@@ -21,6 +21,9 @@ const MAPS: Record<ColorMap, (share: number) => string> = {
 export const MISSING = 255;
 const BAR_WIDTH = 12;
 
+/** Browsers keep pixels sharp by a keyword that the PNG renderer does not know, so the rule is hidden from it. */
+export const BITMAP_STYLE = '@media all{.covary-cells{image-rendering:pixelated}}';
+
 export class ColorScale {
   readonly scale: Scale;
   readonly palette: string[];
@@ -100,6 +103,7 @@ export function bitmap(
   return element('image', {
     ...place,
     preserveAspectRatio: 'none',
+    class: 'covary-cells',
     'image-rendering': 'optimizeSpeed',
     'xlink:href': `data:image/png;base64,${Buffer.from(png).toString('base64')}`,
   });

@@ -65,18 +65,23 @@ export function contourPath(grid: Grid, levels: readonly number[], frame: Frame)
   const edges = edgesOf(grid);
   const tracer = contours().size([width, height]);
   const values = Array.from(data);
-  // The tracer closes each ring along the border and around holes; a true vertex lies between two present cells.
-  const isPresent = (u: number, v: number): boolean =>
-    u >= 0 && u < width && v >= 0 && v < height && !Number.isNaN(data[v * width + u]);
-  const isTrue = (u: number, v: number): boolean =>
-    [Math.floor, Math.ceil].every((round) => isPresent(round(u - 0.5), round(v - 0.5)));
+  const cellAt = (u: number, v: number, round: (value: number) => number): number => {
+    const [row, column] = [round(v - 0.5), round(u - 0.5)];
+    return row >= 0 && row < height && column >= 0 && column < width ? data[row * width + column] : NaN;
+  };
 
   const stretches: Position[][] = [];
-  for (const ring of levels.flatMap((level) => tracer.contour(values, level).coordinates.flat())) {
-    stretches.push([]);
-    for (const [u, v] of ring) {
-      if (!isTrue(u, v)) stretches.push([]);
-      else stretches.at(-1)!.push([frame.x(along(edges.x, u / width)), frame.y(along(edges.y, v / height))]);
+  for (const level of levels) {
+    for (const ring of tracer.contour(values, level).coordinates.flat()) {
+      stretches.push([]);
+      for (const [u, v] of ring) {
+        // The tracer closes its rings along borders and holes. A true vertex has the level between its two cells.
+        const isTrue =
+          Math.sign(cellAt(u, v, Math.floor) - level) * Math.sign(cellAt(u, v, Math.ceil) - level) <= 0;
+        if (isTrue)
+          stretches.at(-1)!.push([frame.x(along(edges.x, u / width)), frame.y(along(edges.y, v / height))]);
+        else stretches.push([]);
+      }
     }
   }
   return stretches

@@ -1,5 +1,6 @@
 import { sum } from '../../core/statistics.js';
 import { Figure } from '../figure.js';
+import { BITMAP_STYLE } from './color.js';
 import { drawFlatPanel } from './flat-panel.js';
 import { drawSpacePanel } from './space-panel.js';
 import { COLORS } from './style.js';
@@ -61,12 +62,9 @@ export function layOut(chart: Chart): Figure {
     role: 'img',
     'font-family': 'Inter, Helvetica, Arial, sans-serif',
   };
+  const head = [title && titleElement(title), element('style', {}, BITMAP_STYLE)];
   const paper = element('rect', { width, height, fill: COLORS.white });
-  return new Figure(
-    `${element('svg', attributes, title && titleElement(title), paper, ...parts)}\n`,
-    width,
-    height,
-  );
+  return new Figure(`${element('svg', attributes, ...head, paper, ...parts)}\n`, width, height);
 }
 
 /** Lines up the areas of the panels that share a row or a column. */

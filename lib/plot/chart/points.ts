@@ -11,7 +11,7 @@ const CELL_PIXELS = 2;
 const SHADES = 32;
 
 export function pointStyle({ color = COLORS.ink, opacity, outline }: Points): Attributes {
-  return { fill: color, 'fill-opacity': opacity, stroke: outline, 'stroke-width': outline && 0.6 };
+  return { fill: color, 'fill-opacity': opacity, stroke: outline, 'stroke-width': outline && 0.8 };
 }
 
 export function drawPoints(mark: Points, frame: Frame, colors: ColorScale): string {

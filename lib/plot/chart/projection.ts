@@ -90,6 +90,8 @@ export class Projection {
         parts.push(
           segment(this.position(start), this.position(start.with(other, 1 - far[other])), COLORS.faint),
         );
+      // The two floor axes meet at the near corner, which has room for one label.
+      if (axis === 1 && length * Math.abs(share - (1 - far[1])) < 10) continue;
       parts.push(segment(at(share), beside(share, 4)), text(label, beside(share, 8 + depthOf(label) / 2)));
     }
     const distance = 22 + Math.max(0, ...ticks.map(({ label }) => depthOf(label)));

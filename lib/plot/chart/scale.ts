@@ -22,7 +22,7 @@ export class Scale {
     const isLog = axis.type === 'log';
     this.warp = isLog ? Math.log10 : (value) => value;
     let [from, to] = axis.range ? axis.range.map(this.warp) : this.extentOf(data);
-    const isFlat = Math.abs(to - from) <= 1e-14 * Math.abs(from);
+    const isFlat = Math.abs(to - from) <= 1e-12 * Math.abs(from);
     const flatRoom =
       axis.type === 'date' ? 86_400_000 : axis.type === 'count' ? 1 : 0.05 * Math.abs(from) || 1;
     const room = isFlat ? flatRoom : axis.range ? 0 : padding * (to - from);

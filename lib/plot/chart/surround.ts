@@ -14,8 +14,9 @@ export function surround(drawing: Drawing, panel: Panel, colors: ColorScale | un
   const parts = [drawing.markup];
   if (colors) {
     const bar = colors.bar(height);
-    parts.push(shifted([width + 12, 0], bar.markup));
-    margins.right = Math.max(margins.right, 12 + bar.width);
+    const gap = 12 + ('z' in panel ? margins.right : 0);
+    parts.push(shifted([width + gap, 0], bar.markup));
+    margins.right = Math.max(margins.right, gap + bar.width);
   }
   const room = width + margins.right;
   for (const row of legendRows(panel.marks, room).reverse()) {
