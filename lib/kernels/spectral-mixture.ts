@@ -19,6 +19,8 @@ export interface SpectralMixtureOptions extends KernelOptions {
   scales?: MatrixLike;
 }
 
+const MOST_COMPONENTS = 1000;
+
 export class SpectralMixtureKernel extends LeafKernel {
   readonly components: number;
   readonly weights: Param;
@@ -32,7 +34,7 @@ export class SpectralMixtureKernel extends LeafKernel {
     const scales = options.scales === undefined ? undefined : toMatrix('scales', options.scales);
     const counts = [options.components, weights?.length, means?.shape[0], scales?.shape[0]];
     const [count = 4, other] = new Set(counts.filter((each) => each !== undefined));
-    this.components = checkInteger('components', count, 1);
+    this.components = checkInteger('components', count, 1, MOST_COMPONENTS);
     if (other !== undefined) {
       const message = `spectralMixture's options disagree on the number of components: ${count} or ${other}.`;
       throw new CovaryError('INVALID_ARGUMENT', message);
