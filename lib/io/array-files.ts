@@ -38,7 +38,8 @@ export async function readArray(source: Source, options: ReadArrayOptions = {}):
   const { format, label } = file;
   if (format === 'npz') return chooseArray(listNpz(file), name, label).read();
   if (format === 'mat') return chooseArray(listMat(file), name, label).read();
-  if (!format) throw invalidFile(label, 'is not a .npy, .npz, MATLAB 5 .mat, TIFF or PNG file.');
+  if (!format || format === 'parquet' || format === 'xlsx')
+    throw invalidFile(label, 'is not a .npy, .npz, MATLAB 5 .mat, TIFF or PNG file.');
   refuseName(name, label);
   return { npy: decodeNpy, tiff: decodeTiff, png: decodePng }[format](file);
 }

@@ -18,7 +18,7 @@ export interface NamedArray {
 export function listNpz(file: LoadedFile): NamedArray[] {
   const members = listZip(file);
   if (members.some(({ name }) => name.startsWith('xl/') || name === 'content.xml')) {
-    throw unsupportedFile(file.label, 'is a spreadsheet workbook (.xlsx or .ods). Save the sheet as CSV.');
+    throw unsupportedFile(file.label, 'is an .ods or .xlsb workbook. Save it as .xlsx or CSV.');
   }
   const arrays = members.filter(({ name }) => name.endsWith('.npy'));
   if (arrays.length === 0 && members.length > 0) {

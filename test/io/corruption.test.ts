@@ -1,45 +1,11 @@
-// For a longer search: FUZZ_RUNS=20000 FUZZ_SEED=7 npx vitest run test/io/corruption --testTimeout 0
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
+import { unzipSync, zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
-import { CovaryError } from '../../lib/core/errors.js';
 import { encodeArchive, readArchive } from '../../lib/io/archive.js';
 import { readArray, readTable } from '../../lib/io/index.js';
-import { fixture } from './support.js';
-
-const settings = { seed: Number(process.env.FUZZ_SEED ?? 4), numRuns: Number(process.env.FUZZ_RUNS ?? 200) };
-
-/** Copies of a file with a few bytes overwritten, often by extremes or by punctuation, and perhaps cut short. */
-function corruptions(original) {
-  const place = fc.noBias(fc.nat(original.length - 1));
-  const patch = fc.oneof(
-    fc.uint8Array({ minLength: 1, maxLength: 2 }),
-    fc.constantFrom(
-      ...['\0\0\0\0', '\xff\xff\xff\xff', '\xff\xff\xff\x7f', ...'\0\x01",;\n\t #[{9'].map((text) =>
-        Buffer.from(text, 'latin1'),
-      ),
-    ),
-  );
-  const patches = fc.array(fc.tuple(place, patch), { maxLength: 4 });
-  return fc
-    .tuple(patches, fc.oneof({ arbitrary: fc.constant(original.length), weight: 4 }, place))
-    .map(([edits, length]) => {
-      const bytes = Buffer.from(original);
-      for (const [at, content] of edits) Buffer.from(content).copy(bytes, at);
-      return bytes.subarray(0, length);
-    });
-}
-
-/** Reading either fails with a CovaryError, or gives a result that passes `check`. */
-function survives(files, read, check) {
-  const refusal = (error) => expect(error).toBeInstanceOf(CovaryError);
-  return fc.assert(
-    fc.asyncProperty(files, async (bytes) => {
-      await read(bytes).then(check, refusal);
-    }),
-    settings,
-  );
-}
+import { corruptions, settings, survives } from './fuzzing.js';
+import { fixture, tableFixture } from './support.js';
 
 const isWhole = ({ data, shape }) => expect(data.length).toBe(shape.reduce((a, b) => a * b, 1));
 
@@ -86,6 +52,40 @@ describe('damaged files', () => {
     '{"a": {"0": 1}, "b": {"0": 2}}',
     '[1, 2]\n[3, 4]\n',
   ])('%j', (text) => survives(corruptions(Buffer.from(text)), readTable, isWhole));
+
+  // Each of these starts a process.
+  it.each(['none', 'zstd', 'types'])('%s.parquet', (name) =>
+    survives(corruptions(tableFixture(`${name}.parquet`)), readTable, isWhole, settings.numRuns / 25),
+  );
+
+  it('a workbook with a damaged part, or with one value changed, and right checksums', () => {
+    const members = unzipSync(tableFixture('report.xlsx'));
+    const parts = Object.keys(members).filter((name) => /workbook|sheet2|styles|shared/.test(name));
+    const odd = fc.constantFrom(
+      '',
+      '-1',
+      '1e308',
+      '1e999',
+      '99999999',
+      'XFD1048576',
+      '__proto__',
+      's',
+      '../..',
+    );
+    const edits = (name) => {
+      const pieces = Buffer.from(members[name])
+        .toString()
+        .split(/((?<==")[^"]*|(?<=<v>)[^<]*)/);
+      const changed = fc
+        .tuple(fc.noBias(fc.nat((pieces.length - 3) / 2)), odd)
+        .map(([i, value]) => Buffer.from(pieces.with(2 * i + 1, value).join('')));
+      return fc.oneof(changed, corruptions(members[name]));
+    };
+    const files = fc
+      .constantFrom(...parts)
+      .chain((name) => edits(name).map((bytes) => zipSync({ ...members, [name]: bytes }, { level: 0 })));
+    return survives(files, readTable, isWhole);
+  });
 
   it('an archive is refused or unchanged, never misread', async () => {
     const arrays = {

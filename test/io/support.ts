@@ -7,6 +7,7 @@ import { readTable } from '../../lib/io/index.js';
 
 export const fixturePath = (name) => join(import.meta.dirname, '..', 'fixtures', 'io', name);
 export const fixture = (name) => readFileSync(fixturePath(name));
+export const tableFixture = (name) => fixture(join('..', 'tables', name));
 
 /** An empty folder that lasts for the current test. */
 export function scratchFolder() {

@@ -143,8 +143,8 @@ describe('layouts', () => {
     expectRefusal(tableOf('1,'.repeat(100_001)), 'INVALID_FILE', /more than 100000 cells/));
 
   it('names the formats that it does not read', async () => {
-    await expectRefusal(tableOf('PAR1\x15\x04'), 'UNSUPPORTED', /Parquet/);
-    await expectRefusal(tableOf(zipSync({ 'xl/workbook.xml': new Uint8Array(1) })), 'UNSUPPORTED', /\.xlsx/);
+    await expectRefusal(tableOf('ARROW1\0\0'), 'UNSUPPORTED', /Feather/);
+    await expectRefusal(tableOf(zipSync({ 'xl/workbook.bin': new Uint8Array(1) })), 'UNSUPPORTED', /\.xlsx/);
     await expectRefusal(tableOf('MATLAB 7.3 MAT-file'), 'UNSUPPORTED', /-v7/);
   });
 

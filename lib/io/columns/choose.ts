@@ -1,6 +1,6 @@
 // Decides which columns of a table a model is fitted to, and what each is.
 import { CovaryError } from '../../core/errors.js';
-import { printable, quote } from '../file-errors.js';
+import { printable, quote, quoteAll } from '../file-errors.js';
 import type { ScannedTable } from '../table/read-table.js';
 import type { Column, Table, TableOptions, TextColumn } from '../table/types.js';
 import { completeRows, encodeTraining, type TrainingRows } from './encode.js';
@@ -54,7 +54,15 @@ export async function readTraining(scanned: ScannedTable, roles: ColumnRoles): P
   // Only the rows that are fitted may add a category, or the model would claim to know one that it never saw.
   const selection = completeRows(table, columns, targets, errors);
   const inputs = columns.map((column) => describeInput(column, selection.rows));
-  const schema = { inputs, targets, errors, hasHeader, missing: (roles.missing ?? []).map(String) };
+  notes.push(...inputs.flatMap(lookalikeCategories));
+  const schema = {
+    inputs,
+    targets,
+    errors,
+    hasHeader,
+    columnCount: names.length,
+    missing: (roles.missing ?? []).map(String),
+  };
   const rows = encodeTraining(table, schema, selection);
   return { ...rows, table, schema, notes: [...table.notes, ...notes, ...rows.notes] };
 }
@@ -124,6 +132,24 @@ function categoriesOf({ name, values }: TextColumn, rows: Uint32Array): string[]
     );
   }
   return [...categories].sort();
+}
+
+/** They are not merged, since Co is not CO. */
+function lookalikeCategories(input: InputColumn): string[] {
+  if (input.kind !== 'category') return [];
+  const fold = (text: string): string =>
+    text
+      .normalize('NFKC')
+      .toLowerCase()
+      .replace(/\s+|[.,;]$/g, '');
+  const folded = input.categories.map(fold);
+  const alike = input.categories.filter(
+    (_, i) => folded.indexOf(folded[i]) !== folded.lastIndexOf(folded[i]),
+  );
+  if (alike.length === 0) return [];
+  return [
+    `In the column ${quote(input.name)}, these look alike but are separate categories: ${quoteAll(alike)}.`,
+  ];
 }
 
 function refusal(message: string): CovaryError {

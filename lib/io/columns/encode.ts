@@ -3,9 +3,10 @@ import type { NdArray } from '../../core/arrays.js';
 import { didYouMean } from '../../core/checks.js';
 import { CovaryError } from '../../core/errors.js';
 import { printable, quote, quoteAll } from '../file-errors.js';
+import { DAY } from '../table/dates.js';
 import { countOf } from '../table/grid.js';
 import type { Column, Table } from '../table/types.js';
-import { type InputColumn, matrixNames, MILLISECONDS_PER_DAY, type Schema, widthOf } from './schema.js';
+import { type InputColumn, matrixNames, type Schema, widthOf } from './schema.js';
 
 export interface RowSelection {
   /** The rows of the table that are used, in order. */
@@ -136,7 +137,8 @@ function valueReader(table: Table, input: InputColumn): (row: number) => number 
     return (row) => positions.get(column.values[row]) ?? unseen(row);
   }
   const values = table.numbers(input.name);
-  const unit = input.kind === 'date' ? MILLISECONDS_PER_DAY : 1;
+  // Always days, whatever the span, so that a period means the same in any file.
+  const unit = input.kind === 'date' ? DAY : 1;
   return (row) => {
     if (Math.abs(values[row]) !== Infinity) return values[row] / unit;
     throw cellError(table, column, row, 'is not finite. Mend it, or list it in the option missing.');

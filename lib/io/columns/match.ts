@@ -70,7 +70,9 @@ export async function readTestRows(scanned: ScannedTable, trained: Schema): Prom
 function matchInputs(file: ColumnNames, schema: Schema, notes: string[]): string[] {
   const wanted = schema.inputs.map(({ name }) => name);
   const absent = wanted.filter((name) => file.find(name) < 0);
-  if (absent.length === 0) return wanted;
+  // Names such as column2 are only places, which mean something else in a file of another width.
+  const isLikeTraining = file.hasHeader || file.names.length === schema.columnCount;
+  if (absent.length === 0 && isLikeTraining) return wanted;
   if (file.hasHeader && schema.hasHeader) {
     throw refusal(
       `${file.label} lacks ${quoteAll(absent)}. ${describeNeed(schema)} The file has ${quoteAll(file.names)}; ` +

@@ -2,8 +2,6 @@
 import type { Field } from '../manifest.js';
 import type { DateFormat } from '../table/types.js';
 
-/** Dates enter a model as days since 1970, whatever their span, so that a period means the same in any file. */
-export const MILLISECONDS_PER_DAY = 86_400_000;
 export const MAX_CATEGORIES = 200;
 
 export type InputColumn =
@@ -19,6 +17,8 @@ export interface Schema {
   errors: string[];
   /** False if the names are only `column1`, `column2` and so on. */
   hasHeader: boolean;
+  /** Of the whole table, used or not. */
+  columnCount: number;
   /** The user's own marks of a missing value. */
   missing: string[];
 }
@@ -40,6 +40,7 @@ export function positionalSchema(inputs: number, outputs: number): Schema {
     targets: Array.from({ length: outputs }, (_, j) => `y${j + 1}`),
     errors: [],
     hasHeader: false,
+    columnCount: inputs,
     missing: [],
   };
 }
@@ -51,6 +52,7 @@ export function readSchema(saved: Field, model: { inputs: number; outputs: numbe
     targets: saved.field('targets').strings(),
     errors: saved.field('errors').strings(),
     hasHeader: saved.field('hasHeader').boolean(),
+    columnCount: saved.field('columnCount').integer(1),
     missing: saved.field('missing').strings(),
   };
   const { inputs, targets, errors } = schema;

@@ -5,7 +5,7 @@ import type { DateFormat, DateOrder } from './types.js';
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 const HOUR = 60 * MINUTE;
-const DAY = 24 * HOUR;
+export const DAY = 24 * HOUR;
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 );

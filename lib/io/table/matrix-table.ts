@@ -43,7 +43,7 @@ export async function vectorGrid(
   };
 }
 
-function stridedCells(data: Float64Array, offset: number, stride: number): Cells {
+export function stridedCells(data: Float64Array, offset: number, stride: number): Cells {
   const plainNumber = (row: number): number => data[offset + row * stride];
   return { plainNumber, text: (row) => (Number.isNaN(plainNumber(row)) ? '' : String(plainNumber(row))) };
 }

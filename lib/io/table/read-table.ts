@@ -1,7 +1,7 @@
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../core/checks.js';
-import { invalidArgument } from '../../core/errors.js';
+import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { throwIfAborted } from '../../core/scheduling.js';
-import { invalidFile } from '../file-errors.js';
+import { invalidFile, printable } from '../file-errors.js';
 import { openFile, type DetectedFile } from '../formats.js';
 import { isJsonObject } from '../manifest.js';
 import { listMat } from '../mat.js';
@@ -42,7 +42,7 @@ const OPTION_CHECKS: Record<keyof TableOptions, (name: string, value: unknown) =
 };
 
 /**
- * Reads a table from delimited text, JSON, JSON Lines, .npy, .npz or .mat, any of them gzipped or not. The format,
+ * Reads a table from delimited text, JSON, JSON Lines, Parquet, .xlsx, .npy, .npz or .mat, any of them gzipped or not. The format,
  * encoding, delimiter, header, decimal mark and kind of each column come from the content. Where that leaves two
  * readings, the error names the cell and the option that settles it.
  *
@@ -79,6 +79,12 @@ export async function scanTable(source: Source, options: TableOptions = {}): Pro
 
 async function readGrid(file: DetectedFile, options: TableOptions): Promise<Grid> {
   const { format, label } = file;
+  if (options.sheet !== undefined && format !== 'xlsx') {
+    throw new CovaryError(
+      'INVALID_ARGUMENT',
+      printable(`${label} has no sheets: the option sheet is for .xlsx files.`),
+    );
+  }
   if (format === 'npz' || format === 'mat') {
     const arrays = format === 'npz' ? listNpz(file) : listMat(file);
     const vectors = options.name === undefined ? await vectorGrid(arrays, file) : undefined;
@@ -86,6 +92,8 @@ async function readGrid(file: DetectedFile, options: TableOptions): Promise<Grid
   }
   refuseName(options.name, label);
   if (format === 'npy') return matrixGrid(decodeNpy(file), label);
+  if (format === 'xlsx') return (await import('../xlsx/read.js')).readXlsx(file, options);
+  if (format === 'parquet') return (await import('../parquet/read.js')).readParquet(file, options.signal);
   if (format) throw invalidFile(label, `is a ${format.toUpperCase()} image, not a table.`);
 
   const text = await toUtf8(file, options.encoding);

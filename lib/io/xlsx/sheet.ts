@@ -1,0 +1,95 @@
+// The cells of one sheet, as text.
+import { invalidFile } from '../file-errors.js';
+import { DAY, formatDate } from '../table/dates.js';
+import { type NumberStyle, richTexts, type Sheet, type Workbook } from './workbook.js';
+import type { Attributes } from './xml.js';
+
+/** Excel's own limits. */
+const MAX_ROWS = 1_048_576;
+const MAX_SHEET_COLUMNS = 16_384;
+/** The day number of 1970-01-01, when counting from 1900 and from 1904. */
+const EPOCH_1900 = 25_569;
+const EPOCH_1904 = 24_107;
+const LAST_DAY = 2_958_465;
+
+export interface Cell {
+  /** Both from 1. */
+  row: number;
+  column: number;
+  value: number | string;
+}
+
+/** Calls `found` for each cell that is not empty, in order. A formula gives the value last saved with it. */
+export async function visitCells(
+  workbook: Workbook,
+  sheet: Sheet,
+  label: string,
+  found: (cell: Cell) => void,
+): Promise<void> {
+  let [row, column] = [0, 0];
+  let cell: Attributes = {};
+  let content = '';
+  let hasFormula = false;
+  const fault = (problem: string): Error => invalidFile(`${label}, row ${row}, column ${column},`, problem);
+  const inline = richTexts('is', (text) => (content = text));
+
+  await sheet.visit({
+    open(name, attributes) {
+      if (name === 'row') {
+        const next = attributes.r === undefined ? row + 1 : Number(attributes.r);
+        if (!Number.isInteger(next) || next <= row || next > MAX_ROWS)
+          throw fault('is followed by a damaged row.');
+        [row, column] = [next, 0];
+      } else if (name === 'c') {
+        const next = attributes.r === undefined ? column + 1 : columnNumber(attributes.r);
+        if (row === 0 || next <= column || next > MAX_SHEET_COLUMNS)
+          throw fault('is followed by a damaged cell.');
+        [column, cell, content, hasFormula] = [next, attributes, '', false];
+      } else inline.open(name, attributes);
+    },
+    close(name, text) {
+      if (name === 'v') content = text;
+      else if (name === 'f') hasFormula = true;
+      else if (name !== 'c') inline.close(name, text);
+      else if (content !== '') {
+        const value = valueOf(content, cell, workbook);
+        if (value === undefined) throw fault('is damaged.');
+        if (value !== '') found({ row, column, value });
+      } else if (hasFormula && cell.t !== 'str') {
+        throw fault(
+          'has a formula with no saved value. Open the file in a spreadsheet program, and save it.',
+        );
+      }
+    },
+  });
+}
+
+function valueOf(
+  content: string,
+  { t: type = 'n', s: style }: Attributes,
+  workbook: Workbook,
+): Cell['value'] | undefined {
+  if (type === 's') return (workbook.sharedTexts[Number(content)] as string | undefined)?.trim();
+  if (type === 'b') return content === '0' || content === 'false' ? 'FALSE' : 'TRUE';
+  if (type === 'e') return '#N/A';
+  if (type !== 'n') return content.trim();
+  const number = Number(content);
+  if (Number.isNaN(number)) return undefined;
+  return styled(number, workbook.styles[Number(style ?? 0)] ?? 'number', workbook.countsFrom1904);
+}
+
+function styled(days: number, style: NumberStyle, countsFrom1904: boolean): Cell['value'] {
+  if (style === 'number' || Math.abs(days) > LAST_DAY) return days;
+  if (style === 'time' && days >= 0 && days < 1) {
+    return formatDate(days * DAY, { unit: 'time', zoned: false });
+  }
+  // The count from 1900 includes 29 February 1900, which never was.
+  const epoch = countsFrom1904 ? EPOCH_1904 : days > 0 && days < 60 ? EPOCH_1900 - 1 : EPOCH_1900;
+  return formatDate((days - epoch) * DAY, { unit: style === 'date' ? 'day' : 'second', zoned: false });
+}
+
+/** 'AB12' is in column 28. */
+function columnNumber(reference: string): number {
+  const letters = /^[A-Z]*/.exec(reference)![0];
+  return [...letters.slice(0, 4)].reduce((number, letter) => 26 * number + letter.charCodeAt(0) - 64, 0);
+}
