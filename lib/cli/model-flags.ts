@@ -42,6 +42,7 @@ export interface ModelFlags extends Partial<Record<(typeof SETTINGS)[number], un
   method?: Method | 'auto';
   kernel?: string;
   noise?: number;
+  seed?: number;
 }
 
 export function addColumnFlags(command: Command): Command {

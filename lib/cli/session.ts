@@ -81,6 +81,7 @@ export function flagOf(option: string): string {
 export function inTermsOfFlags(message: string): string {
   return message
     .replace('Set the option header to true or false', 'Give --header or --no-header')
+    .replace(/^(delimiter|comment|encoding) must be/, '--$&')
     .replace(/\bthe option kinds\b/g, '--text')
     .replace(/\b[Tt]he option ([a-z][A-Za-z]*)/g, (_, option: string) => flagOf(option));
 }

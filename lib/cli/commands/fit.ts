@@ -75,15 +75,19 @@ async function fitTable(path: string, flags: Flags, session: Session): Promise<v
     ...(await model.score(test.X, test.y, { noiseVariance: test.noiseVariance, signal })),
   };
   const rowsLeftOut = table.rowCount - training.rows.length;
-  await (flags.json
-    ? session.printJson({
-        ...model.summary(),
-        columns: schema,
-        rowsLeftOut,
-        test: score,
-        notes: session.notes,
-      })
-    : session.print([...describeModel(model, schema), ...describeScore(score)]));
+  const report = { ...model.summary(), columns: schema, rowsLeftOut, test: score, notes: session.notes };
+  try {
+    await (flags.json
+      ? session.printJson(report)
+      : session.print([...describeModel(model, schema), ...describeScore(score)]));
+  } finally {
+    // Also when the reader of the summary has gone.
+    if (flags.plot !== undefined) {
+      session.progress('Drawing');
+      const { drawFit } = await import('../fit-picture.js');
+      await (await drawFit(model, schema, { test, seed: flags.seed, signal })).save(flags.plot);
+    }
+  }
 }
 
 async function checkPaths(path: string, { out, plot, test }: Flags): Promise<void> {

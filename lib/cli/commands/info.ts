@@ -24,7 +24,10 @@ function showEngine(version: string | undefined, json: boolean, session: Session
   if (json) return session.printJson(facts);
   const shown = { ...facts, memoryLimit: `${(facts.memoryLimit / 1e9).toPrecision(3)} GB` };
   const label = (key: string): string =>
-    key === 'blas' ? 'BLAS' : key[0].toUpperCase() + key.slice(1).replace(/[A-Z]/g, ' $&').toLowerCase();
+    key
+      .replace(/[A-Z]/g, ' $&')
+      .toLowerCase()
+      .replace(/^(blas|.)/, (start) => start.toUpperCase());
   return session.print(
     aligned(Object.entries(shown).map(([key, value]) => [label(key), [value].flat().join(', ')])),
   );
