@@ -38,9 +38,10 @@ export async function agreementChart(subject: Subject): Promise<Chart> {
   return { panels, columns, size: { width: side, height: side } };
 }
 
-async function leaveOneOut({ model, sets, signal }: Subject): Promise<Comparison> {
+async function leaveOneOut({ model, sets, notes, signal }: Subject): Promise<Comparison> {
   const found = await (model as unknown as CrossValidating).leaveOneOut({ signal });
   const [mean, sd] = [found.mean, found.sdWithNoise].map(asMatrix);
+  if (mean.shape[1] > 1) notes.add('One value is left out at a time: the other outputs of its row stay in.');
   const quantile = (probability: number): NdArray => {
     const deviate = normalQuantile(probability);
     return { data: mean.data.map((centre, i) => centre + deviate * sd.data[i]), shape: mean.shape };

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { GaussianProcess } from '../../lib/index.js';
+import { GaussianProcess, MultiOutputGP, WarpedGP } from '../../lib/index.js';
 import { minimize } from '../../lib/optimize/index.js';
 import { logistic, normalEta } from '../../lib/params/index.js';
 import { COLORS } from '../../lib/plot/chart/index.js';
@@ -147,6 +147,21 @@ describe('plotFit with more inputs', async () => {
     expectDrawnAt(left.points, zip(data.y, (await model.leaveOneOut()).mean));
     expectDrawnAt(right.points, zip(test.y, (await model.predict(test.X)).mean));
     expect(proseOf(figure)).toMatch(/Leave-one-out prediction.*Prediction for test rows/);
+  });
+
+  it('compares each output where it was observed', async () => {
+    const y = data.y.map((value, row) => [value, row < 10 ? NaN : value ** 2]);
+    const several = await new MultiOutputGP().fit(data.X, y, { optimize: false });
+    const predicted = (await several.leaveOneOut()).mean.data.filter((_, i) => i % 2 === 1);
+    const figure = await plotFit(several);
+    expectDrawnAt(readPanels(figure)[1].points, zip(column(y, 1), predicted).slice(10));
+    expect(proseOf(figure)).toContain('One value is left out at a time');
+  });
+
+  it('gives a warped model no Gaussian intervals', async () => {
+    const warped = await new WarpedGP().fit(data.X, data.y.map(Math.exp), { optimize: false });
+    expect(textsOf(await plotFit(warped))).not.toContain('95% interval');
+    expect(textsOf(await plotFit(model))).toContain('95% interval');
   });
 
   it('says which rows it predicted when there is no leave-one-out', async () => {

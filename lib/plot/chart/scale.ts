@@ -76,8 +76,8 @@ export class Scale {
 export interface Frame {
   width: number;
   height: number;
-  x(value: number): number;
-  y(value: number): number;
+  x: (value: number) => number;
+  y: (value: number) => number;
   /** Sentences for the foot of the figure. */
   notes: Set<string>;
 }

@@ -19,7 +19,7 @@ interface Shape {
 
 interface Space {
   /** From the data's units to the unit cube. */
-  place(point: Vector): Vector;
+  place: (point: Vector) => Vector;
   projection: Projection;
   colors: ColorScale;
   notes: Set<string>;
@@ -103,5 +103,6 @@ function shade(color: string, [origin, alongX, , alongY]: Vector[]): string {
   const slopeX = (alongX[2] - origin[2]) / (alongX[0] - origin[0]);
   const slopeY = (alongY[2] - origin[2]) / (alongY[1] - origin[1]);
   const facing = (0.5 * slopeX + 0.3 * slopeY + 0.81) / Math.hypot(slopeX, slopeY, 1);
-  return `rgb(${channelsOf(color).map((channel) => Math.round(channel * (0.78 + 0.22 * facing)))})`;
+  const channels = channelsOf(color).map((channel) => Math.round(channel * (0.78 + 0.22 * facing)));
+  return `rgb(${channels.join()})`;
 }
