@@ -50,6 +50,8 @@ export async function tabulate(
       otherPoints.forEach((partner, j) => enter(i, j, partner));
       for (let j = own === 'all' ? 0 : i; own !== 'none' && j <= i; j++) {
         tables[t * size + j + (otherCount + i) * height] = enter(i, otherCount + j, points[j]);
+        // Unlike the values, the slopes are not symmetric.
+        if (tableSlopes && j < i) enter(j, otherCount + i, points[i]);
       }
       await shareEventLoop();
       throwIfAborted(signal);
