@@ -19,8 +19,7 @@ export async function solveKronecker(problem: Problem): Promise<Solution> {
   const matrix = coupling.map((entry, i) => entry / sds[Math.floor(i / outputs)] / sds[i % outputs]);
   if (!matrix.every(Number.isFinite))
     throw new CovaryError('NUMERICAL_FAILURE', "The outputs' variances are too large beside their noise.");
-  const { values, vectors } = await compute('eigen', { size: outputs, matrix }, problem.signal);
-  const axes = Array.from(values, (_, a) => vectors.subarray(a * outputs, (a + 1) * outputs));
+  const { values, axes } = await diagonalise(matrix, outputs, problem.signal);
   const rotation = axes.map((axis) => axis.map((entry, output) => entry / sds[output]));
   const loadings = axes.map((axis) => axis.map((entry, output) => entry * sds[output]));
 
@@ -56,6 +55,34 @@ export async function solveKronecker(problem: Problem): Promise<Solution> {
       return rotateBack(parts, 2);
     },
   };
+}
+
+/**
+ * The eigenvalues, rising, and their vectors. An output that is coupled to no other keeps its own axis exactly: if it
+ * is constant, even a rounding error's worth of the others would dwarf its noise.
+ */
+async function diagonalise(
+  matrix: Float64Array,
+  outputs: number,
+  signal: AbortSignal | undefined,
+): Promise<{ values: number[]; axes: Float64Array[] }> {
+  const all = Array.from({ length: outputs }, (_, output) => output);
+  const pairs = all.map((a) => ({
+    value: matrix[a * (outputs + 1)],
+    axis: new Float64Array(outputs).fill(1, a, a + 1),
+  }));
+  const coupled = all.filter((a) => all.some((b) => b !== a && matrix[a * outputs + b] !== 0));
+  const size = coupled.length;
+  if (size > 0) {
+    const block = Float64Array.from(coupled.flatMap((a) => coupled.map((b) => matrix[a * outputs + b])));
+    const { values, vectors } = await compute('eigen', { size, matrix: block }, signal);
+    coupled.forEach((a, k) => {
+      pairs[a].value = values[k];
+      coupled.forEach((b, j) => (pairs[a].axis[b] = vectors[k * size + j]));
+    });
+  }
+  pairs.sort((first, second) => first.value - second.value);
+  return { values: pairs.map(({ value }) => value), axes: pairs.map(({ axis }) => axis) };
 }
 
 /**

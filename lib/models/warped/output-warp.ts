@@ -6,7 +6,11 @@ import { TanhWarp } from './tanh-warp.js';
 
 const HEIGHT_MULTIPLES = { start: 0.5, bounds: [1e-4, 20], restarts: [0.1, 3] } as const;
 /** A step must be wide enough to span this share of the distinct targets. */
-const LEAST_SHARE_SPANNED = 0.1;
+const LEAST_SHARE_SPANNED = 0.2;
+/** And this many of them, or half if there are few, since any smaller cluster may well be chance. */
+const FEWEST_SPANNED = 20;
+/** The share of the targets that makes a tie large. */
+const LARGE_TIE = 0.05;
 
 /** The parameters of the target's warp: see TanhWarp. */
 export class OutputWarp extends Parameterized {
@@ -53,8 +57,9 @@ export class OutputWarp extends Parameterized {
     c.adapt({
       values: each((i) => -quantile((i + 0.5) / terms)),
       scale: each((i) => quantile((i + 1) / terms) - quantile(i / terms) || sd),
-      lower: -most - 2 * sd,
-      upper: -least + 2 * sd,
+      // The foot of a step beyond the data can fit the last target, and wall off any new one that lies further out.
+      lower: -most,
+      upper: -least,
       restartRange: { lower: -quantile(0.95), upper: -least },
       keepLearnt,
     });
@@ -115,12 +120,13 @@ function resolutionOf(targets: Float64Array): { levels: Float64Array; narrowest?
   let isolation = 0;
   levels.forEach((level, i) => {
     const tied = (counts.get(level)! - 1) / targets.length;
-    if (tied < LEAST_SHARE_SPANNED / 2) return;
+    if (tied < LARGE_TIE) return;
     share = Math.max(share, tied);
     const gap = Math.min(level - (levels[i - 1] ?? -Infinity), (levels[i + 1] ?? Infinity) - level);
     isolation = Math.max(isolation, gap);
   });
-  const span = Math.min(Math.max(4, Math.ceil(share * levels.length)), levels.length - 1);
+  const wanted = Math.max(share * levels.length, Math.min(FEWEST_SPANNED, levels.length / 2));
+  const span = Math.min(Math.ceil(wanted), levels.length - 1);
   let narrowest = Infinity;
   for (let i = span; i < levels.length; i++) narrowest = Math.min(narrowest, levels[i] - levels[i - span]);
   return { levels, narrowest: Math.max(narrowest, 2 * isolation) };
