@@ -1,16 +1,8 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { Random } from '../../lib/core/random.js';
-import {
-  defineKernel,
-  GaussianProcess,
-  linear,
-  loadModel,
-  matern32,
-  MultiOutputGP,
-  rbf,
-  white,
-} from '../../lib/index.js';
+import { GaussianProcess, linear, loadModel, matern32, MultiOutputGP, rbf, white } from '../../lib/index.js';
+import { cauchy } from '../support/cauchy.js';
 import {
   dataset,
   expectClose,
@@ -26,11 +18,6 @@ import {
 const FROZEN = { optimize: false };
 const QUERIES = dataset(4, 2, { seed: 9 }).X;
 const EVERYTHING = { gradients: true, covariance: true, quantiles: [0.1] };
-const cauchy = defineKernel({
-  name: 'cauchy',
-  parameters: { width: 0.7 },
-  covariance: (a, b, { width }) => 1 / (1 + a.reduce((total, x, c) => total + (x - b[c]) ** 2, 0) / width),
-});
 
 function table(rows, { seed = 1, gaps = false } = {}) {
   const { X } = dataset(rows, 2, { seed });

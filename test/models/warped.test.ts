@@ -3,9 +3,10 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { Random } from '../../lib/core/random.js';
 import { normalDensity } from '../../lib/core/special.js';
 import { mean as average } from '../../lib/core/statistics.js';
-import { defineKernel, GaussianProcess, loadModel, matern32, rbf, WarpedGP } from '../../lib/index.js';
+import { GaussianProcess, loadModel, matern32, rbf, WarpedGP } from '../../lib/index.js';
 import { TanhWarp } from '../../lib/models/warped/tanh-warp.js';
 import { warpedScale } from '../../lib/models/warped/warped-scale.js';
+import { cauchy } from '../support/cauchy.js';
 import {
   dataset,
   expectClose,
@@ -19,11 +20,6 @@ import {
 
 const FROZEN = { optimize: false };
 const QUERIES = [...dataset(3, 2, { seed: 9 }).X, [-0.4, 1.3]];
-const cauchy = defineKernel({
-  name: 'cauchy',
-  parameters: { width: 0.7 },
-  covariance: (a, b, { width }) => 1 / (1 + a.reduce((total, x, c) => total + (x - b[c]) ** 2, 0) / width),
-});
 
 function skewed(rows, seed = 1) {
   const { X, y } = dataset(rows, 2, { seed, noise: 0.4 });
