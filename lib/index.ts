@@ -19,13 +19,15 @@ export {
 export { constant, type FlatOptions, linear, type LinearOptions, white } from './kernels/simple.js';
 export { spectralMixture, type SpectralMixtureOptions } from './kernels/spectral-mixture.js';
 
-export { type AutoFitOptions, fit } from './models/fit.js';
+export { type AutoFitOptions, fit } from './models/auto/fit.js';
 export { GaussianProcess } from './models/gaussian-process.js';
 export { loadModel, type LoadOptions } from './models/load.js';
 export type { Method } from './models/methods.js';
 export { MultiOutputGP, type MultiOutputOptions } from './models/multi-output/multi-output-gp.js';
 export type { Regressor } from './models/regressor.js';
 export type { ModelOptions } from './models/single-output.js';
+export { SparseGP, type SparseOptions } from './models/sparse-gp.js';
+export { SparseSpectrumGP, type SpectrumOptions } from './models/spectrum/sparse-spectrum-gp.js';
 export type { OptimizationSummary, Summary } from './models/summary.js';
 export type {
   FitOptions,
@@ -36,4 +38,5 @@ export type {
   SampleOptions,
   Score,
 } from './models/types.js';
+export { VecchiaGP, type VecchiaOptions } from './models/vecchia-gp.js';
 export { WarpedGP, type WarpedOptions } from './models/warped/warped-gp.js';

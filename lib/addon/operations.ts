@@ -41,6 +41,8 @@ export interface Evidence {
   noiseGradient?: Float64Array;
   /** In the method's own points: the inputs, the inducing points or the frequencies. */
   pointGradient?: Float64Array;
+  /** In the log variance of each spectral point. */
+  amplitudeGradient?: Float64Array;
   tableWeights?: Float64Array;
   posterior?: Handle;
 }
@@ -69,6 +71,32 @@ export interface Operations {
       InputFields &
       TableFields &
       EvidenceFields & { pointGradient?: boolean; earlier?: Handle },
+  ): Evidence;
+  sparseEvidence(
+    request: KernelFields &
+      InputFields &
+      EvidenceFields & { inducing: Float64Array; fitc: boolean; pointGradient: boolean },
+  ): Evidence;
+  /** Picks `count` of the inputs by greedy variance. */
+  selectInducing(request: KernelFields & InputFields & { count: number }): { rows: Int32Array };
+  /** `count` frequencies, in radians per unit, each with a variance. Phases are measured from `origin`. */
+  spectrumEvidence(
+    request: InputFields &
+      EvidenceFields & {
+        count: number;
+        frequencies: Float64Array;
+        variances: Float64Array;
+        origin: Float64Array;
+        single: boolean;
+      },
+  ): Evidence;
+  /** Orders the inputs and finds their neighbours, for one in `thinning` of them. `metric` scales each column. */
+  neighborhoods(request: InputFields & { metric: Float64Array; neighbors: number; thinning: number }): {
+    neighborhoods: Handle;
+  };
+  /** Its gradients come summed over the rows: see native/inference/vecchia.hpp. */
+  vecchiaEvidence(
+    request: KernelFields & EvidenceFields & { neighborhoods: Handle; predictionNeighbors: number },
   ): Evidence;
   /** The diagonal of an exact posterior's (K + noise)⁻¹. */
   precisions(request: { posterior: Handle }): { precisions: Float64Array };

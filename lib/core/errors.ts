@@ -10,6 +10,8 @@ export type ErrorCode =
   | 'NUMERICAL_FAILURE'
   | 'OUT_OF_MEMORY'
   | 'ABORTED'
+  | 'EXHAUSTED'
+  | 'NO_RESULT'
   | 'NATIVE_FAILURE';
 
 /** Every error that covary throws on purpose. */

@@ -13,10 +13,10 @@ export interface PeriodicOptions extends RadialOptions {
 
 const PEAKS_TRIED = 5;
 
-class PeriodicKernel extends LeafKernel {
-  private readonly variance: Param;
-  private readonly lengthscale: Param;
-  private readonly period: Param;
+export class PeriodicKernel extends LeafKernel {
+  readonly variance: Param;
+  readonly lengthscale: Param;
+  readonly period: Param;
 
   constructor(options: PeriodicOptions) {
     super('periodic', options, ['variance', 'lengthscale', 'period', 'isotropic']);

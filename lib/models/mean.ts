@@ -91,22 +91,29 @@ export class Mean extends Parameterized {
   addGradient(inputs: NdArray, derivatives: Float64Array): void {
     const [rows, columns] = inputs.shape;
     const outputs = derivatives.length / rows;
-    const { gradient } = this.constant;
-    for (let i = 0; i < derivatives.length; i++)
-      gradient[gradient.length === 1 ? 0 : i % outputs] += derivatives[i];
-    if (!this.slope || !this.origin) return;
-
-    const [slope, origin] = [this.slope, this.origin].map((param) => ({
-      view: param.view,
-      gradient: param.gradient,
-    }));
-    for (let i = 0; i < derivatives.length; i++) {
-      const row = Math.floor(i / outputs) * columns;
-      for (let c = 0; c < columns; c++) {
-        const [s, o] = [((i % outputs) * columns + c) % slope.view.length, c % origin.view.length];
-        slope.gradient[s] += derivatives[i] * (inputs.data[row + c] - origin.view[o]);
-        origin.gradient[o] -= derivatives[i] * slope.view[s];
+    const moments = new Float64Array(1 + (this.slope ? columns : 0));
+    for (let output = 0; output < outputs; output++) {
+      moments.fill(0);
+      for (let row = 0; row < rows; row++) {
+        const derivative = derivatives[row * outputs + output];
+        moments[0] += derivative;
+        for (let c = 1; c < moments.length; c++) {
+          moments[c] += derivative * (inputs.data[row * columns + c - 1] - inputs.data[c - 1]);
+        }
       }
+      this.addSummedGradient(inputs, moments, output);
+    }
+  }
+
+  /** The same from sums over the rows: Σ derivative, and then Σ derivative · (x − first row) for each column. */
+  addSummedGradient(inputs: NdArray, moments: Float64Array, output = 0): void {
+    const { constant, slope, origin } = this;
+    constant.gradient[output % constant.size] += moments[0];
+    const columns = inputs.shape[1];
+    for (let c = 0; slope && origin && c < columns; c++) {
+      const [s, o] = [(output * columns + c) % slope.size, c % origin.size];
+      slope.gradient[s] += moments[1 + c] + moments[0] * (inputs.data[c] - origin.view[o]);
+      origin.gradient[o] -= moments[0] * slope.view[s];
     }
   }
 }

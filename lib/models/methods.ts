@@ -1,10 +1,17 @@
 import { GaussianProcess } from './gaussian-process.js';
-import { MultiOutputGP } from './multi-output/multi-output-gp.js';
-import { WarpedGP } from './warped/warped-gp.js';
+import { MultiOutputGP, type MultiOutputOptions } from './multi-output/multi-output-gp.js';
+import { SparseGP, type SparseOptions } from './sparse-gp.js';
+import type { ModelOptions } from './single-output.js';
+import { SparseSpectrumGP, type SpectrumOptions } from './spectrum/sparse-spectrum-gp.js';
+import { VecchiaGP, type VecchiaOptions } from './vecchia-gp.js';
+import { WarpedGP, type WarpedOptions } from './warped/warped-gp.js';
 
 /** The models by the name of their method, as in saved files and `covary fit --method`. */
 export const MODELS = {
   exact: GaussianProcess,
+  sparse: SparseGP,
+  spectrum: SparseSpectrumGP,
+  vecchia: VecchiaGP,
   multioutput: MultiOutputGP,
   warped: WarpedGP,
 } as const;
@@ -12,3 +19,17 @@ export const MODELS = {
 export type Method = keyof typeof MODELS;
 
 export const METHODS = Object.keys(MODELS) as Method[];
+
+export type MethodSettings = Omit<
+  SparseOptions & SpectrumOptions & VecchiaOptions & MultiOutputOptions & WarpedOptions,
+  keyof ModelOptions
+>;
+
+/** The constructor options that `fit` passes on to each method. */
+export const METHOD_SETTINGS: Partial<Record<Method, readonly (keyof MethodSettings)[]>> = {
+  sparse: ['inducing', 'approximation', 'learnInducing', 'recordInducing'],
+  spectrum: ['basisFunctions', 'spectralPoints', 'learnSpectralPoints', 'starts', 'validation', 'precision'],
+  vecchia: ['neighbors', 'predictionNeighbors'],
+  multioutput: ['correlated', 'rank'],
+  warped: ['warp', 'terms', 'columns', 'lower', 'upper'],
+};

@@ -20,7 +20,7 @@ import {
   sampleFrom,
   scoreFrom,
 } from './prediction.js';
-import { pickStarts } from './start-search.js';
+import { adoptValues, pickStarts } from './start-search.js';
 import { makeSummary, type OptimizationSummary, summarizeOptimization, type Summary } from './summary.js';
 import { appendRows, checkColumns, observed, readRows, type TrainingData } from './training-data.js';
 import type {
@@ -47,6 +47,13 @@ export interface FitRecord {
   readonly reasons?: readonly string[];
   /** Whatever else the method keeps, and saves. */
   readonly arrays?: Archive['arrays'];
+}
+
+export interface Arrangement {
+  optimize: boolean;
+  /** The hyperparameters come from another model's fit. */
+  hasStart: boolean;
+  options: OptimizeOptions;
 }
 
 export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', 'noiseVariance'];
@@ -89,13 +96,24 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('fit', options, FIT_OPTIONS);
     const { optimize = true, noiseVariance, ...settings } = options;
     checkBoolean('optimize', optimize);
-    const data = this.readData(X, y, noiseVariance);
+    return this.fitData(this.readData(X, y, noiseVariance), optimize, settings);
+  }
+
+  /** @internal With a `pilot`, starts from that model's hyperparameters and skips any search for a start. */
+  async fitData(
+    data: TrainingData,
+    optimize: boolean,
+    options: OptimizeOptions,
+    pilot?: Model,
+  ): Promise<this> {
     this.checkSize(data);
-    await this.change('fitted', settings.signal, async () => {
+    await this.change('fitted', options.signal, async () => {
       this.record = Object.freeze({ data });
-      const starts = await this.prepare(data, !optimize, settings);
-      if (optimize) await this.train(starts, settings);
-      return this.condition(settings.signal);
+      const starts = await this.prepare(data, !optimize, options);
+      if (pilot) adoptValues(this, pilot);
+      await this.arrange({ optimize, hasStart: pilot !== undefined, options });
+      if (optimize) await this.train(pilot ? [] : starts, options);
+      return this.condition(options.signal);
     });
     return this;
   }
@@ -256,6 +274,11 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** @internal */
+  requireRoom(data: TrainingData): void {
+    this.checkSize(data);
+  }
+
+  /** @internal */
   amend(changes: Partial<FitRecord>): void {
     this.record = Object.freeze({ ...this.record!, ...changes });
   }
@@ -292,6 +315,10 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   protected readData(X: MatrixLike, y: MatrixLike, noiseVariance: MatrixLike | undefined): TrainingData {
     return readRows(X, y, noiseVariance, this.hasSeveralOutputs);
   }
+
+  /** @internal Sets up whatever depends on the starting hyperparameters, such as inducing points. */
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- for subclasses
+  protected async arrange(_arrangement: Arrangement): Promise<void> {}
 
   /** @internal */
   protected async train(starts: Start[], options: OptimizeOptions): Promise<void> {

@@ -126,9 +126,14 @@ export abstract class SingleOutputModel extends Regressor {
     if (gradient) {
       this.noise.gradient[0] -= sum(evidence.noiseGradient!);
       // Raising the mean lowers the residuals, and the objective is minus the log likelihood: the signs cancel.
-      this.mean.addGradient(data.inputs, evidence.targetGradient!);
+      this.addMeanGradient(data.inputs, evidence.targetGradient!);
     }
     return evidence;
+  }
+
+  /** @internal */
+  protected addMeanGradient(inputs: NdArray, targetGradient: Float64Array): void {
+    this.mean.addGradient(inputs, targetGradient);
   }
 
   /** @internal */

@@ -1,5 +1,16 @@
 import { hasCode } from '../core/errors.js';
 import type { Start } from '../kernels/starts.js';
+import type { Parameterized } from '../params/index.js';
+
+/** Gives a model the values that another has learnt for the same paths, except where the user has fixed its own. */
+export function adoptValues(model: Parameterized, source: Parameterized): void {
+  const learnt = new Map(source.leaves().map((param) => [param.path, param]));
+  for (const param of model.leaves()) {
+    const counterpart = learnt.get(param.path);
+    if (counterpart?.size === param.size && !(param.isFixed && param.isGiven))
+      param.setLearnt(counterpart.view);
+  }
+}
 
 /** Tries each parameter's alternative starts in turn, and keeps whichever gives the lowest objective. */
 export async function pickStarts(

@@ -1,5 +1,6 @@
 import { concatenate, type MatrixLike, type NdArray, takeRows, toMatrix } from '../core/arrays.js';
 import { CovaryError } from '../core/errors.js';
+import type { Random } from '../core/random.js';
 
 /** Frozen, so that copies of a model share it. */
 export interface TrainingData {
@@ -84,6 +85,25 @@ export function selectRows(
     targets: takeRows(targets, rows),
     knownNoise: knownNoise && takeRows(knownNoise, rows),
   });
+}
+
+/** The data itself if it has no more rows than that, and otherwise a random choice of them. */
+export function sampleRows(data: TrainingData, most: number, random: Random): TrainingData {
+  const rows = data.inputs.shape[0];
+  return rows <= most ? data : selectRows(data, random.choose(rows, most).sort());
+}
+
+/** Sets `count` random rows aside. */
+export function splitRows(
+  data: TrainingData,
+  count: number,
+  random: Random,
+): { kept: TrainingData; heldOut: TrainingData } {
+  const order = random.choose(data.inputs.shape[0]);
+  return {
+    kept: selectRows(data, order.subarray(count).sort()),
+    heldOut: selectRows(data, order.subarray(0, count)),
+  };
 }
 
 /** The values of one output that are not missing. */

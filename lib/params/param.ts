@@ -1,14 +1,14 @@
 import { checkBoolean, checkInteger, checkOptions } from '../core/checks.js';
 import { type Adaptation, adapt, resize } from './adapt.js';
 import { copyTree } from './copy.js';
-import { assign, constrain, fix } from './edits.js';
+import { assign, constrain, fix, write } from './edits.js';
 import { checkName, type Element, elementsOf, listen, NODE, Node, pathOf, rename, titleOf } from './node.js';
 import type { Transformation } from './normal-transformations.js';
 import type { Parameterized } from './parameterized.js';
-import { isUsers, PLAIN_RULE, refusal, type Rule } from './rules.js';
+import { bringInside, isUsers, PLAIN_RULE, refusal, type Rule } from './rules.js';
 import { Elements, Selection } from './selection.js';
 import { amend, transact } from './transaction.js';
-import { type ParamValues, readValues } from './values.js';
+import { type ParamValues, readValues, reshape } from './values.js';
 
 export interface ParamOptions {
   constraint?: Transformation;
@@ -106,6 +106,19 @@ export class Param extends Elements {
   /** Takes starting values, default bounds and a scale from a model that has seen its data. */
   adapt(adaptation: Adaptation): this {
     transact([this[NODE]], () => adapt(this[NODE], adaptation));
+    return this;
+  }
+
+  /** Sets the values as an optimiser would: within their bounds, and not counting as the user's. */
+  setLearnt(values: ParamValues): this {
+    const node = this[NODE];
+    const data = reshape(titleOf(node), readValues(titleOf(node), values).data, node.shape.slice()).data;
+    transact([node], () => {
+      for (const element of this.elements()) {
+        const rule = node.rules[element.index];
+        if (!rule.remap) write(element, bringInside(rule, data[element.index]));
+      }
+    });
     return this;
   }
 

@@ -1,0 +1,66 @@
+import { Random } from '../../core/random.js';
+import { logNormalPrior } from '../../params/index.js';
+import { STREAMS } from '../approximation.js';
+import type { Regressor } from '../regressor.js';
+import { sampleRows, type TrainingData } from '../training-data.js';
+import { counted, type Job } from './job.js';
+
+/** Up to this many rows the orders are compared on exact fits, and beyond it on neighbour fits to a sample. */
+const EXACT_ROWS = 700;
+const SAMPLE_ROWS = 6000;
+/** With fewer rows than this for each hyperparameter, the likelihood alone gives error bars that are too narrow. */
+const ROWS_PER_PARAMETER = 10;
+
+/** An order has to beat the first by its handicap, in log likelihood: a smoother kernel is a bolder claim. */
+const ORDERS = [
+  { kernel: 'matern52', label: '5/2', handicap: 0 },
+  { kernel: 'matern32', label: '3/2', handicap: 0 },
+  { kernel: 'matern12', label: '1/2', handicap: 0 },
+  { kernel: 'rbf', label: '∞ (rbf)', handicap: 2 },
+];
+
+/** Fits each Matérn order, and returns the best of those models. */
+export async function chooseKernel(job: Job): Promise<Regressor> {
+  const [rows, columns] = job.data.inputs.shape;
+  const sample = sampleRows(job.data, SAMPLE_ROWS, new Random(job.options.seed, STREAMS.pilot));
+  const isScarce = rows < ROWS_PER_PARAMETER * (columns + 2);
+  const fits: { model: Regressor; logLikelihood: number }[] = [];
+  for (const { kernel } of ORDERS) {
+    const model = job.build(rows <= EXACT_ROWS ? 'exact' : 'vecchia', kernel);
+    // A trial fit need only come close enough to rank the orders.
+    const options = rows <= EXACT_ROWS ? job.options : { absoluteTolerance: 0.03, ...job.options };
+    if (isScarce) await fitWithPriors(model, sample, job);
+    else await model.fitData(sample, true, options, fits[0]?.model);
+    fits.push({ model, logLikelihood: await model.logMarginalLikelihood() });
+  }
+
+  const merit = fits.map(({ logLikelihood }, i) => logLikelihood - ORDERS[i].handicap);
+  // Equal merits, as with a constant target, must not be ranked by rounding.
+  const best = merit.findIndex((value) => value >= Math.max(...merit) - 1e-3);
+  fits.forEach(({ model }, i) => i !== best && model.dispose());
+  const scores = fits
+    .map(({ logLikelihood }, i) => `${ORDERS[i].label}: ${logLikelihood.toFixed(1)}`)
+    .join(', ');
+  const basis = sample === job.data ? '' : ` on ${counted(SAMPLE_ROWS)} of the rows`;
+  job.reasons.push(
+    `Matérn order ${ORDERS[best].label}, by log likelihood${basis} (${scores}; rbf must lead by 2).`,
+  );
+  if (isScarce)
+    job.reasons.push(
+      `Weak priors steadied the hyperparameters, since ${counted(rows)} rows say little about ${columns + 2} of them.`,
+    );
+  return fits[best].model;
+}
+
+/** Log-normal priors about the starts that the data's scales suggest. They are removed afterwards. */
+async function fitWithPriors(model: Regressor, data: TrainingData, { options }: Job): Promise<void> {
+  await model.fitData(data, false, { signal: options.signal });
+  const widths = { 'kernel.variance': 1, 'kernel.lengthscale': 1, noiseVariance: 1.5 };
+  const steadied = Object.entries(widths).filter(([path]) => !model.param(path).isFixed);
+  for (const [path, width] of steadied) {
+    const param = model.param(path);
+    param.values.forEach((start, i) => param.at(i).setPrior(logNormalPrior(Math.log(start), width)));
+  }
+  await model.fitData(data, true, { restarts: 2, jacobian: true, ...options });
+  for (const [path] of steadied) model.param(path).removePrior();
+}

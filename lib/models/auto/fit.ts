@@ -1,0 +1,104 @@
+import { type MatrixLike, type NdArray, toMatrix } from '../../core/arrays.js';
+import { checkBoolean, checkChoice, checkOptions } from '../../core/checks.js';
+import { CovaryError } from '../../core/errors.js';
+import type { Kernel } from '../../kernels/kernel.js';
+import { toKernel } from '../../kernels/formula.js';
+import type { OptimizeOptions } from '../../params/index.js';
+import { OPTIMIZE_OPTIONS } from '../../params/optimize-types.js';
+import { type Method, METHOD_SETTINGS, METHODS, type MethodSettings, MODELS } from '../methods.js';
+import { FIT_OPTIONS, type Regressor } from '../regressor.js';
+import type { ModelOptions } from '../single-output.js';
+import { readRows } from '../training-data.js';
+import type { FitOptions } from '../types.js';
+import { chooseKernel } from './choose-kernel.js';
+import { chooseMethod } from './choose-method.js';
+import type { Job } from './job.js';
+
+export interface AutoFitOptions extends ModelOptions, Omit<FitOptions, 'noiseVariance'>, MethodSettings {
+  /** Default 'auto'. A setting that only one method has, such as `inducing`, selects that method. */
+  method?: Method | 'auto';
+}
+
+const SETTINGS = [...new Set(Object.values(METHOD_SETTINGS).flat())];
+
+/**
+ * Fits a model, choosing the method and the kernel unless the options do; `summary()` says what it chose and why.
+ * A `y` of several columns gives a MultiOutputGP: write `fit<NdArray>` for its types.
+ */
+export async function fit<Values extends Float64Array | NdArray = Float64Array>(
+  X: MatrixLike,
+  y: MatrixLike,
+  options: AutoFitOptions = {},
+): Promise<Regressor<Values>> {
+  checkOptions('fit', options, [...FIT_OPTIONS, 'method', 'kernel', 'mean', ...SETTINGS]);
+  const { mean, noiseVariance } = options;
+  const optimize = checkBoolean('optimize', options.optimize ?? true);
+  const targets = toMatrix('y', y, { allowMissing: true });
+  const settings = pick(options, SETTINGS);
+  const method = impliedMethod(options.method ?? 'auto', Object.keys(settings), targets.shape[1]);
+  const optimizerOptions: OptimizeOptions = pick(options, OPTIMIZE_OPTIONS);
+  if (method === 'multioutput') {
+    const model = new MODELS.multioutput({ kernel: options.kernel, mean, noiseVariance, ...settings });
+    await model.fit(X, targets, { ...optimizerOptions, optimize });
+    if (options.method !== method)
+      model.amend({ reasons: [`Several outputs, because y has ${targets.shape[1]} columns.`] });
+    return model as Regressor<NdArray> as Regressor<Values>;
+  }
+
+  // Known noise goes with the rows, so that it follows them into any sample.
+  const knownNoise = typeof noiseVariance === 'object' ? noiseVariance : undefined;
+  const shared = { mean, noiseVariance: knownNoise ? undefined : noiseVariance };
+  const job: Job = {
+    data: readRows(X, targets, knownNoise, false),
+    optimize,
+    options: optimizerOptions,
+    build: (name, kernel, own = {}) => new MODELS[name]({ ...shared, kernel, ...own }) as Regressor,
+    reasons: [],
+  };
+  const kernel: Kernel | undefined = options.kernel === undefined ? undefined : toKernel(options.kernel);
+  const model =
+    method === 'auto' ? await chooseMethod(job, kernel) : await fitMethod(job, method, kernel, settings);
+  model.amend({ reasons: [...job.reasons, ...model.summary().reasons] });
+  return model as Regressor<Values>;
+}
+
+async function fitMethod(
+  job: Job,
+  method: Method,
+  kernel: Kernel | undefined,
+  settings: object,
+): Promise<Regressor> {
+  // Built first, so that a bad setting is refused before any work is done.
+  const plain = job.build(method, kernel, settings);
+  if (kernel || !job.optimize || !['exact', 'sparse', 'vecchia', 'grid'].includes(method)) {
+    return plain.fitData(job.data, job.optimize, job.options);
+  }
+  plain.requireRoom(job.data);
+  const pilot = await chooseKernel(job);
+  if (
+    pilot.method === method &&
+    pilot.summary().rows === job.data.inputs.shape[0] &&
+    Object.keys(settings).length === 0
+  )
+    return pilot;
+  pilot.dispose();
+  return job.build(method, pilot.kernel.type, settings).fitData(job.data, true, job.options, pilot);
+}
+
+function impliedMethod(choice: string, settings: readonly string[], outputs: number): Method | 'auto' {
+  const owners = (setting: string): Method[] =>
+    METHODS.filter((method) => METHOD_SETTINGS[method]?.some((own) => own === setting));
+  let method = checkChoice('method', choice, ['auto', ...METHODS]);
+  if (method === 'auto' && outputs > 1) method = 'multioutput';
+  if (method === 'auto' && settings.length > 0) [method] = owners(settings[0]);
+  const stray = settings.find((setting) => !owners(setting).includes(method as Method));
+  if (stray === undefined) return method;
+  const message = `The option ${stray} belongs to the method ${owners(stray).join(' or ')}, and not to ${method}.`;
+  throw new CovaryError('INVALID_ARGUMENT', message);
+}
+
+function pick(options: object, keys: readonly string[]): object {
+  return Object.fromEntries(
+    Object.entries(options).filter(([key, value]) => value !== undefined && keys.includes(key)),
+  );
+}
