@@ -8,7 +8,7 @@ import { matrixNames, type Schema } from '../io/columns/schema.js';
 import { quoteAll } from '../io/file-errors.js';
 import type { ScannedTable } from '../io/table/read-table.js';
 import { parseKernel } from '../kernels/formula.js';
-import type { AutoFitOptions } from '../models/fit.js';
+import type { AutoFitOptions } from '../models/auto/fit.js';
 import { type Method, METHODS } from '../models/methods.js';
 import type { MeanOption } from '../models/types.js';
 import { list, numberWhere, wholeNumber } from './flags.js';
@@ -23,7 +23,7 @@ export interface ColumnFlags {
 }
 
 /** The options of `fit` that a flag of the same name sets as it is. */
-export const SETTINGS = [
+const SETTINGS = [
   'method',
   'mean',
   'restarts',
@@ -69,12 +69,12 @@ export function addModelFlags(command: Command): Command {
     .addOption(noise)
     .option('--restarts <count>', 'extra optimiser runs, from random starts', wholeNumber(0))
     .option('--seed <number>', 'of every random choice (default: 0)', wholeNumber(0))
-    .optionsGroup('Settings of one method:')
+    .optionsGroup('Settings of one method, which also select it:')
     .option('--inducing <count>', 'sparse: the number of inducing points', wholeNumber(1))
     .addOption(choice('--approximation <name>', 'sparse', ['vfe', 'fitc']))
     .option('--basis-functions <count>', 'spectrum: the number of basis functions', wholeNumber(1))
     .option('--neighbors <count>', 'vecchia: the neighbours of each point', wholeNumber(1))
-    .addOption(choice('--precision <name>', 'of the large products', ['double', 'single']))
+    .addOption(choice('--precision <name>', 'spectrum: of the large products', ['double', 'single']))
     .option('--correlated', 'multioutput: let the targets inform each other')
     .option('--no-correlated', 'multioutput: keep them independent')
     .option('--rank <count>', 'multioutput: the rank of their covariance', wholeNumber(1))

@@ -73,7 +73,7 @@ export class Session {
 }
 
 /** `dateOrder` is `--date-order`. */
-export function flagOf(option: string): string {
+function flagOf(option: string): string {
   return `--${option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
 }
 

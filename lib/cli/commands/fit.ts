@@ -6,7 +6,7 @@ import type { TrainingRows } from '../../io/columns/encode.js';
 import { readTestRows } from '../../io/columns/match.js';
 import type { Schema } from '../../io/columns/schema.js';
 import { countOf } from '../../io/table/grid.js';
-import { fit } from '../../models/fit.js';
+import { fit } from '../../models/auto/fit.js';
 import type { Score } from '../../models/types.js';
 import { examples } from '../flags.js';
 import {
@@ -16,11 +16,10 @@ import {
   columnRoles,
   fitOptions,
   type ModelFlags,
-  SETTINGS,
 } from '../model-flags.js';
 import { checkOutputs } from '../outputs.js';
 import { type AnyModel, describeModel, rememberColumns } from '../saved-model.js';
-import { aligned, flagOf, type Session } from '../session.js';
+import { aligned, type Session } from '../session.js';
 import { addTableFlags, openTable, type TableFlags } from '../table-flags.js';
 
 interface Flags extends TableFlags, ColumnFlags, ModelFlags {
@@ -127,7 +126,7 @@ async function fitModel(training: TrainingTable, flags: Flags, session: Session)
   }
 }
 
-/** The library counts the rows of a matrix, and knows options and not flags. */
+/** The library counts the rows of a matrix, and names its own classes. */
 function inTermsOfTable(message: string, { table, rows }: TrainingTable): string {
   const place = (row: string): string => table.placeOf(rows[Number(row)]);
   return message
@@ -137,8 +136,8 @@ function inTermsOfTable(message: string, { table, rows }: TrainingTable): string
     )
     .replace('Let noiseVariance be learnt', 'Let the noise be learnt')
     .replace(
-      new RegExp(`option '(${SETTINGS.join('|')})'.*`),
-      (_, name: string) => `setting ${flagOf(name)}.`,
+      /SparseGP and VecchiaGP take.*/,
+      'The methods sparse and vecchia take far more rows; leave out --method to have one chosen.',
     );
 }
 
