@@ -1,0 +1,51 @@
+export { CovaryError, type ErrorCode } from '../core/errors.js';
+
+export { maximize, minimize, type MinimizeOptions, type Observation } from './minimize.js';
+export { type AskOptions, BayesianOptimizer, type PredictedBest } from './optimizer.js';
+export type { Objective, ObjectiveModule, RunOptions, RunResult, StopReason } from './run/types.js';
+export type { OptimizerOptions } from './settings.js';
+export type { TellOptions } from './telling.js';
+export type { CompleteTrial, Step, Trial } from './trials.js';
+
+export type { Constraint } from './space/constraints.js';
+export {
+  bandit,
+  categorical,
+  continuous,
+  discrete,
+  integer,
+  type Point,
+  type Space,
+  type Variable,
+  type VariableDescriptor,
+  vector,
+} from './space/variables.js';
+
+export {
+  type AcquisitionName,
+  confidenceBound,
+  expectedImprovement,
+  logExpectedImprovement,
+  probabilityOfImprovement,
+} from './acquisitions.js';
+export type { BatchName } from './batches.js';
+export type { DesignName } from './designs.js';
+export { cmaesSearch, directSearch, lbfgsbSearch, type SearchName } from './search/searches.js';
+export type { SurrogateName } from './surrogates/catalogue.js';
+export { type ForestSettings, forestSurrogate } from './surrogates/forest.js';
+export { type GpSettings, gpSurrogate, type McmcSettings, mcmcSurrogate } from './surrogates/gaussian.js';
+export type {
+  Acquisition,
+  AcquisitionSearch,
+  BatchRequest,
+  BatchRule,
+  Design,
+  Hyperparameters,
+  Scorer,
+  Scores,
+  SearchRequest,
+  Surrogate,
+  SurrogateModel,
+  SurrogatePrediction,
+  SurrogateRequest,
+} from './types.js';

@@ -1,0 +1,303 @@
+import { checkInteger, checkOptions } from '../core/checks.js';
+import { CovaryError, invalidArgument } from '../core/errors.js';
+import { mean } from '../core/statistics.js';
+import { Beliefs, LEAST_OBSERVATIONS } from './beliefs.js';
+import { designShortfall, Planner, stepRandom } from './planner.js';
+import { runTrials } from './run/loop.js';
+import type { ObjectiveSource, RunOptions, RunResult } from './run/types.js';
+import { fromLogScale } from './search/scores.js';
+import { OPTIMIZER_OPTIONS, type OptimizerOptions, readSettings, type Settings } from './settings.js';
+import type { Codes } from './space/domain.js';
+import { Region, rowsOf } from './space/region.js';
+import type { Point, Space } from './space/variables.js';
+import { expenseOf, findPending, identify, type Outcome, type Subject, type TellOptions } from './telling.js';
+import {
+  amended,
+  type CompleteTrial,
+  emptyHistory,
+  type History,
+  makeEntry,
+  type Step,
+  type Trial,
+  withStatus,
+} from './trials.js';
+import type { Hyperparameters } from './types.js';
+
+/** Values for some variables, or for elements of a vector under names such as `w_2`. */
+export type Context<P> = Partial<P> & Record<string, unknown>;
+
+export interface AskOptions<P> {
+  /** Variables to hold at given values, such as today's temperature. */
+  context?: Context<P>;
+  signal?: AbortSignal;
+}
+
+/** The evaluated point that the model rates best. With noise, it is a safer choice than the best value seen. */
+export interface PredictedBest<P> {
+  point: P;
+  mean: number;
+  sd: number;
+  trial: CompleteTrial<P>;
+}
+
+/**
+ * Suggests where to evaluate an expensive function next. Calls take effect in the order in which they are made, and
+ * one that fails changes nothing.
+ *
+ * @example
+ * const optimizer = new BayesianOptimizer({ space: { x: continuous(0, 1) }, seed: 1 });
+ * const [trial] = await optimizer.ask();
+ * await optimizer.tell(trial, measure(trial.point.x));
+ */
+export class BayesianOptimizer<const S extends Space = Space> {
+  /** @internal */
+  readonly settings: Settings;
+  private history: History = emptyHistory();
+  private lastCall: Promise<unknown> = Promise.resolve();
+
+  constructor(options: OptimizerOptions<S>) {
+    this.settings = readSettings(options);
+  }
+
+  /**
+   * Opens what `save` or `toBytes` wrote, and goes on exactly as the original would. A file holds no code: give
+   * again any option that is a function or a part of your own. Other options replace the saved ones, but the space
+   * and the direction must stay the same.
+   */
+  static async load<const S extends Space = Space>(
+    source: string | URL | Uint8Array,
+    options: Partial<OptimizerOptions<S>> = {},
+  ): Promise<BayesianOptimizer<S>> {
+    checkOptions('BayesianOptimizer.load', options, OPTIMIZER_OPTIONS);
+    const { restore } = await import('./saving.js');
+    const { made, history } = await restore(
+      source,
+      options,
+      (all) => new BayesianOptimizer(all as OptimizerOptions<S>),
+    );
+    made.history = history;
+    return made;
+  }
+
+  /** Every trial, in order. */
+  get trials(): Trial<Point<S>>[] {
+    return this.history.entries.map(({ trial }) => trial as Trial<Point<S>>);
+  }
+
+  /** The trials that await a value. */
+  get pending(): Trial<Point<S>>[] {
+    return this.trials.filter(({ status }) => status === 'pending');
+  }
+
+  /** Each call of `ask`, with its time and the surrogate's hyperparameters. */
+  get steps(): Step[] {
+    return structuredClone(this.history.steps);
+  }
+
+  /** The trial with the best value, among those that meet the constraints. */
+  get best(): CompleteTrial<Point<S>> | undefined {
+    let best: Trial | undefined;
+    for (const { trial, isFeasible } of withStatus(this.history.entries, 'complete')) {
+      if (isFeasible && (!best || this.isBetter(trial.value!, best.value!))) best = trial;
+    }
+    return best as CompleteTrial<Point<S>> | undefined;
+  }
+
+  /** @internal */
+  get designShortfall(): number {
+    return designShortfall(this.settings, this.history);
+  }
+
+  /**
+   * Suggests `count` new points, clear of each other and of those still pending. If a finite space runs out it
+   * gives those that are left, and once there are none it throws a CovaryError with the code EXHAUSTED.
+   */
+  async ask(count = 1, options: AskOptions<Point<S>> = {}): Promise<Trial<Point<S>>[]> {
+    checkInteger('count', count, 1);
+    checkOptions('ask', options, ['context', 'signal']);
+    const { domain } = this.settings;
+    const context = domain.someCodesOf(options.context ?? {}, 'context');
+    return this.inTurn(async () => {
+      const started = performance.now();
+      const { history } = this;
+      const { suggestions, memory } = await new Planner(this.settings, history, context, options.signal).plan(
+        count,
+      );
+      const batch = history.steps.length;
+      const entries = suggestions.map(({ codes, source }, k) =>
+        makeEntry(domain, codes, { id: history.entries.length + k, status: 'pending', source, batch }),
+      );
+      history.steps.push({
+        batch,
+        observations: withStatus(history.entries, 'complete').length,
+        seconds: (performance.now() - started) / 1000,
+        ...(memory && { hyperparameters: averaged(memory.objective) }),
+      });
+      history.entries = history.entries.concat(entries);
+      history.memory = memory ?? history.memory;
+      return entries.map(({ trial }) => trial as Trial<Point<S>>);
+    });
+  }
+
+  /**
+   * Records the value of a trial, given as itself or by its id, or of any point of the space. Trials may be told in
+   * any order, and a point any number of times. NaN or an infinity is recorded as a failure.
+   */
+  async tell(subject: Subject<Point<S>>, value: number, options: TellOptions = {}): Promise<Trial<Point<S>>> {
+    if (typeof value !== 'number') throw invalidArgument('value', 'a number', value);
+    if (!Number.isFinite(value)) return this.fail(subject, `The value was ${value}.`, options);
+    // Adding 0 turns −0, which JSON cannot hold, into 0.
+    return this.record(subject, { status: 'complete', value: value + 0 }, options);
+  }
+
+  /** Records that an evaluation failed. Later suggestions steer away from where failures gather. */
+  async fail(
+    subject: Subject<Point<S>>,
+    reason: unknown = 'It failed.',
+    options: TellOptions = {},
+  ): Promise<Trial<Point<S>>> {
+    const error = reason instanceof Error ? reason.message : String(reason);
+    return this.record(subject, { status: 'failed', error }, options);
+  }
+
+  /** Adds a point that is being evaluated elsewhere, so that suggestions keep clear of it. Tell its value later. */
+  async addPending(point: Point<S>): Promise<Trial<Point<S>>> {
+    const codes = this.settings.domain.codesOf(point);
+    return this.inTurn(() => this.append(codes, { status: 'pending' }));
+  }
+
+  /** Withdraws a pending trial that will not be evaluated. Its point may be suggested again. */
+  async cancel(trial: Trial<Point<S>> | number): Promise<Trial<Point<S>>> {
+    const { id } = identify(this.settings.domain, trial);
+    if (id === undefined) throw invalidArgument('trial', 'a pending trial or its id', trial);
+    return this.record(trial, { status: 'cancelled' }, {});
+  }
+
+  /** Never suggests these points. */
+  async ignore(points: readonly Point<S>[]): Promise<void> {
+    const ignored = this.readPoints(points);
+    await this.inTurn(() => (this.history.ignored = this.history.ignored.concat(ignored)));
+  }
+
+  /** The surrogate's mean and sd of the objective, without noise. Looking does not change later suggestions. */
+  async predict(points: readonly Point<S>[]): Promise<{ mean: Float64Array; sd: Float64Array }> {
+    const X = rowsOf(this.settings.domain, this.readPoints(points));
+    return this.consult((beliefs) => beliefs.predict(X));
+  }
+
+  /**
+   * The acquisition, of which more is better, weighted by cost and by the chance of success. It is in standard
+   * deviations of the values, takes no account of pending trials, and is NaN where a constraint is broken.
+   */
+  async acquisition(points: readonly Point<S>[]): Promise<Float64Array> {
+    const { domain, acquisition } = this.settings;
+    const list = this.readPoints(points);
+    return this.consult(async (beliefs) => {
+      const { values } = await (await beliefs.scorer(new Region(domain)))(rowsOf(domain, list), false);
+      return values.map((score, i) =>
+        domain.isFeasible(list[i]) ? fromLogScale(score, acquisition.scale) : NaN,
+      );
+    });
+  }
+
+  /** The evaluated point with the best predicted value. It needs two values, and one at a feasible point. */
+  async bestPredicted(): Promise<PredictedBest<Point<S>>> {
+    return this.consult(async (beliefs) => {
+      const { mean: means, sd } = await beliefs.predict(beliefs.X);
+      let best = -1;
+      beliefs.complete.forEach(({ isFeasible }, i) => {
+        if (isFeasible && (best < 0 || this.isBetter(means[i], means[best]))) best = i;
+      });
+      if (best < 0)
+        throw new CovaryError('NOT_FITTED', 'No point that meets the constraints has a value yet.');
+      const trial = beliefs.complete[best].trial as CompleteTrial<Point<S>>;
+      return { point: trial.point, mean: means[best], sd: sd[best], trial };
+    });
+  }
+
+  /** Evaluates any pending trials, and then asks, evaluates and tells until a limit is reached. */
+  run(objective: ObjectiveSource<Point<S>>, options: RunOptions<Point<S>>): Promise<RunResult<S>> {
+    return runTrials(this, objective, options);
+  }
+
+  /** Writes the options and all trials to one file, which is replaced whole or not at all. */
+  async save(path: string | URL): Promise<void> {
+    await this.inTurn(async () => {
+      const { writeFileAtomically } = await import('../io/write-file.js');
+      await writeFileAtomically(path, await this.encode());
+    });
+  }
+
+  /** The bytes of that file. */
+  toBytes(): Promise<Uint8Array> {
+    return this.inTurn(() => this.encode());
+  }
+
+  /** @internal */
+  isBetter(value: number, other: number): boolean {
+    return this.settings.direction === 'maximize' ? value > other : value < other;
+  }
+
+  private async encode(): Promise<Uint8Array> {
+    return (await import('./saving.js')).encode(this.settings, this.history);
+  }
+
+  private inTurn<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    const result = this.lastCall.then(work);
+    this.lastCall = result.catch(() => undefined);
+    return result;
+  }
+
+  /** Works with the models that the next `ask` would use. */
+  private consult<Result>(work: (beliefs: Beliefs) => Promise<Result>): Promise<Result> {
+    return this.inTurn(async () => {
+      const { settings, history } = this;
+      const { length } = withStatus(history.entries, 'complete');
+      if (length < LEAST_OBSERVATIONS) {
+        throw new CovaryError(
+          'NOT_FITTED',
+          `The model needs ${LEAST_OBSERVATIONS} values, and has ${length}.`,
+        );
+      }
+      const beliefs = await Beliefs.form(settings, history, stepRandom(settings, history).integer(2 ** 32));
+      return work(beliefs).finally(() => beliefs.dispose());
+    });
+  }
+
+  private readPoints(points: readonly unknown[]): Codes[] {
+    if (!Array.isArray(points)) throw invalidArgument('points', 'a list of points', points);
+    return Array.from(points, (point, i) => this.settings.domain.codesOf(point, `points[${i}]`));
+  }
+
+  private record(subject: unknown, outcome: Outcome, options: TellOptions): Promise<Trial<Point<S>>> {
+    const identity = identify(this.settings.domain, subject);
+    checkOptions('tell', options, ['seconds', 'cost']);
+    const details = { ...options };
+    return this.inTurn(() => {
+      const { entries } = this.history;
+      const entry = findPending(entries, identity);
+      const codes = entry?.codes ?? identity.codes!;
+      const facts = { ...outcome, ...expenseOf(this.settings, codes, outcome.status, details) };
+      if (!entry) return this.append(codes, facts);
+      const trial = amended(entry.trial, facts);
+      entries[trial.id] = { ...entry, trial };
+      return trial as Trial<Point<S>>;
+    });
+  }
+
+  private append(codes: Codes, outcome: Outcome): Trial<Point<S>> {
+    const { entries } = this.history;
+    const entry = makeEntry(this.settings.domain, codes, { id: entries.length, source: 'told', ...outcome });
+    entries.push(entry);
+    return entry.trial as Trial<Point<S>>;
+  }
+}
+
+function averaged(draws: readonly Hyperparameters[]): Hyperparameters {
+  return Object.fromEntries(
+    Object.entries(draws[0]).map(([path, values]) => [
+      path,
+      Array.from(values, (_, i) => mean(draws.map((draw) => draw[path][i]))),
+    ]),
+  );
+}

@@ -1,0 +1,175 @@
+import { type NdArray, takeRows, toMatrix, toVector } from '../core/arrays.js';
+import { hasCode, invalidArgument } from '../core/errors.js';
+import { Random } from '../core/random.js';
+import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
+import { Beliefs, LEAST_OBSERVATIONS } from './beliefs.js';
+import { mostIsolated, scatterAround } from './search/candidates.js';
+import { propose } from './search/proposal.js';
+import { sumOf } from './search/scores.js';
+import type { Settings } from './settings.js';
+import type { Codes } from './space/domain.js';
+import { keyOf, Region, rowAt, rowsOf } from './space/region.js';
+import { drawNew, isSmall, type Sampling } from './space/sampling.js';
+import { refusal } from './space/variables.js';
+import { type History, type Memory, withStatus } from './trials.js';
+
+/** A gap in the design is filled by the most isolated of this many random points. */
+const FILLER_CANDIDATES = 16;
+
+export interface Suggestion {
+  codes: Codes;
+  source: 'design' | 'model';
+}
+
+/** The random numbers of the next step. Stream 0 is the design's. */
+export function stepRandom({ seed }: Settings, { steps }: History): Random {
+  return new Random(seed, steps.length + 1);
+}
+
+/** How many more trials the initial design wants. */
+export function designShortfall({ initial }: Settings, { entries }: History): number {
+  return Math.max(0, initial - entries.length + withStatus(entries, 'cancelled').length);
+}
+
+/** Chooses the points of one step. It reads the history and leaves it unchanged. */
+export class Planner {
+  private readonly sampling: Sampling;
+  private readonly modelSeed: number;
+  private readonly suggestions: Suggestion[] = [];
+  private beliefs: Beliefs | undefined;
+  private design: NdArray | undefined;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly history: History,
+    context: ReadonlyMap<number, number>,
+    signal: AbortSignal | undefined,
+  ) {
+    const { entries, ignored } = history;
+    const live = entries.filter(({ trial }) => trial.status !== 'cancelled');
+    const barred = live.filter(({ trial }) => !(settings.allowRepeats && trial.status === 'complete'));
+    const taken = new Set([...barred.map(({ key }) => key), ...ignored.map(keyOf)]);
+    const random = stepRandom(settings, history);
+    this.modelSeed = random.integer(2 ** 32);
+    const region = new Region(settings.domain, context, taken);
+    this.sampling = { region, random, known: live.map(({ codes }) => codes), signal };
+  }
+
+  /** Gives fewer than `count` only if the space runs out. `memory` is present if a model was fitted. */
+  async plan(count: number): Promise<{ suggestions: Suggestion[]; memory?: Memory }> {
+    const { settings, history, suggestions } = this;
+    const { region, signal } = this.sampling;
+    const canModel = withStatus(history.entries, 'complete').length >= LEAST_OBSERVATIONS;
+    const shortfall = designShortfall(settings, history);
+    try {
+      while (suggestions.length < count) {
+        await shareEventLoop();
+        throwIfAborted(signal);
+        const source = canModel && suggestions.length >= shortfall ? 'model' : 'design';
+        const codes = await (source === 'model' ? this.fromModel() : this.fromDesign());
+        suggestions.push({ codes, source });
+        region.taken.add(keyOf(codes));
+      }
+    } catch (error) {
+      if (!hasCode(error, 'EXHAUSTED') || suggestions.length === 0) throw error;
+    } finally {
+      this.beliefs?.dispose();
+    }
+    return { suggestions, memory: this.beliefs?.memory };
+  }
+
+  private get chosen(): Codes[] {
+    return this.suggestions.map(({ codes }) => codes);
+  }
+
+  private async fromDesign(): Promise<Codes> {
+    const { region, random, known } = this.sampling;
+    const design = (this.design ??= this.layOutDesign());
+    const used = this.history.entries.filter(({ trial }) => trial.source === 'design').length;
+    const index = used + this.suggestions.length;
+    if (index < design.shape[0]) {
+      const uniforms = rowAt(design, index);
+      const codes = region.fromUniform((position) => uniforms[position]);
+      if (region.domain.isFeasible(codes) && region.isNew(codes)) return codes;
+    }
+    const others = [...known, ...this.chosen];
+    const drawn = await drawNew({ ...this.sampling, known: others }, FILLER_CANDIDATES);
+    const few = random.choose(drawn.length, Math.min(drawn.length, FILLER_CANDIDATES));
+    return mostIsolated(
+      region,
+      Array.from(few, (i) => drawn[i]),
+      others,
+    );
+  }
+
+  private layOutDesign(): NdArray {
+    const { design, initial: count, seed } = this.settings;
+    const levels = this.sampling.region.freeAxes.map((axis) => axis.levels);
+    if (count === 0 || levels.length === 0) return { data: new Float64Array(0), shape: [0, levels.length] };
+    const name = `The result of the design '${design.name}'`;
+    const rows = toMatrix(name, design.sample({ count, levels, seed }), { allowEmpty: true });
+    const isInCube = rows.data.every((uniform) => uniform >= 0 && uniform <= 1);
+    if (isInCube && (rows.shape[0] === 0 || rows.shape[1] === levels.length)) return rows;
+    throw refusal(`${name} must have ${levels.length} columns of numbers from 0 to 1.`);
+  }
+
+  private async fromModel(): Promise<Codes> {
+    const { settings, history, sampling } = this;
+    const { region, random, signal } = sampling;
+    const { domain, batch, search } = settings;
+    const beliefs = (this.beliefs ??= await Beliefs.form(settings, history, this.modelSeed, signal));
+    const pending = [...withStatus(history.entries, 'pending').map(({ codes }) => codes), ...this.chosen];
+    const { X, y, models, leaders } = beliefs;
+    // A continuous value may change in its last digit on the way to a row and back, and so cross a constraint.
+    const offered: Codes[] = [];
+
+    const answer = await batch.next({
+      X,
+      y,
+      models,
+      pending: rowsOf(domain, pending),
+      seed: random.integer(2 ** 32),
+      anticipate: async () => (pending.length > 0 ? beliefs.anticipate(pending) : models),
+      maximize: async ({ models: chosenModels, bonus } = {}) => {
+        const acquisition = await beliefs.scorer(region, chosenModels);
+        const score = bonus ? sumOf([acquisition, bonus]) : acquisition;
+        offered.push(await propose({ ...sampling, score, search, leaders }));
+        return domain.rowOf(offered.at(-1)!);
+      },
+      candidates: async (count, { focused = false } = {}) => {
+        const points = await this.candidates(count, focused ? leaders : []);
+        for (const codes of points) offered.push(codes);
+        return this.likelyToSucceed(rowsOf(domain, points));
+      },
+    });
+
+    const name = `The result of the batch rule '${batch.name}'`;
+    const row = toVector(name, answer);
+    if (row.length !== domain.width) throw invalidArgument(name, `a row of length ${domain.width}`, row);
+    const isAnswer = (codes: Codes): boolean => domain.rowOf(codes).every((value, j) => value === row[j]);
+    const codes = offered.find(isAnswer) ?? region.round(row);
+    if (domain.isFeasible(codes) && region.isNew(codes)) return codes;
+    throw refusal(`${name} breaks a constraint, or is a point that is already taken.`);
+  }
+
+  private async candidates(count: number, leaders: readonly Codes[]): Promise<Codes[]> {
+    const { region, random } = this.sampling;
+    const wanted = leaders.length > 0 && !isSmall(region) ? Math.floor(count / 2) : 0;
+    const nearby = scatterAround(region, leaders, wanted, random).filter((codes) => region.isNew(codes));
+    const drawn = await drawNew(this.sampling, count - nearby.length);
+    const kept = random.choose(drawn.length, Math.min(drawn.length, count - nearby.length));
+    return [...nearby, ...Array.from(kept, (i) => drawn[i])];
+  }
+
+  /** Leaves out the rows that are less than half as likely to succeed as the safest. */
+  private async likelyToSucceed(X: NdArray): Promise<NdArray> {
+    const success = this.beliefs?.success;
+    if (!success) return X;
+    const { values } = await success(X, false);
+    const least = values.reduce((a, b) => Math.max(a, b)) - Math.LN2;
+    return takeRows(
+      X,
+      [...values.keys()].filter((i) => values[i] >= least),
+    );
+  }
+}

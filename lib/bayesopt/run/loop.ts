@@ -1,0 +1,221 @@
+import { checkFinite, checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
+import { CovaryError, hasCode, invalidArgument } from '../../core/errors.js';
+import { abortError, shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
+import { LEAST_OBSERVATIONS } from '../beliefs.js';
+import type { BayesianOptimizer } from '../optimizer.js';
+import { squaredDistance } from '../search/candidates.js';
+import { type Point, refusal, type Space } from '../space/variables.js';
+import type { Trial } from '../trials.js';
+import { type Evaluation, type Evaluator, openEvaluator } from './evaluator.js';
+import type { ObjectiveSource, RunOptions, RunResult, StopReason } from './types.js';
+
+export const RUN_OPTIONS: readonly (keyof RunOptions)[] = [
+  'evaluations',
+  'maxSeconds',
+  'tolerance',
+  'target',
+  'batchSize',
+  'concurrency',
+  'context',
+  'checkpoint',
+  'onTrial',
+  'signal',
+];
+
+/** Two runs of one optimiser would each evaluate the other's pending trials. */
+const running = new WeakSet<object>();
+
+export async function runTrials<S extends Space>(
+  optimizer: BayesianOptimizer<S>,
+  objective: ObjectiveSource<Point<S>>,
+  options: RunOptions<Point<S>>,
+): Promise<RunResult<S>> {
+  checkRunOptions(options);
+  optimizer.settings.domain.someCodesOf(options.context ?? {}, 'context');
+  if (running.has(optimizer)) throw new CovaryError('BUSY', 'This optimiser is running. Await that first.');
+  running.add(optimizer);
+  let evaluator: Evaluator | undefined;
+  try {
+    evaluator = await openEvaluator(objective as ObjectiveSource, optimizer.settings.domain);
+    return await new Loop(optimizer, evaluator, options).complete();
+  } finally {
+    running.delete(optimizer);
+    await evaluator?.close();
+  }
+}
+
+function checkRunOptions<P>(options: RunOptions<P>): void {
+  checkOptions('run', options, RUN_OPTIONS);
+  const { evaluations, maxSeconds, tolerance, target, batchSize, concurrency, onTrial, signal } = options;
+  if (evaluations === undefined && maxSeconds === undefined) {
+    throw refusal(
+      'A run needs a limit: give evaluations or maxSeconds. For none, give evaluations: Infinity.',
+    );
+  }
+  if (evaluations !== undefined && evaluations !== Infinity) checkInteger('evaluations', evaluations, 0);
+  if (maxSeconds !== undefined && maxSeconds !== Infinity) checkNonNegative('maxSeconds', maxSeconds);
+  if (tolerance !== undefined) checkNonNegative('tolerance', tolerance);
+  if (target !== undefined) checkFinite('target', target);
+  if (batchSize !== undefined) checkInteger('batchSize', batchSize, 1);
+  if (concurrency !== undefined) checkInteger('concurrency', concurrency, 1);
+  if (onTrial !== undefined && typeof onTrial !== 'function')
+    throw invalidArgument('onTrial', 'a function', onTrial);
+  if (!signal?.aborted) throwIfAborted(signal);
+}
+
+/** One run. Evaluations proceed by themselves, and all else happens here, one thing at a time. */
+class Loop<S extends Space> {
+  private readonly started = performance.now();
+  /** Asked for, and not yet begun. */
+  private readonly queued: Trial<Point<S>>[];
+  private readonly arrivals: (() => Promise<void>)[] = [];
+  private inFlight = 0;
+  private wake = (): void => undefined;
+  private stopReason: StopReason | undefined;
+  private firstFailure: { error: unknown } | undefined;
+  private readonly ending = new AbortController();
+
+  constructor(
+    private readonly optimizer: BayesianOptimizer<S>,
+    private readonly evaluator: Evaluator,
+    private readonly options: RunOptions<Point<S>>,
+  ) {
+    // A point that the user added as pending is being evaluated elsewhere.
+    this.queued = optimizer.pending.filter(({ source }) => source !== 'told');
+  }
+
+  async complete(): Promise<RunResult<S>> {
+    const { signal } = this.options;
+    const onAbort = (): void => this.wake();
+    signal?.addEventListener('abort', onAbort);
+    try {
+      // A checkpoint that cannot be written should come to light before an evaluation is spent.
+      await this.save();
+      await this.iterate();
+    } catch (error) {
+      if (!(hasCode(error, 'ABORTED') && signal?.aborted)) throw error;
+      this.stopReason = 'aborted';
+    } finally {
+      signal?.removeEventListener('abort', onAbort);
+      if (this.inFlight > 0) this.ending.abort(signal?.reason);
+    }
+    return this.result();
+  }
+
+  private async iterate(): Promise<void> {
+    const { batchSize = 1, concurrency = batchSize, signal } = this.options;
+    for (;;) {
+      await shareEventLoop();
+      while (this.arrivals.length > 0) await this.arrivals.shift()!();
+      throwIfAborted(signal);
+      this.stopReason ??= this.limitReached();
+      const hasRoom = !this.stopReason && this.inFlight < concurrency;
+      if (hasRoom && this.queued.length > 0) this.launch(this.queued.shift()!);
+      else if (hasRoom && (batchSize === 1 || this.inFlight === 0)) await this.ask(batchSize);
+      else if (this.inFlight === 0) return;
+      else await new Promise<void>((resolve) => (this.wake = resolve));
+    }
+  }
+
+  private get seconds(): number {
+    return (performance.now() - this.started) / 1000;
+  }
+
+  private get finished(): Trial<Point<S>>[] {
+    return this.optimizer.trials.filter(
+      ({ source, status }) => source !== 'told' && (status === 'complete' || status === 'failed'),
+    );
+  }
+
+  private limitReached(): StopReason | undefined {
+    const { evaluations = Infinity, maxSeconds = Infinity, target } = this.options;
+    const best = target === undefined ? undefined : this.optimizer.best;
+    if (best && !this.optimizer.isBetter(target!, best.value)) return 'target';
+    if (this.finished.length + this.inFlight >= evaluations) return 'evaluations';
+    if (this.queued.length === 0 && this.hasSettled()) return 'tolerance';
+    return this.seconds >= maxSeconds ? 'time' : undefined;
+  }
+
+  private hasSettled(): boolean {
+    const { tolerance } = this.options;
+    if (tolerance === undefined) return false;
+    const openers = this.finished.filter(
+      ({ source, batch }, i, trials) => source === 'model' && batch !== trials[i - 1]?.batch,
+    );
+    if (openers.length < 2) return false;
+    const { domain } = this.optimizer.settings;
+    const [before, last] = openers.slice(-2).map(({ point }) => domain.numbersOf(domain.codesOf(point)));
+    return Math.sqrt(squaredDistance(before, last)) <= tolerance;
+  }
+
+  private async ask(batchSize: number): Promise<void> {
+    const { optimizer } = this;
+    const { evaluations = Infinity, context, signal } = this.options;
+    const affordable = evaluations - this.finished.length - this.inFlight;
+    // The model's first batch waits for the whole design.
+    const count = Math.min(batchSize, affordable, optimizer.designShortfall || Infinity);
+    try {
+      this.queued.push(...(await optimizer.ask(count, { context, signal })));
+    } catch (error) {
+      if (!hasCode(error, 'EXHAUSTED')) throw error;
+      // With repeats allowed, a point in flight is free again once it has its value.
+      if (this.inFlight === 0) this.stopReason = 'exhausted';
+      else if (this.arrivals.length === 0 && !signal?.aborted) {
+        await new Promise<void>((resolve) => (this.wake = resolve));
+      }
+    }
+  }
+
+  private launch(trial: Trial<Point<S>>): void {
+    this.inFlight++;
+    const arrive = (handle: () => Promise<void>): void => {
+      this.arrivals.push(handle);
+      this.wake();
+    };
+    this.evaluator.evaluate(trial as Trial, this.ending.signal).then(
+      (evaluation) => arrive(() => this.record(trial, evaluation)),
+      (error: Error) => arrive(() => Promise.reject(error)),
+    );
+  }
+
+  private async record(trial: Trial<Point<S>>, evaluation: Evaluation): Promise<void> {
+    const { optimizer, options } = this;
+    const { seconds } = evaluation;
+    this.inFlight--;
+    let told;
+    if ('error' in evaluation) {
+      // An objective that gave up because of the abort says nothing about its point.
+      if (options.signal?.aborted) return;
+      this.firstFailure ??= evaluation;
+      told = await optimizer.fail(trial.id, evaluation.error, { seconds });
+    } else told = await optimizer.tell(trial.id, evaluation.value, { seconds, cost: evaluation.cost });
+    await this.save();
+    if (!options.onTrial) return;
+    const progress = { best: optimizer.best, evaluations: this.finished.length, seconds: this.seconds };
+    if ((await options.onTrial(told, progress)) === 'stop') this.stopReason ??= 'callback';
+  }
+
+  private async save(): Promise<void> {
+    if (this.options.checkpoint !== undefined) await this.optimizer.save(this.options.checkpoint);
+  }
+
+  private async result(): Promise<RunResult<S>> {
+    const { optimizer } = this;
+    const { best, trials } = optimizer;
+    const stopReason = this.stopReason!;
+    if (!best) throw stopReason === 'aborted' ? abortError(this.options.signal) : this.nothingFound();
+    const values = trials.filter(({ status }) => status === 'complete').length;
+    const canPredict = values >= LEAST_OBSERVATIONS && stopReason !== 'aborted';
+    const bestPredicted = canPredict ? await optimizer.bestPredicted() : undefined;
+    return { best, bestPredicted, stopReason, trials, seconds: this.seconds, optimizer };
+  }
+
+  private nothingFound(): CovaryError {
+    const { finished } = this;
+    const message =
+      finished.length > 0
+        ? `All ${finished.length} evaluations failed. The first said: ${finished[0].error}`
+        : `The run stopped, for the reason '${this.stopReason}', before any evaluation.`;
+    return new CovaryError('NO_RESULT', message, { cause: this.firstFailure?.error });
+  }
+}

@@ -1,0 +1,67 @@
+import type { BayesianOptimizer, Context, PredictedBest } from '../optimizer.js';
+import type { AnyPoint, Point, Space } from '../space/variables.js';
+import type { CompleteTrial, Trial } from '../trials.js';
+
+/** A value, or a value with what it cost. */
+export type ObjectiveValue = number | { value: number; cost?: number };
+
+/** Throwing, or giving NaN or an infinity, fails that trial, and the run goes on. */
+export type Objective<P = AnyPoint> = (
+  point: P,
+  trial: { id: number; signal: AbortSignal },
+) => ObjectiveValue | PromiseLike<ObjectiveValue>;
+
+/** An objective that runs on worker threads, one for each evaluation in flight. */
+export interface ObjectiveModule {
+  /** A path or URL. Its default export is the objective, which gets `{ id, data }` as its second argument. */
+  module: string | URL;
+  /** Copied to each thread. */
+  data?: unknown;
+}
+
+export type ObjectiveSource<P = AnyPoint> = Objective<P> | ObjectiveModule;
+
+export type StopReason =
+  'evaluations' | 'time' | 'tolerance' | 'target' | 'callback' | 'aborted' | 'exhausted';
+
+export interface RunOptions<P = AnyPoint> {
+  /** Stop at this many evaluations. Initial, failed and resumed ones count; earlier data do not. */
+  evaluations?: number;
+  /** Start no evaluation after this long. Those in flight finish. */
+  maxSeconds?: number;
+  /** Stop when two successive batches of the model's begin no further apart than this, in the variables' units. */
+  tolerance?: number;
+  /** Stop at a value as good as this. */
+  target?: number;
+  /** Suggest this many points together, and wait for them all before the next batch. Default 1. */
+  batchSize?: number;
+  /**
+   * The most evaluations in flight. Default: `batchSize`. Without batches, a new point starts whenever one ends, so
+   * the run then depends on their timing as well as on the seed.
+   */
+  concurrency?: number;
+  /** Variables to hold at given values. */
+  context?: Context<P>;
+  /** A file to save the optimiser in after each trial. */
+  checkpoint?: string | URL;
+  /** Called, and awaited, after each trial. Return 'stop' to start no more. */
+  onTrial?: (
+    trial: Trial<P>,
+    progress: { best: CompleteTrial<P> | undefined; evaluations: number; seconds: number },
+  ) => unknown;
+  /** Ends the run at once with the reason 'aborted'. Trials in flight stay pending. */
+  signal?: AbortSignal;
+}
+
+export interface RunResult<S extends Space = Space> {
+  /** The trial with the best value. */
+  best: CompleteTrial<Point<S>>;
+  /** The evaluated point that the model rates best. Absent with fewer than two values, and after an abort. */
+  bestPredicted: PredictedBest<Point<S>> | undefined;
+  stopReason: StopReason;
+  trials: Trial<Point<S>>[];
+  /** How long this run took. */
+  seconds: number;
+  /** For predictions, for saving, or to go on. */
+  optimizer: BayesianOptimizer<S>;
+}

@@ -1,0 +1,205 @@
+// How each type of variable maps to the columns that a surrogate sees, all of which run from 0 to 1.
+import { isDeepStrictEqual } from 'node:util';
+import { isArrayLike } from '../../core/arrays.js';
+import { checkInteger, didYouMean } from '../../core/checks.js';
+import { describeValue, invalidArgument } from '../../core/errors.js';
+import { extent } from '../../core/statistics.js';
+import { type DiscreteVariable, type RangeVariable, refusal, type SingleVariable } from './variables.js';
+
+/**
+ * One variable, or one element of a vector. Its code is the one number that identifies a value: the value itself
+ * in a range, and otherwise its position in the list.
+ */
+export interface Axis {
+  readonly name: string;
+  /** Its first column, and how many it has. */
+  readonly offset: number;
+  readonly width: number;
+  /** How many values it has: Infinity if continuous. */
+  readonly levels: number;
+  /** Whether it has one column, in which the points between its values make sense. */
+  readonly isOrdered: boolean;
+  /** Refuses a value that the variable cannot take. */
+  codeOf(value: unknown, label: string): number;
+  checkCode(code: number, label: string): number;
+  valueAt(code: number): unknown;
+  /** What the value counts as in a constraint's text. */
+  numbersOf(code: number): readonly number[];
+  /** The code of the value nearest to the axis's columns of a row. Ties go to the first listed. */
+  nearest(row: Float64Array): number;
+  write(code: number, row: Float64Array): void;
+  /** Turns a uniform number from 0 to 1 into a code that is uniform on the axis's scale. */
+  quantile(uniform: number): number;
+  /** The code of each of a finite number of values. */
+  level(index: number): number;
+  /** The codes that a local search should try from this one. */
+  neighbours(code: number): number[];
+}
+
+/** A local search looks at no more of a long list than this. */
+const MOST_NEIGHBOURS = 32;
+
+export function makeAxis(name: string, variable: SingleVariable, offset: number): Axis {
+  const place = { name, offset };
+  switch (variable.type) {
+    case 'continuous':
+    case 'integer':
+      return rangeAxis(place, variable);
+    case 'discrete':
+      return discreteAxis(place, variable);
+    case 'categorical':
+      return categoricalAxis(place, variable.labels);
+    case 'bandit':
+      return banditAxis(place, variable.arms);
+  }
+}
+
+type Place = Pick<Axis, 'name' | 'offset'>;
+
+export function clamp(value: number, lower: number, upper: number): number {
+  return value < lower ? lower : value > upper ? upper : value;
+}
+
+function unitScale(lower: number, upper: number, log = false): Record<'to' | 'from', (x: number) => number> {
+  const start = log ? Math.log(lower) : lower;
+  const width = (log ? Math.log(upper) : upper) - start;
+  return {
+    to: (value) => (width > 0 ? ((log ? Math.log(value) : value) - start) / width : 0),
+    from: (unit) => {
+      if (unit <= 0 || unit >= 1) return unit <= 0 ? lower : upper;
+      const value = start + unit * width;
+      return clamp(log ? Math.exp(value) : value, lower, upper);
+    },
+  };
+}
+
+function rangeAxis(place: Place, { type, lower, upper, log }: RangeVariable): Axis {
+  const isWhole = type === 'integer';
+  const scale = unitScale(lower, upper, log);
+  // Each whole number owns the interval around it, so that the two ends are drawn as often as the rest.
+  const cells = isWhole ? unitScale(lower - 0.5, upper + 0.5, log) : scale;
+  // Adding 0 turns −0 into 0.
+  const snap = (value: number): number => (isWhole ? clamp(Math.round(value), lower, upper) : value) + 0;
+  const check = (value: unknown, label: string): number => {
+    if (typeof value === 'number' && value >= lower && value <= upper && snap(value) === value)
+      return value + 0;
+    throw invalidArgument(label, `a ${isWhole ? 'whole ' : ''}number from ${lower} to ${upper}`, value);
+  };
+  return {
+    ...place,
+    width: 1,
+    levels: isWhole ? upper - lower + 1 : Infinity,
+    isOrdered: true,
+    codeOf: check,
+    checkCode: check,
+    valueAt: (code) => code,
+    numbersOf: (code) => [code],
+    nearest: (row) => snap(scale.from(row[place.offset])),
+    write: (code, row) => void (row[place.offset] = scale.to(code)),
+    quantile: (uniform) => snap(cells.from(uniform)),
+    level: (index) => lower + index,
+    neighbours: (code) => (isWhole ? strides(code, lower, upper) : []),
+  };
+}
+
+/** The whole numbers 1, 2, 4, 8… away on either side. */
+function strides(from: number, lower: number, upper: number): number[] {
+  const found = [];
+  for (let stride = 1; stride <= upper - lower; stride *= 2) found.push(from - stride, from + stride);
+  return found.filter((value) => value >= lower && value <= upper);
+}
+
+/** What the axes whose codes are positions in a list have in common. */
+function listed(
+  place: Place,
+  entries: readonly unknown[],
+): Place & Pick<Axis, 'levels' | 'codeOf' | 'checkCode' | 'valueAt' | 'quantile' | 'level'> {
+  const levels = entries.length;
+  return {
+    ...place,
+    levels,
+    codeOf: (value, label) => {
+      let code = entries.indexOf(value);
+      if (code < 0) code = entries.findIndex((entry) => isDeepStrictEqual(entry, value));
+      if (code >= 0) return code;
+      const show = (entry: unknown): string =>
+        Array.isArray(entry) ? `[${entry.map(describeValue).join(', ')}]` : describeValue(entry);
+      const choices = entries.slice(0, 8).map(show).join(', ') + (levels > 8 ? ', …' : '');
+      const words = entries.filter((entry) => typeof entry === 'string');
+      const hint = typeof value === 'string' ? didYouMean(value, words) : '';
+      throw refusal(`${label} must be one of ${choices}; got ${show(value)}.${hint}`);
+    },
+    checkCode: (code, label) => checkInteger(label, code, 0, levels - 1),
+    valueAt: (code) => entries[code],
+    quantile: (uniform) => Math.min(Math.floor(uniform * levels), levels - 1),
+    level: (index) => index,
+  };
+}
+
+function positionOfLeast(count: number, measure: (position: number) => number): number {
+  let best = 0;
+  let least = Infinity;
+  for (let position = 0; position < count; position++) {
+    const value = measure(position);
+    // Scaling to the unit interval must not settle a tie by rounding.
+    if (value < least * (1 - Math.sign(least) * 1e-12)) [best, least] = [position, value];
+  }
+  return best;
+}
+
+function discreteAxis(place: Place, { values, log }: DiscreteVariable): Axis {
+  const units = values.map(unitScale(...extent(values), log).to);
+  const rising = values.map((_, code) => code).sort((a, b) => values[a] - values[b]);
+  const common = listed(place, values);
+  return {
+    ...common,
+    width: 1,
+    isOrdered: true,
+    numbersOf: (code) => [values[code]],
+    nearest: (row) => positionOfLeast(units.length, (code) => Math.abs(units[code] - row[place.offset])),
+    write: (code, row) => void (row[place.offset] = units[code]),
+    quantile: (uniform) => rising[common.quantile(uniform)],
+    neighbours: (code) => strides(rising.indexOf(code), 0, values.length - 1).map((rank) => rising[rank]),
+  };
+}
+
+function categoricalAxis(place: Place, labels: readonly unknown[]): Axis {
+  const { offset } = place;
+  const width = labels.length;
+  const areNumbers = labels.every((label) => typeof label === 'number');
+  return {
+    ...listed(place, labels),
+    width,
+    isOrdered: false,
+    numbersOf: (code) => [areNumbers ? labels[code] : code],
+    nearest: (row) => positionOfLeast(width, (code) => -row[offset + code]),
+    write: (code, row) => void (row.fill(0, offset, offset + width)[offset + code] = 1),
+    neighbours: (code) =>
+      Array.from({ length: Math.min(width - 1, MOST_NEIGHBOURS) }, (_, k) => (code + k + 1) % width),
+  };
+}
+
+function banditAxis(place: Place, arms: readonly (readonly number[])[]): Axis {
+  const { offset } = place;
+  const scales = arms[0].map((_, j) => unitScale(...extent(arms.map((arm) => arm[j]))));
+  const units = arms.map((arm) => arm.map((value, j) => scales[j].to(value)));
+  const distance = (code: number, row: ArrayLike<number>, start: number): number =>
+    units[code].reduce((total, unit, j) => total + (unit - row[start + j]) ** 2, 0);
+  const common = listed(place, arms);
+  return {
+    ...common,
+    width: scales.length,
+    isOrdered: false,
+    codeOf: (value, label) => common.codeOf(isArrayLike(value) ? Array.from(value) : value, label),
+    valueAt: (code) => [...arms[code]],
+    numbersOf: (code) => arms[code],
+    nearest: (row) => positionOfLeast(arms.length, (code) => distance(code, row, offset)),
+    write: (code, row) => row.set(units[code], offset),
+    neighbours: (code) =>
+      units
+        .map((_, other) => ({ other, away: distance(other, units[code], 0) }))
+        .sort((a, b) => a.away - b.away)
+        .slice(1, MOST_NEIGHBOURS + 1)
+        .map(({ other }) => other),
+  };
+}

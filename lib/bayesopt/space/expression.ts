@@ -1,0 +1,242 @@
+// Parses the arithmetic of a NumPy expression into closures. Nothing in the text is ever run as code.
+import { didYouMean } from '../../core/checks.js';
+import { describeValue } from '../../core/errors.js';
+import { COMPARISON, CONSTANTS, FUNCTIONS, not, OPERATORS, REDUCTIONS, SIGN } from './numpy-functions.js';
+import { refusal } from './variables.js';
+
+type Term = (numbers: readonly number[]) => number;
+
+export interface Expression {
+  /** One for each column of the result. */
+  terms: Term[];
+  /** Whether the result is true or false. */
+  isCondition?: boolean;
+  /** For an inequality: by how much it fails. */
+  excesses?: Term[];
+}
+
+const NAME = String.raw`[\p{L}_][\p{L}\d_]*`;
+const TOKEN = new RegExp(
+  String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?:np|numpy|math)\.(?:linalg\.)?${NAME}|${NAME}|\*\*|//|[<>=!]=|\S`,
+  'gu',
+);
+const MODULE = /^(np|numpy|math)\./;
+/** Keeps the recursion of the parser and of its closures well within the stack. */
+const MOST_TOKENS = 4000;
+const MOST_DEPTH = 200;
+
+/** `x[:,i]` is column i, and each column is also known by its name. `label` says where the text came from. */
+export function parseExpression(text: string, columnNames: readonly string[], label: string): Expression {
+  return new Parser(text, columnNames, label).whole();
+}
+
+class Parser {
+  private readonly tokens: RegExpExecArray[];
+  private position = 0;
+  private depth = 0;
+
+  constructor(
+    private readonly text: string,
+    private readonly columnNames: readonly string[],
+    private readonly label: string,
+  ) {
+    this.tokens = [...text.matchAll(TOKEN)];
+    if (this.tokens.length > MOST_TOKENS) throw this.error('it is too long; write it as a function');
+  }
+
+  whole(): Expression {
+    const expression = this.binary(COMPARISON);
+    if (this.next !== '') throw this.unexpected('an operator');
+    return expression;
+  }
+
+  private get next(): string {
+    return this.tokens[this.position]?.[0] ?? '';
+  }
+
+  private accept(token: string): boolean {
+    if (this.next !== token) return false;
+    this.position++;
+    return true;
+  }
+
+  private expect(token: string): void {
+    if (!this.accept(token)) throw this.unexpected(`'${token}'`);
+  }
+
+  /** Reads on through the operators of at least this precedence. */
+  private binary(least: number): Expression {
+    if (++this.depth > MOST_DEPTH) throw this.error('it is nested too deeply');
+    let left = this.signed();
+    for (let hasCompared = false; ;) {
+      const symbol = this.next;
+      const [precedence, apply] = OPERATORS.get(symbol) ?? [0];
+      if (!apply || precedence < least) break;
+      if (hasCompared) throw this.error('comparisons cannot be chained; write a constraint for each');
+      this.position++;
+      // A power groups rightwards, and its exponent may have a sign.
+      const right = this.binary(symbol === '**' ? SIGN : precedence + 1);
+      const isLogical = symbol === '&' || symbol === '|';
+      if (isLogical) this.requireConditions(symbol, left, right);
+      hasCompared = precedence === COMPARISON;
+      const excess = excessOf(symbol);
+      left = {
+        terms: this.combine(apply, [left, right]),
+        isCondition: hasCompared || isLogical,
+        excesses: excess && this.combine(excess, [left, right]),
+      };
+    }
+    this.depth--;
+    return left;
+  }
+
+  private signed(): Expression {
+    if (this.accept('+')) return this.binary(SIGN);
+    if (this.accept('-')) return { terms: this.combine((a) => -a, [this.binary(SIGN)]) };
+    if (this.accept('~')) {
+      const operand = this.binary(SIGN);
+      this.requireConditions('~', operand);
+      return { terms: this.combine(not, [operand]), isCondition: true };
+    }
+    let value = this.primary();
+    while (this.accept('.')) {
+      const method = this.next;
+      if (!REDUCTIONS.has(method)) throw this.unexpected('sum, mean, prod, min or max');
+      this.position++;
+      this.expect('(');
+      value = this.reduction(method, value);
+    }
+    return value;
+  }
+
+  private primary(): Expression {
+    const token = this.next;
+    if (this.accept('(')) {
+      const inner = this.binary(COMPARISON);
+      this.expect(')');
+      return inner;
+    }
+    if (!/^(\.?\d|[\p{L}_])/u.test(token)) throw this.unexpected('a number or a name');
+    this.position++;
+    if (/^[.\d]/.test(token)) return constant(Number(token));
+    const name = token.replace(MODULE, '');
+    if (this.accept('(')) return this.call(name);
+    if (token === 'x' && this.accept('[')) return this.subscript();
+    const column = this.columnNames.indexOf(token);
+    if (column >= 0) return columns(column, column + 1);
+    const first = this.columnNames.indexOf(`${token}_1`);
+    if (first >= 0 && token !== 'x') {
+      let count = 1;
+      while (this.columnNames[first + count] === `${token}_${count + 1}`) count++;
+      return columns(first, first + count);
+    }
+    if (token === 'x') return columns(0, this.columnNames.length);
+    if (CONSTANTS.has(name)) return constant(CONSTANTS.get(name)!);
+    throw this.error(`'${token}' is not a variable`, didYouMean(token, this.columnNames));
+  }
+
+  /** The rest of x[:,i] or x[:,from:to]. */
+  private subscript(): Expression {
+    const count = this.columnNames.length;
+    const index = (): number | undefined => {
+      const isNegative = this.accept('-');
+      if (!/^\d+$/.test(this.next)) {
+        if (isNegative) throw this.unexpected('a column number');
+        return undefined;
+      }
+      const number = Number(this.tokens[this.position++][0]);
+      return isNegative && number > 0 ? count - number : number;
+    };
+    this.expect(':');
+    this.expect(',');
+    const first = index();
+    const isSlice = this.accept(':');
+    if (first === undefined && !isSlice) throw this.unexpected('a column number');
+    const from = first ?? 0;
+    const to = isSlice ? Math.min(index() ?? count, count) : from + 1;
+    this.expect(']');
+    if (from >= 0 && from < to && to <= count) return columns(from, to);
+    throw this.error(`it asks for a column that is not among the space's 0 to ${count - 1}`);
+  }
+
+  private call(name: string): Expression {
+    const apply = FUNCTIONS.get(name);
+    if (!apply && !REDUCTIONS.has(name)) {
+      const hint = didYouMean(name, [...FUNCTIONS.keys(), ...REDUCTIONS.keys()]);
+      throw this.error(`'${name}' is not a known function`, hint);
+    }
+    const operands = [this.binary(COMPARISON)];
+    if (!apply) {
+      if (this.next !== ')') this.expect(',');
+      return this.reduction(name, operands[0]);
+    }
+    while (this.accept(',')) operands.push(this.binary(COMPARISON));
+    this.expect(')');
+    if (operands.length !== apply.length) {
+      throw this.error(`${name} takes ${apply.length} argument${apply.length > 1 ? 's' : ''}`);
+    }
+    return { terms: this.combine(apply, operands), isCondition: name.startsWith('logical_') };
+  }
+
+  /** The rest of a call that may give the axis, which can only be that of the columns. */
+  private reduction(name: string, { terms }: Expression): Expression {
+    if (!this.accept(')')) {
+      if (this.accept('axis')) this.expect('=');
+      else if (name === 'linalg.norm') throw this.unexpected('axis=1');
+      this.accept('-');
+      if (!this.accept('1')) throw this.unexpected('axis=1');
+      this.expect(')');
+    }
+    const reduce = REDUCTIONS.get(name)!;
+    return { terms: [(numbers) => reduce(terms.map((term) => term(numbers)))] };
+  }
+
+  /** Applies an operation column by column. An operand of one column goes with each column of the others. */
+  private combine(apply: (...operands: number[]) => number, operands: Expression[]): Term[] {
+    const width = Math.max(...operands.map(({ terms }) => terms.length));
+    if (operands.some(({ terms }) => terms.length > 1 && terms.length < width)) {
+      throw this.error('it combines different numbers of columns');
+    }
+    return Array.from({ length: width }, (_, column): Term => {
+      const [a, b, c] = operands.map(({ terms }) => terms[column] ?? terms[0]);
+      if (!b) return (numbers) => apply(a(numbers));
+      if (!c) return (numbers) => apply(a(numbers), b(numbers));
+      return (numbers) => apply(a(numbers), b(numbers), c(numbers));
+    });
+  }
+
+  private requireConditions(symbol: string, ...operands: Expression[]): void {
+    if (operands.every(({ isCondition }) => isCondition)) return;
+    throw this.error(`'${symbol}' applies to comparisons, each in its own brackets`);
+  }
+
+  private unexpected(wanted: string): Error {
+    const token = this.tokens.at(this.position);
+    if (!token) return this.error(`it ends where ${wanted} should follow`);
+    const hint = token[0] === '^' ? ' A power is written **.' : '';
+    return this.error(`expected ${wanted} at character ${token.index + 1}, but found '${token[0]}'`, hint);
+  }
+
+  private error(problem: string, hint = ''): Error {
+    return refusal(`${this.label}, ${describeValue(this.text)}, cannot be read: ${problem}.${hint}`);
+  }
+}
+
+function excessOf(symbol: string): ((a: number, b: number) => number) | undefined {
+  const strict = (difference: number): number => (difference === 0 ? Number.MIN_VALUE : difference);
+  return {
+    '<=': (a: number, b: number) => a - b,
+    '>=': (a: number, b: number) => b - a,
+    '<': (a: number, b: number) => strict(a - b),
+    '>': (a: number, b: number) => strict(b - a),
+    '==': (a: number, b: number) => Math.abs(a - b),
+  }[symbol];
+}
+
+function constant(value: number): Expression {
+  return { terms: [() => value] };
+}
+
+function columns(from: number, to: number): Expression {
+  return { terms: Array.from({ length: to - from }, (_, k) => (numbers) => numbers[from + k]) };
+}

@@ -1,0 +1,134 @@
+// Random feasible points, even where the constraints leave a billionth of the box.
+import { CovaryError } from '../../core/errors.js';
+import type { Random } from '../../core/random.js';
+import { cmaes } from '../../optimize/index.js';
+import type { Codes } from './domain.js';
+import type { Region } from './region.js';
+import { refusal } from './variables.js';
+
+/** A region of no more points than this is listed and not sampled. */
+const SMALL = 2048;
+/** The most points that are listed to make sure that none is left. */
+const LISTABLE = 250_000;
+const BLIND_DRAWS = 20_000;
+const GUIDED_DRAWS = 20_000;
+
+export interface Sampling {
+  region: Region;
+  random: Random;
+  /** Earlier points, from which to start if feasible ones are rare. */
+  known: readonly Codes[];
+  signal?: AbortSignal;
+}
+
+export function isSmall({ size, freeAxes }: Region): boolean {
+  return size <= SMALL || (freeAxes.length === 1 && !freeAxes[0].isOrdered);
+}
+
+/**
+ * Feasible points that are not taken: about `count`, or all of a small region. Throws EXHAUSTED if there are none.
+ */
+export async function drawNew(sampling: Sampling, count: number): Promise<Codes[]> {
+  const { region } = sampling;
+  const unused = (points: Codes[]): Codes[] => points.filter((codes) => region.isNew(codes));
+  if (!isSmall(region)) {
+    const drawn = await drawFeasible(sampling, count);
+    // A continuous draw does not hit a taken point, and the keys would cost more than the draws.
+    const isLoose = region.size === Infinity && region.domain.limits.length === 0;
+    let found = isLoose ? drawn : unused(drawn);
+    if (found.length > 0) return found;
+    if (region.size > LISTABLE) {
+      if (drawn.length === 0) throw impossible(region, 'No point was found that meets');
+      found = unused(await drawFeasible(sampling, BLIND_DRAWS));
+      if (found.length > 0) return found;
+      throw new CovaryError('EXHAUSTED', 'No feasible point was found that has not been tried already.');
+    }
+  }
+  const all = region.enumerate();
+  if (all.length === 0) throw impossible(region, 'No point of the space meets');
+  const left = unused(all);
+  if (left.length > 0) return left;
+  throw new CovaryError(
+    'EXHAUSTED',
+    `The space is exhausted: all its ${all.length} allowed points are tried, pending or ignored.`,
+  );
+}
+
+function impossible({ domain, free }: Region, opening: string): Error {
+  const labels = [...new Set(domain.limits.map(({ label }) => label))];
+  const context = free.length < domain.axes.length ? ' in this context' : '';
+  return refusal(`${opening} ${labels.join(' and ')}${context}. A constraint is met where it is at most 0.`);
+}
+
+async function drawFeasible(sampling: Sampling, count: number): Promise<Codes[]> {
+  const { region, random, known } = sampling;
+  const { domain } = region;
+  const uniform = (): number => random.uniform();
+  const found: Codes[] = [];
+  const drawBlindly = (draws: number, wanted: number): void => {
+    for (let draw = 0; draw < draws && found.length < wanted; draw++) {
+      const codes = region.fromUniform(uniform);
+      if (domain.isFeasible(codes)) found.push(codes);
+    }
+  };
+  drawBlindly(Math.max(4 * count, 1000), count);
+  if (found.length === count) return found;
+
+  const earlier = known.map((codes) => region.adopt(codes)).filter((codes) => domain.isFeasible(codes));
+  if (found.length + earlier.length === 0) drawBlindly(BLIND_DRAWS, 1);
+  const walkers = [...found, ...earlier];
+  if (walkers.length === 0) {
+    const entry = await seekFeasible(sampling);
+    if (!entry) return [];
+    walkers.push(walk(region, entry, 20 * region.free.length, random));
+  }
+  while (found.length < count) {
+    const k = random.integer(walkers.length);
+    found.push((walkers[k] = walk(region, walkers[k], Math.min(region.free.length, 8), random)));
+  }
+  return found;
+}
+
+/** Minimises the amount by which the constraints are broken. */
+async function seekFeasible({ region, random, signal }: Sampling): Promise<Codes | undefined> {
+  let found: Codes | undefined;
+  const violation = (uniforms: Float64Array): number => {
+    const codes = region.fromUniform((position) => uniforms[position]);
+    const total = region.domain.excesses(codes).reduce((sum, excess) => sum + Math.max(excess, 0), 0);
+    if (total === 0) found ??= codes;
+    return total < Infinity ? total : Number.MAX_VALUE;
+  };
+  const filled = (value: number): number[] => region.free.map(() => value);
+  await cmaes({ restarts: 6 }).minimize(violation, filled(0.5), {
+    lower: filled(0),
+    upper: filled(1),
+    maxEvaluations: GUIDED_DRAWS,
+    relativeTolerance: 0,
+    seed: random.integer(2 ** 32),
+    signal,
+    onProgress: () => (found ? 'stop' : undefined),
+  });
+  return found;
+}
+
+/** Slice sampling along one axis at a time, which in the long run is uniform over the feasible points. */
+function walk({ domain, free }: Region, start: Codes, moves: number, random: Random): Codes {
+  const codes = [...start];
+  const row = domain.rowOf(codes);
+  for (let move = 0; move < moves; move++) {
+    const k = free[random.integer(free.length)];
+    const axis = domain.axes[k];
+    const [code, here] = [codes[k], row[axis.offset]];
+    let [lower, upper] = [0, 1];
+    for (let attempt = axis.isOrdered ? 30 : 2; ; attempt--) {
+      const there = random.uniform(lower, upper);
+      row[axis.offset] = there;
+      codes[k] = attempt === 0 ? code : axis.isOrdered ? axis.nearest(row) : axis.quantile(random.uniform());
+      if (codes[k] === code || domain.isFeasible(codes)) break;
+      if (there < here) lower = there;
+      else upper = there;
+    }
+    axis.write(codes[k], row);
+  }
+  return codes;
+}

@@ -1,0 +1,102 @@
+// Surrogates made of covary's regression models.
+import { checkInteger, checkOptions } from '../../core/checks.js';
+import { toKernel } from '../../kernels/formula.js';
+import type { Kernel } from '../../kernels/kernel.js';
+import { GaussianProcess } from '../../models/gaussian-process.js';
+import { builtIn } from '../catalogue.js';
+import { rowAt } from '../space/region.js';
+import type { Surrogate } from '../types.js';
+import { asSurrogateModel, type Blueprint, condition, hyperparametersOf, learn } from './learning.js';
+
+export interface GpSettings {
+  /** A kernel or a formula, for inputs scaled from 0 to 1. Default: Matérn 5/2 with a lengthscale for each column. */
+  kernel?: Kernel | string;
+  /** Further runs from random hyperparameters, at each fit. Default 0. */
+  restarts?: number;
+  /** The limit on each run. Default 100. */
+  maxIterations?: number;
+}
+
+export interface McmcSettings extends GpSettings {
+  /** How many draws of the hyperparameters to average over. Default 10. */
+  samples?: number;
+  /** Trajectories that tune the sampler and are dropped. Default 50. */
+  warmup?: number;
+  /** Trajectories for each draw. Default 2. */
+  thin?: number;
+  /** The mean length of a trajectory. Default 10. */
+  leapfrogSteps?: number;
+}
+
+export function readBlueprint(
+  owner: string,
+  settings: GpSettings,
+  ownSettings: readonly string[],
+  create: (
+    kernel: Kernel | string,
+    ...rest: Parameters<Blueprint['create']>
+  ) => ReturnType<Blueprint['create']>,
+): Blueprint {
+  checkOptions(owner, settings, ['kernel', 'restarts', 'maxIterations', ...ownSettings]);
+  const kernel = settings.kernel === undefined ? 'matern52' : toKernel(settings.kernel);
+  return {
+    create: (request) => create(kernel, request),
+    restarts: checkInteger('restarts', settings.restarts ?? 0, 0),
+    maxIterations: checkInteger('maxIterations', settings.maxIterations ?? 100, 0),
+  };
+}
+
+/** A surrogate of one model, at its most probable hyperparameters. */
+export function mostProbable(name: string, settings: GpSettings, blueprint: Blueprint): Surrogate {
+  return builtIn<Surrogate>(settings, {
+    name,
+    fit: async (request) =>
+      asSurrogateModel(
+        await (request.learn
+          ? learn(blueprint, request)
+          : condition(blueprint, request, request.previous[0])),
+      ),
+  });
+}
+
+function exactModel(kernel: Kernel | string): GaussianProcess {
+  return new GaussianProcess({ kernel });
+}
+
+/** An exact Gaussian process, the default. */
+export function gpSurrogate(settings: GpSettings = {}): Surrogate {
+  return mostProbable('gp', settings, readBlueprint('gpSurrogate', settings, [], exactModel));
+}
+
+/** Exact Gaussian processes whose hyperparameters are drawn by Hamiltonian Monte Carlo. */
+export function mcmcSurrogate(settings: McmcSettings = {}): Surrogate {
+  const ownSettings = ['samples', 'warmup', 'thin', 'leapfrogSteps'];
+  const blueprint = readBlueprint('mcmcSurrogate', settings, ownSettings, exactModel);
+  const sampling = {
+    samples: checkInteger('samples', settings.samples ?? 10, 1),
+    warmup: checkInteger('warmup', settings.warmup ?? 50, 0),
+    thin: checkInteger('thin', settings.thin ?? 2, 1),
+    leapfrogSteps: checkInteger('leapfrogSteps', settings.leapfrogSteps ?? 10, 1),
+  };
+  return builtIn<Surrogate>(settings, {
+    name: 'gp-mcmc',
+    fit: async (request) => {
+      let draws = request.previous;
+      if (request.learn) {
+        const model = await learn(blueprint, request);
+        model.dispose();
+        const { samples } = await model.samplePosterior({
+          ...sampling,
+          seed: request.seed,
+          signal: request.signal,
+        });
+        draws = Array.from({ length: sampling.samples }, (_, k) =>
+          hyperparametersOf(model.setFreeValues(rowAt(samples, k))),
+        );
+      }
+      return Promise.all(
+        draws.map(async (draw) => asSurrogateModel(await condition(blueprint, request, draw))),
+      );
+    },
+  });
+}

@@ -1,0 +1,92 @@
+import type { Codes, Domain } from './space/domain.js';
+import { keyOf } from './space/region.js';
+import type { AnyPoint } from './space/variables.js';
+import type { Hyperparameters } from './types.js';
+
+export const STATUSES = ['pending', 'complete', 'failed', 'cancelled'] as const;
+export const SOURCES = ['design', 'model', 'told'] as const;
+
+/** One evaluation, as it stood when you were given it. */
+export interface Trial<P = AnyPoint> {
+  /** Its position in the optimiser's `trials`. */
+  readonly id: number;
+  readonly point: P;
+  readonly status: (typeof STATUSES)[number];
+  /** Whether the initial design or the model chose the point, or it was told without being asked for. */
+  readonly source: (typeof SOURCES)[number];
+  /** Which call of `ask` gave it, counted from 0. */
+  readonly batch?: number;
+  readonly value?: number;
+  /** Why it failed. */
+  readonly error?: string;
+  /** How long the evaluation took. */
+  readonly seconds?: number;
+  /** As told, or else as the option `cost` makes it. */
+  readonly cost?: number;
+}
+
+export interface CompleteTrial<P = AnyPoint> extends Trial<P> {
+  readonly status: 'complete';
+  readonly value: number;
+}
+
+/** One call of `ask`. */
+export interface Step {
+  readonly batch: number;
+  /** How many values had been told. */
+  readonly observations: number;
+  /** How long the suggestions took, with the model's fit. */
+  readonly seconds: number;
+  /** For rows in the unit cube and standardised values; the mean, if there are draws. Absent if no model was used. */
+  readonly hyperparameters?: Hyperparameters;
+}
+
+/** A trial with its point in the forms that the optimiser works with. */
+export interface Entry {
+  readonly trial: Trial;
+  readonly codes: Codes;
+  readonly key: string;
+  readonly isFeasible: boolean;
+}
+
+/** What one fit hands on to the next. */
+export interface Memory {
+  /** The hyperparameters of the models of the objective, the cost and the chance of success. */
+  readonly objective: readonly Hyperparameters[];
+  readonly cost: readonly Hyperparameters[];
+  readonly success: readonly Hyperparameters[];
+  /** How many values there were when those of the objective were learnt. */
+  readonly learntAt: number;
+}
+
+/** All that changes in a run. Each random stream follows from the seed and the number of steps. */
+export interface History {
+  entries: Entry[];
+  steps: Step[];
+  ignored: Codes[];
+  memory: Memory;
+}
+
+export function emptyHistory(): History {
+  return {
+    entries: [],
+    steps: [],
+    ignored: [],
+    memory: { objective: [], cost: [], success: [], learntAt: 0 },
+  };
+}
+
+export function makeEntry(domain: Domain, codes: Codes, facts: Omit<Trial, 'point'>): Entry {
+  const { id, ...rest } = facts;
+  const trial = amended({ id, point: Object.freeze(domain.pointOf(codes)) } as Trial, rest);
+  return { trial, codes, key: keyOf(codes), isFeasible: domain.isFeasible(codes) };
+}
+
+export function amended(trial: Trial, changes: Partial<Trial>): Trial {
+  const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+  return Object.freeze({ ...trial, ...Object.fromEntries(given) });
+}
+
+export function withStatus(entries: readonly Entry[], status: Trial['status']): Entry[] {
+  return entries.filter(({ trial }) => trial.status === status);
+}
