@@ -115,7 +115,7 @@ export class MultiOutputGP extends Regressor<NdArray> {
   }
 
   /** @internal */
-  checkSize(data: TrainingData): void {
+  protected checkSize(data: TrainingData): void {
     const [rows, outputs] = data.targets.shape;
     const { rank } = this.coregion;
     if (rank > outputs) throw invalidArgument('rank', `at most the number of outputs, ${outputs}`, rank);

@@ -85,7 +85,7 @@ export class WarpedGP extends SingleOutputModel {
   }
 
   /** @internal */
-  checkSize({ inputs, knownNoise }: TrainingData): void {
+  protected checkSize({ inputs, knownNoise }: TrainingData): void {
     if (knownNoise && this.outputWarp) {
       throw new CovaryError(
         'UNSUPPORTED',
