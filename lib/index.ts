@@ -21,6 +21,8 @@ export { spectralMixture, type SpectralMixtureOptions } from './kernels/spectral
 
 export { type AutoFitOptions, fit } from './models/auto/fit.js';
 export { GaussianProcess } from './models/gaussian-process.js';
+export type { GridAccuracy } from './models/grid/accuracy.js';
+export { GridInterpolationGP, type GridOptions } from './models/grid/grid-interpolation-gp.js';
 export { loadModel, type LoadOptions } from './models/load.js';
 export type { Method } from './models/methods.js';
 export { MultiOutputGP, type MultiOutputOptions } from './models/multi-output/multi-output-gp.js';

@@ -62,6 +62,15 @@ export interface Moments {
   covariance?: Float64Array;
 }
 
+/** As in native/inference/grid.hpp. */
+export interface GridEvidence extends Evidence {
+  standardError: number;
+  iterations: number;
+  sdExcess: number;
+  interpolationVariance: number;
+  priorVariance: number;
+}
+
 export interface Operations {
   kernelMatrix(request: KernelFields & InputFields & TableFields & { others?: Float64Array }): {
     matrix: Float64Array;
@@ -107,4 +116,9 @@ export interface Operations {
   };
   /** Of a symmetric matrix. The eigenvalues rise, and each row of `vectors` is an eigenvector. */
   eigen(request: { size: number; matrix: Float64Array }): { values: Float64Array; vectors: Float64Array };
+  /** Places the inputs on the nodes origin + i·spacing, for any number of `gridEvidence` calls. */
+  gridLayout(
+    request: InputFields & { origin: Float64Array; spacing: Float64Array; mostNodes: number; seed: number },
+  ): { layout: Handle };
+  gridEvidence(request: KernelFields & EvidenceFields & { layout: Handle; probes: number }): GridEvidence;
 }

@@ -70,6 +70,8 @@ Napi::Object initialize(Napi::Env /*env*/, Napi::Object exports) {
   exportOperation(exports, "predict", operations::predict);
   exportOperation(exports, "correlate", operations::correlate);
   exportOperation(exports, "eigen", operations::eigen);
+  exportOperation(exports, "gridLayout", operations::gridLayout);
+  exportOperation(exports, "gridEvidence", operations::gridEvidence);
   return exports;
 }
 

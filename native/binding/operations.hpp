@@ -20,5 +20,7 @@ Work precisions(const Request& request);
 Work predict(const Request& request);
 Work correlate(const Request& request);
 Work eigen(const Request& request);
+Work gridLayout(const Request& request);
+Work gridEvidence(const Request& request);
 
 }  // namespace covary::operations

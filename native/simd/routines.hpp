@@ -50,6 +50,9 @@ struct Routines {
   // Of the angles π·halfTurns.
   void (*cosinesAndSines)(View halfTurns, View cosines, View sines);
   void (*conditionLanes)(const LaneSystem& system);
+  // An unscaled transform of 2ᵃ·3ᵇ elements, as in linalg/fourier.inl. `roots` has the cosine and sine of
+  // each multiple of 2π/length. The two buffers may change places.
+  void (*fourier)(size_t length, const double* roots, bool inverse, double*& values, double*& spare);
 };
 
 namespace avx512 {

@@ -5,6 +5,7 @@
 #include "simd/math.inl"
 #include "linalg/leaves.inl"
 #include "linalg/lanes.inl"
+#include "linalg/fourier.inl"
 #include "covariance/pairs.inl"
 #include "covariance/radial.inl"
 #include "covariance/oscillating.inl"
@@ -24,4 +25,5 @@ const Routines kRoutines = {
     .scaleRowsAddOuter = scaleRowsAddOuter,
     .cosinesAndSines = cosinesAndSines,
     .conditionLanes = conditionLanes,
+    .fourier = fourier,
 };
