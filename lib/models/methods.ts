@@ -1,4 +1,5 @@
 import { GaussianProcess } from './gaussian-process.js';
+import { GridInterpolationGP, type GridOptions } from './grid/grid-interpolation-gp.js';
 import { MultiOutputGP, type MultiOutputOptions } from './multi-output/multi-output-gp.js';
 import { SparseGP, type SparseOptions } from './sparse-gp.js';
 import type { ModelOptions } from './single-output.js';
@@ -12,6 +13,7 @@ export const MODELS = {
   sparse: SparseGP,
   spectrum: SparseSpectrumGP,
   vecchia: VecchiaGP,
+  grid: GridInterpolationGP,
   multioutput: MultiOutputGP,
   warped: WarpedGP,
 } as const;
@@ -21,8 +23,8 @@ export type Method = keyof typeof MODELS;
 export const METHODS = Object.keys(MODELS) as Method[];
 
 export type MethodSettings = Omit<
-  SparseOptions & SpectrumOptions & VecchiaOptions & MultiOutputOptions & WarpedOptions,
-  keyof ModelOptions
+  SparseOptions & SpectrumOptions & VecchiaOptions & GridOptions & MultiOutputOptions & WarpedOptions,
+  keyof ModelOptions | 'seed'
 >;
 
 /** The constructor options that `fit` passes on to each method. */
@@ -30,6 +32,7 @@ export const METHOD_SETTINGS: Partial<Record<Method, readonly (keyof MethodSetti
   sparse: ['inducing', 'approximation', 'learnInducing', 'recordInducing'],
   spectrum: ['basisFunctions', 'spectralPoints', 'learnSpectralPoints', 'starts', 'validation', 'precision'],
   vecchia: ['neighbors', 'predictionNeighbors'],
+  grid: ['gridSize', 'probes'],
   multioutput: ['correlated', 'rank'],
   warped: ['warp', 'terms', 'columns', 'lower', 'upper'],
 };

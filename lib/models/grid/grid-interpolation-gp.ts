@@ -4,10 +4,10 @@ import { checkInteger, checkOptions } from '../../core/checks.js';
 import { CovaryError } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
 import { mean } from '../../core/statistics.js';
-import { CustomKernel } from '../../kernels/custom.js';
 import { type Kernel, leavesOf } from '../../kernels/kernel.js';
 import { KernelProgram } from '../../kernels/program.js';
 import type { OptimizeOptions } from '../../params/index.js';
+import { refuseCustomKernels } from '../approximation.js';
 import { NativePosterior } from '../posterior.js';
 import { type Conditioned, type Inference, type ModelOptions, SingleOutputModel } from '../single-output.js';
 import type { Summary } from '../summary.js';
@@ -30,6 +30,8 @@ export interface GridOptions extends ModelOptions {
 
 /** What follows from the inputs. It is shared by a model's copies, and freed with the data. */
 interface Placement {
+  /** The options that it was made for, since two models can share their data. */
+  settings: string;
   axes: Axis[];
   layout?: Handle;
 }
@@ -53,7 +55,8 @@ export class GridInterpolationGP extends SingleOutputModel {
     this.gridSize = readGridSize(options.gridSize);
     this.probes = checkInteger('probes', options.probes ?? 15, 2, 255);
     this.seed = checkInteger('seed', options.seed ?? 0, Number.MIN_SAFE_INTEGER);
-    refuseUnsupported(this.kernel);
+    refuseCustomKernels(this);
+    refuseNonStationary(this.kernel);
   }
 
   /** The grid in use, and how far each approximation is from exact at the present hyperparameters. */
@@ -120,8 +123,12 @@ export class GridInterpolationGP extends SingleOutputModel {
   }
 
   private placement(data: TrainingData): Placement {
+    const settings = JSON.stringify(this.settings());
     let placement = placements.get(data);
-    if (!placement) placements.set(data, (placement = { axes: chooseAxes(data.inputs, this.gridSize) }));
+    if (placement?.settings !== settings) {
+      placement = { settings, axes: chooseAxes(data.inputs, this.gridSize) };
+      placements.set(data, placement);
+    }
     return placement;
   }
 
@@ -141,15 +148,11 @@ export class GridInterpolationGP extends SingleOutputModel {
   }
 }
 
-function refuseUnsupported(kernel: Kernel): void {
-  for (const leaf of leavesOf(kernel)) {
-    const isCustom = leaf instanceof CustomKernel;
-    if (!isCustom && leaf.type !== 'linear') continue;
-    const advice = isCustom ? 'GaussianProcess takes custom kernels.' : "For a trend, use mean: 'linear'.";
-    throw new CovaryError(
-      'UNSUPPORTED',
-      'GridInterpolationGP needs a built-in stationary kernel, one that depends only on the difference ' +
-        `between two points, and '${leaf.type}' is not one. ${advice}`,
-    );
-  }
+function refuseNonStationary(kernel: Kernel): void {
+  if (!leavesOf(kernel).some(({ type }) => type === 'linear')) return;
+  throw new CovaryError(
+    'UNSUPPORTED',
+    'GridInterpolationGP needs a stationary kernel, which depends only on the difference between two ' +
+      "points, and 'linear' is not one. For a trend, use mean: 'linear'.",
+  );
 }
