@@ -34,6 +34,7 @@ export { cmaesSearch, directSearch, lbfgsbSearch, type SearchName } from './sear
 export type { SurrogateName } from './surrogates/catalogue.js';
 export { type ForestSettings, forestSurrogate } from './surrogates/forest.js';
 export { type GpSettings, gpSurrogate, type McmcSettings, mcmcSurrogate } from './surrogates/gaussian.js';
+export { inputWarpedSurrogate, sparseSurrogate, warpedSurrogate } from './surrogates/variants.js';
 export type {
   Acquisition,
   AcquisitionSearch,

@@ -1,0 +1,58 @@
+import { checkInteger } from '../../core/checks.js';
+import { SparseGP } from '../../models/sparse-gp.js';
+import { WarpedGP } from '../../models/warped/warped-gp.js';
+import { logNormalPrior } from '../../params/index.js';
+import { refusal } from '../space/variables.js';
+import type { Surrogate } from '../types.js';
+import { type GpSettings, mostProbable, readBlueprint } from './gaussian.js';
+
+/** With few data, warps need a prior that holds them near a straight line. */
+const WARP_PRIOR = logNormalPrior(0, 0.75);
+/** The input warp can be infinitely steep at its ends, so those lie just outside the space. */
+const MARGIN = 0.01;
+
+/** A sparse Gaussian process, for thousands of trials. `inducing` is the number of inducing points: default 100. */
+export function sparseSurrogate(settings: GpSettings & { inducing?: number } = {}): Surrogate {
+  const blueprint = readBlueprint(
+    'sparseSurrogate',
+    settings,
+    ['inducing'],
+    (kernel) => new SparseGP({ kernel, inducing, learnInducing: false }),
+  );
+  const inducing = checkInteger('inducing', settings.inducing ?? 100, 1);
+  return mostProbable('sparse-gp', settings, blueprint);
+}
+
+/** A Gaussian process on warped values, for skewed objectives. `terms` is the number of tanh steps: default 3. */
+export function warpedSurrogate(settings: GpSettings & { terms?: number } = {}): Surrogate {
+  const blueprint = readBlueprint('warpedSurrogate', settings, ['terms'], (kernel, { noiseVariance }) => {
+    if (noiseVariance)
+      throw refusal(
+        "The surrogate 'warped-gp' learns the noise on its own scale, and takes no noiseVariance.",
+      );
+    const model = new WarpedGP({ kernel, warp: 'output', terms });
+    for (const path of ['outputWarp.a', 'outputWarp.b']) model.param(path).setPrior(WARP_PRIOR);
+    return model;
+  });
+  const terms = checkInteger('terms', settings.terms ?? 3, 1, 100);
+  return mostProbable('warped-gp', settings, blueprint);
+}
+
+/** A Gaussian process on warped inputs, for an objective that varies faster at one end of a variable's range. */
+export function inputWarpedSurrogate(settings: GpSettings = {}): Surrogate {
+  const blueprint = readBlueprint(
+    'inputWarpedSurrogate',
+    settings,
+    [],
+    (kernel, { orderedColumns: columns }) => {
+      if (columns.length === 0) {
+        throw refusal("The surrogate 'input-warped-gp' needs a continuous, integer or discrete variable.");
+      }
+      const model = new WarpedGP({ kernel, warp: 'input', columns, lower: -MARGIN, upper: 1 + MARGIN });
+      for (const path of ['inputWarp.a', 'inputWarp.b'])
+        model.param(path).setPrior(WARP_PRIOR).bound(0.1, 10);
+      return model;
+    },
+  );
+  return mostProbable('input-warped-gp', settings, blueprint);
+}
