@@ -151,3 +151,13 @@ describe('dates', () => {
   it('does not take numbers for the dates that were asked for', () =>
     expectRefusal(valuesOf(['45306'], { kinds: { v: 'date' } }), 'INVALID_FILE', /'45306' is not a date/));
 });
+
+it('formats any instant as toISOString does', () => {
+  const format = { unit: 'second', zoned: true } as const;
+  fc.assert(
+    fc.property(fc.date({ noInvalidDate: true }), (date) => {
+      expect(formatDate(date.getTime(), format)).toBe(date.toISOString().replace('.000', ''));
+    }),
+    { seed: 2, numRuns: 500 },
+  );
+});

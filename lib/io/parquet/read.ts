@@ -103,11 +103,9 @@ function decodeApart(
 
 function cellsOf(column: DecodedColumn): Cells {
   if (column.kind === 'number') return stridedCells(column.values, 0, 1);
-  const text =
-    column.kind === 'date'
-      ? (row: number) => formatDate(column.values[row], column.format)
-      : (row: number) => column.texts[column.codes[row]];
-  return { text, plainNumber: () => NaN };
+  const plainNumber = (): number => NaN;
+  if (column.kind === 'text') return { plainNumber, text: (row) => column.texts[column.codes[row]] };
+  return { plainNumber, text: (row) => formatDate(column.values[row], column.format), dates: column };
 }
 
 function unreadable(label: string, reason: string): Error {

@@ -4,13 +4,13 @@ import { DateParser, isDate } from './dates.js';
 import { visitRows, type Cells, type Grid } from './grid.js';
 import { isMissingText, isMissingValue } from './missing.js';
 import { isNumber, NumberParser } from './number-parser.js';
-import type { ColumnKind, DateOrder, DecimalMark, TableOptions } from './types.js';
+import type { ColumnKind, DateFormat, DateOrder, DecimalMark, TableOptions } from './types.js';
 
 const JUDGED_CELLS = 1000;
 
 export type Reading =
   | { kind: 'number'; values: Float64Array; parser: NumberParser }
-  | { kind: 'date'; values: Float64Array; parser: DateParser; isAmbiguous?: boolean }
+  | { kind: 'date'; values: Float64Array; format: DateFormat; isAmbiguous?: boolean }
   | { kind: 'text'; values: (string | null)[] };
 
 type ReadingOf<Kind> = Extract<Reading, { kind: Kind }>;
@@ -40,6 +40,8 @@ export class ColumnReader {
   /** A column that is mostly numbers or dates never becomes text unasked: its odd cell is an error. */
   async read(kind: ColumnKind | undefined): Promise<Reading> {
     if (kind === 'text') return this.readTextLater();
+    if (this.cells.dates && kind !== 'number' && this.markers.size === 0)
+      return { kind: 'date', ...this.cells.dates };
     const { decimal, dateOrder } = this.options;
     const numbers = kind === 'date' ? 0 : await this.readNumbers(decimal ? [decimal] : ['.', ',']);
     if (typeof numbers !== 'number') return numbers;
@@ -91,7 +93,7 @@ export class ColumnReader {
         return !Number.isNaN(values[row]) || this.isMissing(text);
       });
       if (failure !== undefined) furthest = Math.max(furthest, failure);
-      else if (!reading) reading = { kind: 'date', values, parser };
+      else if (!reading) reading = { kind: 'date', values, format: parser.format };
       else if (reading.values.some((value, row) => !Object.is(value, values[row])))
         return { ...reading, isAmbiguous: true };
       if (!parser.usedOrder) break;

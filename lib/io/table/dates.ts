@@ -99,14 +99,30 @@ export function isDate(text: string): boolean {
  */
 export function formatDate(milliseconds: number, format: DateFormat = { unit: 'day', zoned: false }): string {
   if (Number.isNaN(milliseconds)) return '';
-  const date = new Date(Math.round(milliseconds));
-  if (Number.isNaN(date.getTime()))
+  const whole = Math.round(milliseconds);
+  if (!(Math.abs(whole) <= 8.64e15))
     throw invalidArgument('A date', 'within 8.64e15 ms of 1970', milliseconds);
-  const [day, clock] = date.toISOString().split('T');
-  const time = clock.replace(/(\.000)?Z$/, format.zoned ? 'Z' : '');
-  if (format.unit === 'time') return time;
-  if (format.unit === 'second' || date.getTime() % DAY !== 0) return `${day}T${time}`;
+  const clock = ((whole % DAY) + DAY) % DAY;
+  if (format.unit === 'time') return formatClock(clock, format.zoned);
+  const day = formatDay(whole - clock);
+  if (format.unit === 'second' || clock !== 0) return `${day}T${formatClock(clock, format.zoned)}`;
   return format.unit === 'month' && day.endsWith('-01') ? day.slice(0, -3) : day;
+}
+
+/** toISOString is slow, and neighbouring rows often share their day. */
+let lastDay = { midnight: 0, text: '1970-01-01' };
+
+function formatDay(midnight: number): string {
+  if (midnight !== lastDay.midnight)
+    lastDay = { midnight, text: new Date(midnight).toISOString().split('T')[0] };
+  return lastDay.text;
+}
+
+function formatClock(clock: number, zoned: boolean): string {
+  const digits = (value: number, count = 2): string => String(Math.floor(value)).padStart(count, '0');
+  const fraction = clock % SECOND === 0 ? '' : `.${digits(clock % SECOND, 3)}`;
+  const seconds = `${digits((clock % MINUTE) / SECOND)}${fraction}`;
+  return `${digits(clock / HOUR)}:${digits((clock % HOUR) / MINUTE)}:${seconds}${zoned ? 'Z' : ''}`;
 }
 
 /** From 1, or 0 for a word that is no month. */

@@ -1,11 +1,14 @@
 // What each format hands over for interpretation: cells, not yet numbers, dates or text.
 import { shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import type { NumberParser } from './number-parser.js';
+import type { DateFormat } from './types.js';
 
 export interface Cells {
   text(row: number): string;
   /** A short cut that makes no string. NaN means that the text must be looked at. */
   plainNumber(row: number, parser: NumberParser): number;
+  /** Set where the file itself marks the column as dates, so that its text need not be parsed. */
+  dates?: { values: Float64Array; format: DateFormat };
 }
 
 export interface Grid {

@@ -34,7 +34,7 @@ export async function interpret(grid: Grid, names: ColumnNames, options: TableOp
       };
     if (reading.kind === 'number') return { ...base, kind: 'number', values: reading.values };
     if (reading.isAmbiguous) throw ambiguousDates(readers[j]);
-    return { ...base, kind: 'date', values: reading.values, format: reading.parser.format };
+    return { ...base, kind: 'date', values: reading.values, format: reading.format };
   });
 
   let matrix: Float64Array | undefined;
