@@ -1,0 +1,139 @@
+import { isArrayLike } from '../../core/arrays.js';
+import { checkBoolean, checkChoice, checkInteger, checkNonNegative } from '../../core/checks.js';
+import { CovaryError, invalidArgument } from '../../core/errors.js';
+import { DEFAULT_SEED } from '../../core/random.js';
+import { toKernel } from '../../kernels/formula.js';
+import { type Kernel, leavesOf } from '../../kernels/kernel.js';
+import { RadialKernel } from '../../kernels/radial.js';
+import { isCustom } from '../../models/approximation.js';
+import { MODELS } from '../../models/methods.js';
+import type { Regressor } from '../../models/regressor.js';
+import type { MeanOption } from '../../models/types.js';
+import { readPerAxis } from '../geometry.js';
+import type { Lattice } from '../lattice.js';
+import type { ImageMethod, Precision, ReconstructorOptions } from '../types.js';
+
+const SETTING_OWNERS = { inducing: 'sparse', neighbors: 'vecchia', gridSize: 'grid' } as const;
+const NEIGHBORS_PER_AXIS = 200;
+const MOST_NEIGHBORS = 10_000;
+/** An isotropic lengthscale starts at this many pixels. */
+const STARTING_PIXELS = 6;
+
+type Bounds = [lower: number[], upper: number[]];
+
+/** The user's options for the models, checked. It builds a model that keeps to them. */
+export class Blueprint {
+  readonly method: ImageMethod | 'auto';
+  readonly kernel: Kernel | undefined;
+  readonly inducing: number | undefined;
+  readonly neighbors: number;
+  readonly gridSize: number[] | undefined;
+  readonly seed: number;
+  private readonly mean: MeanOption | undefined;
+  private readonly noiseVariance: number | undefined;
+  private readonly isotropic: boolean;
+  private readonly lengthscaleBounds: Bounds | undefined;
+  private readonly varianceBounds: Bounds | undefined;
+
+  constructor(
+    readonly pixels: Lattice,
+    options: ReconstructorOptions<Precision>,
+  ) {
+    const axes = pixels.shape.length;
+    const { kernel, inducing, neighbors = NEIGHBORS_PER_AXIS * axes, gridSize, noiseVariance } = options;
+    this.method = impliedMethod(options);
+    this.kernel = kernel === undefined ? undefined : toKernel(kernel);
+    this.inducing = inducing === undefined ? undefined : checkInteger('inducing', inducing, 1);
+    this.neighbors = checkInteger('neighbors', neighbors, 16, MOST_NEIGHBORS);
+    this.gridSize = gridSize === undefined ? undefined : readPerAxis('gridSize', gridSize, axes);
+    this.seed = checkInteger('seed', options.seed ?? DEFAULT_SEED, Number.MIN_SAFE_INTEGER);
+    this.mean = options.mean;
+    this.noiseVariance =
+      noiseVariance === undefined ? undefined : checkNonNegative('noiseVariance', noiseVariance);
+    this.isotropic = checkBoolean('isotropic', options.isotropic ?? false);
+    this.lengthscaleBounds = readBounds('lengthscaleBounds', options.lengthscaleBounds, axes);
+    this.varianceBounds = readBounds('varianceBounds', options.varianceBounds, 1);
+    // What the model would refuse is refused now, before any work.
+    this.build(this.method === 'auto' ? 'exact' : this.method, this.kernel);
+  }
+
+  /** Only the exact method takes a kernel written in TypeScript. */
+  get needsExact(): boolean {
+    return this.kernel !== undefined && isCustom(this.kernel);
+  }
+
+  /** An unfitted model. `settings` are its method's own. */
+  build(method: ImageMethod, kernel: Kernel | string | undefined, settings: object = {}): Regressor {
+    const { mean, noiseVariance } = this;
+    const model: Regressor = new MODELS[method]({ kernel, mean, noiseVariance, ...settings });
+    const radials = leavesOf(model.kernel).filter((leaf) => leaf instanceof RadialKernel);
+    if (radials.length === 0 && (this.isotropic || this.lengthscaleBounds || this.varianceBounds)) {
+      throw new CovaryError(
+        'INVALID_ARGUMENT',
+        `isotropic, lengthscaleBounds and varianceBounds do not apply to ${model.kernel.formula}. ` +
+          'Bound its own parameters, with kernel.param(name).bound(lower, upper).',
+      );
+    }
+    for (const radial of radials) this.restrict(radial);
+    return model;
+  }
+
+  private restrict(kernel: RadialKernel): void {
+    const { lengthscale, variance } = kernel;
+    const { step } = this.pixels;
+    const columns = kernel.activeColumns(step.length);
+    if (this.isotropic && !lengthscale.isGiven) lengthscale.set([STARTING_PIXELS * Math.max(...step)]);
+    if (this.isotropic && lengthscale.size > 1)
+      throw invalidArgument("An isotropic kernel's lengthscale", 'one number', lengthscale.view);
+    if (this.varianceBounds) variance.bound(...this.varianceBounds);
+    if (!this.lengthscaleBounds) return;
+
+    const [lower, upper] = this.lengthscaleBounds.map((side) => columns.map((column) => side[column]));
+    if (new Set(lower).size === 1 && new Set(upper).size === 1) lengthscale.bound(lower[0], upper[0]);
+    else if (lengthscale.isGiven && lengthscale.size === 1) {
+      throw new CovaryError(
+        'INVALID_ARGUMENT',
+        'One lengthscale serves all axes, so its bounds must be the same for all.',
+      );
+    } else {
+      if (!lengthscale.isSet) lengthscale.adapt({ values: columns.map((column) => step[column]) });
+      lengthscale.bound(lower, upper);
+    }
+  }
+}
+
+function impliedMethod(options: ReconstructorOptions<Precision>): ImageMethod | 'auto' {
+  let method = checkChoice('method', options.method ?? 'auto', [
+    'auto',
+    'exact',
+    'sparse',
+    'vecchia',
+    'grid',
+  ]);
+  for (const [setting, owner] of Object.entries(SETTING_OWNERS)) {
+    if (options[setting as keyof typeof SETTING_OWNERS] === undefined) continue;
+    if (method === 'auto') method = owner;
+    if (method === owner) continue;
+    throw new CovaryError(
+      'INVALID_ARGUMENT',
+      `The option ${setting} belongs to the method ${owner}, and not to ${method}.`,
+    );
+  }
+  return method;
+}
+
+function readBounds(
+  name: string,
+  bounds: ReconstructorOptions['lengthscaleBounds'],
+  size: number,
+): Bounds | undefined {
+  if (bounds === undefined) return undefined;
+  if (!isArrayLike(bounds) || bounds.length !== 2) throw invalidArgument(name, '[lower, upper]', bounds);
+  const check = (label: string, value: unknown): number =>
+    value === Infinity ? value : checkNonNegative(label, value);
+  const lower = readPerAxis(`${name}[0]`, bounds[0], size, checkNonNegative);
+  const upper = readPerAxis(`${name}[1]`, bounds[1], size, check);
+  const wrong = upper.findIndex((value, i) => value < lower[i] || value === 0);
+  if (wrong < 0) return [lower, upper];
+  throw invalidArgument(`${name}[1]`, `positive, and at least the lower bound ${lower[wrong]}`, upper[wrong]);
+}

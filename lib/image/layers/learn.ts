@@ -1,0 +1,160 @@
+// Learns the hyperparameters of a scalar image.
+import type { NdArray } from '../../core/arrays.js';
+import { Random } from '../../core/random.js';
+import type { Kernel } from '../../kernels/kernel.js';
+import { STREAMS } from '../../models/approximation.js';
+import { chooseKernel } from '../../models/auto/choose-kernel.js';
+import { counted } from '../../models/auto/job.js';
+import type { Regressor } from '../../models/regressor.js';
+import type { TrainingData } from '../../models/training-data.js';
+import type { OptimizeOptions } from '../../params/index.js';
+import type { HistoryEntry, ImageMethod, TrainOptions } from '../types.js';
+import type { Blueprint } from './blueprint.js';
+import { hyperparametersOf } from './hyperparameters.js';
+import { measuredCells, patchSample, rowsAt } from './rows.js';
+
+/** The sampling error of a hyperparameter is a few percent at the larger size, which no prediction feels. */
+const ORDER_ROWS = 4500;
+const TRAINING_ROWS = 16_000;
+/** Up to this many rows the exact likelihood is as quick as that of neighbours. */
+const EXACT_ROWS = 700;
+/** With fewer measurements than this, a few more can change which order is best. */
+const SETTLED_ROWS = 100;
+const SPARSE_ITERATIONS = 50;
+
+/** What training leaves. */
+export interface Lesson {
+  /** Holds the hyperparameters, and perhaps only some of the measurements. */
+  readonly model: Regressor;
+  readonly history: readonly HistoryEntry[];
+  readonly reasons: readonly string[];
+  /** How many measurements there were when training last started afresh, and what it said of the kernel. */
+  readonly start: { readonly rows: number; readonly reasons: readonly string[] };
+}
+
+export interface Course {
+  blueprint: Blueprint;
+  method: ImageMethod;
+  component: number;
+  options: TrainOptions;
+  earlier: Lesson | undefined;
+}
+
+/** Goes on from an earlier lesson, unless the measurements have grown enough to overturn it. */
+export async function learn(values: Float64Array, course: Course): Promise<Lesson> {
+  const { blueprint, method, earlier } = course;
+  const { pixels } = blueprint;
+  const optimize = course.options.optimize ?? true;
+  const cells = measuredCells(values);
+  const rows = cells.length;
+  const sample = (wanted: number): TrainingData =>
+    rowsAt(patchSample(cells, pixels, wanted, new Random(blueprint.seed, STREAMS.pilot)), values, pixels);
+  const trainer = new Trainer(course);
+  if (method === 'exact')
+    blueprint.build(method, blueprint.kernel).requireRoom(rowsAt(cells, values, pixels));
+
+  const isSettled =
+    earlier &&
+    (!optimize || rows === earlier.start.rows || (rows > SETTLED_ROWS && rows < 2 * earlier.start.rows));
+  let model = isSettled ? earlier.model : undefined;
+  const start = isSettled ? earlier.start : { rows, reasons: [] as string[] };
+  if (!model && !blueprint.kernel && optimize)
+    model = await trainer.chooseOrder(sample(ORDER_ROWS), start.reasons as string[]);
+  const kernel = blueprint.kernel ?? model?.kernel.type;
+
+  const reasons = [...start.reasons];
+  const isLearnt = isSettled ? method === 'sparse' : model?.summary().rows === rows;
+  if (!isLearnt) {
+    const data = sample(blueprint.needsExact ? 2 * EXACT_ROWS : TRAINING_ROWS);
+    const used = data.inputs.shape[0];
+    model = await trainer.fit(
+      used <= EXACT_ROWS || blueprint.needsExact ? 'exact' : 'vecchia',
+      kernel,
+      data,
+      model,
+    );
+    if (optimize && used < rows)
+      reasons.push(`Trained on ${counted(used)} of the measurements, in patches spread over the image.`);
+  }
+  if (method === 'sparse') {
+    const count = blueprint.inducing ?? Math.min(500, Math.max(100, Math.round(rows / 10)));
+    const inducing = model!.method === 'sparse' ? inducingPoints(model!) : Math.min(count, rows);
+    model = await trainer.fit(method, kernel, rowsAt(cells, values, pixels), model, { inducing });
+  } else if (optimize && model!.method === 'vecchia' && method !== 'vecchia') {
+    reasons.push(
+      'The hyperparameters maximise the likelihood of neighbours, which is close to exact and far cheaper.',
+    );
+  }
+  return { model: model!, history: trainer.history, reasons, start };
+}
+
+export function inducingPoints(model: Regressor): NdArray {
+  const { values, shape } = model.leaves().find(({ path }) => path === 'inducing')!;
+  return { data: values, shape };
+}
+
+/** Fits one model after another, and keeps the iterations of those that lead to the result. */
+class Trainer {
+  readonly history: HistoryEntry[] = [];
+  private readonly iterations = new Map<Regressor, HistoryEntry[]>();
+  private current: Regressor | undefined;
+
+  constructor(private readonly course: Course) {}
+
+  async chooseOrder(data: TrainingData, reasons: string[]): Promise<Regressor> {
+    const build = (method: string, kernel: Kernel | string | undefined): Regressor =>
+      this.build(method as ImageMethod, kernel);
+    return this.keep(
+      await chooseKernel({ data, optimize: true, options: this.optimizerOptions(), build, reasons }),
+    );
+  }
+
+  async fit(
+    method: ImageMethod,
+    kernel: Kernel | string | undefined,
+    data: TrainingData,
+    pilot: Regressor | undefined,
+    settings?: object,
+  ): Promise<Regressor> {
+    const options = this.optimizerOptions();
+    if (method === 'sparse') options.maxIterations ??= SPARSE_ITERATIONS;
+    // Half a unit of log likelihood is one standard error of a hyperparameter.
+    if (method === 'vecchia') options.absoluteTolerance = 0.03;
+    const model = this.build(method, kernel, settings);
+    return this.keep(await model.fitData(data, this.course.options.optimize ?? true, options, pilot));
+  }
+
+  private build(method: ImageMethod, kernel: Kernel | string | undefined, settings?: object): Regressor {
+    const { blueprint } = this.course;
+    // More axes put more points at about the same distance.
+    const neighbors = 10 * Math.max(2, blueprint.pixels.shape.length);
+    this.current = blueprint.build(method, kernel, method === 'vecchia' ? { neighbors } : settings);
+    this.iterations.set(this.current, []);
+    return this.current;
+  }
+
+  private keep(model: Regressor): Regressor {
+    this.history.push(...this.iterations.get(model)!);
+    model.dispose();
+    return model;
+  }
+
+  private optimizerOptions(): OptimizeOptions {
+    const { blueprint, component, options } = this.course;
+    const { optimizer, maxIterations, restarts, signal } = options;
+    const { pixels, seed } = blueprint;
+    const onProgress = async ({ value }: { value: number }): Promise<void> => {
+      const model = this.current!;
+      const entry: HistoryEntry = { ...hyperparametersOf(model, pixels), component, objective: value };
+      if (model.method === 'sparse') {
+        const { data, shape } = inducingPoints(model);
+        entry.inducing = { data: data.map((position, i) => position / pixels.step[i % shape[1]]), shape };
+      }
+      this.iterations.get(model)!.push(entry);
+      await options.onProgress?.(structuredClone(entry));
+    };
+    // Runs in parallel would be made on copies, and the model would not hold each iteration's values.
+    const all = { optimizer, maxIterations, restarts, signal, seed, onProgress, parallel: false };
+    return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+  }
+}

@@ -1,0 +1,162 @@
+import { requireMemory } from '../../addon/machine.js';
+import { sizeOf } from '../../core/arrays.js';
+import { sum } from '../../core/statistics.js';
+import { counted } from '../../models/auto/job.js';
+import type { Lattice } from '../lattice.js';
+import { measuredCounts, type Scan } from '../scan.js';
+import type { Hyperparameters, ImageMethod, TrainOptions } from '../types.js';
+import type { Blueprint } from './blueprint.js';
+import { hyperparametersOf } from './hyperparameters.js';
+import { Layer } from './layer.js';
+import { learn } from './learn.js';
+import {
+  type Blend,
+  chainBlend,
+  chainOrder,
+  hasWholePixels,
+  layerValues,
+  principalBlends,
+  separateBlends,
+} from './mixing.js';
+import { type CellMoments, emptyMoments } from './predictor.js';
+
+/** How the layers make up the components: one each, along principal axes, or each regressed on those before. */
+type Mixing = 'separate' | 'principal' | 'chain';
+
+const MIXING_REASONS = {
+  separate: [],
+  principal: ['The components are modelled along their principal axes, strongest first.'],
+  chain: [
+    'Some pixels lack components, so each component is regressed on those that were measured more often.',
+  ],
+};
+
+/** The trained layers of an image: one for each component. */
+export class Stack {
+  private constructor(
+    private readonly blueprint: Blueprint,
+    private readonly mixing: Mixing,
+    private readonly blends: readonly Blend[],
+    readonly layers: readonly Layer[],
+    private readonly methodReasons: readonly string[],
+    /** How many values had been measured. */
+    readonly trainedOn: number,
+  ) {}
+
+  /** Leaves `earlier`, whose hyperparameters it starts from, as it is. */
+  static async train(
+    scan: Scan,
+    blueprint: Blueprint,
+    isCorrelated: boolean,
+    options: TrainOptions,
+    earlier: Stack | undefined,
+  ): Promise<Stack> {
+    const counts = measuredCounts(scan);
+    const { method, reasons } = chooseMethod(blueprint, Math.max(...counts));
+    const mixing =
+      !isCorrelated || scan.components === 1 ? 'separate' : hasWholePixels(scan) ? 'principal' : 'chain';
+    const blends =
+      mixing === 'principal'
+        ? await principalBlends(scan, options.signal)
+        : separateBlends(mixing === 'chain' ? chainOrder(scan) : Array.from(counts.keys()));
+
+    const layers: Layer[] = [];
+    const means: Float64Array[] = [];
+    for (let component = 0; component < blends.length; component++) {
+      if (mixing === 'chain') chainBlend(scan, blends, means);
+      const values = layerValues(scan, blends[component], means);
+      const before = earlier?.mixing === mixing ? earlier.layers[component].lesson : undefined;
+      const layer = new Layer(
+        blueprint,
+        method,
+        await learn(values, { blueprint, method, component, options, earlier: before }),
+      );
+      layers.push(layer);
+      if (mixing === 'chain')
+        means.push((await layer.predict(values, blueprint.pixels, options.signal)).mean);
+    }
+    return new Stack(blueprint, mixing, blends, layers, reasons, sum(counts));
+  }
+
+  /** Principal axes cannot take a pixel that lacks a component. */
+  suits(scan: Scan): boolean {
+    return this.mixing !== 'principal' || hasWholePixels(scan);
+  }
+
+  /** In new arrays, with a pixel's components together. `noise` has a variance for each component. */
+  async predict(
+    scan: Scan,
+    lattice: Lattice,
+    signal: AbortSignal | undefined,
+  ): Promise<CellMoments & { noise: Float64Array }> {
+    const { components } = scan;
+    const pixels = sizeOf(lattice.shape);
+    requireMemory(
+      pixels * (3 * components + 5),
+      `A prediction of ${lattice.shape.join(' × ')} pixels`,
+      'Use a smaller upsample, or predict one region at a time.',
+    );
+    const total = { ...emptyMoments([pixels, components]), noise: new Float64Array(components) };
+    const means: Float64Array[] = [];
+    for (const [place, layer] of this.layers.entries()) {
+      const { loadings, noiseLoadings } = this.blends[place];
+      const values = layerValues(scan, this.blends[place], means);
+      if (this.mixing === 'chain')
+        means.push((await layer.predict(values, this.blueprint.pixels, signal)).mean);
+      const { mean, variance } = await layer.predict(values, lattice, signal);
+      loadings.forEach((loading, component) => {
+        total.noise[component] +=
+          noiseLoadings[component] ** 2 * layer.lesson.model.param('noiseVariance').value;
+        for (let i = 0; loading !== 0 && i < pixels; i++) {
+          total.mean[i * components + component] += loading * mean[i];
+          total.variance[i * components + component] += loading * loading * variance[i];
+        }
+      });
+    }
+    return total;
+  }
+
+  hyperparameters(): Hyperparameters[] {
+    return this.layers.map(({ lesson }) => hyperparametersOf(lesson.model, this.blueprint.pixels));
+  }
+
+  reasons(): string[] {
+    return [
+      ...this.methodReasons,
+      ...MIXING_REASONS[this.mixing],
+      ...this.gather(({ lesson }) => lesson.reasons),
+    ];
+  }
+
+  warnings(): string[] {
+    return this.gather((layer) => layer.warnings());
+  }
+
+  dispose(): void {
+    for (const layer of this.layers) layer.dispose();
+  }
+
+  private gather(sentences: (layer: Layer) => readonly string[]): string[] {
+    const label = (place: number): string => (this.layers.length > 1 ? `Component ${place}: ` : '');
+    return this.layers.flatMap((layer, place) =>
+      [...new Set(sentences(layer))].map((sentence) => label(place) + sentence),
+    );
+  }
+}
+
+function chooseMethod(blueprint: Blueprint, rows: number): { method: ImageMethod; reasons: string[] } {
+  if (blueprint.method !== 'auto') return { method: blueprint.method, reasons: [] };
+  if (blueprint.needsExact)
+    return { method: 'exact', reasons: ['Exact, because only that method takes a custom kernel.'] };
+  if (rows <= blueprint.neighbors)
+    return {
+      method: 'exact',
+      reasons: [`Exact, because ${counted(rows)} measurements are few enough for it.`],
+    };
+  return {
+    method: 'vecchia',
+    reasons: [
+      `Neighbours, because they are far quicker than the exact method for ${counted(rows)} measurements.`,
+    ],
+  };
+}

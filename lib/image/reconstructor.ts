@@ -1,0 +1,248 @@
+import type { NdArray } from '../core/arrays.js';
+import { checkBoolean, checkChoice, checkOptions } from '../core/checks.js';
+import { CovaryError, invalidArgument } from '../core/errors.js';
+import { throwIfAborted } from '../core/scheduling.js';
+import { mean, sum } from '../core/statistics.js';
+import { extentOf, type Geometry, predictionLattice, readGeometry } from './geometry.js';
+import type { Lattice } from './lattice.js';
+import { Blueprint } from './layers/blueprint.js';
+import { Stack } from './layers/stack.js';
+import { checkRanking, rankCells } from './rank.js';
+import { addMeasurements, measuredCounts, readScan, type Scan } from './scan.js';
+import type {
+  HistoryEntry,
+  Hyperparameters,
+  ImageArray,
+  ImageLike,
+  ImagePredictOptions,
+  Measurement,
+  Precision,
+  Reconstruction,
+  ReconstructOptions,
+  ReconstructorOptions,
+  RunOptions,
+  Step,
+  StepOptions,
+  TrainOptions,
+} from './types.js';
+
+const MODEL_OPTIONS = [
+  'method',
+  'kernel',
+  'components',
+  'mask',
+  'noData',
+  'pixelSize',
+  'extent',
+  'isotropic',
+  'lengthscaleBounds',
+  'varianceBounds',
+  'noiseVariance',
+  'mean',
+  'inducing',
+  'neighbors',
+  'gridSize',
+  'precision',
+  'seed',
+];
+const TRAIN_OPTIONS = ['optimize', 'optimizer', 'maxIterations', 'restarts', 'onProgress', 'signal'];
+const RUN_OPTIONS = [...TRAIN_OPTIONS, 'upsample', 'region'];
+/** A step trains again once the measurements have grown by this factor. */
+const RETRAINING_GROWTH = 1.1;
+
+/**
+ * Fills in and denoises an image of 1 to 4 axes, in which NaN marks a missing value, and gives the uncertainty
+ * of every pixel. It chooses the method and the kernel unless the options do; `reasons` says what it chose.
+ */
+export async function reconstruct<P extends Precision = 'double'>(
+  image: ImageLike,
+  options: ReconstructOptions<P> = {},
+): Promise<Reconstruction<P>> {
+  checkOptions('reconstruct', options, [...MODEL_OPTIONS, ...RUN_OPTIONS]);
+  const pick = (keys: string[]): object =>
+    Object.fromEntries(Object.entries(options).filter(([key]) => keys.includes(key)));
+  const reconstructor = new Reconstructor<P>(image, pick(MODEL_OPTIONS));
+  try {
+    return await reconstructor.run(pick(RUN_OPTIONS));
+  } finally {
+    reconstructor.dispose();
+  }
+}
+
+/** A model of one image, which can be trained in stages and given more measurements. */
+export class Reconstructor<P extends Precision = 'double'> {
+  private readonly scan: Scan;
+  private readonly geometry: Geometry;
+  private readonly blueprint: Blueprint;
+  private readonly isCorrelated: boolean;
+  private readonly precision: Precision;
+  private readonly entries: HistoryEntry[] = [];
+  private stack: Stack | undefined;
+  private task: string | undefined;
+
+  /** Copies the image. */
+  constructor(image: ImageLike, options: ReconstructorOptions<P> = {}) {
+    checkOptions('Reconstructor', options, MODEL_OPTIONS);
+    this.scan = readScan(image, options);
+    this.geometry = readGeometry(this.scan.pixelShape, options);
+    this.blueprint = new Blueprint(this.geometry.pixels, options);
+    this.precision = checkChoice('precision', options.precision ?? 'double', ['double', 'single']);
+    this.isCorrelated = options.components === 'correlated';
+    if (this.isCorrelated && typeof options.mean === 'number' && options.mean !== 0)
+      throw invalidArgument('The mean of correlated components', "0, 'constant' or 'linear'", options.mean);
+  }
+
+  /** The pixels along each axis, without any axis of components. */
+  get shape(): number[] {
+    return [...this.scan.pixelShape];
+  }
+
+  get extent(): [start: number, end: number][] {
+    return extentOf(this.geometry.pixels, this.geometry);
+  }
+
+  get isTrained(): boolean {
+    return this.stack !== undefined;
+  }
+
+  /** Every iteration of every call of `train`, oldest first. */
+  get history(): HistoryEntry[] {
+    return structuredClone(this.entries);
+  }
+
+  /** One for each component. */
+  get hyperparameters(): Hyperparameters[] {
+    return this.trained.hyperparameters();
+  }
+
+  /** The learnt lengthscale along each axis. Of a vector-valued image, that of the first of `hyperparameters`. */
+  get lengthscaleInPixels(): number[] {
+    return this.hyperparameters[0].lengthscaleInPixels;
+  }
+
+  /** A copy of the image as measured so far, with NaN where it is missing. */
+  measurements(): NdArray {
+    return { data: this.scan.values.slice(), shape: [...this.scan.shape] };
+  }
+
+  /** Learns the hyperparameters, going on from any learnt before. If it fails or is aborted, they stay. */
+  async train(options: TrainOptions = {}): Promise<this> {
+    checkOptions('train', options, TRAIN_OPTIONS);
+    await this.exclusively('training', () => this.learn(options));
+    return this;
+  }
+
+  /** The image and its uncertainty, from every measurement so far. */
+  async predict(options: ImagePredictOptions = {}): Promise<Reconstruction<P>> {
+    checkOptions('predict', options, ['upsample', 'region', 'signal']);
+    const lattice = predictionLattice(this.geometry, options);
+    return this.exclusively('predicting', () => this.reconstructOn(lattice, options.signal));
+  }
+
+  /** Trains, and then predicts. */
+  async run(options: RunOptions = {}): Promise<Reconstruction<P>> {
+    checkOptions('run', options, RUN_OPTIONS);
+    const lattice = predictionLattice(this.geometry, options);
+    return this.exclusively('running', async () => {
+      await this.learn(options);
+      return this.reconstructOn(lattice, options.signal);
+    });
+  }
+
+  /**
+   * Adds measurements, which replace any of the same cells, and keeps the hyperparameters. The next prediction
+   * updates what exists: the exact method extends its factorisation, and that of neighbours predicts again only
+   * as far out as the measurements move the result by a hundredth of its sd.
+   */
+  update(measurements: Measurement | readonly Measurement[]): this {
+    this.checkIdle();
+    addMeasurements(this.scan, [measurements].flat());
+    return this;
+  }
+
+  /** Trains if that is due, predicts, and ranks the unmeasured cells. Measure them, `update`, and step again. */
+  async step(options: StepOptions = {}): Promise<Step<P>> {
+    checkOptions('step', options, [...TRAIN_OPTIONS, 'acquisition', 'count', 'spacing', 'train']);
+    checkRanking(options);
+    const { train = 'auto' } = options;
+    if (train !== 'auto' && typeof train !== 'boolean')
+      throw invalidArgument('train', "true, false or 'auto'", train);
+    return this.exclusively('stepping', async () => {
+      const isDue = sum(measuredCounts(this.scan)) >= RETRAINING_GROWTH * (this.stack?.trainedOn ?? 0);
+      if (train === 'auto' ? isDue : train) await this.learn(options);
+      const result = await this.reconstructOn(this.geometry.pixels, options.signal);
+      const spacing = options.spacing ?? mean(this.lengthscaleInPixels);
+      return { ...result, next: rankCells(this.scan, result, { ...options, spacing }) };
+    });
+  }
+
+  /** Frees the native memory and the kept prediction now. The next use rebuilds them. */
+  dispose(): void {
+    this.checkIdle();
+    this.stack?.dispose();
+  }
+
+  private get trained(): Stack {
+    if (this.stack) return this.stack;
+    throw new CovaryError(
+      'NOT_FITTED',
+      'This Reconstructor has not been trained. Call train() or run() first.',
+    );
+  }
+
+  private async learn(options: TrainOptions): Promise<void> {
+    const { optimize = true, onProgress, signal } = options;
+    checkBoolean('optimize', optimize);
+    if (onProgress !== undefined && typeof onProgress !== 'function')
+      throw invalidArgument('onProgress', 'a function', onProgress);
+    throwIfAborted(signal);
+    const stack = await Stack.train(this.scan, this.blueprint, this.isCorrelated, options, this.stack);
+    this.stack?.dispose();
+    this.stack = stack;
+    for (const { lesson } of stack.layers) this.entries.push(...lesson.history);
+  }
+
+  private async reconstructOn(lattice: Lattice, signal: AbortSignal | undefined): Promise<Reconstruction<P>> {
+    throwIfAborted(signal);
+    const { scan } = this;
+    if (!this.trained.suits(scan)) await this.learn({ signal });
+    const stack = this.trained;
+    const { mean: means, variance, noise } = await stack.predict(scan, lattice, signal);
+    const sdWithNoise = new Float64Array(variance.length);
+    for (let i = 0; i < variance.length; i++) {
+      sdWithNoise[i] = Math.sqrt(variance[i] + noise[i % noise.length]);
+      variance[i] = Math.sqrt(variance[i]);
+    }
+    const shape = [...lattice.shape, ...scan.shape.slice(lattice.shape.length)];
+    const image = (data: Float64Array): ImageArray<P> =>
+      ({
+        data: this.precision === 'single' ? new Float32Array(data) : data,
+        shape: [...shape],
+      }) as ImageArray<P>;
+    return {
+      mean: image(means),
+      sd: image(variance),
+      sdWithNoise: image(sdWithNoise),
+      extent: extentOf(lattice, this.geometry),
+      method: stack.layers[0].method,
+      hyperparameters: stack.hyperparameters(),
+      history: this.history,
+      reasons: stack.reasons(),
+      warnings: stack.warnings(),
+    };
+  }
+
+  private checkIdle(): void {
+    if (this.task) throw new CovaryError('BUSY', `This Reconstructor is ${this.task}. Await that first.`);
+  }
+
+  private async exclusively<Result>(task: string, work: () => Promise<Result>): Promise<Result> {
+    this.checkIdle();
+    this.task = task;
+    try {
+      return await work();
+    } finally {
+      this.task = undefined;
+    }
+  }
+}

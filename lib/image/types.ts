@@ -1,0 +1,170 @@
+import type { NdArray, NdArrayLike } from '../core/arrays.js';
+import type { Kernel } from '../kernels/kernel.js';
+import type { MeanOption } from '../models/types.js';
+import type { OptimizeOptions } from '../params/index.js';
+
+type Nested<Cell> = ArrayLike<Cell | Nested<Cell>>;
+
+/** `{ data, shape }` in row-major order, or nested lists. NaN or null marks a missing value. */
+export type ImageLike = NdArrayLike | Nested<number | null>;
+
+/** Laid out like an image. */
+export type MaskLike =
+  { data: ArrayLike<number | boolean>; shape: readonly number[] } | Nested<number | boolean>;
+
+/** One number for all axes, or one for each. */
+export type PerAxis = number | readonly number[];
+
+/** For each axis, where its first pixel lies, and where the one after its last would. */
+export type Extent = readonly (readonly [start: number, end: number])[];
+
+/**
+ * - 'exact': one factorisation of all the measurements. For a few thousand of them.
+ * - 'sparse': inducing points, which are learnt. For smooth images.
+ * - 'vecchia': neighbours. Each tile of pixels is conditioned on the measurements near it and on averages of
+ *   those farther off, in time and memory that grow linearly with the pixels.
+ * - 'grid': structured kernel interpolation, as in `GridInterpolationGP`.
+ */
+export type ImageMethod = 'exact' | 'sparse' | 'vecchia' | 'grid';
+
+export type Precision = 'double' | 'single';
+
+/** An `NdArray`, over a Float32Array in single precision. */
+export interface ImageArray<P extends Precision = 'double'> {
+  data: P extends 'single' ? Float32Array : Float64Array;
+  shape: number[];
+}
+
+export interface ReconstructorOptions<P extends Precision = 'double'> {
+  /** Default 'auto'. A setting that only one method has, such as `inducing`, selects that method. */
+  method?: ImageMethod | 'auto';
+  /** A kernel over the axes, or a formula such as 'spectralMixture'. Default: the likeliest Matérn order. */
+  kernel?: Kernel | string;
+  /**
+   * Makes the last axis the components of a vector, such as colours. Correlated ones inform each other.
+   * `false` says that a last axis of length 3 or 4 is an ordinary one.
+   */
+  components?: 'correlated' | 'independent' | false;
+  /** Nonzero or true where the image was measured. Shaped like the image, or like its leading axes. */
+  mask?: MaskLike;
+  /** A value that marks a missing one, such as -9999. */
+  noData?: number;
+  /** The distance between pixels, in the units that lengthscales are to have. Default 1. */
+  pixelSize?: PerAxis;
+  /** The image's place in those units, instead of `pixelSize`. */
+  extent?: Extent;
+  /** Learn one lengthscale for all axes, in those units. Default false. */
+  isotropic?: boolean;
+  lengthscaleBounds?: readonly [lower: PerAxis, upper: PerAxis];
+  /** Of the kernel's variance. */
+  varianceBounds?: readonly [lower: number, upper: number];
+  /** Where the learnt noise variance starts; 0 fixes it at none. Default: from the data. */
+  noiseVariance?: number;
+  /** Default 'constant'. */
+  mean?: MeanOption;
+  /** For 'sparse': how many inducing points. Default: a tenth of the measurements, from 100 to 500. */
+  inducing?: number;
+  /** For 'vecchia': how many measurements and averages a tile is conditioned on. Default: 200 for each axis. */
+  neighbors?: number;
+  /** For 'grid': the nodes along each axis. Default: the pixels themselves. */
+  gridSize?: PerAxis;
+  /** 'single' gives the images as Float32Arrays, of half the size. The arithmetic is in double either way. */
+  precision?: P;
+  /** Of the patches that a large image is trained on, and of any restarts. Default 0. */
+  seed?: number;
+}
+
+export interface TrainOptions extends Pick<
+  OptimizeOptions,
+  'optimizer' | 'maxIterations' | 'restarts' | 'signal'
+> {
+  /** `false` keeps the hyperparameters as they are; any still unset start from the data. Default true. */
+  optimize?: boolean;
+  /** Called, and awaited, after each iteration of each fit, the trials of Matérn orders included. */
+  onProgress?: (entry: HistoryEntry) => void | Promise<void>;
+}
+
+export interface ImagePredictOptions {
+  /** Predict this many times as densely. Pixel i of the result lies at pixel i / upsample of the image. */
+  upsample?: PerAxis;
+  /** The part to predict, in the units of `extent`. It may reach beyond the image. Default: the image. */
+  region?: Extent;
+  signal?: AbortSignal;
+}
+
+export interface RunOptions extends TrainOptions, ImagePredictOptions {}
+
+export interface ReconstructOptions<P extends Precision = 'double'>
+  extends ReconstructorOptions<P>, RunOptions {}
+
+export interface Hyperparameters {
+  /** Such as 'matern32'. */
+  kernel: string;
+  /** For each axis, in the units of `pixelSize`. Of a kernel with several, the shortest. */
+  lengthscale: number[];
+  lengthscaleInPixels: number[];
+  /** The kernel's value at distance zero. */
+  variance: number;
+  noiseVariance: number;
+  /** Every parameter by its path, such as 'kernel.means' of a spectral mixture, flat and row-major. */
+  parameters: Record<string, number[]>;
+}
+
+/** The state after one iteration of training. */
+export interface HistoryEntry extends Hyperparameters {
+  /** Its place in `hyperparameters`: 0 unless the image is vector-valued. */
+  component: number;
+  /** The negative log likelihood of the measurements being trained on, which are not always the same ones. */
+  objective: number;
+  /** For 'sparse': [points, axes], in pixels. */
+  inducing?: NdArray;
+}
+
+export interface Reconstruction<P extends Precision = 'double'> {
+  /** With a last axis of components if the image has one. At a measured pixel it is the denoised value. */
+  mean: ImageArray<P>;
+  /** Of the image itself. */
+  sd: ImageArray<P>;
+  /** Of a new measurement. */
+  sdWithNoise: ImageArray<P>;
+  /** Of these images, whose pixels may be finer than those measured. */
+  extent: [start: number, end: number][];
+  method: ImageMethod;
+  /** One for each component. Those of correlated components belong to independent combinations of them. */
+  hyperparameters: Hyperparameters[];
+  /** Every iteration so far, oldest first. */
+  history: HistoryEntry[];
+  /** Why the method and the kernel were chosen, as sentences. */
+  reasons: string[];
+  /** What deserves a second look, such as a bound that was hit or a solve that did not converge. */
+  warnings: string[];
+}
+
+export interface Measurement {
+  /** A pixel's index along each axis, or along the leading ones only. */
+  index: readonly number[];
+  /** One number, or all those under a shorter index, such as a spectrum or a colour. NaN leaves a value as it is. */
+  value: number | ArrayLike<number>;
+}
+
+export interface StepOptions extends TrainOptions {
+  /** What measuring a cell is worth. Default: its sd. Those of a pixel's components are added. */
+  acquisition?: (mean: number, sd: number) => number;
+  /** How many cells to return. Default 1. */
+  count?: number;
+  /** The cells lie more than this many pixels apart. Default: the mean lengthscale. */
+  spacing?: number;
+  /** Default 'auto': at first, and whenever the measurements have grown by a tenth since the last training. */
+  train?: boolean | 'auto';
+}
+
+export interface RankedCell {
+  index: number[];
+  /** Of the acquisition function. */
+  value: number;
+}
+
+export interface Step<P extends Precision = 'double'> extends Reconstruction<P> {
+  /** The unmeasured cells most worth measuring, best first. Fewer than `count` if there are no more. */
+  next: RankedCell[];
+}
