@@ -59,7 +59,7 @@ function formatRow(row: ArrayLike<CsvCell>): string {
   return line.length < row.length ? `""${line}\n` : `${line}\n`;
 }
 
-function formatCell(cell: CsvCell): string {
+export function formatCell(cell: CsvCell): string {
   if (typeof cell === 'number') return Number.isNaN(cell) ? '' : Object.is(cell, -0) ? '-0' : String(cell);
   if (cell === null || cell === undefined) return '';
   if (typeof cell !== 'string') throw invalidArgument('A cell', 'a number, text or null', cell);
