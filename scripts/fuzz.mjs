@@ -3,6 +3,8 @@
 import { spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 
@@ -21,6 +23,8 @@ if (!(minutes >= 0 && Number.isInteger(firstSeed) && Number.isInteger(runs) && r
   process.exit(2);
 }
 const files = positionals.length > 0 ? positionals : ['corruption'];
+const folder = mkdtempSync(join(tmpdir(), 'covary-fuzz-'));
+const lastInput = join(folder, 'last-input');
 
 /**
  * Says what went wrong, if anything. A loop that never yields also stops vitest's own timer, so the limit is kept
@@ -29,18 +33,29 @@ const files = positionals.length > 0 ? positionals : ['corruption'];
  */
 async function runRound(seed) {
   const vitest = join(root, 'node_modules', 'vitest', 'vitest.mjs');
-  const child = spawn(process.execPath, [vitest, 'run', ...files, '--testTimeout=0', '--reporter=dot'], {
-    cwd: root,
-    env: { ...process.env, FUZZ_SEED: String(seed), FUZZ_RUNS: String(runs) },
-    stdio: ['ignore', 'inherit', 'inherit'],
-    // In a group of its own, so that its workers can be ended with it.
-    detached: true,
-  });
+  const child = spawn(
+    process.execPath,
+    [
+      vitest,
+      'run',
+      ...files,
+      '--testTimeout=0',
+      '--pool=threads',
+      '--maxWorkers=1',
+      '--bail=1',
+      '--reporter=verbose',
+    ],
+    {
+      cwd: root,
+      env: { ...process.env, FUZZ_SEED: String(seed), FUZZ_RUNS: String(runs), FUZZ_LAST_INPUT: lastInput },
+      stdio: ['ignore', 'inherit', 'inherit'],
+    },
+  );
   /** @type {string | undefined} */
   let problem;
   const stop = (/** @type {string} */ reason) => {
     problem = reason;
-    if (child.pid) process.kill(-child.pid, 'SIGKILL');
+    child.kill('SIGKILL');
   };
   const interrupt = () => stop('was interrupted');
   const timer = setTimeout(() => stop('hung'), 120_000 + 500 * runs);
@@ -59,9 +74,10 @@ do {
     const repeat = ['node scripts/fuzz.mjs --minutes 0 --seed', seed, '--runs', runs, ...positionals].join(
       ' ',
     );
-    console.error(`Seed ${seed} ${problem}. To repeat it: ${repeat}`);
+    console.error(`Seed ${seed} ${problem}. The last input is ${lastInput}. To repeat it: ${repeat}`);
     process.exit(1);
   }
   seed++;
 } while (Date.now() < deadline);
+rmSync(folder, { recursive: true });
 console.log(`No fault with seeds ${firstSeed} to ${seed - 1}.`);

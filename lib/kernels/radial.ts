@@ -25,7 +25,7 @@ type RadialType =
 
 /** `valid` is the range in which the formula is a covariance and can be computed. */
 const SHAPES: Partial<Record<RadialType, Multiples & { name: ShapeName; valid: [number, number] }>> = {
-  matern: { name: 'nu', start: 1.5, bounds: [0.1, 100], restarts: [0.5, 5], valid: [1e-3, Infinity] },
+  matern: { name: 'nu', start: 1.5, bounds: [0.1, 100], restarts: [0.5, 5], valid: [1e-3, 1e6] },
   rationalQuadratic: {
     name: 'alpha',
     start: 1,

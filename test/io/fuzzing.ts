@@ -1,4 +1,5 @@
 // scripts/fuzz.mjs runs the tests that use this for longer, with other seeds.
+import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { CovaryError } from '../../lib/core/errors.js';
 
@@ -35,6 +36,9 @@ export function survives(files, read, check, numRuns = settings.numRuns) {
   };
   return fc.assert(
     fc.asyncProperty(files, async (bytes) => {
+      // After a hang or a crash, this is all that shows the cause.
+      const record = process.env.FUZZ_LAST_INPUT;
+      if (record) writeFileSync(record, bytes instanceof Uint8Array ? bytes : JSON.stringify(bytes));
       await read(bytes).then(check, refusal);
     }),
     { ...settings, numRuns },

@@ -43,6 +43,10 @@ describe('kernel formulas', () => {
     );
   });
 
+  it('refuses a Matérn order so high that its series would never end', () => {
+    expect(() => parseKernel('matern(nu=1e300)')).toThrow(/nu must be at most 1000000/);
+  });
+
   it('damaged text is refused, or gives a kernel that works', () => {
     const formula =
       "rbf(lengthscale=[1, 2.5e1]) + (periodic(period=7, columns=[t]) * matern(nu=1.5, name='a'))";
