@@ -5,7 +5,7 @@ import { CustomKernel } from '../kernels/custom.js';
 import { type Kernel, leavesOf } from '../kernels/kernel.js';
 import type { OptimizeOptions } from '../params/index.js';
 import { GaussianProcess } from './gaussian-process.js';
-import type { Regressor } from './regressor.js';
+import type { Regressor, RegressorOptions } from './regressor.js';
 import { adoptValues } from './start-search.js';
 import { sampleRows, type TrainingData } from './training-data.js';
 
@@ -33,20 +33,22 @@ export function requireNoise(model: Regressor, noise: Float64Array): void {
   throw new CovaryError('INVALID_ARGUMENT', `${message} GaussianProcess and VecchiaGP can do without.`);
 }
 
-/** Starts a model's hyperparameters at those of an exact fit to a sample of its rows. */
+/** Starts a model's hyperparameters at those of a quicker fit: by default an exact one, to a sample of its rows. */
 export async function startFromPilot(
   model: Regressor,
   data: TrainingData,
   { seed, signal }: OptimizeOptions,
+  Pilot: new (options: RegressorOptions) => Regressor = GaussianProcess,
+  rows = PILOT_ROWS,
 ): Promise<void> {
   const [constant, noise] = [model.param('mean.constant'), model.param('noiseVariance')];
   const isLinear = model.leaves('mean').length > 1;
-  const pilot = new GaussianProcess({
+  const pilot = new Pilot({
     kernel: model.kernel,
     mean: isLinear ? 'linear' : constant.isFixed ? constant.value : 'constant',
   });
   if (noise.isFixed) pilot.param('noiseVariance').fix(noise.value);
-  const sample = sampleRows(data, PILOT_ROWS, new Random(seed, STREAMS.pilot));
+  const sample = sampleRows(data, rows, new Random(seed, STREAMS.pilot));
   try {
     await pilot.fitData(sample, true, { signal, absoluteTolerance: 0.01, maxIterations: 100 });
     adoptValues(model, pilot);

@@ -107,8 +107,8 @@ describe('on a lattice', () => {
       ));
   });
 
-  it('learns what the exact model learns', async () => {
-    const data = image([36, 36], 0.35);
+  it.each([0.35, 0.85])('learns what the exact model learns from a share of %d', async (share) => {
+    const data = image([36, 36], share);
     const { grid, exact } = await bothModels(data, {}, {}, { optimize: true });
     expect(grid.summary().optimization.converged).toBe(true);
     const best = await exact.logMarginalLikelihood();

@@ -1,17 +1,19 @@
 import { compute } from '../../addon/compute.js';
 import type { Evidence, GridEvidence, Handle } from '../../addon/operations.js';
 import { checkInteger, checkOptions } from '../../core/checks.js';
-import { CovaryError } from '../../core/errors.js';
+import { CovaryError, hasCode } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
 import { mean } from '../../core/statistics.js';
 import { type Kernel, leavesOf } from '../../kernels/kernel.js';
 import { KernelProgram } from '../../kernels/program.js';
+import type { Start } from '../../kernels/starts.js';
 import type { OptimizeOptions } from '../../params/index.js';
-import { refuseCustomKernels } from '../approximation.js';
+import { refuseCustomKernels, startFromPilot } from '../approximation.js';
 import { NativePosterior } from '../posterior.js';
 import { type Conditioned, type Inference, type ModelOptions, SingleOutputModel } from '../single-output.js';
 import type { Summary } from '../summary.js';
 import type { TrainingData } from '../training-data.js';
+import { VecchiaGP } from '../vecchia-gp.js';
 import { accuracyOf, type GridAccuracy, gridWarnings } from './accuracy.js';
 import { type Axis, chooseAxes, MOST_INPUTS, readGridSize } from './axes.js';
 import { mostNodes, requireGridMemory } from './memory.js';
@@ -27,6 +29,9 @@ export interface GridOptions extends ModelOptions {
   /** Of those vectors. Default 0. */
   seed?: number;
 }
+
+/** From this many rows on, a fit starts from that of a neighbour model, whose evaluations cost far less. */
+const LEAST_ROWS_FOR_PILOT = 1000;
 
 /** What follows from the inputs. It is shared by a model's copies, and freed with the data. */
 interface Placement {
@@ -103,9 +108,26 @@ export class GridInterpolationGP extends SingleOutputModel {
   }
 
   /** @internal */
+  protected override async train(starts: Start[], options: OptimizeOptions): Promise<void> {
+    const rows = this.data.inputs.shape[0];
+    if (starts.length > 0 && rows >= LEAST_ROWS_FOR_PILOT) {
+      const rollBack = this.checkpoint();
+      try {
+        await startFromPilot(this, this.data, options, VecchiaGP, rows);
+        return await super.train([], options);
+      } catch (error) {
+        // The pilot can end where the solves do not converge. The ordinary start has more noise.
+        if (!hasCode(error, 'NUMERICAL_FAILURE')) throw error;
+        rollBack();
+      }
+    }
+    await super.train(starts, options);
+  }
+
+  /** @internal */
   protected override optimizerDefaults(): OptimizeOptions {
     // Smaller gains are far below the error of the estimate, and each run needs a grid of its own.
-    const absoluteTolerance = Math.max(1e-4, 1e-7 * this.data.targets.data.length);
+    const absoluteTolerance = Math.max(1e-4, 1e-6 * this.data.targets.data.length);
     return { ...super.optimizerDefaults(), absoluteTolerance, parallel: false };
   }
 
