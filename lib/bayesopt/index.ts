@@ -7,6 +7,9 @@ export type { OptimizerOptions } from './settings.js';
 export type { TellOptions } from './telling.js';
 export type { CompleteTrial, Step, Trial } from './trials.js';
 
+export type { Benchmark, BenchmarkOptions } from './objectives/benchmark.js';
+export * as benchmarks from './objectives/index.js';
+
 export type { Constraint } from './space/constraints.js';
 export {
   bandit,

@@ -27,6 +27,11 @@ export function list(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...items];
 }
 
+export function figureFile(text: string): string {
+  if (/\.(svg|png)$/i.test(text)) return text;
+  throw new InvalidArgumentError('It must end in .svg or .png.');
+}
+
 /** The closing part of a help text. */
 export function examples(...commands: string[]): string {
   return `\nExamples:\n${commands.map((command) => `  ${command}`).join('\n')}`;

@@ -40,22 +40,16 @@ export function addTableFlags(command: Command): Command {
     .option('--name <array>', 'which array of a .npz or .mat file');
 }
 
+/** The reader's options, without a command's other flags. */
+export function tableOptionsOf(flags: TableFlags): TableFlags {
+  const { delimiter, decimal, dateOrder, encoding, header, skipLines, comment, missing, sheet, name } = flags;
+  return { delimiter, decimal, dateOrder, encoding, header, skipLines, comment, missing, sheet, name };
+}
+
 /** Opens a path, or standard input for `-`. */
 export function openTable(path: string, flags: TableFlags, session: Session): Promise<ScannedTable> {
   const { signal } = session;
-  const { delimiter, decimal, dateOrder, encoding, header, skipLines, comment, missing, sheet, name } = flags;
-  const options = {
-    delimiter,
-    decimal,
-    dateOrder,
-    encoding,
-    header,
-    skipLines,
-    comment,
-    missing,
-    sheet,
-    name,
-  };
+  const options = tableOptionsOf(flags);
   if (path !== STANDARD_STREAM) {
     session.progress(`Reading ${path}`);
     return scanTable(path, { ...options, signal });

@@ -1,0 +1,43 @@
+// What the objectives that run in other processes have in common.
+import type { ChildProcess } from 'node:child_process';
+import { setTimeout as delay } from 'node:timers/promises';
+import { systemCodeOf } from '../../io/file-errors.js';
+import type { Objective } from '../run/types.js';
+import { refusal } from '../space/variables.js';
+
+/** An objective that throws a CovaryError for a fault that would spoil every trial, and another error to fail one. */
+export interface ExternalObjective {
+  evaluate: Objective;
+  /** Ends its processes. */
+  close(): void;
+}
+
+/** In milliseconds. */
+const SIGNAL_GRACE = 50;
+
+/** Resolves to how the process ended, or to undefined for status 0. Rejects if it could not start. */
+export async function endOf(child: ChildProcess, advice: string): Promise<string | undefined> {
+  const ending = await new Promise<string | undefined>((resolve, reject) => {
+    child.on('error', (error) => {
+      const reasons: Record<string, string> = { ENOENT: 'it was not found', EACCES: 'it is not executable' };
+      const reason = reasons[systemCodeOf(error) ?? ''] ?? error.message;
+      reject(refusal(`Cannot run ${child.spawnfile}: ${reason}. ${advice}`));
+    });
+    child.on('exit', (status, signal) => {
+      if (status === 0) resolve(undefined);
+      else resolve(signal ? `was ended by ${signal}` : `exited with status ${status}`);
+    });
+  });
+  // Ctrl-C reaches the child too. Its death must not be taken for a failed trial before our own signal arrives.
+  if (ending) await delay(SIGNAL_GRACE);
+  return ending;
+}
+
+/** A number as C, Python or Fortran prints it. Undefined for other text. */
+export function parsePrintedNumber(text: string): number | undefined {
+  if (/^[-+]?nan$/i.test(text)) return NaN;
+  if (/^[-+]?inf(inity)?$/i.test(text)) return text.startsWith('-') ? -Infinity : Infinity;
+  return /^[-+]?(\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?$/i.test(text)
+    ? Number(text.replace(/d/i, 'e'))
+    : undefined;
+}

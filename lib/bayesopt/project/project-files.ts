@@ -1,0 +1,73 @@
+// Where a project's results go, and when they are written.
+import { constants, existsSync } from 'node:fs';
+import { copyFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { accessError } from '../../io/file-errors.js';
+import { writeFileAtomically } from '../../io/write-file.js';
+import type { BayesianOptimizer } from '../optimizer.js';
+import type { Output, Project } from './config.js';
+import { evaluationsText, iterationsOf, logText, modelsText, reportText } from './reports.js';
+
+export class ProjectFiles {
+  readonly checkpoint: string;
+  readonly evaluations: string;
+  readonly models: string;
+  readonly outputs: (Output & { path: string })[];
+
+  constructor(
+    private readonly project: Project,
+    folder = project.folder,
+  ) {
+    const pathOf = (name: string): string => join(resolve(folder), name.replace(/[\p{Cc}/\\:*?"<>|]/gu, '_'));
+    const { name } = project;
+    this.checkpoint = pathOf(`${name}_checkpoint.covary`);
+    this.evaluations = pathOf(`${name}_evaluations.txt`);
+    this.models = pathOf(`${name}_model.txt`);
+    const stamp = timeStamp(new Date());
+    this.outputs = project.outputs.map((output) => {
+      const { key, type, filename } = output;
+      const usual = pathOf(`${key}_${name}_${stamp}.${type === 'report' ? 'txt' : 'csv'}`);
+      return { ...output, path: filename === undefined ? usual : resolve(folder, filename) };
+    });
+  }
+
+  /** Every path, by what it is for. */
+  get paths(): Record<string, string> {
+    const { checkpoint, evaluations, models } = this;
+    const outputs = this.outputs.map(({ key, path }) => [`output.${key}`, path] as const);
+    return { checkpoint, evaluations, models, ...Object.fromEntries(outputs) };
+  }
+
+  /** Copies an evaluations file that no checkpoint accounts for, such as GPyOpt's own. Gives the copy's path. */
+  async keepEarlierEvaluations(): Promise<string | undefined> {
+    if (existsSync(this.checkpoint) || !existsSync(this.evaluations)) return undefined;
+    for (let number = 1; ; number++) {
+      const copy = this.evaluations.replace(/txt$/, `${number}.txt`);
+      if (existsSync(copy)) continue;
+      await copyFile(this.evaluations, copy, constants.COPYFILE_EXCL).catch((cause: unknown) => {
+        throw accessError('write', copy, cause);
+      });
+      return copy;
+    }
+  }
+
+  /** While the run goes on, writes what is due. Afterwards, writes everything. */
+  async write(optimizer: BayesianOptimizer, state: 'running' | 'complete' | 'stopped'): Promise<void> {
+    await writeFileAtomically(this.evaluations, evaluationsText(optimizer));
+    await writeFileAtomically(this.models, modelsText(optimizer));
+    const iteration = iterationsOf(optimizer).length - 1;
+    for (const { type, path, interval } of this.outputs) {
+      if (state === 'running' && (interval === Infinity || iteration % interval !== 0)) continue;
+      const text =
+        type === 'logger'
+          ? logText(optimizer, interval)
+          : reportText(optimizer, this.project, state === 'complete');
+      await writeFileAtomically(path, text);
+    }
+  }
+}
+
+function timeStamp(date: Date): string {
+  const day = [date.getFullYear(), date.getMonth() + 1, date.getDate()];
+  return `${day.join('.')}_${[date.getHours(), date.getMinutes(), date.getSeconds()].join('.')}`;
+}
