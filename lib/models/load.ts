@@ -6,7 +6,7 @@ import { field, storedArray } from '../io/manifest.js';
 import { kernelFromStructure, type NamedKernelFactory } from '../kernels/catalogue.js';
 import type { RestoreOptions, TreeState } from '../params/index.js';
 import { METHODS, MODELS } from './methods.js';
-import type { Regressor } from './regressor.js';
+import type { FitRecord, Regressor } from './regressor.js';
 import { readOptimization } from './summary.js';
 import { readRows } from './training-data.js';
 
@@ -31,7 +31,9 @@ export async function loadModel<Values extends Float64Array | NdArray = Float64A
   const { readArchive } = await import('../io/archive.js');
   const archive = await readArchive('model', source);
   try {
-    return (await rebuild(archive, options)) as Regressor<Values>;
+    const { model, record } = rebuild(archive, options);
+    await model.resume(record, options.signal);
+    return model as Regressor<Values>;
   } catch (cause) {
     if (!hasCode(cause, 'INVALID_ARGUMENT') && !hasCode(cause, 'INVALID_DATA')) throw cause;
     const label = source instanceof Uint8Array ? 'The model' : String(source);
@@ -39,10 +41,11 @@ export async function loadModel<Values extends Float64Array | NdArray = Float64A
   }
 }
 
-async function rebuild(
+/** A model with the saved parameters, and the record that it has yet to resume. */
+export function rebuild(
   { manifest, arrays }: Archive,
   options: LoadOptions,
-): Promise<Regressor<Float64Array | NdArray>> {
+): { model: Regressor<Float64Array | NdArray>; record: FitRecord } {
   const method = field(manifest, 'method').choice(METHODS);
   const model = new MODELS[method]({
     ...field(manifest, 'settings').object(),
@@ -65,6 +68,5 @@ async function rebuild(
     reasons: field(manifest, 'reasons').optional()?.strings(),
     arrays: others as Archive['arrays'],
   };
-  await model.resume(record, options.signal);
-  return model;
+  return { model, record };
 }

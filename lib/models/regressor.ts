@@ -58,8 +58,17 @@ export interface Arrangement {
 
 export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', 'noiseVariance'];
 
+type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter'>;
+
+interface Session {
+  cache: PosteriorCache<Posterior>;
+  task?: string;
+  /** What a posterior made elsewhere gave, at this version of the parameters and for these data. */
+  reported?: Measures & { version: number; data: TrainingData };
+}
+
 /** Beside the model and not in it, so that a copy starts idle and with a posterior of its own. */
-const sessions = new WeakMap<object, { cache: PosteriorCache<Posterior>; task?: string }>();
+const sessions = new WeakMap<object, Session>();
 
 /** What all regression models share. `Values` is `{ data, shape }` for a model of several outputs. */
 export abstract class Regressor<Values = Float64Array> extends Model {
@@ -211,6 +220,8 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   summary(): Summary {
     const [rows, inputs] = this.data.inputs.shape;
     const posterior = this.session.cache.peek(this.version);
+    const { reported } = this.session;
+    const known = reported?.version === this.version && reported.data === this.data ? reported : undefined;
     const facts = {
       method: this.method,
       settings: this.settings(),
@@ -219,8 +230,8 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       rows,
       inputs,
       outputs: this.data.targets.shape[1],
-      logMarginalLikelihood: posterior?.logLikelihood,
-      jitter: posterior?.jitter,
+      logMarginalLikelihood: posterior?.logLikelihood ?? known?.logMarginalLikelihood,
+      jitter: posterior?.jitter ?? known?.jitter,
       optimization: this.record?.optimization,
     };
     return makeSummary(facts, this.leaves());
@@ -237,6 +248,13 @@ export abstract class Regressor<Values = Float64Array> extends Model {
 
   /** The bytes of that file. */
   async toBytes(): Promise<Uint8Array> {
+    const archive = this.toArchive();
+    const { encodeArchive } = await import('../io/archive.js');
+    return encodeArchive('model', archive);
+  }
+
+  /** @internal The content of that file. It shares the model's arrays. */
+  toArchive(): Archive {
     this.checkIdle();
     const { data, mean, record } = this;
     const manifest = {
@@ -255,8 +273,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       y: data.targets,
       ...(data.knownNoise && { noiseVariance: data.knownNoise }),
     };
-    const { encodeArchive } = await import('../io/archive.js');
-    return encodeArchive('model', { manifest, arrays });
+    return { manifest, arrays };
   }
 
   /** Frees the native memory now, without waiting for the garbage collector. The next use rebuilds it. */
@@ -271,6 +288,13 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       this.record = Object.freeze(record);
       return this.condition(signal);
     });
+  }
+
+  /** @internal The same for a fit made on another thread or machine, but the first use does the conditioning. */
+  resumeLazily(record: FitRecord, { logMarginalLikelihood, jitter }: Measures): void {
+    this.checkSize(record.data);
+    this.record = Object.freeze(record);
+    this.session.reported = { logMarginalLikelihood, jitter, version: this.version, data: record.data };
   }
 
   /** @internal */
@@ -365,7 +389,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     return this.session.cache.use({ version, condition: () => this.condition(signal) }, work, signal);
   }
 
-  private get session(): { cache: PosteriorCache<Posterior>; task?: string } {
+  private get session(): Session {
     let session = sessions.get(this);
     if (!session) sessions.set(this, (session = { cache: new PosteriorCache() }));
     return session;

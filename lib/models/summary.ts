@@ -98,7 +98,16 @@ export function makeSummary(
     params.map((param) => [param.path, param.size === 1 ? param.value : Array.from(param.view)]),
   );
   const fixed = params.filter((param) => param.isFixed).map((param) => param.path);
-  const summary = { ...structuredClone(facts), parameters, fixed, warnings: warningsOf(facts, parameters) };
+  return withLayout({
+    ...structuredClone(facts),
+    parameters,
+    fixed,
+    warnings: warningsOf(facts, parameters),
+  });
+}
+
+/** Gives the plain data its `toString`. */
+export function withLayout(summary: Summary): Summary {
   return Object.defineProperty(summary, 'toString', { value: () => layOut(summary) });
 }
 
