@@ -3,7 +3,7 @@ import { CovaryError } from '../../core/errors.js';
 import { printable, quote, quoteAll } from '../file-errors.js';
 import type { ScannedTable } from '../table/read-table.js';
 import type { Column, Table, TableOptions, TextColumn } from '../table/types.js';
-import { completeRows, encodeTraining, type TrainingRows } from './encode.js';
+import { completeRows, encodeTraining, type RowSelection, type TrainingRows } from './encode.js';
 import { type InputColumn, MAX_CATEGORIES, type Schema } from './schema.js';
 
 /** Text with more values than this is a category only if the user asks for the column. */
@@ -29,6 +29,15 @@ export interface TrainingTable extends TrainingRows {
 
 /** Turns a table into what a model is fitted to. Every column or row left out gets a sentence in `notes`. */
 export async function readTraining(scanned: ScannedTable, roles: ColumnRoles): Promise<TrainingTable> {
+  const { table, schema, ...selection } = await chooseColumns(scanned, roles);
+  return { ...encodeTraining(table, schema, selection), table, schema };
+}
+
+/** The first half of `readTraining`, for a caller who encodes the rows a part at a time. */
+export async function chooseColumns(
+  scanned: ScannedTable,
+  roles: ColumnRoles,
+): Promise<RowSelection & { table: Table; schema: Schema }> {
   const { names, label, hasHeader } = scanned.names;
   const [targets, asked, errors, ignored] = [roles.targets, roles.inputs, roles.errors, roles.ignored].map(
     (list = []) => list.map((name) => names[scanned.names.require(name)]),
@@ -63,8 +72,7 @@ export async function readTraining(scanned: ScannedTable, roles: ColumnRoles): P
     columnCount: names.length,
     missing: (roles.missing ?? []).map(String),
   };
-  const rows = encodeTraining(table, schema, selection);
-  return { ...rows, table, schema, notes: [...table.notes, ...notes, ...rows.notes] };
+  return { rows: selection.rows, table, schema, notes: [...table.notes, ...notes, ...selection.notes] };
 }
 
 function refuseRepeats(names: string[]): Set<string> {
