@@ -12,6 +12,8 @@ export type ErrorCode =
   | 'ABORTED'
   | 'EXHAUSTED'
   | 'NO_RESULT'
+  | 'WORKER_FAILURE'
+  | 'QUEUE_FAILURE'
   | 'NATIVE_FAILURE';
 
 /** Every error that covary throws on purpose. */

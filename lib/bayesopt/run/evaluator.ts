@@ -20,6 +20,7 @@ export async function openEvaluator(objective: ObjectiveSource, domain: Domain):
       close: () => undefined,
     };
   }
+  if (typeof objective === 'object' && objective !== null && 'open' in objective) return objective.open();
   if (typeof objective !== 'object' || objective === null || !('module' in objective)) {
     throw invalidArgument('The objective', 'a function, or { module } for worker threads', objective);
   }

@@ -1,6 +1,7 @@
 import type { BayesianOptimizer, Context, PredictedBest } from '../optimizer.js';
 import type { AnyPoint, Point, Space } from '../space/variables.js';
 import type { CompleteTrial, Trial } from '../trials.js';
+import type { Evaluator } from './evaluator.js';
 
 /** A value, or a value with what it cost. */
 export type ObjectiveValue = number | { value: number; cost?: number };
@@ -19,7 +20,13 @@ export interface ObjectiveModule {
   data?: unknown;
 }
 
-export type ObjectiveSource<P = AnyPoint> = Objective<P> | ObjectiveModule;
+/** An objective that runs on other machines, from `queueObjective` in covary/batch. */
+export interface RemoteObjective {
+  /** For covary's own use. */
+  open(): Promise<Evaluator>;
+}
+
+export type ObjectiveSource<P = AnyPoint> = Objective<P> | ObjectiveModule | RemoteObjective;
 
 export type StopReason =
   'evaluations' | 'time' | 'tolerance' | 'target' | 'callback' | 'aborted' | 'exhausted';

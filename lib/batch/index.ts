@@ -1,0 +1,15 @@
+export { CovaryError, type ErrorCode } from '../core/errors.js';
+
+export { fitMany } from './fit-many.js';
+export { queueObjective, type QueueObjectiveOptions } from './queue/objective.js';
+export { type QueueWorker, startWorker, type WorkerOptions } from './queue/worker.js';
+export type {
+  BatchProgress,
+  FailedJob,
+  FitManyOptions,
+  FittedJob,
+  Job,
+  JobOptions,
+  JobResult,
+  QueueOptions,
+} from './types.js';

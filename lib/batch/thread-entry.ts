@@ -1,0 +1,29 @@
+// What the pool's threads can be asked to do.
+import { timed } from '../bayesopt/run/evaluator.js';
+import { messageOf } from '../io/file-errors.js';
+
+export { fitTask as default } from './fit-task.js';
+
+export interface ObjectiveCall {
+  /** A file URL, from the worker's own settings and never from a job. */
+  module: string;
+  /** Without a trial, the module is only loaded. */
+  trial?: { id: number; point: unknown; data: unknown };
+}
+
+/** A `fault` would spoil every evaluation, while a `thrown` error fails one trial. */
+export type ObjectiveOutcome =
+  { fault: string } | ({ seconds: number } & ({ value: number; cost?: number } | { thrown: string }));
+
+export async function evaluate({ module, trial }: ObjectiveCall): Promise<ObjectiveOutcome | undefined> {
+  try {
+    const loaded = (await import(module)) as { default?: (point: unknown, trial: unknown) => unknown };
+    const objective = loaded.default;
+    if (typeof objective !== 'function') return { fault: 'Its default export must be a function.' };
+    if (!trial) return undefined;
+    const found = await timed(() => objective(trial.point, { id: trial.id, data: trial.data }));
+    return 'error' in found ? { thrown: messageOf(found.error), seconds: found.seconds } : found;
+  } catch (error) {
+    return { fault: messageOf(error) };
+  }
+}

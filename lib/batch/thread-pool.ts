@@ -1,0 +1,76 @@
+import type { Piscina } from 'piscina';
+import { CovaryError } from '../core/errors.js';
+import { throwIfAborted } from '../core/scheduling.js';
+import { messageOf } from '../io/file-errors.js';
+import { Slots } from './slots.js';
+import type { FitOutcome, FitTask } from './tasks.js';
+import type { ObjectiveCall, ObjectiveOutcome } from './thread-entry.js';
+
+/** From this many targets on, one fit keeps every core busy, and a second would only take memory. */
+const LARGE_FIT = 1500;
+const IDLE_MILLISECONDS = 10_000;
+
+const largeFits = new Slots(1);
+const sharedPools = new Map<number, ThreadPool>();
+
+/**
+ * Threads that start when needed, end when idle, and never keep the process alive by themselves. Each does one task
+ * at a time, so aborting a task, which ends its thread, touches no other. A thread's death is a WORKER_FAILURE.
+ */
+export class ThreadPool {
+  /** Tasks wait here and not in Piscina, which starts no new thread for its queue when one is ended. */
+  private readonly slots: Slots;
+  private threads: Promise<Piscina> | undefined;
+
+  constructor(private readonly size: number) {
+    this.slots = new Slots(size);
+  }
+
+  /** Batches that run at once share their threads, so that together they take no more cores than one. */
+  static shared(size: number): ThreadPool {
+    if (!sharedPools.has(size)) sharedPools.set(size, new ThreadPool(size));
+    return sharedPools.get(size)!;
+  }
+
+  fit(task: FitTask, signal: AbortSignal): Promise<FitOutcome> {
+    const run = (): Promise<FitOutcome> => this.run('default', task, signal);
+    return task.y.data.length >= LARGE_FIT ? largeFits.use(run, signal) : run();
+  }
+
+  evaluate(call: ObjectiveCall, signal: AbortSignal): Promise<ObjectiveOutcome | undefined> {
+    return this.run('evaluate', call, signal);
+  }
+
+  async close(): Promise<void> {
+    await (await this.threads)?.destroy();
+  }
+
+  private run<Outcome>(name: string, task: object, signal: AbortSignal): Promise<Outcome> {
+    return this.slots.use(async () => {
+      const threads = await (this.threads ??= this.start());
+      try {
+        return (await threads.run(task, { name, signal })) as Outcome;
+      } catch (cause) {
+        throwIfAborted(signal);
+        throw new CovaryError('WORKER_FAILURE', `The job's thread failed: ${messageOf(cause)}`, { cause });
+      }
+    }, signal);
+  }
+
+  private async start(): Promise<Piscina> {
+    const { Piscina } = await import('piscina');
+    const threads = new Piscina({
+      filename: new URL('./thread-entry.js', import.meta.url).href,
+      minThreads: 0,
+      maxThreads: this.size,
+      idleTimeout: IDLE_MILLISECONDS,
+      // Otherwise a thread sleeps between tasks, and with it any timer or socket that an objective keeps.
+      atomics: 'disabled',
+      recordTiming: false,
+      // A thread inherits the process's flags, and under --input-type it could not start from a file.
+      execArgv: process.execArgv.some((flag) => flag.startsWith('--input-type')) ? [] : undefined,
+    });
+    // A thread that fails between tasks has lost no work, and is replaced.
+    return threads.on('error', () => undefined);
+  }
+}

@@ -1,0 +1,82 @@
+import type { MatrixLike } from '../core/arrays.js';
+import type { CovaryError } from '../core/errors.js';
+import type { AutoFitOptions } from '../models/auto/fit.js';
+import type { Regressor } from '../models/regressor.js';
+import type { Summary } from '../models/summary.js';
+import type { Prediction, PredictOptions } from '../models/types.js';
+
+/** The options of `fit`, less those that concern the calling thread. */
+export interface JobOptions extends Omit<
+  AutoFitOptions,
+  'signal' | 'onProgress' | 'parallel' | 'concurrency'
+> {
+  /** The options of `predict`, for the points `Xs`. */
+  predict?: Omit<PredictOptions, 'signal'>;
+}
+
+/** One model to fit. It is copied as it is read, so its arrays may then be reused. */
+export interface Job {
+  /** Comes back with the result. Default: the job's position, counted from 0. */
+  id?: string | number;
+  X: MatrixLike;
+  y: MatrixLike;
+  /** Points to predict at. */
+  Xs?: MatrixLike;
+  /** Each replaces the batch's option of that name. */
+  options?: JobOptions;
+}
+
+export interface QueueOptions {
+  /** redis://[user:password@]host[:port][/database], or rediss:// for TLS. */
+  url: string;
+  /** Workers serve the queue of their own name only. Default 'default'. */
+  name?: string;
+  /** How long Redis may be silent, once connected, before the work fails. Default 30. */
+  outageSeconds?: number;
+}
+
+export interface BatchProgress {
+  /** The jobs taken from the source so far. */
+  read: number;
+  /** The results handed over so far, counting the one about to be, and counting failures. */
+  finished: number;
+  failed: number;
+}
+
+export interface FitManyOptions extends JobOptions {
+  /** How many threads fit at once. Default: one for each core. 0 fits on the calling thread, a job at a time. */
+  workers?: number;
+  /** Send the jobs through this Redis, to `covary worker` processes. */
+  queue?: string | QueueOptions;
+  /** With a queue: a later call with the same `batchName` collects the results that this one left behind. */
+  batchName?: string;
+  /** The most jobs that are read but not yet handed over. Default: 8 for each worker, or 256 with a queue. */
+  maxPending?: number;
+  /** Called before each result is handed over. */
+  onProgress?: (progress: BatchProgress) => void;
+  signal?: AbortSignal;
+}
+
+export interface FittedJob<Values = Float64Array> {
+  id: string | number;
+  /** The job's position in the source. */
+  index: number;
+  /** Built when it is first read, and factored when it is first used, so it costs nothing if left alone. */
+  readonly model: Regressor<Values>;
+  /** What `model.summary()` gives. */
+  summary: Summary;
+  /** At the job's `Xs`, if it had any. */
+  prediction: Prediction<object, Values> | undefined;
+  error?: undefined;
+}
+
+export interface FailedJob {
+  id: string | number;
+  index: number;
+  error: CovaryError;
+  model?: undefined;
+  summary?: undefined;
+  prediction?: undefined;
+}
+
+export type JobResult<Values = Float64Array> = FittedJob<Values> | FailedJob;
