@@ -1,7 +1,7 @@
 // The Python literals in which a config gives domains, such as "(0, 5)". They are parsed, and never run.
 import { invalidArgument } from '../../core/errors.js';
 
-const TOKEN = /'[^'\\]*'|"[^"\\]*"|[-+]?\s*(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|\w+|\S/gi;
+const TOKEN = /'[^'\\]*'|"[^"\\]*"|(?:[-+]\s*)?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|\w+|\S/gi;
 const CLOSERS = new Map([
   ['(', ')'],
   ['[', ']'],
