@@ -5,7 +5,7 @@ import { Command, CommanderError } from 'commander';
 import { CovaryError, type ErrorCode } from '../core/errors.js';
 import { printable, systemCodeOf } from '../io/file-errors.js';
 import { examples } from './flags.js';
-import { inTermsOfFlags, Session } from './session.js';
+import { hidePasswords, inTermsOfFlags, Session } from './session.js';
 
 interface CommandModule {
   /** Gives the command its arguments, flags, help and action. */
@@ -18,6 +18,8 @@ const COMMANDS: [name: string, summary: string, load: () => Promise<CommandModul
   ['predict', 'predict the rows of a table with a saved model', () => import('./commands/predict.js')],
   ['optimize', 'find the best settings for a function or a program', () => import('./commands/optimize.js')],
   ['suggest', 'print the experiments to do next', () => import('./commands/suggest.js')],
+  ['batch', 'fit a model to each group of a table', () => import('./commands/batch.js')],
+  ['worker', 'do the jobs of a Redis queue', () => import('./commands/worker.js')],
   ['info', 'describe a saved model, or this installation', () => import('./commands/info.js')],
 ];
 
@@ -61,7 +63,12 @@ async function buildProgram(args: string[], session: Session): Promise<Command> 
     .helpCommand('help [command]', "show a command's flags and examples")
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .configureOutput({
-      outputError: (text, write) => write(text.replace(/^error:/, 'covary:').replace(/.+/g, printable)),
+      outputError: (text, write) =>
+        write(
+          hidePasswords(text)
+            .replace(/^error:/, 'covary:')
+            .replace(/.+/g, printable),
+        ),
     })
     .exitOverride()
     .addHelpText(

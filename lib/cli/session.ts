@@ -48,7 +48,7 @@ export class Session {
 
   /** Writes a line to standard error. */
   tell(line: string): void {
-    process.stderr.write(`${this.timer ? ERASE_LINE : ''}${printable(line)}\n`);
+    process.stderr.write(`${this.timer ? ERASE_LINE : ''}${printable(hidePasswords(line))}\n`);
   }
 
   /** Shows what is going on, and for how long, on one line of a terminal. Elsewhere it does nothing. */
@@ -70,6 +70,11 @@ export class Session {
     this.timer = undefined;
     process.stderr.write(ERASE_LINE);
   }
+}
+
+/** A Redis address given in the wrong place would be repeated in the error, password and all. */
+export function hidePasswords(text: string): string {
+  return text.replace(/(rediss?:\/+[^\s:@]*:).*@/gi, '$1***@');
 }
 
 /** `dateOrder` is `--date-order`. */

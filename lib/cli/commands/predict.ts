@@ -2,12 +2,18 @@ import type { Command } from 'commander';
 import { type NdArray, takeRows } from '../../core/arrays.js';
 import { type QueryTable, readQueries } from '../../io/columns/match.js';
 import { positionalSchema } from '../../io/columns/schema.js';
-import { quote } from '../../io/file-errors.js';
 import { countOf } from '../../io/table/grid.js';
-import type { Table } from '../../io/table/types.js';
-import { examples, list, numberWhere } from '../flags.js';
+import { examples, list } from '../flags.js';
 import { checkOutputs } from '../outputs.js';
-import { copyOf, type Destination, type OutputColumn, writeRecords } from '../records.js';
+import {
+  copiedColumns,
+  levelFlag,
+  quantilesFor,
+  resultColumns,
+  RESULTS,
+  resultsOf,
+} from '../prediction-columns.js';
+import { type Destination, writeRecords } from '../records.js';
 import { type AnyModel, openModel } from '../saved-model.js';
 import type { Session } from '../session.js';
 import { addTableFlags, openTable, STANDARD_STREAM, type TableFlags } from '../table-flags.js';
@@ -17,10 +23,7 @@ interface Flags extends TableFlags, Destination {
   level: number;
 }
 
-const RESULTS = ['mean', 'sd', 'sd_with_noise', 'lower', 'upper'];
-
 export function define(command: Command, session: Session): void {
-  const probability = numberWhere('between 0 and 1, such as 0.9', (level) => level > 0 && level < 1);
   command
     .description(
       "Write a table's columns, then mean, sd (of the function), sd_with_noise (of a new observation), and " +
@@ -30,7 +33,7 @@ export function define(command: Command, session: Session): void {
     .argument('<table>', "a table with the model's inputs, in any order; - for standard input")
     .option('--out <file>', 'write to a file, not to standard output')
     .option('--json', 'write JSON, not CSV (the default if --out ends in .json)')
-    .option('--level <probability>', 'of the interval from lower to upper', probability, 0.95)
+    .addOption(levelFlag())
     .option('--inputs <names>', "the table's names for the model's inputs, in the model's order", list);
   addTableFlags(command)
     .addHelpText(
@@ -56,12 +59,7 @@ async function predict(modelPath: string, tablePath: string, flags: Flags, sessi
 
   session.progress(`Predicting ${countOf(queries.rows.length, 'row')}`);
   const results = await predictRows(model, queries, outputs, flags.level, session);
-  const added = schema.targets.flatMap((target, j) =>
-    RESULTS.map((name, k) => ({
-      name: outputs > 1 ? `${target}_${name}` : name,
-      cellAt: (row: number) => results[k][row * outputs + j],
-    })),
-  );
+  const added = resultColumns(schema, results);
   const columns = [...copiedColumns(table, added, session), ...added];
   session.progress('Writing');
   await writeRecords(
@@ -81,13 +79,12 @@ async function predictRows(
   { signal }: Session,
 ): Promise<Float64Array[]> {
   const results = RESULTS.map(() => new Float64Array(table.rowCount * outputs).fill(NaN));
-  const quantiles = [(1 - level) / 2, (1 + level) / 2];
+  const quantiles = quantilesFor(level);
   const fill = async (chosen: Uint32Array, noise?: NdArray): Promise<void> => {
     if (chosen.length === 0) return;
     const options = { quantiles, noiseVariance: noise && takeRows(noise, chosen), signal };
     const found = await model.predict(chosen.length === rows.length ? X : takeRows(X, chosen), options);
-    [found.mean, found.sd, found.sdWithNoise, ...found.quantiles].forEach((result, k) => {
-      const values = result instanceof Float64Array ? result : result.data;
+    resultsOf(found).forEach((values, k) => {
       for (let i = 0; i < chosen.length; i++) {
         for (let j = 0; j < outputs; j++) results[k][rows[chosen[i]] * outputs + j] = values[i * outputs + j];
       }
@@ -100,17 +97,4 @@ async function predictRows(
   await fill(all.filter(hasNoise), noiseVariance);
   await fill(all.filter((i) => !hasNoise(i)));
   return results;
-}
-
-/** Programs look for the results by name, so in a clash it is the table's column that gives way. */
-function copiedColumns(table: Table, added: OutputColumn[], session: Session): OutputColumn[] {
-  const reserved = new Set(added.map(({ name }) => name));
-  const taken = new Set([...reserved, ...table.columns.map(({ name }) => name)]);
-  return table.columns.map((column) => {
-    let { name } = column;
-    if (!reserved.has(name)) return copyOf(column);
-    while (taken.has(name)) name = `input_${name}`;
-    session.note(table.label, [`The column ${quote(column.name)} is written as ${quote(name)}.`]);
-    return { ...copyOf(column), name };
-  });
 }

@@ -1,0 +1,52 @@
+// The columns of a table of predictions.
+import { Option } from 'commander';
+import type { NdArray } from '../core/arrays.js';
+import type { Schema } from '../io/columns/schema.js';
+import { quote } from '../io/file-errors.js';
+import type { Table } from '../io/table/types.js';
+import type { Prediction } from '../models/types.js';
+import { numberWhere } from './flags.js';
+import { copyOf, type OutputColumn } from './records.js';
+import type { Session } from './session.js';
+
+export const RESULTS = ['mean', 'sd', 'sd_with_noise', 'lower', 'upper'];
+
+export function levelFlag(): Option {
+  return new Option('--level <probability>', 'of the interval from lower to upper')
+    .argParser(numberWhere('between 0 and 1, such as 0.9', (level) => level > 0 && level < 1))
+    .default(0.95);
+}
+
+export function quantilesFor(level: number): number[] {
+  return [(1 - level) / 2, (1 + level) / 2];
+}
+
+/** The values for each of RESULTS, from a prediction with those quantiles. */
+export function resultsOf(found: Prediction<object, Float64Array | NdArray>): Float64Array[] {
+  return [found.mean, found.sd, found.sdWithNoise, ...found.quantiles!].map((result) =>
+    result instanceof Float64Array ? result : result.data,
+  );
+}
+
+/** Each of `results` has a value for every row and every target. */
+export function resultColumns({ targets }: Schema, results: readonly Float64Array[]): OutputColumn[] {
+  return targets.flatMap((target, j) =>
+    RESULTS.map((name, k) => ({
+      name: targets.length > 1 ? `${target}_${name}` : name,
+      cellAt: (row: number) => results[k][row * targets.length + j],
+    })),
+  );
+}
+
+/** Programs look for the results by name, so in a clash it is the table's column that gives way. */
+export function copiedColumns(table: Table, added: OutputColumn[], session: Session): OutputColumn[] {
+  const reserved = new Set(added.map(({ name }) => name));
+  const taken = new Set([...reserved, ...table.columns.map(({ name }) => name)]);
+  return table.columns.map((column) => {
+    let { name } = column;
+    if (!reserved.has(name)) return copyOf(column);
+    while (taken.has(name)) name = `input_${name}`;
+    session.note(table.label, [`The column ${quote(column.name)} is written as ${quote(name)}.`]);
+    return { ...copyOf(column), name };
+  });
+}
