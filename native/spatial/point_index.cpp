@@ -13,6 +13,8 @@ namespace {
 constexpr size_t kLeafPoints = 24;
 constexpr size_t kPointsPerNeighbor = 64;
 constexpr uint8_t kUnordered = 255;
+// Ties, such as the two points of a cell both being nearest its centre, must not be settled by rounding.
+constexpr double kClearly = 1.0001;
 // The cells down to this depth are split level by level, and those below it a subtree to a task.
 constexpr size_t kSharedDepth = 6;
 
@@ -56,7 +58,7 @@ class PointIndex::Builder {
       }
       box_[c] = lower;
       box_[dimensions_ + c] = upper;
-      if (upper - lower > box_[dimensions_ + widest] - box_[widest]) widest = c;
+      if (upper - lower > kClearly * (box_[dimensions_ + widest] - box_[widest])) widest = c;
     }
     return widest;
   }
@@ -70,7 +72,7 @@ class PointIndex::Builder {
         const double offset = point(i)[c] - 0.5 * (box_[c] + box_[dimensions_ + c]);
         distance += offset * offset;
       }
-      if (distance < least && index_.levels_[i] == kUnordered) {
+      if (distance * kClearly < least && index_.levels_[i] == kUnordered) {
         nearest = i;
         least = distance;
       }

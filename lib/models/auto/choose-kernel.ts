@@ -45,10 +45,14 @@ export async function chooseKernel(job: Job): Promise<Regressor> {
   job.reasons.push(
     `Matérn order ${ORDERS[best].label}, by log likelihood${basis} (${scores}; rbf must lead by 2).`,
   );
-  if (isScarce)
+  if (isScarce) {
+    const widening = widen(fits[best].model, rows, columns);
+    await fits[best].model.logMarginalLikelihood({ signal: job.options.signal });
+    const widened = widening > 1 ? `, and the variances were then multiplied by ${widening.toFixed(2)}` : '';
     job.reasons.push(
-      `Weak priors steadied the hyperparameters, since ${counted(rows)} rows say little about ${columns + 2} of them.`,
+      `${counted(rows)} rows say little about ${columns + 3} hyperparameters, so weak priors steadied them${widened}.`,
     );
+  }
   return fits[best].model;
 }
 
@@ -63,4 +67,17 @@ async function fitWithPriors(model: Regressor, data: TrainingData, { options }: 
   }
   await model.fitData(data, true, { restarts: 2, jacobian: true, ...options });
   for (const [path] of steadied) model.param(path).removePrior();
+}
+
+/**
+ * Fitted hyperparameters flatter the rows that they were fitted to. As in least squares, a variance is corrected
+ * by n / (n − p) for the p numbers fitted, and by 1 + 1/n for the uncertain mean. The priors keep p below n.
+ * Scaling signal and noise alike widens the error bars and leaves the predicted mean as it is.
+ */
+function widen(model: Regressor, rows: number, columns: number): number {
+  const [signal, noise] = [model.param('kernel.variance'), model.param('noiseVariance')];
+  if (noise.isFixed) return 1;
+  const factor = (rows + 1) / (rows - Math.min(columns + 3, 0.6 * rows));
+  for (const param of [signal, noise]) param.setLearnt(factor * param.value);
+  return factor;
 }

@@ -8,29 +8,32 @@ import { FlatKernel } from '../../kernels/simple.js';
 import { SpectralMixtureKernel } from '../../kernels/spectral-mixture.js';
 import { gammaPrior, type Param } from '../../params/index.js';
 
-/** An element of a Param. One that holds a single value stands for all its elements. */
-export type Element = readonly [Param, number];
+/** The elements of a Param from `first` on. A Param of one value stands for all its elements. */
+export interface Elements {
+  param: Param;
+  first: number;
+}
 
-/** Along its k-th column, a factor's frequency is point[k] · scale^power ± 2π · shift. */
+/** Along its k-th column, a factor's frequency is point[k] · scales[k]^power ± 2π · shifts[k]. */
 export interface SpectralFactor {
-  variance: Element;
+  variance: Elements;
   columns: readonly number[];
-  along(k: number): { scale: Element; power: 1 | -1; shift?: Element };
+  scales: Elements;
+  power: 1 | -1;
+  shifts?: Elements;
   draw(random: Random): ArrayLike<number>;
 }
 
 /** The terms that the kernel is a sum of. */
 export function factorsOf(kernel: Kernel, inputColumns: number): SpectralFactor[] {
-  const dividedBy =
-    (scale: Param): SpectralFactor['along'] =>
-    (k) => ({ scale: [scale, k], power: -1 });
+  const from = (param: Param, first = 0): Elements => ({ param, first });
   if (kernel instanceof RadialKernel) {
     const columns = kernel.activeColumns(inputColumns);
     const draw = (random: Random): Float64Array => {
       const stretch = Math.sqrt(drawPrecision(kernel, random));
       return random.normals(columns.length).map((normal) => normal * stretch);
     };
-    return [{ variance: [kernel.variance, 0], columns, along: dividedBy(kernel.lengthscale), draw }];
+    return [{ variance: from(kernel.variance), columns, scales: from(kernel.lengthscale), power: -1, draw }];
   }
   if (kernel instanceof PeriodicKernel) {
     const columns = kernel.activeColumns(inputColumns);
@@ -40,24 +43,28 @@ export function factorsOf(kernel: Kernel, inputColumns: number): SpectralFactor[
         const rate = 0.5 / kernel.lengthscale.view[k % kernel.lengthscale.size] ** 2;
         return 2 * Math.PI * (drawPoisson(rate, random) - drawPoisson(rate, random));
       });
-    return [{ variance: [kernel.variance, 0], columns, along: dividedBy(kernel.period), draw }];
+    return [{ variance: from(kernel.variance), columns, scales: from(kernel.period), power: -1, draw }];
   }
   if (kernel instanceof SpectralMixtureKernel) {
     const columns = kernel.activeColumns(inputColumns);
     return Array.from({ length: kernel.components }, (_, q) => ({
-      variance: [kernel.weights, q],
+      variance: from(kernel.weights, q),
       columns,
-      along: (k) => ({
-        scale: [kernel.scales, q * columns.length + k],
-        power: 1,
-        shift: [kernel.means, q * columns.length + k],
-      }),
+      scales: from(kernel.scales, q * columns.length),
+      power: 1,
+      shifts: from(kernel.means, q * columns.length),
       draw: (random) => random.normals(columns.length).map((normal) => 2 * Math.PI * normal),
     }));
   }
   if (kernel instanceof FlatKernel && kernel.type === 'constant') {
     return [
-      { variance: [kernel.variance, 0], columns: [], along: dividedBy(kernel.variance), draw: () => [] },
+      {
+        variance: from(kernel.variance),
+        columns: [],
+        scales: from(kernel.variance),
+        power: -1,
+        draw: () => [],
+      },
     ];
   }
   throw new CovaryError(

@@ -3,9 +3,10 @@
 // the points among them, and within a term the factors' frequencies add and their variances multiply.
 import { CovaryError } from '../../core/errors.js';
 import type { Random } from '../../core/random.js';
+import { sum } from '../../core/statistics.js';
 import { Combination, type Kernel } from '../../kernels/kernel.js';
 import type { Param } from '../../params/index.js';
-import { type Element, factorsOf, type SpectralFactor } from './spectral-factors.js';
+import { type Elements, factorsOf, type SpectralFactor } from './spectral-factors.js';
 
 export interface Frequencies {
   /** [points, inputs], in radians per unit. */
@@ -13,16 +14,28 @@ export interface Frequencies {
   variances: Float64Array;
 }
 
-const valueOf = ([param, index]: Element): number => param.view[index % param.size];
+function valueOf({ param, first }: Elements, k = 0): number {
+  return param.view[(first + k) % param.size];
+}
 
-function addTo([param, index]: Element, slope: number): void {
-  param.gradient[index % param.size] += slope;
+function addTo({ param, first }: Elements, k: number, slope: number): void {
+  param.gradient[(first + k) % param.size] += slope;
+}
+
+/** A factor, the points from `first` up to `end` that it is part of, and where its numbers start in their rows. */
+interface Placement {
+  factor: SpectralFactor;
+  first: number;
+  end: number;
+  offset: number;
 }
 
 /** A point is a row of unit-free numbers, one for each column of each factor in its term. */
 export class SpectralLayout {
   readonly width: number;
-  private readonly terms: { factors: SpectralFactor[]; first: number; count: number }[] = [];
+  private readonly placements: Placement[] = [];
+  /** Each point's share of its term's variance. */
+  private readonly shares: Float64Array;
 
   constructor(
     kernel: Kernel,
@@ -34,64 +47,68 @@ export class SpectralLayout {
       factors.reduce((total, { columns }) => total + columns.length, 0),
     );
     this.width = Math.max(1, ...widths);
+    this.shares = new Float64Array(count);
     // A constant term has one frequency, zero, so one point is all it can use.
     const varying = widths.filter((width) => width > 0).length;
     let [first, spare, sharers] = [0, count - products.length, varying || products.length];
     products.forEach((factors, t) => {
       const extra = widths[t] > 0 || varying === 0 ? Math.ceil(spare / sharers--) : 0;
-      this.terms.push({ factors, first, count: 1 + extra });
-      [first, spare] = [first + 1 + extra, spare - extra];
+      const end = first + 1 + extra;
+      this.shares.fill(1 / (end - first), first, end);
+      let offset = 0;
+      for (const factor of factors) {
+        this.placements.push({ factor, first, end, offset });
+        offset += factor.columns.length;
+      }
+      [first, spare] = [end, spare - extra];
     });
   }
 
   /** Points from the kernel's own spectral density. */
   draw(random: Random): Float64Array {
     const points = new Float64Array(this.count * this.width);
-    this.forEachFactor((factor, _point, offset) => points.set(factor.draw(random), offset));
+    for (const { factor, first, end, offset } of this.placements) {
+      for (let point = first; point < end; point++)
+        points.set(factor.draw(random), point * this.width + offset);
+    }
     return points;
   }
 
   frequencies(points: Readonly<Float64Array>): Frequencies {
     const frequencies = new Float64Array(this.count * this.inputColumns);
-    const variances = new Float64Array(this.count);
-    for (const { first, count } of this.terms) variances.fill(1 / count, first, first + count);
-    this.forEachFactor((factor, point, offset) => {
-      variances[point] *= valueOf(factor.variance);
+    const variances = this.shares.slice();
+    for (const { factor, first, end, offset } of this.placements) {
+      const variance = valueOf(factor.variance);
+      for (let point = first; point < end; point++) variances[point] *= variance;
       factor.columns.forEach((column, k) => {
-        const { scale, power, shift } = factor.along(k);
-        const spread = power > 0 ? points[offset + k] * valueOf(scale) : points[offset + k] / valueOf(scale);
-        frequencies[point * this.inputColumns + column] +=
-          spread + (shift ? turn(point, k) * valueOf(shift) : 0);
+        const stretch = valueOf(factor.scales, k) ** factor.power;
+        const shift = factor.shifts ? valueOf(factor.shifts, k) : 0;
+        for (let point = first; point < end; point++) {
+          const spread = points[point * this.width + offset + k] * stretch;
+          frequencies[point * this.inputColumns + column] +=
+            shift === 0 ? spread : spread + turn(point, k) * shift;
+        }
       });
-    });
+    }
     return { frequencies, variances };
   }
 
   /** Adds the negative of a gradient in the frequencies and the log variances to the Params behind them. */
-  addGradient(points: Param, byFrequency: Float64Array, byLogVariance: Float64Array): void {
-    const { view, gradient } = points;
-    this.forEachFactor((factor, point, offset) => {
-      addTo(factor.variance, -byLogVariance[point] / valueOf(factor.variance));
+  addGradient({ view, gradient }: Param, byFrequency: Float64Array, byLogVariance: Float64Array): void {
+    for (const { factor, first, end, offset } of this.placements) {
+      addTo(factor.variance, 0, -sum(byLogVariance.subarray(first, end)) / valueOf(factor.variance));
       factor.columns.forEach((column, k) => {
-        const { scale, power, shift } = factor.along(k);
-        const slope = -byFrequency[point * this.inputColumns + column];
-        const stretch = power > 0 ? valueOf(scale) : 1 / valueOf(scale);
-        gradient[offset + k] += slope * stretch;
-        addTo(scale, (slope * view[offset + k] * power * stretch) / valueOf(scale));
-        if (shift) addTo(shift, slope * turn(point, k));
-      });
-    });
-  }
-
-  private forEachFactor(visit: (factor: SpectralFactor, point: number, offset: number) => void): void {
-    for (const { factors, first, count } of this.terms) {
-      for (let point = first; point < first + count; point++) {
-        let offset = point * this.width;
-        for (const factor of factors) {
-          visit(factor, point, offset);
-          offset += factor.columns.length;
+        const scale = valueOf(factor.scales, k);
+        const stretch = scale ** factor.power;
+        let byStretch = 0;
+        for (let point = first; point < end; point++) {
+          const slope = -byFrequency[point * this.inputColumns + column];
+          gradient[point * this.width + offset + k] += slope * stretch;
+          byStretch += slope * view[point * this.width + offset + k];
+          if (factor.shifts) addTo(factor.shifts, k, slope * turn(point, k));
         }
-      }
+        addTo(factor.scales, k, (byStretch * factor.power * stretch) / scale);
+      });
     }
   }
 }

@@ -1,0 +1,36 @@
+// Every static check. It needs clang-format, clang-tidy and Ruff on the PATH; .ci/run installs them.
+import './build.mjs';
+import { availableParallelism } from 'node:os';
+import { fail, filesUnder, installed, run, succeeds } from './shell.mjs';
+
+for (const [tool, command] of [
+  ['clang-format', 'sudo apt-get install clang-format'],
+  ['clang-tidy', 'sudo apt-get install clang-tidy'],
+  ['ruff', 'pipx install ruff'],
+]) {
+  if (!succeeds(tool, ['--version'])) fail(`${tool} is missing. Install it with: ${command}`);
+}
+
+const native = filesUnder(['native', 'bench/native']);
+const units = native.filter((file) => file.endsWith('.cpp'));
+const inParallel = `printf '%s\\n' "$@" | xargs -n 1 -P ${availableParallelism()} clang-tidy --quiet -p build`;
+
+/** @type {[string, string, string[]][]} */
+const checks = [
+  ['Prettier', installed('prettier'), ['--check', '.']],
+  ['ESLint', installed('eslint'), ['.']],
+  [
+    'tsc, on the library',
+    installed('tsc'),
+    ['--noEmit', '--incremental', 'false', '--tsBuildInfoFile', 'null'],
+  ],
+  ['tsc, on scripts, benchmarks and examples', installed('tsc'), ['-p', 'tsconfig.tools.json']],
+  ['Ruff', 'ruff', ['check', 'bench']],
+  ['Ruff, formatting', 'ruff', ['format', '--check', 'bench']],
+  ['clang-format', 'clang-format', ['--dry-run', '--Werror', ...native]],
+  ['clang-tidy', 'sh', ['-c', inParallel, 'sh', ...units]],
+];
+for (const [label, command, args] of checks) {
+  console.error(`${label}…`);
+  run(command, args, { quiet: true });
+}
