@@ -57,6 +57,8 @@ export function openTable(path: string, flags: TableFlags, session: Session): Pr
   if (process.stdin.readableEnded) {
     throw new CovaryError('INVALID_ARGUMENT', 'Standard input can stand for only one table.');
   }
+  // The progress line would erase what is being typed.
+  session.clearProgress();
   if (process.stdin.isTTY) session.tell('Type or paste the table, and end it with Ctrl-D.');
   return scanTable(addAbortSignal(signal, process.stdin), { ...options, signal, label: 'Standard input' });
 }
