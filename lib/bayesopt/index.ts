@@ -9,6 +9,7 @@ export type { CompleteTrial, Step, Trial } from './trials.js';
 
 export type { Benchmark, BenchmarkOptions } from './objectives/benchmark.js';
 export * as benchmarks from './objectives/index.js';
+export { type ReportOptions, saveEvaluations, saveModels, saveReport } from './project/save-reports.js';
 
 export type { Constraint } from './space/constraints.js';
 export {

@@ -55,13 +55,12 @@ export class ProjectFiles {
   async write(optimizer: BayesianOptimizer, state: 'running' | 'complete' | 'stopped'): Promise<void> {
     await writeFileAtomically(this.evaluations, evaluationsText(optimizer));
     await writeFileAtomically(this.models, modelsText(optimizer));
+    const { name, tolerance, batchSize, cores: concurrency } = this.project;
+    const facts = { name, tolerance, batchSize, concurrency, complete: state === 'complete' };
     const iteration = iterationsOf(optimizer).length - 1;
     for (const { type, path, interval } of this.outputs) {
       if (state === 'running' && (interval === Infinity || iteration % interval !== 0)) continue;
-      const text =
-        type === 'logger'
-          ? logText(optimizer, interval)
-          : reportText(optimizer, this.project, state === 'complete');
+      const text = type === 'logger' ? logText(optimizer, interval) : reportText(optimizer, facts);
       await writeFileAtomically(path, text);
     }
   }

@@ -6,7 +6,7 @@ import { formatCell } from '../../io/table/write-csv.js';
 import type { BayesianOptimizer } from '../optimizer.js';
 import type { Trial } from '../trials.js';
 import { cellsOf, elementsOf, textOf } from './columns.js';
-import type { Project } from './config.js';
+import type { ReportOptions } from './save-reports.js';
 
 const REPORT_WIDTH = 84;
 const LABEL_WIDTH = 29;
@@ -76,7 +76,14 @@ export function logText(optimizer: BayesianOptimizer, interval: number): string 
   return tableText(rows, ',', '\n');
 }
 
-export function reportText(optimizer: BayesianOptimizer, project: Project, isComplete: boolean): string {
+export function reportText(optimizer: BayesianOptimizer, options: ReportOptions): string {
+  const {
+    name = 'no-named-experiment',
+    tolerance = 'None',
+    batchSize = 1,
+    concurrency = batchSize,
+  } = options;
+  const isComplete = options.complete ?? optimizer.pending.length === 0;
   const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
   const { settings, best } = optimizer;
   const { domain } = settings;
@@ -91,17 +98,17 @@ export function reportText(optimizer: BayesianOptimizer, project: Project, isCom
       'Optimization completed:': `${isComplete ? 'YES' : 'NO'}, ${trials.length} samples collected.`,
       'Number initial samples:': settings.initial,
       'Number failed samples:': trials.filter(({ status }) => status === 'failed').length,
-      'Tolerance:': project.tolerance,
+      'Tolerance:': tolerance,
       'Optimization time:': `${secondsOf(trials, optimizer.steps).toFixed(3)} seconds.`,
     }),
     ...section('Problem set up', {
-      'Problem name:': project.name,
+      'Problem name:': name,
       'Problem dimension:': domain.columnNames.length,
       'Number continuous variables': countOf('continuous'),
       'Number discrete variables': countOf('integer', 'discrete', 'categorical'),
       'Number bandits': sum(elements.map((each) => (each.type === 'bandit' ? each.arms.length : 0))),
       'Noiseless evaluations:': settings.exact,
-      'Cost used:': 'Constant cost',
+      'Cost used:': typeof settings.cost === 'function' ? 'Function' : (settings.cost ?? 'Constant cost'),
       'Constraints:': domain.limits.length > 0,
     }),
     ...section('Optimization set up', {
@@ -110,8 +117,8 @@ export function reportText(optimizer: BayesianOptimizer, project: Project, isCom
       'Model update interval:': settings.updateInterval,
       'Acquisition type:': settings.acquisition.name,
       'Acquisition optimizer:': settings.search.name,
-      'Evaluator type (batch size):': `${settings.batch.name} (${project.batchSize})`,
-      'Cores used:': project.cores,
+      'Evaluator type (batch size):': `${settings.batch.name} (${batchSize})`,
+      'Cores used:': concurrency,
     }),
     ...section('Summary', {
       [`Value at ${extreme}:`]: best?.value ?? 'None',

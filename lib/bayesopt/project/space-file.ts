@@ -14,7 +14,7 @@ export interface SpaceFile {
 
 const METHOD_OPTIONS = [
   ...['initial', 'design', 'surrogate', 'acquisition', 'batch', 'search'],
-  ...['exact', 'noiseVariance', 'allowRepeats'],
+  ...['exact', 'noiseVariance', 'compress', 'allowRepeats'],
 ];
 
 export function readSpaceFile(path: string): Promise<SpaceFile> {
