@@ -47,3 +47,10 @@ endif()
 
 add_executable(covary-bench EXCLUDE_FROM_ALL bench/native/main.cpp)
 target_link_libraries(covary-bench PRIVATE engine)
+
+add_executable(covary-pool-test EXCLUDE_FROM_ALL
+  test/native/pool.cpp native/runtime/thread_pool.cpp native/runtime/workspace.cpp)
+target_include_directories(covary-pool-test PRIVATE native)
+target_compile_options(covary-pool-test PRIVATE -fsanitize=thread -O1 -g)
+target_link_options(covary-pool-test PRIVATE -fsanitize=thread)
+target_link_libraries(covary-pool-test PRIVATE Threads::Threads)

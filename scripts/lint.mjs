@@ -11,7 +11,7 @@ for (const [tool, command] of [
   if (!succeeds(tool, ['--version'])) fail(`${tool} is missing. Install it with: ${command}`);
 }
 
-const native = filesUnder(['native', 'bench/native']);
+const native = filesUnder(['native', 'bench/native', 'test/native']);
 const units = native.filter((file) => file.endsWith('.cpp'));
 const inParallel = `printf '%s\\n' "$@" | xargs -n 1 -P ${availableParallelism()} clang-tidy --quiet -p build`;
 

@@ -25,6 +25,8 @@ type Addon = Record<keyof Operations, Operation> & {
   release(handle: Handle): void;
 };
 
+const BINARY = '../../build/Release/covary.node';
+
 let loaded: Addon | undefined;
 
 /** Loads the binary on first use. */
@@ -48,7 +50,7 @@ function requireBinary(): Addon {
   const usersSetting = process.env.OPENBLAS_NUM_THREADS;
   process.env.OPENBLAS_NUM_THREADS = '1';
   try {
-    return createRequire(import.meta.url)('../../build/Release/covary.node') as Addon;
+    return createRequire(import.meta.url)(process.env.COVARY_ADDON || BINARY) as Addon;
   } catch (cause) {
     const reason = (cause as Error).message.split('\n')[0];
     throw new CovaryError(

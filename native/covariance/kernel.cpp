@@ -10,13 +10,15 @@ namespace {
 // Each level of the tree keeps a few segments on the stack.
 constexpr size_t kDeepestTree = 32;
 constexpr double kLeastOrder = 1e-3;
+constexpr double kMostOrder = 1e6;
 
 // Matérn is a mixture of squared exponentials, k(r) = E[exp(−r² / 2u)] for u ~ Gamma(ν, rate ν). In τ = log u
 // the integrand is analytic and dies away fast, so the trapezoid rule is exact to rounding. Unlike a Bessel
 // function, this sum vectorises and has a plain derivative in ν.
 std::vector<MixtureTerm> maternMixture(double order) {
-  if (!(order >= kLeastOrder && std::isfinite(order)))
-    throw numericalFailure("Matérn's nu must be at least 0.001.");
+  if (!(order >= kLeastOrder && order <= kMostOrder)) {
+    throw numericalFailure("Matérn's nu must be from 0.001 to 1e6.");
+  }
   constexpr double kNegligibleLog = -60;
   constexpr double kLeastTau = -200;  // Later terms matter only for r < 1e-43.
   const double step = 2 * M_PI / (26 + 9 * std::sqrt(order));

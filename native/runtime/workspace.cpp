@@ -17,6 +17,13 @@ constexpr size_t kHugePage = size_t{2} << 20;
 constexpr size_t kSpareBytes = size_t{16} << 20;
 constexpr size_t kMostSpareBlocks = 256;
 
+// Rounded and reused blocks would hide overruns from AddressSanitizer.
+#ifdef __SANITIZE_ADDRESS__
+constexpr bool kReuses = false;
+#else
+constexpr bool kReuses = true;
+#endif
+
 struct Block {
   void* memory;
   size_t bytes;
@@ -24,7 +31,7 @@ struct Block {
 
 // Sizes are rounded up, by an eighth at most, so that nearly equal requests share blocks.
 size_t blockSize(size_t bytes) {
-  const size_t step = std::clamp(std::bit_floor(bytes) / 8, kCacheLine, kHugePage);
+  const size_t step = kReuses ? std::clamp(std::bit_floor(bytes) / 8, kCacheLine, kHugePage) : kCacheLine;
   return (std::max<size_t>(bytes, 1) + step - 1) / step * step;
 }
 
@@ -93,7 +100,7 @@ class Store {
  private:
   void evict() {
     const size_t allowed = kSpareBytes + (working_ ? peakBytes_ - std::min(peakBytes_, usedBytes_) : 0);
-    while (spareBytes_ > allowed || spare_.size() > kMostSpareBlocks) {
+    while (spareBytes_ > allowed || spare_.size() > (kReuses ? kMostSpareBlocks : 0)) {
       deallocate(spare_.front());
       spareBytes_ -= spare_.front().bytes;
       spare_.pop_front();

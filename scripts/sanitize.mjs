@@ -1,0 +1,33 @@
+// Runs the addon under AddressSanitizer and UBSan, and the thread pool under ThreadSanitizer. Linux and GCC only.
+import './build.mjs';
+import { execFileSync } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { obtainBuildTools, obtainOpenBlas } from './prerequisites.mjs';
+import { installed, root, run } from './shell.mjs';
+
+const TESTS = ['test/addon/boundary', 'test/kernels/gradients', 'reference.test'];
+const folder = join(root, 'build', 'sanitized');
+const parallel = ['--parallel', `${availableParallelism()}`];
+
+obtainBuildTools();
+console.error('Building with sanitizers…');
+run('cmake', ['--build', 'build', '--target', 'covary-pool-test', ...parallel], { quiet: true });
+const flags = '-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all';
+const settings = [`--CDOPENBLAS_WHEEL=${obtainOpenBlas()}`, `--CDCMAKE_CXX_FLAGS_RELEASE=${flags}`];
+run(installed('cmake-js'), ['build', '--out', folder, ...settings, ...parallel], { quiet: true });
+
+run(join(root, 'build', 'covary-pool-test'), []);
+
+// Node itself is not instrumented, so the runtime has to be loaded ahead of it, with the C++ library whose
+// exceptions it intercepts. Node also keeps memory until it exits, which would count as leaks.
+const libraries = ['libasan.so', 'libstdc++.so'].map((name) =>
+  execFileSync(process.env.CXX || 'c++', [`-print-file-name=${name}`], { encoding: 'utf8' }).trim(),
+);
+Object.assign(process.env, {
+  COVARY_ADDON: join(folder, 'Release', 'covary.node'),
+  ASAN_OPTIONS: 'detect_leaks=0:allocator_may_return_null=1',
+  UBSAN_OPTIONS: 'print_stacktrace=1',
+  LD_PRELOAD: libraries.join(':'),
+});
+run(installed('vitest'), ['run', ...TESTS]);

@@ -1,0 +1,23 @@
+// Files of format version 1, which every later release must open. Never write them again.
+import { readFileSync } from 'node:fs';
+import { expect, it } from 'vitest';
+import { loadModel } from '../../lib/index.js';
+import { METHODS } from '../../lib/models/methods.js';
+import { expectClose } from '../support/helpers.js';
+
+const fixture = (name) => new URL(`../fixtures/models/${name}`, import.meta.url);
+const { queries, models } = JSON.parse(readFileSync(fixture('expected.json'), 'utf8'));
+
+it.each(METHODS)('a saved %s model predicts what it did when it was saved', async (method) => {
+  const model = await loadModel(fixture(`${method}.covary`));
+  expect(model.summary()).toMatchObject({ method, rows: 48, inputs: 2 });
+  const { mean, sdWithNoise } = await model.predict(queries);
+  expectClose({ mean, sdWithNoise }, models[method], 1e-6);
+});
+
+it('keeps its fixes, priors and metadata', async () => {
+  const model = await loadModel(fixture('exact.covary'));
+  expect(model.metadata).toEqual({ site: 'north' });
+  expect(model.summary().fixed).toContain('kernel.periodic.period');
+  expect(`${model}`).toMatch(/noiseVariance.*logNormal\(-4, 1\)/);
+});
