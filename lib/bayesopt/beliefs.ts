@@ -1,13 +1,13 @@
 import { concatenate, type NdArray } from '../core/arrays.js';
 import { checkPositive } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
-import { extent, mean, meanSquare } from '../core/statistics.js';
+import { extent } from '../core/statistics.js';
 import { continuousColumns } from './search/proposal.js';
 import {
-  logProbabilityAbove,
   onLogScale,
   pointwiseScorer,
   responseScorer,
+  successScorer,
   sumOf,
   utilityScorer,
 } from './search/scores.js';
@@ -18,41 +18,28 @@ import { gpSurrogate } from './surrogates/gaussian.js';
 import { predictMixture } from './surrogates/prediction.js';
 import { type Entry, type History, type Memory, withStatus } from './trials.js';
 import type { Hyperparameters, Scorer, Surrogate, SurrogateModel, SurrogateRequest } from './types.js';
+import { MOST_COMPRESSION, standardise, ValueScale } from './value-scale.js';
 
 /** A model needs this many values. */
 export const LEAST_OBSERVATIONS = 2;
 const LEADERS = 5;
+/** The log likelihood that each level of compression has to gain. */
+const COMPRESSION_PRICE = 1;
+/** Fewer values than this say too little about their own distribution. */
+const LEAST_TO_COMPRESS = 8;
 /** An evaluation that the clock can hardly see counts as this long. */
 const LEAST_SECONDS = 1e-6;
 
+/** Success and failure meet at a sharp edge, which only a rough kernel can follow with a long lengthscale. */
+const SIDE_SURROGATES = { cost: gpSurrogate(), success: gpSurrogate({ kernel: 'matern12' }) };
+
 type Models = readonly SurrogateModel[];
-
-/** y = (value − centre) / spread */
-interface Standardised {
-  y: Float64Array;
-  centre: number;
-  spread: number;
-}
-
-export function standardise(values: readonly number[]): Standardised {
-  // Dividing first keeps the squares of huge and tiny values in range.
-  const size = Math.max(...extent(values).map(Math.abs)) || 1;
-  const scaled = Float64Array.from(values, (value) => value / size);
-  const centre = mean(scaled);
-  const spread = Math.sqrt(meanSquare(scaled, centre)) || 1;
-  return {
-    y: scaled.map((value) => (value - centre) / spread),
-    centre: centre * size,
-    spread: spread * size,
-  };
-}
+type Request = Omit<SurrogateRequest, 'orderedColumns' | 'seed' | 'signal'>;
 
 /** What the trials so far say about the objective, its cost and where it fails. Dispose of it after use. */
 export class Beliefs {
   readonly complete: readonly Entry[];
   readonly X: NdArray;
-  /** Standardised, and negated when maximising. */
-  readonly y: Float64Array;
   /** The models of the objective, fitted to the values alone. */
   fitted: Models = [];
   /** The same, discouraged at the failed points. */
@@ -61,9 +48,7 @@ export class Beliefs {
   /** The log probability that an evaluation succeeds, once one has failed. */
   success: Scorer | undefined;
 
-  private readonly centre: number;
-  /** Negative when maximising. */
-  private readonly spread: number;
+  private scale: ValueScale;
   private readonly failed: readonly Entry[];
   private learntCost: Scorer | undefined;
   private readonly made: SurrogateModel[] = [];
@@ -79,8 +64,8 @@ export class Beliefs {
     this.memory = history.memory;
     this.X = this.rowsOf(this.complete);
     const sign = settings.direction === 'maximize' ? -1 : 1;
-    const { y, centre, spread } = standardise(this.complete.map(({ trial }) => sign * trial.value!));
-    [this.y, this.centre, this.spread] = [y, sign * centre, sign * spread];
+    const values = this.complete.map(({ trial }) => trial.value!);
+    this.scale = new ValueScale(values, sign, this.mayCompress ? history.memory.compression : 0);
   }
 
   static async form(
@@ -101,6 +86,10 @@ export class Beliefs {
     return beliefs;
   }
 
+  get y(): Float64Array {
+    return this.scale.y;
+  }
+
   /** The best few points, the best first. */
   get leaders(): Codes[] {
     const order = Array.from(this.y, (_, i) => i).sort((a, b) => this.y[a] - this.y[b]);
@@ -110,10 +99,9 @@ export class Beliefs {
   /** The mean and sd of the objective, in its own units. */
   async predict(X: NdArray): Promise<{ mean: Float64Array; sd: Float64Array }> {
     const found = await predictMixture(this.fitted, X);
-    return {
-      mean: Float64Array.from(found.mean, (value) => this.centre + this.spread * value),
-      sd: Float64Array.from(found.sd, (value) => Math.abs(this.spread) * value),
-    };
+    const [mean, sd] = [new Float64Array(X.shape[0]), new Float64Array(X.shape[0])];
+    for (let i = 0; i < mean.length; i++) [mean[i], sd[i]] = this.scale.moments(found.mean[i], found.sd[i]);
+    return { mean, sd };
   }
 
   /** The models, had these points and the failed ones been evaluated and brought no improvement. */
@@ -124,7 +112,7 @@ export class Beliefs {
     const values = Float64Array.from(expected.mean, (value, i) => Math.max(value + expected.sd[i], least));
     const y = concatenate([this.y, values]);
     const X = { data: concatenate([this.X.data, supposed.data]), shape: [y.length, this.X.shape[1]] };
-    return this.fitObjective(X, y, false);
+    return this.fitObjective({ X, y, learn: false, restart: false, previous: this.memory.objective });
   }
 
   /** The log of the acquisition, times the chance of success and over the cost. */
@@ -152,16 +140,52 @@ export class Beliefs {
 
   private async learnObjective(): Promise<void> {
     const { X, y, memory } = this;
-    const learn = memory.objective.length === 0 || y.length - memory.learntAt >= this.settings.updateInterval;
-    this.fitted = await this.fitObjective(X, y, learn);
-    if (learn) this.memory = { ...memory, objective: hyperparametersOf(this.fitted), learntAt: y.length };
+    const interval = this.settings.updateInterval ?? Math.max(1, Math.floor(y.length / 50));
+    const learn = memory.objective.length === 0 || y.length - memory.learntAt >= interval;
+    const restart = learn && hasGrownMarkedly(memory.learntAt, y.length);
+    this.fitted = await this.fitObjective({ X, y, learn, restart, previous: memory.objective });
+    if (learn) {
+      if (restart && y.length >= LEAST_TO_COMPRESS) await this.reviewCompression();
+      const { compression } = this.scale;
+      this.memory = { ...memory, objective: hyperparametersOf(this.fitted), compression, learntAt: y.length };
+    }
     this.models = this.failed.length > 0 ? await this.anticipate([]) : this.fitted;
   }
 
-  private fitObjective(X: NdArray, y: Float64Array, learn: boolean): Promise<Models> {
+  /** A known noise variance holds only on the values' own scale. */
+  private get mayCompress(): boolean {
+    return this.settings.compress && this.settings.noiseVariance === undefined;
+  }
+
+  /** Moves to a neighbouring compression for as long as that makes the values more probable. */
+  private async reviewCompression(): Promise<void> {
+    const [model] = this.fitted;
+    if (!this.mayCompress || this.fitted.length > 1 || model.logLikelihood === undefined) return;
+    const merit = ([{ logLikelihood }]: Models, { logJacobian, compression }: ValueScale): number =>
+      logLikelihood! + logJacobian - COMPRESSION_PRICE * compression;
+    const start = this.scale.compression;
+    for (const step of [-1, 1]) {
+      for (let level = start + step; level >= 0 && level <= MOST_COMPRESSION; level += step) {
+        const scale = this.scale.at(level);
+        const previous = hyperparametersOf(this.fitted);
+        const models = await this.fitObjective({
+          X: this.X,
+          y: scale.y,
+          learn: true,
+          restart: false,
+          previous,
+        });
+        if (!(merit(models, scale) > merit(this.fitted, this.scale))) break;
+        [this.fitted, this.scale] = [models, scale];
+      }
+      if (this.scale.compression !== start) return;
+    }
+  }
+
+  private fitObjective(request: Omit<Request, 'noiseVariance'>): Promise<Models> {
     const { surrogate, exact, noiseVariance: known } = this.settings;
-    const noiseVariance = exact ? 0 : known && known / this.spread / this.spread;
-    return this.fit(surrogate, { X, y, learn, noiseVariance, previous: this.memory.objective });
+    const noiseVariance = exact ? 0 : known && this.scale.standardVariance(known);
+    return this.fit(surrogate, { ...request, noiseVariance });
   }
 
   private async learnCost(): Promise<void> {
@@ -186,7 +210,7 @@ export class Beliefs {
     const finished = [...this.complete, ...this.failed];
     const labels = Float64Array.from(finished, ({ trial }) => (trial.status === 'complete' ? 1 : -1));
     const model = await this.fitAside('success', finished, labels);
-    this.success = logProbabilityAbove(model, 0, model.hyperparameters!.noiseVariance[0]);
+    this.success = successScorer(model, model.hyperparameters!.noiseVariance[0]);
   }
 
   private async fitAside(
@@ -195,15 +219,18 @@ export class Beliefs {
     y: Float64Array,
   ): Promise<SurrogateModel> {
     const data = { X: this.rowsOf(entries), y, noiseVariance: undefined };
-    const models = await this.fit(gpSurrogate(), { ...data, learn: true, previous: this.memory[kind] });
+    const restart = hasGrownMarkedly(y.length - 1, y.length);
+    const models = await this.fit(SIDE_SURROGATES[kind], {
+      ...data,
+      learn: true,
+      restart,
+      previous: this.memory[kind],
+    });
     this.memory = { ...this.memory, [kind]: hyperparametersOf(models) };
     return models[0];
   }
 
-  private async fit(
-    surrogate: Surrogate,
-    request: Omit<SurrogateRequest, 'orderedColumns' | 'seed' | 'signal'>,
-  ): Promise<Models> {
+  private async fit(surrogate: Surrogate, request: Request): Promise<Models> {
     const { seed, signal } = this;
     const orderedColumns = this.settings.domain.axes
       .filter((axis) => axis.isOrdered)
@@ -223,6 +250,12 @@ export class Beliefs {
       entries.map(({ codes }) => codes),
     );
   }
+}
+
+/** Whether a count has passed a power of 1.2. */
+function hasGrownMarkedly(before: number, now: number): boolean {
+  const [from, to] = [before, now].map((count) => Math.floor(Math.log(count) / Math.log(1.2)));
+  return to > from;
 }
 
 function hyperparametersOf(models: Models): Hyperparameters[] {

@@ -1,5 +1,6 @@
 // An optimiser as an archive: its options as far as they are data, and its whole history.
 import { isDeepStrictEqual } from 'node:util';
+import { checkInteger } from '../core/checks.js';
 import { CovaryError, hasCode } from '../core/errors.js';
 import { type Archive, encodeArchive, readArchive } from '../io/archive.js';
 import { field, type Field, storedArray } from '../io/manifest.js';
@@ -10,6 +11,7 @@ import { rowAt } from './space/region.js';
 import { refusal, type Variable } from './space/variables.js';
 import { type History, makeEntry, SOURCES, STATUSES } from './trials.js';
 import type { Hyperparameters } from './types.js';
+import { MOST_COMPRESSION } from './value-scale.js';
 
 const PART_NAMES = Object.keys(PARTS) as (keyof typeof PARTS)[];
 
@@ -156,7 +158,10 @@ function readHistory({ manifest, arrays }: Archive, { domain, surrogate }: Setti
     objective: isSameSurrogate ? recall('objective') : [],
     cost: recall('cost'),
     success: recall('success'),
-    learntAt: saved.field('learntAt').integer(),
+    compression: isSameSurrogate
+      ? checkInteger('compression', saved.field('compression').value, 0, MOST_COMPRESSION)
+      : 0,
+    learntAt: isSameSurrogate ? saved.field('learntAt').integer() : 0,
   };
   return { entries, steps, ignored: readPoints('ignored'), memory };
 }

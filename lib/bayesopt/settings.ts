@@ -39,7 +39,15 @@ export interface OptimizerOptions<S extends Space = Space> {
   exact?: boolean;
   /** The variance of the objective's noise, if you know it. */
   noiseVariance?: number;
-  /** Learn the hyperparameters again after this many new values. The model always sees all the data. Default 1. */
+  /**
+   * Let the model work on a logarithm of the values when that explains them better, as it does when a few are far
+   * worse than the rest. Default true. It applies to 'gp', 'sparse-gp' and 'input-warped-gp', without `noiseVariance`.
+   */
+  compress?: boolean;
+  /**
+   * Learn the hyperparameters again after this many new values. Default: 1, and from 100 values on, a fiftieth of
+   * their number. The model always sees all the data.
+   */
   updateInterval?: number;
   /** Let a point be suggested again once it has a value, as suits a noisy objective in a finite space. */
   allowRepeats?: boolean;
@@ -60,6 +68,7 @@ export const PLAIN_OPTIONS = [
   'initial',
   'exact',
   'noiseVariance',
+  'compress',
   'updateInterval',
   'allowRepeats',
   'seed',
@@ -81,14 +90,15 @@ export interface Settings {
   cost: 'time' | 'reported' | ((point: AnyPoint) => number) | undefined;
   exact: boolean;
   noiseVariance: number | undefined;
-  updateInterval: number;
+  compress: boolean;
+  updateInterval: number | undefined;
   allowRepeats: boolean;
   seed: number;
 }
 
 export function readSettings<S extends Space>(options: OptimizerOptions<S>): Settings {
   checkOptions('BayesianOptimizer', options, OPTIMIZER_OPTIONS);
-  const { constraints = [], cost, noiseVariance } = options;
+  const { constraints = [], cost, noiseVariance, updateInterval } = options;
   const domain = new Domain(options.space, constraints);
   const variables = domain.axes.length;
   const settings: Settings = {
@@ -104,7 +114,9 @@ export function readSettings<S extends Space>(options: OptimizerOptions<S>): Set
     cost: cost as Settings['cost'],
     exact: checkBoolean('exact', options.exact ?? false),
     noiseVariance: noiseVariance === undefined ? undefined : checkPositive('noiseVariance', noiseVariance),
-    updateInterval: checkInteger('updateInterval', options.updateInterval ?? 1, 1),
+    compress: checkBoolean('compress', options.compress ?? true),
+    updateInterval:
+      updateInterval === undefined ? undefined : checkInteger('updateInterval', updateInterval, 1),
     allowRepeats: checkBoolean('allowRepeats', options.allowRepeats ?? false),
     seed: options.seed ?? DEFAULT_SEED,
   };

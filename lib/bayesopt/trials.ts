@@ -55,6 +55,8 @@ export interface Memory {
   readonly objective: readonly Hyperparameters[];
   readonly cost: readonly Hyperparameters[];
   readonly success: readonly Hyperparameters[];
+  /** That of the objective's values: see ValueScale. */
+  readonly compression: number;
   /** How many values there were when those of the objective were learnt. */
   readonly learntAt: number;
 }
@@ -72,7 +74,7 @@ export function emptyHistory(): History {
     entries: [],
     steps: [],
     ignored: [],
-    memory: { objective: [], cost: [], success: [], learntAt: 0 },
+    memory: { objective: [], cost: [], success: [], compression: 0, learntAt: 0 },
   };
 }
 

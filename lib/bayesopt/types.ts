@@ -25,6 +25,8 @@ export interface SurrogateRequest {
   previous: readonly Hyperparameters[];
   /** If false, keep the previous hyperparameters and only take in the data. */
   learn: boolean;
+  /** The data have grown enough that the previous hyperparameters may be on the wrong peak: try afresh too. */
+  restart: boolean;
   /** The columns of continuous, integer and discrete variables. */
   orderedColumns: readonly number[];
   seed: number;
@@ -52,6 +54,8 @@ export interface SurrogatePrediction {
 /** covary's regression models fit this as they are. */
 export interface SurrogateModel {
   readonly hyperparameters?: Hyperparameters;
+  /** The log density of `y` under the model. Values are compressed only for a model that gives it. */
+  readonly logLikelihood?: number;
   predict(X: NdArray, options: { gradients: boolean }): SurrogatePrediction | Promise<SurrogatePrediction>;
   /** Joint draws, of shape [count, rows]. Thompson sampling needs them. */
   sample?(X: NdArray, options: { count: number; seed: number }): NdArray | Promise<NdArray>;

@@ -13,9 +13,16 @@ export function millsRatio(z: number): number {
     return 0.5 / normalDensity(z) - series;
   }
   // Laplace's continued fraction: 1 / (z + 1 / (z + 2 / (z + …)))
-  let tail = z;
-  for (let k = Math.ceil(12 + 450 / (z * z)); k >= 1; k--) tail = z + k / tail;
-  return 1 / tail;
+  if (z > 1e9) return 1 / z;
+  // Carrying the fraction's top and bottom apart saves a division in each step.
+  let top = z;
+  let bottom = 1;
+  for (let k = Math.ceil(12 + 450 / (z * z)); k >= 1; k--) {
+    const next = z * top + k * bottom;
+    bottom = top;
+    top = next;
+  }
+  return bottom / top;
 }
 
 /** The z for which P(Z < z) is the given probability, strictly between 0 and 1. */

@@ -1,19 +1,19 @@
 // From a score to the one point to suggest: random candidates, a search from the best, then discrete moves.
-import type { NdArray } from '../../core/arrays.js';
-import { toMatrix } from '../../core/arrays.js';
+import { type NdArray, toMatrix } from '../../core/arrays.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
+import { clamp } from '../space/axes.js';
 import type { Codes } from '../space/domain.js';
 import { type Region, rowAt, rowsOf } from '../space/region.js';
 import { drawNew, isSmall, type Sampling } from '../space/sampling.js';
 import type { AcquisitionSearch, Scorer } from '../types.js';
 import { scatterAround, squaredDistance } from './candidates.js';
 import { pointwiseScorer, sumOf } from './scores.js';
-const T = (name: string, value: number): number => Number(process.env[name] ?? value);
 
-const SPREAD_CANDIDATES = T('NG', 512);
-const NEARBY_CANDIDATES = T('NL', 128);
-const SPREAD_STARTS = T('SG', 4);
-const NEARBY_STARTS = T('SL', 2);
+/** Uniform candidates: this many for each variable, within limits. */
+const SPREAD_CANDIDATES = { each: 96, least: 256, most: 1024 };
+const NEARBY_CANDIDATES = 96;
+const SPREAD_STARTS = 4;
+const NEARBY_STARTS = 2;
 /** Starts closer than this, in the unit cube, would climb the same peak. */
 const START_SPACING = 0.1;
 const MOST_DISCRETE_MOVES = 20;
@@ -35,18 +35,19 @@ interface Scored {
 /** The feasible point, not yet taken, with the highest score that the search can find. */
 export async function propose(hunt: Hunt): Promise<Codes> {
   const { region, random, leaders, score } = hunt;
-  const seen: Scored[][] = [];
+  let best: Scored | undefined;
   const assess = async (points: readonly Codes[]): Promise<Scored[]> => {
     if (points.length === 0) return [];
     const { values } = await score(rowsOf(region.domain, points), false);
     if (values.includes(NaN))
       throw new CovaryError('NUMERICAL_FAILURE', 'The acquisition is NaN at some point.');
     const scored = points.map((codes, i) => ({ codes, value: values[i] }));
-    seen.push(scored);
+    best = bestOf(scored, ({ codes }) => region.isNew(codes), best);
     return scored;
   };
 
-  const spread = await assess(await drawNew(hunt, SPREAD_CANDIDATES));
+  const { each, least, most } = SPREAD_CANDIDATES;
+  const spread = await assess(await drawNew(hunt, clamp(each * region.free.length, least, most)));
   if (!isSmall(region)) {
     const nearby = await assess(scatterAround(region, leaders, NEARBY_CANDIDATES, random));
     const starts = [
@@ -62,7 +63,7 @@ export async function propose(hunt: Hunt): Promise<Codes> {
       if (region.size === Infinity) await assess(await searchFrom(hunt, moved, continuousColumns(region)));
     }
   }
-  return bestOf(seen.flat(), ({ codes }) => region.isNew(codes))!.codes;
+  return best!.codes;
 }
 
 export function continuousColumns({ freeAxes }: Region): number[] {
@@ -70,8 +71,12 @@ export function continuousColumns({ freeAxes }: Region): number[] {
 }
 
 /** Tests only those that would take the lead. */
-function bestOf(points: readonly Scored[], isAllowed: (point: Scored) => boolean): Scored | undefined {
-  let best: Scored | undefined;
+function bestOf(
+  points: readonly Scored[],
+  isAllowed: (point: Scored) => boolean,
+  leader?: Scored,
+): Scored | undefined {
+  let best = leader;
   for (const point of points) if ((!best || point.value > best.value) && isAllowed(point)) best = point;
   return best;
 }
@@ -94,10 +99,14 @@ function spacedBest({ domain }: Region, points: readonly Scored[], count: number
 }
 
 async function searchFrom(hunt: Hunt, starts: Scored[], smoothColumns: number[]): Promise<Codes[]> {
-  if (starts.length === 0) return [];
   const { region, search, random, signal } = hunt;
   const { domain, lower, upper } = region;
-  const ranked = starts.toSorted((a, b) => b.value - a.value).map(({ codes }) => codes);
+  const ranked = starts
+    .toSorted((a, b) => b.value - a.value)
+    .map(({ codes }) => codes)
+    // A point on a constraint's very edge can cross it on the way to a row and back.
+    .filter((codes) => domain.isFeasible(region.round(domain.rowOf(codes))));
+  if (ranked.length === 0) return [];
   const answer = await search.maximize({
     score: searchScorer(region, hunt.score),
     starts: rowsOf(domain, ranked),

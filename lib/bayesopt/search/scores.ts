@@ -109,13 +109,23 @@ export function sumOf(scorers: readonly Scorer[]): Scorer {
   };
 }
 
-/** The log probability that a model's function is above a level. */
-export function logProbabilityAbove(model: SurrogateModel, level: number, noiseVariance: number): Scorer {
+/**
+ * A failure teaches the objective's model nothing, so its promise of a gain there never fades, and would outbid a plain
+ * probability again and again. Where failure is the likelier outcome, a penalty of this weight is added.
+ */
+const CAUTION = 100;
+
+/** The log probability of success, from a model of labels that are 1 for a success and −1 for a failure. */
+export function successScorer(model: SurrogateModel, noiseVariance: number): Scorer {
   return responseScorer(model, (mean, sd) => {
     const spread = Math.sqrt(sd * sd + noiseVariance);
-    const z = (mean - level) / spread;
-    const { value, slope } = logNormalCdf(z);
-    return { value, byMean: slope / spread, bySd: (-slope * z * sd) / spread ** 2 };
+    const { value, slope } = logNormalCdf(mean / spread);
+    const risk = Math.min(mean, 0);
+    return {
+      value: value - CAUTION * risk * risk,
+      byMean: slope / spread - 2 * CAUTION * risk,
+      bySd: (-slope * mean * sd) / spread ** 3,
+    };
   });
 }
 

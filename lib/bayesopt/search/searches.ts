@@ -8,7 +8,7 @@ import type { AcquisitionSearch, SearchRequest } from '../types.js';
 export type SearchName = 'lbfgsb' | 'direct' | 'cmaes';
 
 export interface SearchSettings {
-  /** The limit on scores: for each start of L-BFGS-B (default 60), or in all for the others (default 2,000). */
+  /** The limit on scores: for each start of L-BFGS-B (default 30), or in all for the others (default 2,000). */
   maxEvaluations?: number;
 }
 
@@ -16,16 +16,14 @@ function readLimit(owner: string, settings: SearchSettings, usual: number): numb
   checkOptions(owner, settings, ['maxEvaluations']);
   return checkInteger('maxEvaluations', settings.maxEvaluations ?? usual, 1);
 }
-const T = (name: string, value: number): number => Number(process.env[name] ?? value);
-const ATOL = T('ATOL', 1e-3);
 
 /** L-BFGS-B from the best few of many random points, the default. */
 export function lbfgsbSearch(settings: SearchSettings = {}): AcquisitionSearch {
-  const maxEvaluations = readLimit('lbfgsbSearch', settings, T('AEV', 60));
+  const maxEvaluations = readLimit('lbfgsbSearch', settings, 30);
   return builtIn<AcquisitionSearch>(settings, {
     name: 'lbfgsb',
     // The score is a logarithm, so this tolerance is a fraction of the utility.
-    maximize: (request) => climbTogether(request, { maxEvaluations, absoluteTolerance: ATOL }),
+    maximize: (request) => climbTogether(request, { maxEvaluations, absoluteTolerance: 0.01 }),
   });
 }
 
@@ -110,9 +108,9 @@ export async function climbTogether(
   return { data: concatenate(ends), shape: [count, width] };
 }
 
-const CLIMBER = lbfgsb();
+const CLIMBER = lbfgsb({ memory: 5 });
 /** L-BFGS-B's first step has length 1, which would cross the whole cube. A power of two scales without rounding. */
-const STRETCH = T('STRETCH', 32);
+const STRETCH = 32;
 
 export const SEARCHES = new Catalogue<SearchName, AcquisitionSearch>('search', 'maximize', {
   lbfgsb: lbfgsbSearch,

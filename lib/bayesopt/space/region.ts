@@ -11,15 +11,18 @@ export class Region {
   /** The bounds on a row. */
   readonly lower: Float64Array;
   readonly upper: Float64Array;
+  /** The pinned codes, with NaN for the rest. */
+  private readonly template: number[];
 
   /** @param taken the keys of the points that may not be suggested */
   constructor(
     readonly domain: Domain,
-    private readonly pinned: ReadonlyMap<number, number> = new Map(),
+    pinned: ReadonlyMap<number, number> = new Map(),
     readonly taken = new Set<string>(),
   ) {
     const { axes, width } = domain;
     this.free = axes.map((_, k) => k).filter((k) => !pinned.has(k));
+    this.template = axes.map((_, k) => pinned.get(k) ?? NaN);
     this.size = this.freeAxes.reduce((size, { levels }) => size * levels, 1);
     this.lower = new Float64Array(width);
     this.upper = new Float64Array(width).fill(1);
@@ -75,8 +78,8 @@ export class Region {
 
   private build(choose: (axis: Axis, position: number) => number): Codes {
     const { axes } = this.domain;
-    const codes = [];
-    for (let k = 0; k < axes.length; k++) codes.push(this.pinned.get(k) ?? choose(axes[k], k));
+    const codes = this.template.slice();
+    for (const k of this.free) codes[k] = choose(axes[k], k);
     return codes;
   }
 }

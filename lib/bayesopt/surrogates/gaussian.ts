@@ -7,6 +7,7 @@ import { builtIn } from '../catalogue.js';
 import { rowAt } from '../space/region.js';
 import type { Surrogate } from '../types.js';
 import { asSurrogateModel, type Blueprint, condition, hyperparametersOf, learn } from './learning.js';
+import { fitMatern } from './matern.js';
 
 export interface GpSettings {
   /** A kernel or a formula, for inputs scaled from 0 to 1. Default: Matérn 5/2 with a lengthscale for each column. */
@@ -50,12 +51,13 @@ export function readBlueprint(
 export function mostProbable(name: string, settings: GpSettings, blueprint: Blueprint): Surrogate {
   return builtIn<Surrogate>(settings, {
     name,
-    fit: async (request) =>
-      asSurrogateModel(
-        await (request.learn
-          ? learn(blueprint, request)
-          : condition(blueprint, request, request.previous[0])),
-      ),
+    fit: async (request) => {
+      const model = await (request.learn
+        ? learn(blueprint, request)
+        : condition(blueprint, request, request.previous[0]));
+      const logLikelihood = blueprint.warpsValues ? undefined : await model.logMarginalLikelihood();
+      return { ...asSurrogateModel(model), logLikelihood };
+    },
   });
 }
 
@@ -65,7 +67,9 @@ function exactModel(kernel: Kernel | string): GaussianProcess {
 
 /** An exact Gaussian process, the default. */
 export function gpSurrogate(settings: GpSettings = {}): Surrogate {
-  return mostProbable('gp', settings, readBlueprint('gpSurrogate', settings, [], exactModel));
+  const blueprint = readBlueprint('gpSurrogate', settings, [], exactModel);
+  if (settings.kernel !== undefined || blueprint.restarts > 0) return mostProbable('gp', settings, blueprint);
+  return builtIn<Surrogate>(settings, { name: 'gp', fit: (request) => fitMatern(blueprint, request) });
 }
 
 /** Exact Gaussian processes whose hyperparameters are drawn by Hamiltonian Monte Carlo. */

@@ -3,33 +3,14 @@
 import type { Regressor } from '../../models/regressor.js';
 import { logNormalPrior, type Param } from '../../params/index.js';
 import type { Hyperparameters, SurrogateModel, SurrogateRequest } from '../types.js';
+import { type Belief, LEAST_NOISE, lengthscaleBelief, NOISE, tolerances, VARIANCE } from './priors.js';
 
 export interface Blueprint {
   create(request: SurrogateRequest): Regressor;
   restarts: number;
   maxIterations: number;
-}
-
-/** A log-normal prior, cut off where the arithmetic or the data could no longer tell values apart. */
-interface Belief {
-  median: number;
-  logSd: number;
-  bounds: [number, number];
-}
-const T = (name: string, value: number): number => Number(process.env[name] ?? value);
-
-/** Keeps the covariance positive definite as the points crowd around an optimum. */
-const LEAST_NOISE = T('FLOOR', 1e-9);
-const NOISE: Belief = { median: T('NM', 1e-4), logSd: T('NS', 4), bounds: [LEAST_NOISE, 2] };
-const VARIANCE: Belief = { median: 1, logSd: T('VS', 1.5), bounds: [1e-3, 1e4] };
-const LM = T('LM', 0.3),
-  LS = T('LS', 1),
-  TOL = T('TOL', 1e-3),
-  COLD = T('COLD', 8);
-
-/** Distances in the unit cube grow as the root of its dimension, and so should lengthscales. */
-function lengthscaleBelief(columns: number): Belief {
-  return { median: LM * Math.sqrt(columns), logSd: LS, bounds: [5e-3, 100] };
+  /** Such a model needs no compression of the values besides. */
+  warpsValues?: boolean;
 }
 
 /** A model at the given hyperparameters. */
@@ -49,17 +30,14 @@ export async function learn(blueprint: Blueprint, request: SurrogateRequest): Pr
   const fitFrom = (values: Hyperparameters | undefined): Promise<Regressor> =>
     prepare(blueprint, request, values).fit(X, y, {
       jacobian: true,
-      // Hyperparameters whose log probabilities are this close make the same suggestions.
-      absoluteTolerance: TOL,
-      gradientTolerance: 1e-2,
+      ...tolerances(y.length),
       maxIterations,
       restarts,
       seed,
       signal,
     });
   const warm = await fitFrom(previous[0]);
-  // A warm start can stay on a peak that later data have dwarfed, so start afresh whenever they grow by an eighth.
-  if (previous.length === 0 || y.length % Math.ceil(y.length / COLD) !== 0) return warm;
+  if (previous.length === 0 || !request.restart) return warm;
 
   const cold = await fitFrom(undefined);
   const [warmLoss, coldLoss] = [

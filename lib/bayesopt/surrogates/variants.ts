@@ -35,7 +35,7 @@ export function warpedSurrogate(settings: GpSettings & { terms?: number } = {}):
     return model;
   });
   const terms = checkInteger('terms', settings.terms ?? 3, 1, 100);
-  return mostProbable('warped-gp', settings, blueprint);
+  return mostProbable('warped-gp', settings, { ...blueprint, warpsValues: true });
 }
 
 /** A Gaussian process on warped inputs, for an objective that varies faster at one end of a variable's range. */

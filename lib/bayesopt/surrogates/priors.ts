@@ -1,0 +1,27 @@
+// What a Gaussian process believes before it sees standardised values in the unit cube.
+import type { MinimizeOptions } from '../../optimize/index.js';
+
+/** A log-normal prior, cut off where the arithmetic or the data could no longer tell values apart. */
+export interface Belief {
+  median: number;
+  logSd: number;
+  bounds: readonly [number, number];
+}
+
+/** Keeps the covariance positive definite as the points crowd around an optimum. */
+export const LEAST_NOISE = 1e-9;
+export const NOISE: Belief = { median: 1e-4, logSd: 4, bounds: [LEAST_NOISE, 2] };
+export const VARIANCE: Belief = { median: 1, logSd: 1.5, bounds: [1e-3, 1e4] };
+
+/** Distances in the unit cube grow as the root of its dimension, and so should lengthscales. */
+export function lengthscaleBelief(columns: number): Belief {
+  return { median: 0.3 * Math.sqrt(columns), logSd: 1, bounds: [5e-3, 100] };
+}
+
+/** Hyperparameters whose log probabilities differ by less than this for each row make the same suggestions. */
+export function tolerances(
+  rows: number,
+): Pick<MinimizeOptions, `${'absolute' | 'gradient' | 'relative'}Tolerance`> {
+  const tolerance = 4e-4 * Math.max(rows, 25);
+  return { absoluteTolerance: tolerance, gradientTolerance: tolerance, relativeTolerance: 0 };
+}
