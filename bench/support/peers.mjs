@@ -4,14 +4,35 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const folder = join(import.meta.dirname, '..', 'peers');
-const environment = process.env.COVARY_PEERS ?? join(import.meta.dirname, '..', '..', '.deps', 'peers');
-const python = join(environment, 'bin', 'python');
+export const dependencyFolder = join(import.meta.dirname, '..', '..', '.deps');
 
-function installPeers() {
-  const requirements = join(folder, 'requirements.txt');
+/** GPyOpt needs older libraries than the rest, so it has an environment to itself. */
+const environments = {
+  main: { path: process.env.COVARY_PEERS ?? join(dependencyFolder, 'peers'), pins: 'requirements.txt' },
+  gpyopt: { path: join(dependencyFolder, 'peers-gpyopt'), pins: 'requirements-gpyopt.txt' },
+};
+
+/** @typedef {keyof typeof environments} EnvironmentName */
+
+/**
+ * The lines of an environment's requirements, such as 'numpy==2.4.6'.
+ * @param {EnvironmentName} name
+ */
+export function pinnedVersions(name) {
+  return readFileSync(join(folder, environments[name].pins), 'utf8').trim().split('\n');
+}
+
+/**
+ * Gives the path of the environment's Python.
+ * @param {EnvironmentName} name
+ */
+function installPeers(name) {
+  const { path: environment, pins } = environments[name];
+  const python = join(environment, 'bin', 'python');
+  const requirements = join(folder, pins);
   const wanted = readFileSync(requirements, 'utf8');
   const stamp = join(environment, 'installed.txt');
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return;
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return python;
 
   console.error(`Installing the Python peers into ${environment}`);
   /** @type {import('node:child_process').ExecFileSyncOptions} */
@@ -19,9 +40,10 @@ function installPeers() {
   if (!existsSync(python)) execFileSync('python3', ['-m', 'venv', environment], toStandardError);
   // Torch goes first, or GPyTorch would bring in the newest build, of several gigabytes.
   const torch = wanted.split('\n').filter((line) => line.startsWith('torch=='));
-  execFileSync(python, ['-m', 'pip', 'install', '--quiet', ...torch], toStandardError);
+  if (torch.length > 0) execFileSync(python, ['-m', 'pip', 'install', '--quiet', ...torch], toStandardError);
   execFileSync(python, ['-m', 'pip', 'install', '--quiet', '-r', requirements], toStandardError);
   writeFileSync(stamp, wanted);
+  return python;
 }
 
 /**
@@ -30,11 +52,11 @@ function installPeers() {
  * @template Answer
  * @param {string} script
  * @param {object} request
+ * @param {{ environment?: EnvironmentName, variables?: Record<string, string> }} [options]
  * @returns {Answer}
  */
-export function runPeer(script, request) {
-  installPeers();
-  return exchange(python, join(folder, script), request);
+export function runPeer(script, request, { environment = 'main', variables } = {}) {
+  return exchange(installPeers(environment), join(folder, script), request, variables);
 }
 
 /**
