@@ -114,7 +114,7 @@ export function reportText(optimizer: BayesianOptimizer, options: ReportOptions)
     ...section('Optimization set up', {
       'Normalized outputs:': true,
       'Model type:': settings.surrogate.name,
-      'Model update interval:': settings.updateInterval,
+      'Model update interval:': settings.updateInterval ?? 'automatic',
       'Acquisition type:': settings.acquisition.name,
       'Acquisition optimizer:': settings.search.name,
       'Evaluator type (batch size):': `${settings.batch.name} (${batchSize})`,
