@@ -70,10 +70,12 @@ def to_number(result):
 
 
 def answer(function, kinds, request):
-    arguments = [to_argument(value, kind) for value, kind in zip(request["values"], kinds)]
+    arguments = [
+        to_argument(value, kind) for value, kind in zip(request["values"], kinds)
+    ]
     try:
         result = function(*arguments)
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 (any exception fails only this trial)
         return {"error": describe(error)}
     # As text, because JSON has no NaN.
     return {"value": repr(to_number(result))}

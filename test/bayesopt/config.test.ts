@@ -114,6 +114,11 @@ it('gives the line of a fault in the JSON', async () => {
   await expectRefusal(readSpaceFile(saved('\ufeff\r\n')), 'INVALID_FILE', /is empty/);
 });
 
+it('asks for UTF-8 when it cannot tell the encoding', async () => {
+  const cyrillic = Buffer.from('{\n"\xe6\xe0\xf0\xe0": 1}', 'latin1');
+  await expectRefusal(readSpaceFile(saved(cyrillic)), 'INVALID_FILE', /line 2.*Save it as UTF-8\.$/);
+});
+
 it('takes a space alone, or with options', async () => {
   expect((await readSpaceFile(saved({ space: rate, target: rate }))).options.space).toEqual({
     space: rate,

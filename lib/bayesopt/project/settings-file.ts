@@ -15,7 +15,14 @@ export async function readSettingsFile<Result>(
   path: string,
   interpret: (content: unknown) => Result,
 ): Promise<Result> {
-  const text = jsonText(await toUtf8(await loadSource(path)));
+  const file = await toUtf8(await loadSource(path)).catch((cause: unknown) => {
+    if (!hasCode(cause, 'INVALID_FILE')) throw cause;
+    // Only a table has an option for its encoding.
+    throw new CovaryError('INVALID_FILE', cause.message.replace(/, or set the option encoding.*/, '.'), {
+      cause,
+    });
+  });
+  const text = jsonText(file);
   if (text.trim() === '') throw invalidFile(path, 'is empty.');
   const content = parseJson(text, path);
   refuseRepeatedKeys(text, path);
@@ -52,7 +59,7 @@ export function readChoice<Meaning>(name: string, value: unknown, choices: Recor
 
 export function readText(name: string, value: unknown): string {
   if (typeof value === 'string' && value.trim() !== '' && !value.includes('\0')) return value;
-  throw invalidArgument(name, 'text that is not empty', value);
+  throw invalidArgument(name, 'text that is not empty and has no NUL', value);
 }
 
 /** JSON.parse would keep the last, and so drop a variable that was copied and not renamed. */
