@@ -2,7 +2,7 @@
 import { checkNonNegative, checkOptions } from '../core/checks.js';
 import { normalDensity } from '../core/special.js';
 import { builtIn, Catalogue } from './catalogue.js';
-import { logImprovement, normalCdf } from './normal-tails.js';
+import { logImprovement, normalCdf } from '../core/normal-tails.js';
 import type { Acquisition } from './types.js';
 
 export type AcquisitionName = 'log-ei' | 'ei' | 'mpi' | 'lcb';

@@ -7,7 +7,7 @@ import {
   logExpectedImprovement,
   probabilityOfImprovement,
 } from '../../lib/bayesopt/index.js';
-import { logNormalCdf } from '../../lib/bayesopt/normal-tails.js';
+import { logNormalCdf } from '../../lib/core/normal-tails.js';
 import { penaltyScorer, steepestSlope } from '../../lib/bayesopt/search/penalization.js';
 import {
   fromLogScale,

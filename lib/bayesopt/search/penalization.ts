@@ -2,7 +2,7 @@
 import { concatenate, type NdArray, takeRows } from '../../core/arrays.js';
 import { Random } from '../../core/random.js';
 import { extent } from '../../core/statistics.js';
-import { logNormalCdf } from '../normal-tails.js';
+import { logNormalCdf } from '../../core/normal-tails.js';
 import { rowAt } from '../space/region.js';
 import { predictMixture } from '../surrogates/prediction.js';
 import type { Scorer, SurrogateModel } from '../types.js';

@@ -1,7 +1,7 @@
 // The search maximises a logarithm, in which costs, penalties and the chance of success are terms to add.
 import type { NdArray } from '../../core/arrays.js';
 import { extent } from '../../core/statistics.js';
-import { logNormalCdf } from '../normal-tails.js';
+import { logNormalCdf } from '../../core/normal-tails.js';
 import { predictWith } from '../surrogates/prediction.js';
 import type { Acquisition, Scorer, Scores, SurrogateModel } from '../types.js';
 

@@ -1,4 +1,4 @@
-import { millsRatio, normalDensity } from '../core/special.js';
+import { millsRatio, normalDensity } from './special.js';
 
 const LOG_ROOT_TWO_PI = Math.log(2 * Math.PI) / 2;
 
