@@ -6,11 +6,21 @@
 #include "runtime/thread_pool.hpp"
 
 namespace covary {
+namespace {
+
+// A strip is padded to kLanes queries, so this few are faster one by one.
+constexpr size_t kMostLoneQueries = 3;
+
+}  // namespace
 
 Prediction KernelPosterior::predict(const Points& queries, PredictionRequest request,
                                     const Tables* tables) const {
   const Covariance covariance(kernel_, tables);
   Prediction result(queries, request);
+  if (queries.count() <= kMostLoneQueries && request.variance && !request.gradients && !request.covariance) {
+    for (size_t i = 0; i < queries.count(); ++i) predictOne(covariance, {queries, i}, result);
+    return result;
+  }
   const size_t rows = padded(queries.count());
   const size_t width = padded(centres_->count());
   const size_t restoredWidth = uncertainty_ ? width : 0;
@@ -45,6 +55,23 @@ Prediction KernelPosterior::predict(const Points& queries, PredictionRequest req
     result.setCovariance(joint);
   }
   return result;
+}
+
+// The vectors run along the centres here, and not along the queries.
+void KernelPosterior::predictOne(const Covariance& covariance, PointRun query, Prediction& result) const {
+  const Matrix column(padded(centres_->count()), 1);
+  covariance.fill(*centres_, query, column);
+  result.mean[query.first] = blas::dot(centres_->count(), column.data, weights_.data());
+
+  alignas(64) double priors[kLanes];
+  covariance.fillDiagonal({query.set, 0}, kLanes, priors);
+  const auto whitenedSquare = [&](const Cholesky& factor) {
+    routines().substituteVector(factor.matrix(), column.data);
+    return blas::dot(column.rows, column.data, column.data);
+  };
+  double variance = priors[query.first] - whitenedSquare(factor_);
+  if (uncertainty_) variance += whitenedSquare(*uncertainty_);
+  result.variance[query.first] = variance < 0 ? 0 : variance;
 }
 
 void KernelPosterior::predictVariances(const Covariance& covariance, PointRun queries, View whitened,

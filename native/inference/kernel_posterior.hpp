@@ -30,6 +30,7 @@ class KernelPosterior : public Posterior {
   [[nodiscard]] const Vector& weights() const { return weights_; }
 
  private:
+  void predictOne(const Covariance& covariance, PointRun query, Prediction& result) const;
   // `whitened` receives a row v for each query, and `restored` a row M⁻¹v.
   void predictVariances(const Covariance& covariance, PointRun queries, View whitened, View restored,
                         Prediction& result) const;

@@ -182,6 +182,28 @@ void substitute(View lower, View b, bool upper) {
   });
 }
 
+// Takes kLanes columns at a time, so that x is read and written once for all of them.
+void substituteVector(View lower, double* x) {
+  for (size_t first = 0; first < lower.columns; first += kLanes) {
+    const View panel = lower.columnRange(first, kLanes);
+    Vec solved[kLanes];
+    COVARY_UNROLL
+    for (size_t j = 0; j < kLanes; ++j) {
+      // The next entry waits for a product alone; the division is off the critical path.
+      const double value = x[first + j] *= 1 / panel(first + j, j);
+      solved[j] = splat(value);
+      COVARY_UNROLL
+      for (size_t i = j + 1; i < kLanes; ++i) x[first + i] -= panel(first + i, j) * value;
+    }
+    for (size_t i = first + kLanes; i < lower.rows; i += kWidth) {
+      Vec rest = load(x + i);
+      COVARY_UNROLL
+      for (size_t j = 0; j < kLanes; ++j) rest -= load(&panel(i, j)) * solved[j];
+      store(x + i, rest);
+    }
+  }
+}
+
 // Factors the diagonal block at `corner`, given the columns before it.
 COVARY_INLINE bool factorCorner(View a, size_t corner, double* inverseDiagonal) {
   constexpr size_t kHeight = kTileColumns / kWidth;

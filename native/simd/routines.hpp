@@ -43,6 +43,8 @@ struct Routines {
   bool (*factor)(View a);
   // b = b·lower⁻ᵀ. `upper` promises that b is zero below its diagonal.
   void (*substitute)(View lower, View b, bool upper);
+  // x = lower⁻¹·x, for a triangle of any size.
+  void (*substituteVector)(View lower, double* x);
   // sums[i] += alpha·Σⱼ a(i, j)·b(i, j)
   void (*addRowProducts)(double alpha, View a, View b, double* sums);
   // a(i, j) = scale[i]·a(i, j) + x[i]·y[j]

@@ -21,6 +21,7 @@ const Routines kRoutines = {
     .multiply = multiply,
     .factor = factor,
     .substitute = substitute,
+    .substituteVector = substituteVector,
     .addRowProducts = addRowProducts,
     .scaleRowsAddOuter = scaleRowsAddOuter,
     .cosinesAndSines = cosinesAndSines,
