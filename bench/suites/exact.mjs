@@ -12,7 +12,8 @@ const COMPARISONS = [
     label: `Objective and gradient, n = ${format(rows)}`,
     workload: 'objective',
     size: { rows },
-    flops: rows ** 3,
+    // At n = 100 the covariances outweigh the algebra, so the flop count is no limit to compare with.
+    flops: rows > 100 ? rows ** 3 : 0,
     peers: ALL_PEERS,
     sd: undefined,
   })),
@@ -73,6 +74,7 @@ async function measureMemory() {
       ...MODEL,
       lengthscales: [1],
       sd: true,
+      once: true,
       folder: await store(synthetic({ rows: 500, columns: 1, tests })),
     });
     table.push({

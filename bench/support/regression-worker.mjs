@@ -81,7 +81,7 @@ const workloads = {
   spectrum: () => objective(new SparseSpectrumGP({ precision: request.precision })),
   async predict() {
     const model = await new GaussianProcess(fixed()).fit(X, y, { optimize: false });
-    const ms = await bestTime(() => model.predict(Xs, { sd: request.sd }));
+    const ms = request.once ? 0 : await bestTime(() => model.predict(Xs, { sd: request.sd }));
     const { mean, sd } = await model.predict(Xs, { sd: request.sd });
     return { ms, answer: [...mean.subarray(0, 100), ...(sd?.subarray(0, 100) ?? [])] };
   },

@@ -54,16 +54,19 @@ COVARY_INLINE Profile profile(const KernelNode& node, double shape, Vec r2) {
   }
 }
 
-template <size_t Count>
+// `Count` vectors from pair `first`, a multiple of kLanes. Knowing the mask here saves most of the loads.
+template <size_t Count, size_t RightMask>
 COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& pairs, size_t first,
                                         double* r2) {
   Vec totals[Count] = {};
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
+    const double* left = column.leftValues + first;
+    const double* right = column.rightValues + (first & RightMask & ~(kLanes - 1));
     const Vec scale = splat(node.inverseLengthscales[c]);
     COVARY_UNROLL
     for (size_t k = 0; k < Count; ++k) {
-      const Vec scaled = column.difference(first + k * kWidth) * scale;
+      const Vec scaled = (load(left + k * kWidth) - load(right + (k * kWidth & RightMask))) * scale;
       totals[k] += scaled * scaled;
     }
   }
@@ -73,9 +76,18 @@ COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& p
 }
 
 inline void squaredDistances(const KernelNode& node, const Segment& pairs, double* r2) {
+  constexpr size_t kStep = kLanes / kWidth;
+  constexpr size_t kRepeating = Segment::kRepeating;
   size_t i = 0;
-  for (; i + 4 * kWidth <= pairs.length; i += 4 * kWidth) squaredDistanceBlock<4>(node, pairs, i, r2);
-  for (; i < pairs.length; i += kWidth) squaredDistanceBlock<1>(node, pairs, i, r2);
+  if (pairs.rightMask != kRepeating) {
+    for (; i < pairs.length; i += kLanes)
+      squaredDistanceBlock<kStep, Segment::kAdvancing>(node, pairs, i, r2);
+  }
+  for (; i + 8 * kWidth <= pairs.length; i += 8 * kWidth)
+    squaredDistanceBlock<8, kRepeating>(node, pairs, i, r2);
+  for (; i + 2 * kLanes <= pairs.length; i += 2 * kLanes)
+    squaredDistanceBlock<2 * kStep, kRepeating>(node, pairs, i, r2);
+  if (i < pairs.length) squaredDistanceBlock<kStep, kRepeating>(node, pairs, i, r2);
 }
 
 template <KernelType Type>

@@ -15,19 +15,23 @@ constexpr size_t kBlockHeight = 240;
 // Each share has an m × m sum, and together they should stay under about 64 MB.
 constexpr size_t kSumDoubles = size_t{8} << 20;
 
+// Even, and few enough that clearing and adding up their sums costs little beside filling them.
+size_t shareCount(size_t rows, size_t features) {
+  return 2 * std::clamp<size_t>(std::min(rows / (16 * kBlockHeight), kSumDoubles / (2 * features * features)),
+                                1, 32);
+}
+
 }  // namespace
 
 RowBlocks::RowBlocks(size_t rows, size_t features)
-    : blocks_(padded(rows), kBlockHeight, 24),
-      shares_(2 * std::clamp<size_t>(std::min(blocks_.count() / 8, kSumDoubles / (2 * features * features)),
-                                     1, 32)) {}
+    : shares_(padded(rows), divideUp(padded(rows), shareCount(rows, features)), 24) {}
 
 void RowBlocks::forEach(const std::function<void(size_t, size_t, size_t)>& visit) const {
-  parallelFor(shares_, [&](size_t share) {
-    for (size_t block = share * blocks_.count() / shares_; block < (share + 1) * blocks_.count() / shares_;
-         ++block) {
+  parallelFor(shares(), [&](size_t share) {
+    const Strips blocks(shares_.length(share), kBlockHeight, 24);
+    for (size_t block = 0; block < blocks.count(); ++block) {
       checkCancelled();
-      visit(share, blocks_.first(block), blocks_.length(block));
+      visit(share, shares_.first(share) + blocks.first(block), blocks.length(block));
     }
   });
 }

@@ -14,14 +14,13 @@ class RowBlocks {
  public:
   RowBlocks(size_t rows, size_t features);
 
-  [[nodiscard]] size_t shares() const { return shares_; }
+  [[nodiscard]] size_t shares() const { return shares_.count(); }
 
   // Across the pool; the blocks of a share go in order.
   void forEach(const std::function<void(size_t share, size_t first, size_t height)>& visit) const;
 
  private:
-  Strips blocks_;
-  size_t shares_;
+  Strips shares_;
 };
 
 // The sums over rows that the likelihood needs.

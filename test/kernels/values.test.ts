@@ -46,7 +46,7 @@ onEachInstructionSet(() => {
     [0.5, matern12(), 1e-13],
     [1.5, matern32(), 1e-13],
     [2.5, matern52(), 1e-13],
-    [1e7, rbf(), 1e-6],
+    [1e6, rbf(), 1e-6],
   ])('matern of order %d equals its closed form', async (nu, closed, tolerance) => {
     const distances = Array.from({ length: 300 }, (_, i) => 1e-12 * 1.11 ** i);
     expectClose(
