@@ -20,7 +20,7 @@ export interface Benchmark {
   readonly name: string;
   readonly bounds: Bounds;
   /** Continuous variables named `x1`, `x2` and so on. */
-  readonly space: Readonly<Record<string, RangeVariable>>;
+  readonly space: Readonly<Record<`x${number}`, RangeVariable>>;
   /** The lowest value within the bounds. Undefined if bounds or coefficients of your own leave it unknown. */
   readonly minimum: number | undefined;
   /** The known places of that value. */
