@@ -2,12 +2,12 @@ import type { NdArray } from '../core/arrays.js';
 import { checkBoolean, checkChoice, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
-import { mean, sum } from '../core/statistics.js';
+import { sum } from '../core/statistics.js';
+import { RANKING_OPTIONS, rankPositions, readRanking } from './exploration/rank.js';
 import { extentOf, type Geometry, predictionLattice, readGeometry } from './geometry.js';
 import type { Lattice } from './lattice.js';
 import { Blueprint } from './layers/blueprint.js';
 import { Stack } from './layers/stack.js';
-import { checkRanking, rankCells } from './rank.js';
 import { addMeasurements, measuredCounts, readScan, type Scan } from './scan.js';
 import type {
   HistoryEntry,
@@ -162,8 +162,8 @@ export class Reconstructor<P extends Precision = 'double'> {
 
   /** Trains if that is due, predicts, and ranks the unmeasured cells. Measure them, `update`, and step again. */
   async step(options: StepOptions = {}): Promise<Step<P>> {
-    checkOptions('step', options, [...TRAIN_OPTIONS, 'acquisition', 'count', 'spacing', 'train']);
-    checkRanking(options);
+    checkOptions('step', options, [...TRAIN_OPTIONS, ...RANKING_OPTIONS, 'train']);
+    const positions = readRanking(this.scan.pixelShape, options);
     const { train = 'auto' } = options;
     if (train !== 'auto' && typeof train !== 'boolean')
       throw invalidArgument('train', "true, false or 'auto'", train);
@@ -171,8 +171,7 @@ export class Reconstructor<P extends Precision = 'double'> {
       const isDue = sum(measuredCounts(this.scan)) >= RETRAINING_GROWTH * (this.stack?.trainedOn ?? 0);
       if (train === 'auto' ? isDue : train) await this.learn(options);
       const result = await this.reconstructOn(this.geometry.pixels, options.signal);
-      const spacing = options.spacing ?? mean(this.lengthscaleInPixels);
-      return { ...result, next: rankCells(this.scan, result, { ...options, spacing }) };
+      return { ...result, next: rankPositions(this.scan.values, result, positions, options) };
     });
   }
 
@@ -224,6 +223,7 @@ export class Reconstructor<P extends Precision = 'double'> {
       sd: image(variance),
       sdWithNoise: image(sdWithNoise),
       extent: extentOf(lattice, this.geometry),
+      imageExtent: this.extent,
       method: stack.layers[0].method,
       hyperparameters: stack.hyperparameters(),
       history: this.history,

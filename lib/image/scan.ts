@@ -17,10 +17,16 @@ export interface Scan {
   readonly components: number;
 }
 
-export function readScan(
-  image: ImageLike,
-  options: Pick<ReconstructorOptions, 'components' | 'mask' | 'noData'>,
-): Scan {
+type ScanOptions = Pick<ReconstructorOptions, 'components' | 'mask' | 'noData'>;
+
+export function readScan(image: ImageLike, options: ScanOptions): Scan {
+  const scan = readValues(image, options);
+  requireMeasurements(scan);
+  return scan;
+}
+
+/** A scan in which every value may be missing. */
+export function readValues(image: ImageLike, options: ScanOptions): Scan {
   const { data, shape } = flatten('image', image);
   const { mask, noData = NaN } = options;
   if (typeof noData !== 'number') throw invalidArgument('noData', 'a number', noData);
@@ -44,9 +50,7 @@ export function readScan(
       );
     }
   }
-  const scan = { values, shape, pixelShape, components: values.length / sizeOf(pixelShape) };
-  requireMeasurements(scan);
-  return scan;
+  return { values, shape, pixelShape, components: values.length / sizeOf(pixelShape) };
 }
 
 /** How many values of each component have been measured. */

@@ -2,6 +2,7 @@ import type { NdArray, NdArrayLike } from '../core/arrays.js';
 import type { Kernel } from '../kernels/kernel.js';
 import type { MeanOption } from '../models/types.js';
 import type { OptimizeOptions } from '../params/index.js';
+import type { RankingOptions } from './exploration/types.js';
 
 type Nested<Cell> = ArrayLike<Cell | Nested<Cell>>;
 
@@ -129,6 +130,8 @@ export interface Reconstruction<P extends Precision = 'double'> {
   sdWithNoise: ImageArray<P>;
   /** Of these images, whose pixels may be finer than those measured. */
   extent: [start: number, end: number][];
+  /** Of the image that was measured. */
+  imageExtent: [start: number, end: number][];
   method: ImageMethod;
   /** One for each component. Those of correlated components belong to independent combinations of them. */
   hyperparameters: Hyperparameters[];
@@ -147,13 +150,7 @@ export interface Measurement {
   value: number | ArrayLike<number>;
 }
 
-export interface StepOptions extends TrainOptions {
-  /** What measuring a cell is worth. Default: its sd. Those of a pixel's components are added. */
-  acquisition?: (mean: number, sd: number) => number;
-  /** How many cells to return. Default 1. */
-  count?: number;
-  /** The cells lie more than this many pixels apart. Default: the mean lengthscale. */
-  spacing?: number;
+export interface StepOptions extends TrainOptions, RankingOptions {
   /** Default 'auto': at first, and whenever the measurements have grown by a tenth since the last training. */
   train?: boolean | 'auto';
 }

@@ -1,0 +1,127 @@
+// Which unmeasured positions are most worth measuring.
+import { sizeOf } from '../../core/arrays.js';
+import { checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
+import { invalidArgument } from '../../core/errors.js';
+import { mean } from '../../core/statistics.js';
+import { checkShape, readImage } from '../grids/read-image.js';
+import { cellsOf, indexOfCell } from '../lattice.js';
+import { flatten } from '../scan.js';
+import type { ImageLike, Precision, RankedCell, Reconstruction } from '../types.js';
+import { checkAcquisition, scorerFor } from './acquisitions.js';
+import type { RankingOptions } from './types.js';
+
+export const RANKING_OPTIONS = [
+  'acquisition',
+  'goal',
+  'weight',
+  'jitter',
+  'count',
+  'spacing',
+  'axes',
+  'allowed',
+];
+
+/** The positions that an instrument can go to. */
+export interface Positions {
+  shape: number[];
+  allowed: Uint8Array;
+}
+
+/**
+ * The positions at which an image, with NaN where it is missing, is most worth measuring next, best first.
+ * There are fewer than `count` if no more lie far enough apart.
+ */
+export function nextPoints(
+  image: ImageLike,
+  reconstruction: Reconstruction<Precision>,
+  options: RankingOptions = {},
+): RankedCell[] {
+  checkOptions('nextPoints', options, RANKING_OPTIONS);
+  const { data, shape } = readImage('image', image);
+  if (!reconstruction?.mean?.shape || !reconstruction.sd || !reconstruction.extent)
+    throw invalidArgument('reconstruction', 'the result of reconstruct', reconstruction);
+  checkShape('The reconstruction, made without upsample or region,', reconstruction.mean.shape, shape);
+  const positions = readRanking(shape.slice(0, reconstruction.extent.length), options);
+  return rankPositions(data, reconstruction, positions, options);
+}
+
+export function readRanking(pixelShape: readonly number[], options: RankingOptions): Positions {
+  checkAcquisition(options);
+  checkInteger('count', options.count ?? 1, 1);
+  checkNonNegative('spacing', options.spacing ?? 0);
+  const shape = pixelShape.slice(
+    0,
+    checkInteger('axes', options.axes ?? pixelShape.length, 1, pixelShape.length),
+  );
+  if (options.allowed === undefined) return { shape, allowed: new Uint8Array(sizeOf(shape)).fill(1) };
+  const mask = flatten('allowed', options.allowed);
+  checkShape('allowed', mask.shape, shape);
+  const allowed = Uint8Array.from(mask.data, (entry) => {
+    if (typeof entry === 'number' || typeof entry === 'boolean') return entry ? 1 : 0;
+    throw invalidArgument('Each entry of allowed', 'a number or a boolean', entry);
+  });
+  return { shape, allowed };
+}
+
+/** Keeps the best position, drops all within `spacing` of it, and repeats. */
+export function rankPositions(
+  values: Float64Array,
+  result: Reconstruction<Precision>,
+  { shape, allowed }: Positions,
+  options: RankingOptions,
+): RankedCell[] {
+  const scorer = scorerFor(values, result.mean.data, options);
+  const length = values.length / allowed.length;
+  const worth = new Float64Array(allowed.length).fill(NaN);
+  for (let cell = 0; cell < worth.length; cell++) {
+    if (!allowed[cell]) continue;
+    let total: number | undefined;
+    for (let i = cell * length; i < (cell + 1) * length; i++) {
+      if (!Number.isNaN(values[i])) continue;
+      const score = scorer.score(result.mean.data[i], result.sd.data[i]);
+      total = total === undefined ? score : scorer.isLog ? addLogs(total, score) : total + score;
+    }
+    worth[cell] = total ?? NaN;
+  }
+
+  const spacing =
+    options.spacing ?? mean(result.hyperparameters[0].lengthscaleInPixels.slice(0, shape.length));
+  const ranked: RankedCell[] = [];
+  for (let best = highest(worth); best >= 0; best = highest(worth)) {
+    const index = indexOfCell(best, shape);
+    const value = scorer.isLog ? Math.exp(worth[best]) : worth[best];
+    if (ranked.push({ index, value }) === (options.count ?? 1)) break;
+    dropAround(worth, index, spacing, shape);
+  }
+  return ranked;
+}
+
+/** The first cell with the highest value, or -1 if all are NaN. */
+export function highest(values: Float64Array): number {
+  let best = -1;
+  for (let cell = 0; cell < values.length; cell++)
+    if (best < 0 ? !Number.isNaN(values[cell]) : values[cell] > values[best]) best = cell;
+  return best;
+}
+
+export function squaredDistance(cell: number, index: readonly number[], shape: readonly number[]): number {
+  let total = 0;
+  for (let axis = shape.length - 1, rest = cell; axis >= 0; axis--) {
+    total += ((rest % shape[axis]) - index[axis]) ** 2;
+    rest = Math.floor(rest / shape[axis]);
+  }
+  return total;
+}
+
+function dropAround(worth: Float64Array, index: number[], spacing: number, shape: number[]): void {
+  const reach = Math.floor(spacing);
+  const lower = index.map((i) => Math.max(0, i - reach));
+  const upper = index.map((i, axis) => Math.min(shape[axis], i + reach + 1));
+  for (const cell of cellsOf({ lower, upper }, shape))
+    if (squaredDistance(cell, index, shape) <= spacing ** 2) worth[cell] = NaN;
+}
+
+function addLogs(a: number, b: number): number {
+  const most = Math.max(a, b);
+  return most === -Infinity ? most : most + Math.log1p(Math.exp(-Math.abs(a - b)));
+}

@@ -1,0 +1,66 @@
+import type { NdArray } from '../../core/arrays.js';
+import type { MaskLike, Precision, Reconstruction, ReconstructorOptions, Step } from '../types.js';
+
+/** `best` is the best mean at a measured cell. NaN rules the position out. */
+export type ImageAcquisitionFunction = (mean: number, sd: number, best: number) => number;
+
+/** The sd, the confidence bound, the expected improvement, and the probability of improvement. */
+export type ImageAcquisitionName = 'uncertainty' | 'cb' | 'ei' | 'pi';
+
+export interface RankingOptions {
+  /** What measuring a value is worth. Those of a position's missing values are added. Default 'uncertainty'. */
+  acquisition?: ImageAcquisitionName | ImageAcquisitionFunction;
+  /** Whether high or low values are sought. Default 'maximize'. */
+  goal?: 'maximize' | 'minimize';
+  /** For 'cb', which is ±mean + weight·sd. Default 2. */
+  weight?: number;
+  /** For 'ei' and 'pi': the least improvement that counts, in sds of the measured values. Default 0.01. */
+  jitter?: number;
+  /** How many positions to choose at once. Default 1. */
+  count?: number;
+  /** They lie more than this many pixels apart. Default: the mean lengthscale along their axes. */
+  spacing?: number;
+  /** How many leading axes make a position: 2 if the instrument takes a whole spectrum at once. Default: all. */
+  axes?: number;
+  /** A mask over the positions: nonzero or true where the instrument may go. */
+  allowed?: MaskLike;
+}
+
+export interface Visit {
+  index: number[];
+  /** What the instrument returned. */
+  values: number[];
+  /** Of the acquisition function; NaN for an initial position. */
+  worth: number;
+}
+
+export interface ExplorationStep<P extends Precision = 'double'> extends Step<P> {
+  /** As measured when this step was predicted. */
+  image: NdArray;
+}
+
+export interface ExploreOptions<P extends Precision = 'double'> extends RankingOptions {
+  /** Gives the value at a position, or all those under it. NaN is a failure, which is not tried again. */
+  measure: (
+    index: number[],
+    context: { signal?: AbortSignal },
+  ) => number | ArrayLike<number> | Promise<number | ArrayLike<number>>;
+  /** How many positions to visit in all, counting the initial ones and those of a resumed run. */
+  measurements: number;
+  /** Until the image has this many measured positions, they are spread evenly, without a model. Default 10. */
+  initial?: number;
+  /** The options of the `Reconstructor`. */
+  model?: ReconstructorOptions<P>;
+  /** A file that is brought up to date after each measurement. If it exists, the run goes on from it. */
+  checkpoint?: string;
+  /** Called, and awaited, after each prediction and before its positions are measured. */
+  onStep?: (step: ExplorationStep<P>) => void | Promise<void>;
+  signal?: AbortSignal;
+}
+
+export interface Exploration<P extends Precision = 'double'> extends Reconstruction<P> {
+  /** With every measurement. */
+  image: NdArray;
+  /** In order. Fewer than `measurements` if no position was left. */
+  visits: Visit[];
+}
