@@ -1,0 +1,54 @@
+// A simulated microscope: fill in a sparse scan, and then let the model choose where to measure.
+// Writes reconstruction.png and exploration.png to the current folder.
+import { setTimeout as settle } from 'node:timers/promises';
+import { corrupt, explore, reconstruct } from 'covary/image';
+import { plotExploration, plotReconstruction } from 'covary/plot';
+
+const shape = [48, 64];
+const pixelSize = 0.5;
+
+/**
+ * Two islands on a rippled surface, in nm.
+ * @param {number} row
+ * @param {number} column
+ */
+function height(row, column) {
+  const islands =
+    3 * Math.exp(-((row - 14) ** 2 + (column - 44) ** 2) / 70) +
+    2 * Math.exp(-((row - 33) ** 2 + (column - 18) ** 2) / 110);
+  return islands + 0.3 * Math.sin(column / 5 + row / 9);
+}
+
+const truth = Array.from({ length: shape[0] }, (_, row) =>
+  Array.from({ length: shape[1] }, (_, column) => height(row, column)),
+);
+/** @param {Float64Array} mean */
+const rmse = (mean) =>
+  Math.sqrt(truth.flat().reduce((total, value, i) => total + (value - mean[i]) ** 2, 0) / mean.length);
+const labels = { unit: 'nm', valueLabel: 'Height (nm)' };
+
+const { image } = corrupt(truth, { probability: 0.92, seed: 1 });
+const result = await reconstruct(image, { pixelSize });
+console.log(`From 8% of the pixels, the RMSE is ${rmse(result.mean.data).toFixed(3)} nm.`);
+await (await plotReconstruction(image, result, labels)).save('reconstruction.png');
+
+/** @type {import('covary/image').ExplorationStep[]} */
+const steps = [];
+const blank = { data: new Float64Array(shape[0] * shape[1]).fill(NaN), shape };
+const explored = await explore(blank, {
+  measure: async ([row, column]) => {
+    await settle(1);
+    return height(row, column);
+  },
+  measurements: 80,
+  initial: 20,
+  count: 4,
+  model: { pixelSize },
+  onStep: (step) => void steps.push(step),
+});
+console.log(
+  `From ${explored.visits.length} chosen pixels, the RMSE is ${rmse(explored.mean.data).toFixed(3)} nm.`,
+);
+await (
+  await plotExploration([...steps, explored], { ...labels, episodes: [0, steps.length] })
+).save('exploration.png');
