@@ -43,7 +43,8 @@ export abstract class LeafKernel extends Kernel {
 
   /** The columns that the kernel sees, of data with this many. */
   activeColumns(inputColumns: number): readonly number[] {
-    if (!this.columns) return Array.from({ length: inputColumns }, (_, column) => column);
+    // This runs for every evaluation, and Array.from is slower.
+    if (!this.columns) return new Array<number>(inputColumns).fill(0).map((_, column) => column);
     const last = Math.max(...this.columns);
     if (last < inputColumns) return this.columns;
     throw new CovaryError(

@@ -70,8 +70,11 @@ export class NativePosterior {
 
   private async predict(rows: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
     const { kernels = [], inputs } = this.custom ?? {};
+    // A spread that comes first makes V8 build a new shape each time, which slows the addon's reading of it.
+    const fields = { posterior: this.handle, queries: rows.data, ...request };
+    if (kernels.length === 0) return await compute('predict', fields, signal);
     const own = request.covariance ? 'all' : 'diagonal';
     const tables = await tabulate(kernels, { rows, others: inputs, own, slopes: request.gradients }, signal);
-    return compute('predict', { ...request, ...tables, posterior: this.handle, queries: rows.data }, signal);
+    return compute('predict', { ...fields, ...tables }, signal);
   }
 }

@@ -68,7 +68,7 @@ export async function predictFrom(
   );
   const moments = scale ? await scale.moments(latent, noise, signal) : gaussianMoments(latent, noise);
   return plan.sd
-    ? { ...moments, quantiles }
+    ? { quantiles, ...moments }
     : { mean: moments.mean, meanGradient: moments.meanGradient, covariance: moments.covariance, quantiles };
 }
 

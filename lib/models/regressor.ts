@@ -297,6 +297,11 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     this.session.reported = { logMarginalLikelihood, jitter, version: this.version, data: record.data };
   }
 
+  /** @internal Puts these before the reasons that it has. */
+  explain(reasons: readonly string[]): void {
+    this.amend({ reasons: [...reasons, ...(this.record?.reasons ?? [])] });
+  }
+
   /** @internal */
   requireRoom(data: TrainingData): void {
     this.checkSize(data);

@@ -58,7 +58,7 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   const kernel: Kernel | undefined = options.kernel === undefined ? undefined : toKernel(options.kernel);
   const model =
     method === 'auto' ? await chooseMethod(job, kernel) : await fitMethod(job, method, kernel, settings);
-  model.amend({ reasons: [...job.reasons, ...model.summary().reasons] });
+  model.explain(job.reasons);
   return model as Regressor<Values>;
 }
 
@@ -85,7 +85,8 @@ async function fitMethod(
   return job.build(method, pilot.kernel.type, settings).fitData(job.data, true, job.options, pilot);
 }
 
-function impliedMethod(choice: string, settings: readonly string[], outputs: number): Method | 'auto' {
+/** Refuses settings that belong to another method. */
+export function impliedMethod(choice: string, settings: readonly string[], outputs: number): Method | 'auto' {
   const owners = (setting: string): Method[] =>
     METHODS.filter((method) => METHOD_SETTINGS[method]?.some((own) => own === setting));
   let method = checkChoice('method', choice, ['auto', ...METHODS]);
