@@ -1,7 +1,7 @@
 // The folder of a batch. A journal records each group once its files are whole, which is what a second run goes by.
 import { randomUUID } from 'node:crypto';
 import { type FileHandle, mkdir, open, readdir, readFile, realpath, rm } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { dirname, join, posix } from 'node:path';
 import { CovaryError } from '../../core/errors.js';
 import { accessError, checkPath } from '../../io/file-errors.js';
 import { isJsonObject, type JsonObject } from '../../io/manifest.js';
@@ -50,8 +50,6 @@ export class OutputFolder {
       );
       await writeFileAtomically(join(path, JOURNAL), lines.join(''));
       const files = await listFiles(path);
-      // A summary is there only if the last run came to its end.
-      await rm(join(path, SUMMARY), { force: true });
       return new OutputFolder(path, batchName, entries, files, await open(join(path, JOURNAL), 'a'));
     } catch (error) {
       throw error instanceof CovaryError ? error : accessError('write', path, error);
@@ -74,10 +72,10 @@ export class OutputFolder {
     return [model, predictions].every((file) => !file || this.files.has(file)) ? entry.report : undefined;
   }
 
-  /** Forgets and removes what an earlier run wrote for the group. */
+  /** Forgets and removes what an earlier run wrote for the group, and the summary, which would be out of date. */
   async discard(group: string): Promise<void> {
     if (this.entries.delete(group)) await this.append({ group });
-    for (const file of Object.values(filesOf(group))) {
+    for (const file of [SUMMARY, ...Object.values(filesOf(group))]) {
       if (this.files.delete(file)) await this.guard(file, rm(this.pathOf(file), { force: true }));
     }
   }
@@ -145,7 +143,7 @@ async function listFiles(path: string): Promise<Set<string>> {
     await mkdir(join(path, subfolder), { recursive: true });
     for (const name of await readdir(join(path, subfolder))) {
       if (HALF_WRITTEN.test(name)) await rm(join(path, subfolder, name), { force: true });
-      else files.add(`${subfolder}/${name}`);
+      else files.add(posix.join(subfolder, name));
     }
   }
   return files;

@@ -10,6 +10,8 @@ import { encodeTraining, type TrainingRows } from '../../io/columns/encode.js';
 import { matrixNames } from '../../io/columns/schema.js';
 import { countOf } from '../../io/table/grid.js';
 import { parseKernel } from '../../kernels/formula.js';
+import { impliedMethod } from '../../models/auto/fit.js';
+import { METHOD_SETTINGS } from '../../models/methods.js';
 import { observed } from '../../models/training-data.js';
 import { fitOptions, type ModelFlags } from '../model-flags.js';
 import { copiedColumns, quantilesFor, resultColumns, resultsOf } from '../prediction-columns.js';
@@ -66,6 +68,11 @@ class Run {
   async complete(): Promise<void> {
     const { flags, session } = this;
     const queue = queueOptions(flags);
+    // Flags that contradict each other would fail every group, and so discard an earlier run's files.
+    const settings = Object.values(METHOD_SETTINGS)
+      .flat()
+      .filter((name) => name in flags);
+    impliedMethod(flags.method ?? 'auto', settings, this.groups.schema.targets.length);
     const results = fitMany<Values>(this.jobs(), {
       kernel:
         flags.kernel === undefined ? undefined : parseKernel(flags.kernel, matrixNames(this.groups.schema)),

@@ -1,0 +1,175 @@
+// Many small fits, the queue, and life in a server. For a trial, COVARY_BENCH_SCALE=0.1 runs a tenth of the jobs, and
+// COVARY_BENCH_PARTS=throughput,predict runs only those parts.
+import { spawn } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { engineInfo } from 'covary';
+import { writeArray } from 'covary/io';
+import { concatenate } from '../../dist/core/arrays.js';
+import { COLUMNS, sensorJobs } from '../support/batch-jobs.mjs';
+import { runNode, runPeer } from '../support/peers.mjs';
+import { hasRedis, printed, startRedis, stop } from '../support/redis.mjs';
+import { format, printTable, requireAgreement } from '../support/report.mjs';
+
+/** @typedef {{ seconds: number, likelihoods: number[], mebibytes: number }} Batch */
+/** @typedef {{ rate: number, answer: number[] }} Predictions */
+
+const scale = Number(process.env.COVARY_BENCH_SCALE ?? 1);
+const scaled = (/** @type {number} */ count) => Math.ceil(scale * count);
+const script = join(import.meta.dirname, '..', 'support', 'batch-worker.mjs');
+const command = join(import.meta.dirname, '..', '..', 'dist', 'cli', 'main.js');
+const parts = { throughput, memory, queue, guest, predict };
+
+export async function run() {
+  const wanted = process.env.COVARY_BENCH_PARTS?.split(',');
+  for (const [name, part] of Object.entries(parts)) if (wanted?.includes(name) ?? true) await part();
+}
+
+async function throughput() {
+  const [count, compared, rows] = [scaled(10_000), scaled(600), 100];
+  const cores = engineInfo().threads;
+  /** @type {Batch} */
+  const own = runNode(script, { workload: 'batch', count, rows, compared });
+  /** @type {Batch} */
+  const peer = await askPeer({ workload: 'batch', cores }, compared, rows);
+  const peerRate = compared / peer.seconds;
+  const describe = (/** @type {Batch} */ { seconds, likelihoods }, /** @type {number} */ jobs) => ({
+    Jobs: jobs,
+    Seconds: seconds,
+    'Fits a second': jobs / seconds,
+    'Times the peer': jobs / seconds / peerRate,
+    [`Median log likelihood, first ${format(compared)}`]: median(likelihoods).toFixed(4),
+  });
+  printTable(`Fits of ${rows} rows and ${COLUMNS} inputs, Matérn 5/2, on ${cores} cores (target: 10 times)`, [
+    { Library: 'covary', ...describe(own, count) },
+    { Library: 'scikit-learn, joblib', ...describe(peer, compared) },
+  ]);
+  const lower = peer.likelihoods.filter((value, i) => own.likelihoods[i] < value - 0.01).length;
+  console.log(`\ncovary's log likelihood is lower by more than 0.01 in ${lower} of those jobs.`);
+  requireAgreement(
+    median(own.likelihoods) >= median(peer.likelihoods),
+    "covary's median likelihood is lower",
+  );
+}
+
+/** To be quick, the optimiser stops early; what is sent and held is as large as ever. */
+function memory() {
+  const [rows, maxIterations] = [100, 2];
+  const runs = [scaled(10_000), scaled(100_000)].map((count) => ({
+    count,
+    .../** @type {Batch} */ (runNode(script, { workload: 'batch', count, rows, maxIterations, compared: 0 })),
+  }));
+  printTable(
+    `Peak memory of fitMany, streaming jobs of ${rows} rows and ${maxIterations} iterations (target: within 1.3 times)`,
+    runs.map(({ count, seconds, mebibytes }) => ({
+      Jobs: count,
+      Seconds: seconds,
+      'Peak (MiB)': mebibytes,
+      'Times the first': mebibytes / runs[0].mebibytes,
+    })),
+  );
+}
+
+async function queue() {
+  if (!hasRedis) return console.log('\nThe queue was not measured, since redis-server is not installed.');
+  const [count, rows] = [scaled(200), 290];
+  const redis = await startRedis();
+  const workers = [];
+  /** @type {Batch[]} */
+  const runs = [];
+  try {
+    while (workers.length < 2) {
+      const env = { ...process.env, COVARY_THREADS: '1' };
+      workers.push(spawn(process.execPath, [command, 'worker', '--queue', redis.url], { env }));
+      await printed(workers[workers.length - 1], 'stderr', /Serving/);
+      const request = { workload: 'batch', rows, compared: count, queue: redis.url };
+      // The first jobs start the new worker's thread.
+      runNode(script, { ...request, count: 20 });
+      runs.push(runNode(script, { ...request, count }));
+    }
+  } finally {
+    await Promise.all(workers.map((worker) => stop(worker, 'SIGTERM')));
+    await redis.close();
+  }
+  printTable(
+    `${count} fits of ${rows} rows through Redis, which shares the cores with the submitter (target: 1.7 times)`,
+    runs.map(({ seconds }, i) => ({
+      'Single-threaded workers': i + 1,
+      'Jobs a second': count / seconds,
+      'A job takes a worker (ms)': (1000 * seconds * (i + 1)) / count,
+      'Times one worker': runs[0].seconds / seconds,
+    })),
+  );
+  requireAgreement(
+    `${runs[0].likelihoods}` === `${runs[1].likelihoods}`,
+    'the results depend on the workers',
+  );
+}
+
+function guest() {
+  /** @type {{ way: string, seconds: number, p99: number, worst: number, rejection: number, stillness: number }[]} */
+  const found = runNode(script, { workload: 'guest', rows: 4000, maxIterations: 8 });
+  printTable(
+    'During a fit of 4,000 rows and 8 iterations, with the worst of four aborts (targets: 20 ms delay, 200 ms abort)',
+    found.map(({ way, seconds, p99, worst, rejection, stillness }) => ({
+      Call: way,
+      Seconds: seconds,
+      'Event loop delay, 99th percentile (ms)': p99,
+      'Longest (ms)': worst,
+      'Abort to rejection (ms)': rejection,
+      'Abort to idle cores (ms)': stillness,
+    })),
+  );
+}
+
+async function predict() {
+  const rows = 500;
+  const lines = [];
+  for (const sd of [true, false]) {
+    const request = { workload: 'predict', rows, lengthscale: 1.5, noise: 0.01, sd };
+    /** @type {Predictions} */
+    const own = runNode(script, request);
+    /** @type {Predictions} */
+    const peer = await askPeer(request, 2, rows);
+    const agree = peer.answer.every((value, i) => Math.abs(own.answer[i] - value) < 1e-8);
+    requireAgreement(agree, 'the predictions differ');
+    lines.push({
+      Result: sd ? 'mean and sd' : 'mean',
+      'covary (a second)': own.rate,
+      'scikit-learn (a second)': peer.rate,
+      Times: own.rate / peer.rate,
+    });
+  }
+  printTable(`One point at a time from a loaded model of ${rows} rows (target: 10 times)`, lines);
+}
+
+/**
+ * Runs the peer on the first jobs.
+ * @template Answer
+ * @param {object} request
+ * @param {number} count
+ * @param {number} rows
+ * @returns {Promise<Answer>}
+ */
+async function askPeer(request, count, rows) {
+  const jobs = [...sensorJobs(count, rows)];
+  const folder = mkdtempSync(join(tmpdir(), 'covary-bench-'));
+  try {
+    const inputs = concatenate(jobs.map(({ X }) => X.data));
+    await writeArray(join(folder, 'X.npy'), { data: inputs, shape: [count, rows, COLUMNS] });
+    await writeArray(join(folder, 'y.npy'), {
+      data: concatenate(jobs.map(({ y }) => y)),
+      shape: [count, rows],
+    });
+    return runPeer('batch.py', { ...request, folder });
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+/** @param {number[]} values */
+function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}

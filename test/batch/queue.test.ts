@@ -1,0 +1,210 @@
+import { once } from 'node:events';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { inspect } from 'node:util';
+import { Queue } from 'bullmq';
+import { Redis } from 'ioredis';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { hasRedis, startRedis, stop } from '../../bench/support/redis.mjs';
+import { fitMany, queueObjective, startWorker } from '../../dist/batch/index.js';
+import { decode, encode } from '../../dist/batch/queue/messages.js';
+import { continuous, minimize } from '../../dist/bayesopt/index.js';
+import { matern32 } from '../../dist/index.js';
+import { workspace } from '../cli/support.js';
+import { collect, essence, launch, readings, sensorJob, sensorJobs, until } from './support.js';
+
+const isSkipped = !hasRedis && process.env.COVARY_REQUIRE_REDIS !== '1';
+if (isSkipped) process.stderr.write('Skipped the tests of the queue: redis-server is not installed.\n');
+
+const kernel = 'matern52';
+const locally = async (jobs, options = { kernel }) => (await collect(fitMany(jobs, options))).map(essence);
+
+async function setUp(settings = []) {
+  const redis = await startRedis(settings);
+  const client = new Redis(redis.port, '127.0.0.1', { lazyConnect: true }).on('error', () => undefined);
+  onTestFinished(() => (client.disconnect(), redis.close()));
+  const keys = (pattern) => client.keys(`covary:default:${pattern}`);
+  return { redis, client, keys, queue: redis.url, active: () => client.llen('covary:default:active') };
+}
+
+function spawnWorker(url, ...flags) {
+  return launch(
+    ['dist/cli/main.js', 'worker', '--queue', url, '--workers', '1', ...flags],
+    'stderr',
+    /Serving/,
+  );
+}
+
+async function serve(queue, options = {}) {
+  const worker = await startWorker({ queue, workers: 1, ...options });
+  onTestFinished(() => worker.close({ graceSeconds: 0 }));
+  return worker;
+}
+
+describe.skipIf(isSkipped)('through Redis', () => {
+  test('results are those of a local run, twins and failures included, and nothing stays behind', async () => {
+    const { queue, keys } = await setUp();
+    await serve(queue, { workers: 2 });
+    const twin = { ...sensorJob(1, 20), Xs: [[0, 0, 0]] };
+    const jobs = [twin, twin, { ...twin, y: [1] }, ...sensorJobs(10, 25)];
+    const options = { kernel: matern32({ lengthscale: 2 }), predict: { quantiles: [0.1] } };
+    const results = await collect(fitMany(jobs, { ...options, queue }));
+    expect(results.map(essence)).toEqual(await locally(jobs, options));
+    expect((await results[0].model.predict(twin.Xs)).mean).toEqual(results[0].prediction.mean);
+    await until(async () => (await keys('*-[0-9]*')).length === 0);
+  });
+
+  test.each(['SIGKILL', 'SIGTERM'])('a job whose worker gets %s goes to another', async (signal) => {
+    const { queue, active, client } = await setUp();
+    const first = await spawnWorker(queue, '--stall-seconds', '1', '--grace-seconds', '0');
+    const jobs = [sensorJob(0, 600), sensorJob(1, 20)];
+    const results = collect(fitMany(jobs, { kernel, queue }));
+    await until(active);
+    expect(await stop(first.child, signal)).toBe(signal === 'SIGTERM' ? 0 : null);
+    expect((await active()) + (await client.llen('covary:default:wait'))).toBe(2);
+    if (signal === 'SIGTERM') expect(await active()).toBe(0);
+    await serve(queue, { stallSeconds: 2 });
+    expect((await results).map(essence)).toEqual(await locally(jobs));
+  });
+
+  test('on SIGTERM a worker finishes its job', async () => {
+    const { queue, active } = await setUp();
+    const { child, log } = await spawnWorker(queue, '--grace-seconds', '100');
+    const results = collect(fitMany([sensorJob(0, 300)], { kernel, queue }));
+    await until(active);
+    expect(await stop(child, 'SIGTERM')).toBe(0);
+    expect(log()).toContain('Stopped after 1 job.');
+    expect((await results)[0].summary.rows).toBe(300);
+  });
+
+  test.each(['yes', 'no'])('Redis is killed and restarted, with appendonly %s', async (appendOnly) => {
+    const { redis, queue } = await setUp(['--appendonly', appendOnly]);
+    await serve(queue, { stallSeconds: 2 });
+    let restart;
+    const onProgress = ({ finished }) => void (finished === 3 && (restart = redis.kill().then(redis.start)));
+    const results = await collect(fitMany(sensorJobs(40, 40), { kernel, queue, maxPending: 10, onProgress }));
+    await restart;
+    expect(results.map(essence)).toEqual(await locally(sensorJobs(40, 40)));
+  });
+
+  test("a killed submitter's second run collects its results, and writes what a local run does", async () => {
+    const { queue, keys, client } = await setUp();
+    const { covary, start, path } = workspace({
+      data: readings(Array.from({ length: 12 }, (_, i) => `s${i}`)),
+    });
+    const command = 'batch data --group sensor --target y --kernel rbf --out';
+    const killed = start(`${command} queued --queue ${queue} --max-pending 5`);
+    await until(async () => (await client.llen('covary:default:wait')) === 5);
+    await stop(killed, 'SIGKILL');
+    const worker = await serve(queue);
+    await until(async () => (await keys('result:*')).length === 5);
+
+    const runs = await Promise.all([
+      covary(`${command} queued --queue ${queue}`),
+      covary(`${command} local`),
+    ]);
+    expect(runs.map(({ status }) => status)).toEqual([0, 0]);
+    expect(worker.finished).toBe(12);
+    expect(await keys('result:*')).toEqual([]);
+    const files = readdirSync(path('local'), { recursive: true }).filter((name) =>
+      /\.(csv|covary)$/.test(name),
+    );
+    expect(files).toHaveLength(25);
+    for (const file of files)
+      expect(readFileSync(path(`queued/${file}`))).toEqual(readFileSync(path(`local/${file}`)));
+  });
+
+  test('an abort withdraws the waiting jobs', async () => {
+    const { queue, keys } = await setUp();
+    const controller = new AbortController();
+    const results = collect(fitMany(sensorJobs(4, 10), { queue, signal: controller.signal }));
+    await until(async () => (await keys('*-0')).length === 4);
+    controller.abort();
+    await expect(results).rejects.toMatchObject({ code: 'ABORTED' });
+    expect(await keys('*-0')).toEqual([]);
+  });
+
+  test('a worker checks what arrives, and takes no code', async () => {
+    const { queue, client } = await setUp();
+    const raw = new Queue('default', { connection: client, prefix: 'covary' });
+    await serve(queue);
+    const job = { kind: 'fit', X: [1, 2], y: [1, 2], options: {} };
+    const cases = [
+      [{ X: 1 }, /text that covary wrote/],
+      ['{"format":1', /damaged/],
+      ['{"format":2}', /same version/],
+      [encode('job', { ...job, X: ['a', 'b'] }), /finite numbers/],
+      [encode('job', { ...job, options: { parallel: { module: './model.mjs' } } }), /no option 'parallel'/],
+    ];
+    for (const [i, [data, message]] of cases.entries()) {
+      await raw.add('task', data, { jobId: `case${i}` });
+      await until(() => client.exists(`covary:default:result:case${i}`));
+      expect(decode('result', await client.get(`covary:default:result:case${i}`)).error.message).toMatch(
+        message,
+      );
+    }
+  });
+
+  test('Bayesian optimisation runs on the workers, with retries for a thread that dies', async () => {
+    const { queue } = await setUp();
+    const { path } = workspace({
+      'bowl.mjs': `import { existsSync, writeFileSync } from 'node:fs';
+        let calls = 0;
+        export default ({ x }, { data }) => {
+          if (!existsSync(data.mark)) writeFileSync(data.mark, ''), process.exit(1);
+          if (data.isFatal) process.exit(1);
+          if (++calls === 2) throw new Error('Diverged.');
+          return (x - 0.3) ** 2;
+        };`,
+    });
+    await serve(queue, { objectives: { bowl: path('bowl.mjs') } });
+    const options = { space: { x: continuous(-1, 1) }, evaluations: 7, initial: 4, seed: 1 };
+    const data = { mark: path('mark') };
+    const run = (name, data, more) =>
+      minimize(queueObjective(name, { queue, data }), { ...options, ...more });
+    const { trials } = await run('bowl', data, { concurrency: 2 });
+    expect(existsSync(data.mark)).toBe(true);
+    expect(trials.filter(({ status }) => status === 'failed')).toMatchObject([
+      { error: expect.stringContaining('Diverged') },
+    ]);
+    const complete = trials.filter(({ status }) => status === 'complete');
+    expect(complete.map(({ value }) => value)).toEqual(complete.map(({ point }) => (point.x - 0.3) ** 2));
+    expect(complete).toHaveLength(6);
+    await expect(run('bowl', { ...data, isFatal: true }, { evaluations: 1 })).rejects.toThrow(
+      /gave the job up/,
+    );
+    await expect(run(path('bowl.mjs'), data)).rejects.toThrow(/has only 'bowl'/);
+    await expect(serve(queue, { objectives: { gone: path('gone.mjs') } })).rejects.toThrow(
+      /'gone' cannot be used/,
+    );
+  });
+
+  test('a wrong password, a lasting outage and a closed port are errors that show no password', async () => {
+    const { redis } = await setUp(['--requirepass', 'right-secret']);
+    const urlWith = (password) => `redis://:${password}@127.0.0.1:${redis.port}`;
+    const expectFailure = async (queue, message, options = {}) => {
+      const error = await collect(fitMany(sensorJobs(9, 9), { queue, ...options })).catch((thrown) => thrown);
+      expect(error).toMatchObject({ code: 'QUEUE_FAILURE', message: expect.stringMatching(message) });
+      expect(inspect(error, { depth: null })).not.toContain('secret');
+    };
+    await expectFailure(urlWith('wrong-secret'), /WRONGPASS/);
+    const url = urlWith('right-secret');
+    const { child, log } = await spawnWorker(url);
+    await expectFailure({ url, outageSeconds: 2 }, /has not answered/, {
+      maxPending: 1,
+      onProgress: redis.kill,
+    });
+    await expectFailure(url, /ECONNREFUSED/);
+    await until(() => log().includes('out of reach'));
+    expect(await stop(child, 'SIGTERM')).toBe(0);
+    expect(log()).not.toContain('secret');
+  });
+});
+
+test('a server that never answers is an error', async () => {
+  const silent = createServer((socket) => socket.resume()).listen(0, '127.0.0.1');
+  onTestFinished(() => void silent.close());
+  await once(silent, 'listening');
+  const results = fitMany([], { queue: `redis://127.0.0.1:${silent.address().port}` });
+  await expect(results.next()).rejects.toThrow(/did not answer within 5 seconds/);
+});
