@@ -68,7 +68,8 @@ async function tellAll<S extends Space>(
   optimizer: BayesianOptimizer<S>,
   data: readonly Observation<Point<S>>[],
 ): Promise<void> {
-  if (!Array.isArray(data as unknown)) throw invalidArgument('data', 'a list of { point, value }', data);
+  const isList: boolean = Array.isArray(data);
+  if (!isList) throw invalidArgument('data', 'a list of { point, value }', data);
   for (const [i, observation] of data.entries()) {
     const { point, value, seconds, cost } = observation ?? {};
     optimizer.settings.domain.codesOf(point, `data[${i}].point`);

@@ -123,6 +123,8 @@ export class BayesianOptimizer<const S extends Space = Space> {
       const { suggestions, memory } = await new Planner(this.settings, history, context, options.signal).plan(
         count,
       );
+      // A faulty cost function should come to light before an evaluation is spent.
+      for (const { codes } of suggestions) expenseOf(this.settings, codes, 'pending', {});
       const batch = history.steps.length;
       const entries = suggestions.map(({ codes, source }, k) =>
         makeEntry(domain, codes, { id: history.entries.length + k, status: 'pending', source, batch }),

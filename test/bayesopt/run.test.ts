@@ -82,6 +82,7 @@ describe('a run stops', () => {
   it.each([
     [{}, /needs a limit/],
     [{ evaluations: 5, iterations: 3 }, /minimize has no option 'iterations'/],
+    [{ evaluations: 5, cost: () => 0 }, /result of cost must be a positive number/],
     [{ evaluations: 5, concurrency: 0 }, /concurrency must be/],
     [{ evaluations: 5, context: { z: 1 } }, /context names 'z'/],
     [{ evaluations: 5, data: [{ point: { x: 2, y: 0 }, value: 1 }] }, /data\[0\].point.x must be/],

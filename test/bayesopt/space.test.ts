@@ -39,31 +39,34 @@ describe.each(cases)("GPyOpt's space: $name", (example) => {
     }
   });
 
-  it.runIf(example.feasibility)('evaluates the constraints alike', () => {
-    for (const { objective, values, feasible } of example.feasibility) {
-      domain.excesses(codesOf(objective)).forEach((excess, k) => {
-        if (values[k] === 'NaN') expect(excess).toBeNaN();
-        else expect(excess).toBeCloseTo(values[k], 13);
-      });
-      expect(domain.isFeasible(codesOf(objective))).toBe(feasible);
-    }
-  });
+  if (example.feasibility)
+    it('evaluates the constraints alike', () => {
+      for (const { objective, values, feasible } of example.feasibility) {
+        domain.excesses(codesOf(objective)).forEach((excess, k) => {
+          if (values[k] === 'NaN') expect(excess).toBeNaN();
+          else expect(excess).toBeCloseTo(values[k], 13);
+        });
+        expect(domain.isFeasible(codesOf(objective))).toBe(feasible);
+      }
+    });
 
-  it.runIf(example.context)('pins the same columns for a context', () => {
-    for (const { context, freeModelColumns, model } of example.context) {
-      const { lower, upper } = new Region(domain, domain.someCodesOf(context, 'context'));
-      expect([...lower.keys()].filter((j) => lower[j] < upper[j])).toEqual(freeModelColumns);
-      toUnit(model).forEach(
-        (value, j) => freeModelColumns.includes(j) || expect(lower[j]).toBeCloseTo(value, 14),
-      );
-    }
-  });
+  if (example.context)
+    it('pins the same columns for a context', () => {
+      for (const { context, freeModelColumns, model } of example.context) {
+        const { lower, upper } = new Region(domain, domain.someCodesOf(context, 'context'));
+        expect([...lower.keys()].filter((j) => lower[j] < upper[j])).toEqual(freeModelColumns);
+        toUnit(model).forEach(
+          (value, j) => freeModelColumns.includes(j) || expect(lower[j]).toBeCloseTo(value, 14),
+        );
+      }
+    });
 
-  it.runIf(example.discreteGrid)('lists the same grid', () => {
-    const free = new Domain(example.space);
-    const listed = new Region(free).enumerate().map((codes) => free.numbersOf(codes).join());
-    expect(listed.sort()).toEqual(example.discreteGrid.map(String).sort());
-  });
+  if (example.discreteGrid)
+    it('lists the same grid', () => {
+      const free = new Domain(example.space);
+      const listed = new Region(free).enumerate().map((codes) => free.numbersOf(codes).join());
+      expect(listed.sort()).toEqual(example.discreteGrid.map(String).sort());
+    });
 });
 
 describe('a malformed space', () => {

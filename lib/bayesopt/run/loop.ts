@@ -172,7 +172,7 @@ class Loop<S extends Space> {
       this.arrivals.push(handle);
       this.wake();
     };
-    this.evaluator.evaluate(trial as Trial, this.ending.signal).then(
+    this.evaluator.evaluate(trial, this.ending.signal).then(
       (evaluation) => arrive(() => this.record(trial, evaluation)),
       (error: Error) => arrive(() => Promise.reject(error)),
     );

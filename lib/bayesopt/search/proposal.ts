@@ -63,7 +63,8 @@ export async function propose(hunt: Hunt): Promise<Codes> {
       if (region.size === Infinity) await assess(await searchFrom(hunt, moved, continuousColumns(region)));
     }
   }
-  return best!.codes;
+  if (best) return best.codes;
+  throw new CovaryError('EXHAUSTED', 'No point was found that has not been tried already.');
 }
 
 export function continuousColumns({ freeAxes }: Region): number[] {

@@ -55,8 +55,8 @@ function globalSearch(optimizer: Optimizer, settings: SearchSettings): Acquisiti
 interface Question {
   row: Float64Array;
   gradient: Float64Array;
-  resolve(value: number): void;
-  reject(error: unknown): void;
+  resolve: (value: number) => void;
+  reject: (error: unknown) => void;
 }
 
 /** Runs L-BFGS-B from every start in step, so that one call of `score` serves them all. */

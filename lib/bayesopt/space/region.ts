@@ -58,10 +58,10 @@ export class Region {
     const points = [];
     for (let index = 0; index < this.size; index++) {
       let rest = index;
-      const codes = this.build(({ levels, level }) => {
-        const digit = rest % levels;
-        rest = (rest - digit) / levels;
-        return level(digit);
+      const codes = this.build((axis) => {
+        const digit = rest % axis.levels;
+        rest = (rest - digit) / axis.levels;
+        return axis.level(digit);
       });
       if (this.domain.isFeasible(codes)) points.push(codes);
     }
