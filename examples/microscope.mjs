@@ -27,7 +27,12 @@ const rmse = (mean) =>
   Math.sqrt(truth.flat().reduce((total, value, i) => total + (value - mean[i]) ** 2, 0) / mean.length);
 const labels = { unit: 'nm', valueLabel: 'Height (nm)' };
 
-const { image } = corrupt(truth, { probability: 0.92, seed: 1 });
+// Noise of up to 0.1 nm that is the same in every run.
+const noisy = truth.map((line, row) =>
+  line.map((value, column) => value + 0.1 * Math.sin(1e4 * Math.hypot(row + 7, column))),
+);
+
+const { image } = corrupt(noisy, { probability: 0.92, seed: 1 });
 const result = await reconstruct(image, { pixelSize });
 console.log(`From 8% of the pixels, the RMSE is ${rmse(result.mean.data).toFixed(3)} nm.`);
 await (await plotReconstruction(image, result, labels)).save('reconstruction.png');
@@ -38,9 +43,9 @@ const blank = { data: new Float64Array(shape[0] * shape[1]).fill(NaN), shape };
 const explored = await explore(blank, {
   measure: async ([row, column]) => {
     await settle(1);
-    return height(row, column);
+    return noisy[row][column];
   },
-  measurements: 80,
+  measurements: 120,
   initial: 20,
   count: 4,
   model: { pixelSize },

@@ -78,7 +78,7 @@ it('runs the microscope example', () => {
   const output = execFileSync(process.execPath, [example], { cwd: folder, encoding: 'utf8' });
   const errors = Array.from(output.matchAll(/RMSE is ([\d.]+)/g), ([, error]) => Number(error));
   expect(errors).toHaveLength(2);
-  expect(Math.max(...errors)).toBeLessThan(0.1);
+  expect(Math.max(...errors)).toBeLessThan(0.15);
   for (const name of ['reconstruction.png', 'exploration.png'])
     expect(decode(readFileSync(path(name))).width).toBeGreaterThan(1000);
 });

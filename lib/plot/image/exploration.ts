@@ -74,7 +74,6 @@ export async function plotExploration(
   const means = stages.map(({ mean }) => withoutBorder(view.map(mean), maskMean ? border : [0, 0]));
   const sds = stages.map(({ sd }) => withoutBorder(view.map(sd, true), border));
   const colors = valueColors(view, [...measured, ...means, ...(known ? [view.map(known)] : [])]);
-  const spreadColors = sdColors(view, sds);
   const hasSpectra = view.positions.length > 0;
   const panels: (Panel | undefined)[] = [];
   if (known) {
@@ -85,7 +84,7 @@ export async function plotExploration(
     panels.push(
       mapPanel(view, `Step ${stage.episode}: measured`, stage.measured, measured[row], colors),
       mapPanel(view, 'Mean', stage.mean, means[row], colors),
-      mapPanel(view, 'Standard deviation', stage.sd, sds[row], spreadColors),
+      mapPanel(view, 'Standard deviation', stage.sd, sds[row], sdColors(view, [sds[row]])),
     );
     if (hasSpectra) panels.push(spectraPanel(view, 'Spectra', stage));
   });

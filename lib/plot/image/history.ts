@@ -2,6 +2,7 @@
 import { columnOf, concatenate } from '../../core/arrays.js';
 import { checkInteger, checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
+import { extent } from '../../core/statistics.js';
 import type { HistoryEntry } from '../../image/types.js';
 import { drawChart, type Panel, seriesColor } from '../chart/index.js';
 import type { Figure } from '../figure.js';
@@ -133,9 +134,10 @@ export async function plotInducingPoints(
     y: { label: 'y (pixels)' },
     color: { label: 'Iteration', type: 'count' },
   } as const;
+  const [top, bottom] = extent(points.y);
   const panel: Panel =
     axes === 2
-      ? { ...frame, equalUnits: true, marks: [points] }
+      ? { ...frame, y: { ...frame.y, range: [bottom + 1, top - 1] }, equalUnits: true, marks: [points] }
       : { ...frame, z: { label: 'Channel' }, marks: [{ ...points, z: concatenate(along(2)) }] };
   const notes = stride > 1 ? [`One iteration in ${stride} is drawn.`] : [];
   return drawChart({ title, notes, panels: [panel], size: { width: 380, height: 380 } });

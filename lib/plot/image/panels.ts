@@ -7,6 +7,7 @@ import {
   type FlatPanel,
   type Interval,
   type Mark,
+  radiusFor,
   seriesColor,
 } from '../chart/index.js';
 import { coordinateOf, type Field, type View } from './view.js';
@@ -88,7 +89,7 @@ export function spectraPanel(
         x: curve.x.filter(isPresent),
         y: curve.y.filter(isPresent),
         color,
-        radius: 1.5,
+        radius: isCube ? 1.5 : radiusFor(curve.x.length),
       });
     }
     return layers;
