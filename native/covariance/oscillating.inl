@@ -144,3 +144,12 @@ void cosinesAndSines(View halfTurns, View cosines, View sines) {
     }
   }
 }
+
+void toAngleSlopes(View cosines, View sines, View byCosine, View bySine) {
+  for (size_t j = 0; j < cosines.columns; ++j) {
+    for (size_t i = 0; i < cosines.rows; i += kWidth) {
+      store(&byCosine(i, j),
+            load(&bySine(i, j)) * load(&cosines(i, j)) - load(&byCosine(i, j)) * load(&sines(i, j)));
+    }
+  }
+}

@@ -10,7 +10,8 @@ namespace covary {
 class Points {
  public:
   Points(std::span<const double> rowMajor, size_t inputColumns)
-      : count_(rowMajor.size() / inputColumns), coordinates_(padded(count_), inputColumns) {
+      : count_(rowMajor.size() / std::max<size_t>(inputColumns, 1)),
+        coordinates_(padded(count_), inputColumns) {
     for (size_t i = 0; i < coordinates_.rows; ++i) {
       const double* point = &rowMajor[std::min(i, count_ - 1) * inputColumns];
       for (size_t c = 0; c < inputColumns; ++c) coordinates_(i, c) = point[c];

@@ -5,6 +5,7 @@
 
 #include "linalg/blas.hpp"
 #include "linalg/products.hpp"
+#include "runtime/dispatch.hpp"
 #include "runtime/error.hpp"
 #include "runtime/thread_pool.hpp"
 
@@ -53,19 +54,19 @@ void FeatureSums::add(View features, const double* variances, const double* targ
   }
   blas::multiplyVector(features, blas::Transpose::kYes, weighted.data(), 1, projection.data());
 
-  if (!single) {
-    const Matrix scaled(features.columns, features.rows);
-    transpose<double>(features, scales.data(), scaled);
-    multiplyLower(1, scaled, scaled, 1, gram);
-    return;
-  }
   // Floats have a narrow range, so the common size of the scales stays outside.
   const double largest = *std::max_element(scales.begin(), scales.end());
   for (double& scale : scales) scale /= largest;
-  const MatrixOf<float> scaled(features.columns, features.rows);
+  const Matrix scaled(features.columns, features.rows);
+  routines().transpose(features, scales.data(), scaled);
+  if (!single) {
+    multiplyLower(largest * largest, scaled, scaled, 1, gram);
+    return;
+  }
+  const MatrixOf<float> rounded(scaled.rows, scaled.columns);
   const MatrixOf<float> part(gram.rows, gram.columns);
-  transpose<float>(features, scales.data(), scaled);
-  blas::gram(scaled, part);
+  rounded.copyFrom<double>(scaled);
+  blas::gram(rounded, part);
   for (size_t j = 0; j < gram.columns; ++j) {
     for (size_t i = j; i < gram.rows; ++i) gram(i, j) += largest * largest * part(i, j);
   }

@@ -74,9 +74,9 @@ void VarianceBound::sumClusters() {
     checkCancelled();
     const View columns = loadings_.columnRange(strips.first(strip), strips.length(strip));
     const Matrix rows(columns.columns, clusters);
-    transpose<double>(columns, nullptr, rows);
+    routines().transpose(columns, nullptr, rows);
     factor.forwardRows(rows);
-    transpose(rows, nullptr, columns);
+    routines().transpose(rows, nullptr, columns);
   });
 }
 
@@ -90,6 +90,7 @@ std::vector<uint32_t> VarianceBound::nearest(const Position& centre) const {
   std::vector<int32_t> found(std::min(effort_.neighbors, index_->count()));
   PointIndex::Search(*index_, found.size()).nearest(centre.data(), 1, found.data());
   std::vector<uint32_t> points;
+  points.reserve(found.size());
   for (const int32_t place : found)
     points.push_back(static_cast<uint32_t>(index_->rowAt(static_cast<size_t>(place))));
   return points;
@@ -146,7 +147,7 @@ VarianceBound::Neighborhood VarianceBound::neighborhood(const Position& centre) 
     const double shared = system_.noise()[point] * shares_[point];
     for (size_t c = 0; c < effort_.clusters; ++c) loadings(c, j) += shared * whitener_(clusterOf_[point], c);
   }
-  transpose<double>(loadings, nullptr, near.loadings);
+  routines().transpose(loadings, nullptr, near.loadings);
 
   // A cluster that lies wholly among the neighbours would make them singular, but for some extra noise.
   for (double extra = 1e-11; extra < 1e-4; extra *= 100) {
@@ -178,7 +179,7 @@ Matrix VarianceBound::explain(const Neighborhood& near, std::span<const Stencil>
   if (clusters > 0) {
     const Matrix loadings = zeroMatrix(clusters, rows.rows);
     for (size_t i = 0; i < stencils.size(); ++i) addLoadings(stencils[i], loadings.column(i));
-    transpose<double>(loadings, nullptr, rows);
+    routines().transpose(loadings, nullptr, rows);
     multiply(-1, rows.columnRange(0, clusters), near.loadings, 1, local);
   }
   near.factor.forwardRows(local);
@@ -202,6 +203,7 @@ void VarianceBound::add(std::span<const Position> queries, Vector& variances, Ve
     const Neighborhood near = neighborhood(tiles[index].centre);
     const auto stencilsFor = [&](size_t slopeAxis) {
       std::vector<Stencil> stencils;
+      stencils.reserve(members.size());
       for (const uint32_t query : members) stencils.emplace_back(queries[query], slopeAxis);
       return stencils;
     };

@@ -25,7 +25,7 @@ void unwhiten(const Cholesky& factor, View symmetric) {
     parallelFor(strips.count(), [&](size_t strip) {
       const View rows = source.rowRange(strips.first(strip), strips.length(strip));
       factor.backwardRows(rows);
-      transpose(rows, nullptr, target.columnRange(strips.first(strip), rows.rows));
+      routines().transpose(rows, nullptr, target.columnRange(strips.first(strip), rows.rows));
     });
   };
   solveAndFlip(symmetric, flipped);
@@ -158,8 +158,8 @@ void SparseModel::contractBlock(View middle, size_t first, size_t height, Share&
   const Matrix flipped(size_, height);
   if (options_.fitc) {
     const Matrix scaled(size_, height);
-    transpose<double>(features, nullptr, flipped);
-    transpose<double>(features, missedSlope.data(), scaled);
+    routines().transpose(features, nullptr, flipped);
+    routines().transpose(features, missedSlope.data(), scaled);
     multiplyLower(1, scaled, flipped, 1, share.curvature);
     for (size_t j = 0; j < size_; ++j) {
       for (size_t i = 0; i < height; ++i) {
@@ -169,7 +169,7 @@ void SparseModel::contractBlock(View middle, size_t first, size_t height, Share&
     factor_.backwardRows(weights);
   }
   routines().scaleRowsAddOuter(weights, scale.data(), alpha.data(), coefficients_.data());
-  transpose<double>(weights, nullptr, flipped);
+  routines().transpose(weights, nullptr, flipped);
   covariance_.contract(inducing_, rows, flipped, into(share));
   covariance_.contractDiagonal(rows, height, missedSlope.data(), {.parameters = &share.parameters});
 }

@@ -58,11 +58,8 @@ class Basis {
 
   // Turns derivatives in Φ into derivatives in the phases, which overwrite the first half of them.
   [[nodiscard]] View toPhaseSlopes(View waves, View slopes) const {
-    for (size_t r = 0; r < count_; ++r) {
-      for (size_t i = 0; i < waves.rows; ++i) {
-        slopes(i, r) = slopes(i, count_ + r) * waves(i, r) - slopes(i, r) * waves(i, count_ + r);
-      }
-    }
+    routines().toAngleSlopes(waves.columnRange(0, count_), waves.columnRange(count_, count_), slopes,
+                             slopes.columnRange(count_, count_));
     return slopes.columnRange(0, count_);
   }
 

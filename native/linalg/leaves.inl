@@ -110,7 +110,7 @@ void multiply(double alpha, View a, View b, double beta, View c, ProductShape sh
   constexpr size_t kDepth = 128;
   constexpr size_t kPanel = 48 * kTileColumns;
   // Operands that are not in the cache already are worth copying to where the prefetcher can follow them.
-  const bool packs = std::max(a.stride, b.stride) > kDepth + kLanes;
+  const bool packs = std::max(a.stride, b.stride) > 2 * kDepth + kLanes;
   const Workspace packed(packs ? (kPanel + kTileHeight * kWidth) * kDepth * sizeof(double) : 0);
 
   const Strips layers(a.columns, kDepth);
@@ -251,6 +251,39 @@ void scaleRowsAddOuter(View a, const double* scale, const double* x, const doubl
     const Vec factor = splat(y[j]);
     for (size_t i = 0; i < a.rows; i += kWidth) {
       store(&a(i, j), load(scale + i) * load(&a(i, j)) + load(x + i) * factor);
+    }
+  }
+}
+
+// a[First], b[First], a[First + 1], b[First + 1], …
+template <size_t First, size_t... Lane>
+COVARY_INLINE Vec interleave(Vec a, Vec b, std::index_sequence<Lane...> /*lanes*/) {
+  return Vec{(Lane % 2 == 0 ? a[First + Lane / 2] : b[First + Lane / 2])...};
+}
+
+void transpose(View source, const double* scale, View target) {
+  constexpr size_t kHalf = kWidth / 2;
+  constexpr auto kEachLane = std::make_index_sequence<kWidth>{};
+  for (size_t j = 0; j < source.columns; j += kWidth) {
+    for (size_t i = 0; i < source.rows; i += kWidth) {
+      const Vec factors = scale == nullptr ? splat(1) : load(scale + i);
+      Vec square[kWidth];
+      COVARY_UNROLL
+      for (size_t k = 0; k < kWidth; ++k) square[k] = factors * load(&source(i, j + k));
+      // log₂(kWidth) perfect shuffles transpose a square.
+      COVARY_UNROLL
+      for (size_t span = 1; span < kWidth; span *= 2) {
+        Vec shuffled[kWidth];
+        COVARY_UNROLL
+        for (size_t k = 0; k < kHalf; ++k) {
+          shuffled[2 * k] = interleave<0>(square[k], square[kHalf + k], kEachLane);
+          shuffled[2 * k + 1] = interleave<kHalf>(square[k], square[kHalf + k], kEachLane);
+        }
+        COVARY_UNROLL
+        for (size_t k = 0; k < kWidth; ++k) square[k] = shuffled[k];
+      }
+      COVARY_UNROLL
+      for (size_t k = 0; k < kWidth; ++k) store(&target(j, i + k), square[k]);
     }
   }
 }

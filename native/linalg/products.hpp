@@ -17,21 +17,6 @@ void addGramInParallel(double alpha, View a, View c);
 // Copies the lower triangle onto the upper.
 void mirrorLower(View square);
 
-// target(j, i) = scale[i]·source(i, j), or without the scale if it is null.
-template <typename Element>
-void transpose(View source, const double* scale, ViewOf<Element> target) {
-  for (size_t top = 0; top < source.rows; top += kLanes) {
-    double factors[kLanes];
-    for (size_t i = 0; i < kLanes; ++i) factors[i] = scale == nullptr ? 1 : scale[top + i];
-    for (size_t j = 0; j < source.columns; j += 2) {
-      for (size_t i = 0; i < kLanes; ++i) {
-        target(j, top + i) = static_cast<Element>(factors[i] * source(top + i, j));
-        target(j + 1, top + i) = static_cast<Element>(factors[i] * source(top + i, j + 1));
-      }
-    }
-  }
-}
-
 // A strip height that keeps dgemm efficient and still gives each thread several strips.
 size_t stripHeight(size_t rows);
 

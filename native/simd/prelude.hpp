@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <numbers>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #if defined(__x86_64__)

@@ -49,8 +49,12 @@ struct Routines {
   void (*addRowProducts)(double alpha, View a, View b, double* sums);
   // a(i, j) = scale[i]·a(i, j) + x[i]·y[j]
   void (*scaleRowsAddOuter)(View a, const double* scale, const double* x, const double* y);
+  // target(j, i) = scale[i]·source(i, j), or without the scale if it is null.
+  void (*transpose)(View source, const double* scale, View target);
   // Of the angles π·halfTurns.
   void (*cosinesAndSines)(View halfTurns, View cosines, View sines);
+  // Turns derivatives in cosines and sines into those in their angles, which overwrite `byCosine`.
+  void (*toAngleSlopes)(View cosines, View sines, View byCosine, View bySine);
   void (*conditionLanes)(const LaneSystem& system);
   // An unscaled transform of 2ᵃ·3ᵇ elements, as in linalg/fourier.inl. `roots` has the cosine and sine of
   // each multiple of 2π/length. The two buffers may change places.

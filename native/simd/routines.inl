@@ -24,7 +24,9 @@ const Routines kRoutines = {
     .substituteVector = substituteVector,
     .addRowProducts = addRowProducts,
     .scaleRowsAddOuter = scaleRowsAddOuter,
+    .transpose = transpose,
     .cosinesAndSines = cosinesAndSines,
+    .toAngleSlopes = toAngleSlopes,
     .conditionLanes = conditionLanes,
     .fourier = fourier,
 };
