@@ -32,7 +32,7 @@ def batch(request: dict, inputs: np.ndarray, targets: np.ndarray) -> dict:
 
 
 def predict(request: dict, inputs: np.ndarray, targets: np.ndarray) -> dict:
-    """Fits the first job and predicts the second's points, one at a time. The rate is that of the best pass."""
+    """Fits the first job and predicts the second's points, one at a time. The best pass counts."""
     kernel = ConstantKernel() * Matern(np.full(inputs.shape[2], request["lengthscale"]), nu=2.5)
     fitted = GaussianProcessRegressor(kernel, alpha=request["noise"], optimizer=None)
     model = pickle.loads(pickle.dumps(fitted.fit(inputs[0], targets[0])))

@@ -58,7 +58,9 @@ function memory() {
   const [rows, maxIterations] = [100, 2];
   const runs = [scaled(10_000), scaled(100_000)].map((count) => ({
     count,
-    .../** @type {Batch} */ (runNode(script, { workload: 'batch', count, rows, maxIterations, compared: 0 })),
+    .../** @type {Batch} */ (
+      runNode(script, { workload: 'batch', count, rows, maxIterations, streamed: true, compared: 0 })
+    ),
   }));
   printTable(
     `Peak memory of fitMany, streaming jobs of ${rows} rows and ${maxIterations} iterations (target: within 1.3 times)`,
@@ -73,7 +75,7 @@ function memory() {
 
 async function queue() {
   if (!hasRedis) return console.log('\nThe queue was not measured, since redis-server is not installed.');
-  const [count, rows] = [scaled(200), 290];
+  const [count, rows] = [scaled(300), 340];
   const redis = await startRedis();
   const workers = [];
   /** @type {Batch[]} */
@@ -85,7 +87,7 @@ async function queue() {
       await printed(workers[workers.length - 1], 'stderr', /Serving/);
       const request = { workload: 'batch', rows, compared: count, queue: redis.url };
       // The first jobs start the new worker's thread.
-      runNode(script, { ...request, count: 20 });
+      runNode(script, { ...request, count: scaled(60) });
       runs.push(runNode(script, { ...request, count }));
     }
   } finally {

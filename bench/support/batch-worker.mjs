@@ -13,6 +13,7 @@ import { COLUMNS, sensorJob, sensorJobs } from './batch-jobs.mjs';
  * @property {number} rows
  * @property {number} compared how many of the first jobs' likelihoods to return
  * @property {string} [queue]
+ * @property {boolean} [streamed] make each job when it is asked for, and not before the clock starts
  * @property {number} [maxIterations]
  * @property {number} lengthscale
  * @property {number} noise
@@ -23,13 +24,14 @@ const kernel = 'matern52';
 
 const workloads = {
   /**
-   * The time includes starting the threads and making the data.
+   * The time includes starting the threads.
    * @param {Request} request
    */
-  async batch({ count, rows, compared, queue, maxIterations }) {
+  async batch({ count, rows, compared, queue, maxIterations, streamed }) {
+    const jobs = streamed ? sensorJobs(count, rows) : [...sensorJobs(count, rows)];
     const likelihoods = [];
     const start = performance.now();
-    for await (const { index, summary, error } of fitMany(sensorJobs(count, rows), {
+    for await (const { index, summary, error } of fitMany(jobs, {
       kernel,
       queue,
       maxIterations,

@@ -44,7 +44,7 @@ export function fitMany<Values extends Float64Array | NdArray = Float64Array>(
     onProgress,
     signal,
   };
-  return (async function* () {
+  return (async function* (): AsyncGenerator<JobResult<Values>, void, undefined> {
     throwIfAborted(signal);
     const executor = await open();
     try {

@@ -52,7 +52,9 @@ export class Pipeline<Values> {
     setMaxListeners(0, this.ending.signal);
   }
 
-  async *results(jobs: Iterable<Job> | AsyncIterable<Job>): AsyncGenerator<JobResult<Values>> {
+  async *results(
+    jobs: Iterable<Job> | AsyncIterable<Job>,
+  ): AsyncGenerator<JobResult<Values>, void, undefined> {
     const { signal, onProgress } = this.plan;
     const end = (): void => {
       this.ending.abort(signal?.reason);

@@ -11,6 +11,7 @@ export function resultOf<Values>(id: string | number, index: number, outcome: Fi
   const { summary } = outcome;
   let source = outcome.model;
   const { logMarginalLikelihood, jitter } = summary;
+  const warnings = [...summary.warnings];
   return {
     id,
     index,
@@ -19,7 +20,7 @@ export function resultOf<Values>(id: string | number, index: number, outcome: Fi
     get model() {
       if (!(source instanceof Regressor)) {
         const { model, record } = rebuild(source, {});
-        model.resumeLazily(record, { logMarginalLikelihood, jitter });
+        model.resumeLazily(record, { logMarginalLikelihood, jitter, warnings });
         source = model;
       }
       return source satisfies AnyModel as Regressor<Values>;

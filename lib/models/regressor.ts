@@ -58,7 +58,7 @@ export interface Arrangement {
 
 export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', 'noiseVariance'];
 
-type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter'>;
+type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter' | 'warnings'>;
 
 interface Session {
   cache: PosteriorCache<Posterior>;
@@ -234,7 +234,9 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       jitter: posterior?.jitter ?? known?.jitter,
       optimization: this.record?.optimization,
     };
-    return makeSummary(facts, this.leaves());
+    const summary = makeSummary(facts, this.leaves());
+    if (known && !posterior) summary.warnings = [...known.warnings];
+    return summary;
   }
 
   /** Writes the model, with its training data, to one file that `loadModel` opens. */
@@ -279,6 +281,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   /** Frees the native memory now, without waiting for the garbage collector. The next use rebuilds it. */
   dispose(): void {
     this.session.cache.clear();
+    this.session.reported = undefined;
   }
 
   /** @internal Takes on a saved fit, whose parameters have been restored already. */
@@ -291,10 +294,10 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** @internal The same for a fit made on another thread or machine, but the first use does the conditioning. */
-  resumeLazily(record: FitRecord, { logMarginalLikelihood, jitter }: Measures): void {
+  resumeLazily(record: FitRecord, measures: Measures): void {
     this.checkSize(record.data);
     this.record = Object.freeze(record);
-    this.session.reported = { logMarginalLikelihood, jitter, version: this.version, data: record.data };
+    this.session.reported = { version: this.version, data: record.data, ...measures };
   }
 
   /** @internal Puts these before the reasons that it has. */

@@ -65,6 +65,7 @@ export function readTask(content: JsonObject): Task {
 /** The model's own content is checked as it is rebuilt, like that of a file. */
 export function readFitOutcome(content: JsonObject): FitOutcome {
   field(content, 'summary').field('parameters').object();
+  field(content, 'summary').field('warnings').strings();
   for (const part of ['manifest', 'arrays']) field(content, 'model').field(part).object();
   field(content, 'prediction').optional()?.object();
   return content as unknown as FitOutcome;
