@@ -75,7 +75,7 @@ test('after a kill it does only what is missing, and after a change only what ha
   const done = readFileSync(journal, 'utf8').split('\n').slice(1, -1);
   const first = path(`out/${JSON.parse(done[0]).report.model}`);
   const { ino } = statSync(first);
-  appendFileSync(journal, '{"group":"s119","finger');
+  appendFileSync(journal, '{"group":"s59","finger');
 
   const counts = async () => JSON.parse((await covary(BATCH)).stdout);
   expect(await counts()).toMatchObject({ kept: done.length, fitted: 60 - done.length, failed: 0 });
@@ -85,7 +85,7 @@ test('after a kill it does only what is missing, and after a change only what ha
   expect(await rowsOf(path('out/summary.csv'))).toHaveLength(60);
   rmSync(path('out/predictions/s5.csv'));
   writeFileSync(path('data'), `${data}s6,7,0.5\n`);
-  expect(await counts()).toMatchObject({ kept: 118, fitted: 2 });
+  expect(await counts()).toMatchObject({ kept: 58, fitted: 2 });
 });
 
 test("it overwrites nobody else's files, and repeats no misplaced password", async () => {
