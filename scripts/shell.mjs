@@ -24,7 +24,7 @@ export function fail(message) {
  * @param {{ advice?: string, quiet?: boolean }} [options] `quiet` shows the output only on failure
  */
 export function run(command, args, { advice = '', quiet = false } = {}) {
-  const stdio = /** @type {const} */ (quiet ? 'pipe' : 2);
+  const stdio = quiet ? 'pipe' : 2;
   const result = spawnSync(command, args, { cwd: root, stdio: ['ignore', stdio, stdio], maxBuffer: 2 ** 28 });
   if (result.status === 0) return;
   if (quiet) console.error(`${result.stdout ?? ''}${result.stderr ?? ''}`);

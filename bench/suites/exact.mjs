@@ -28,7 +28,9 @@ const COMPARISONS = [
 ];
 
 async function comparePeers() {
-  const [times, memory, kernels] = [[], [], new Set()];
+  const times = [];
+  const memory = [];
+  const kernels = new Set();
   for (const { label, workload, size, flops, peers, sd } of COMPARISONS) {
     const settings = { ...MODEL, sd, folder: await store(synthetic({ ...size, columns: 8 })) };
     const { result: own, limit } = besideLimit(flops, () => ours(workload, settings));

@@ -128,7 +128,7 @@ function warningsOf(
     const label = Array.isArray(parameters[path]) ? `${path}[${index}]` : path;
     let meaning = '';
     if (path.endsWith('lengthscale') && side === 'upper')
-      meaning = ': the kernel hardly varies along that input';
+      meaning = ': the data would take a longer one, as when an input does not matter';
     if (path === 'noiseVariance' && side === 'lower') meaning = ': the data look free of noise';
     warnings.push(`${label} is at its ${side} bound, ${show(bound)}${meaning}.`);
   }

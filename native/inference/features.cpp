@@ -13,6 +13,8 @@ namespace covary {
 namespace {
 
 constexpr size_t kBlockHeight = 240;
+// With this few features, half-height blocks and the m × m matrix all stay in the second-level cache.
+constexpr size_t kFewFeatures = 256;
 // Each share has an m × m sum, and together they should stay under about 64 MB.
 constexpr size_t kSumDoubles = size_t{8} << 20;
 
@@ -25,11 +27,12 @@ size_t shareCount(size_t rows, size_t features) {
 }  // namespace
 
 RowBlocks::RowBlocks(size_t rows, size_t features)
-    : shares_(padded(rows), divideUp(padded(rows), shareCount(rows, features)), 24) {}
+    : shares_(padded(rows), divideUp(padded(rows), shareCount(rows, features)), 24),
+      blockHeight_(features <= kFewFeatures ? kBlockHeight / 2 : kBlockHeight) {}
 
 void RowBlocks::forEach(const std::function<void(size_t, size_t, size_t)>& visit) const {
   parallelFor(shares(), [&](size_t share) {
-    const Strips blocks(shares_.length(share), kBlockHeight, 24);
+    const Strips blocks(shares_.length(share), blockHeight_, 24);
     for (size_t block = 0; block < blocks.count(); ++block) {
       checkCancelled();
       visit(share, shares_.first(share) + blocks.first(block), blocks.length(block));

@@ -21,6 +21,7 @@ class RowBlocks {
 
  private:
   Strips shares_;
+  size_t blockHeight_;
 };
 
 // The sums over rows that the likelihood needs.
