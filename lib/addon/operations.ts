@@ -107,6 +107,17 @@ export interface Operations {
   vecchiaEvidence(
     request: KernelFields & EvidenceFields & { neighborhoods: Handle; predictionNeighbors: number },
   ): Evidence;
+  /** Arranges an image's measurements for `predictTiles`. `noise` holds one variance, for all of them. */
+  tiledPosterior(
+    request: KernelFields &
+      InputFields &
+      Record<'targets' | 'noise' | 'metric', Float64Array> & { neighbors: number },
+  ): { tiles: Handle };
+  /** The cells from `lower` up to `upper` of a lattice whose cell i lies at origin + i·step. */
+  predictTiles(
+    request: { tiles: Handle } & Record<'origin' | 'step', Float64Array> &
+      Record<'shape' | 'lower' | 'upper', Int32Array>,
+  ): { mean: Float64Array; variance: Float64Array; jitter: number };
   /** The diagonal of an exact posterior's (K + noise)⁻¹. */
   precisions(request: { posterior: Handle }): { precisions: Float64Array };
   predict(request: MomentRequest & TableFields & { posterior: Handle; queries: Float64Array }): Moments;

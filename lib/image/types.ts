@@ -65,7 +65,10 @@ export interface ReconstructorOptions<P extends Precision = 'double'> {
   mean?: MeanOption;
   /** For 'sparse': how many inducing points. Default: a tenth of the measurements, from 100 to 500. */
   inducing?: number;
-  /** For 'vecchia': how many measurements and averages a tile is conditioned on. Default: 200 for each axis. */
+  /**
+   * For 'vecchia': how many measurements and averages a tile is conditioned on. One that needs more, as in a hole,
+   * takes up to three times as many. Default: 200 for each axis.
+   */
   neighbors?: number;
   /** For 'grid': the nodes along each axis. Default: the pixels themselves. */
   gridSize?: PerAxis;

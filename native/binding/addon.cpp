@@ -72,6 +72,8 @@ Napi::Object initialize(Napi::Env /*env*/, Napi::Object exports) {
   exportOperation(exports, "eigen", operations::eigen);
   exportOperation(exports, "gridLayout", operations::gridLayout);
   exportOperation(exports, "gridEvidence", operations::gridEvidence);
+  exportOperation(exports, "tiledPosterior", operations::tiledPosterior);
+  exportOperation(exports, "predictTiles", operations::predictTiles);
   return exports;
 }
 

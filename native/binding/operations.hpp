@@ -22,5 +22,7 @@ Work correlate(const Request& request);
 Work eigen(const Request& request);
 Work gridLayout(const Request& request);
 Work gridEvidence(const Request& request);
+Work tiledPosterior(const Request& request);
+Work predictTiles(const Request& request);
 
 }  // namespace covary::operations

@@ -5,6 +5,7 @@ import type { Lesson } from './learn.js';
 import { type CellMoments, modelPredictor, type Predictor } from './predictor.js';
 import { refresh } from './refresh.js';
 import { measuredCells, rowsAt } from './rows.js';
+import { tilePredictor } from './tiles.js';
 
 /** The prediction of a scalar image at fixed hyperparameters, kept up to date as its measurements change. */
 export class Layer {
@@ -59,7 +60,9 @@ export class Layer {
       await predictor.extend(rowsAt(Int32Array.from(changed), values, blueprint.pixels), signal);
     } else {
       const data = rowsAt(measuredCells(values), values, blueprint.pixels);
-      predictor = await modelPredictor(blueprint, method, lesson.model, data, signal);
+      predictor = await (method === 'vecchia'
+        ? tilePredictor(blueprint, lesson.model, data, signal)
+        : modelPredictor(blueprint, method, lesson.model, data, signal));
       known?.predictor.dispose();
     }
     this.known = { values, predictor };

@@ -1,4 +1,5 @@
 // Learns the hyperparameters of a scalar image.
+import { requireMemory } from '../../addon/machine.js';
 import type { NdArray } from '../../core/arrays.js';
 import { Random } from '../../core/random.js';
 import type { Kernel } from '../../kernels/kernel.js';
@@ -12,6 +13,7 @@ import type { HistoryEntry, ImageMethod, TrainOptions } from '../types.js';
 import type { Blueprint } from './blueprint.js';
 import { hyperparametersOf } from './hyperparameters.js';
 import { measuredCells, patchSample, rowsAt } from './rows.js';
+import { startedFromSpectrum } from './spectrum.js';
 
 /** The sampling error of a hyperparameter is a few percent at the larger size, which no prediction feels. */
 const ORDER_ROWS = 4500;
@@ -50,8 +52,10 @@ export async function learn(values: Float64Array, course: Course): Promise<Lesso
   const sample = (wanted: number): TrainingData =>
     rowsAt(patchSample(cells, pixels, wanted, new Random(blueprint.seed, STREAMS.pilot)), values, pixels);
   const trainer = new Trainer(course);
-  if (method === 'exact')
-    blueprint.build(method, blueprint.kernel).requireRoom(rowsAt(cells, values, pixels));
+  if (method === 'exact') {
+    const advice = "The method 'vecchia', which is the default, takes images of any size.";
+    requireMemory(rows * rows, `An exact model of ${counted(rows)} measurements`, advice);
+  }
 
   const isSettled =
     earlier &&
@@ -60,7 +64,9 @@ export async function learn(values: Float64Array, course: Course): Promise<Lesso
   const start = isSettled ? earlier.start : { rows, reasons: [] as string[] };
   if (!model && !blueprint.kernel && optimize)
     model = await trainer.chooseOrder(sample(ORDER_ROWS), start.reasons as string[]);
-  const kernel = blueprint.kernel ?? model?.kernel.type;
+  const kernel = blueprint.kernel
+    ? await startedFromSpectrum(blueprint.kernel, values, pixels)
+    : model?.kernel.type;
 
   const reasons = [...start.reasons];
   const isLearnt = isSettled ? method === 'sparse' : model?.summary().rows === rows;

@@ -1,0 +1,25 @@
+"""Times a few of GPim's training steps, with 1,000 inducing points, and scales them to a whole run."""
+
+import json
+import sys
+import time
+
+import gpim
+import numpy as np
+
+request = json.load(sys.stdin)
+image = np.load(request["path"])
+model = gpim.reconstructor(
+    gpim.utils.get_sparse_grid(image),
+    image,
+    gpim.utils.get_full_grid(image),
+    kernel=request["kernel"],
+    lengthscale=[[1.0] * image.ndim, [request["longest"]] * image.ndim],
+    sparse=True,
+    indpoints=1000,
+    iterations=request["timedSteps"],
+    verbose=0,
+)
+start = time.perf_counter()
+model.train()
+print(json.dumps({"seconds": (time.perf_counter() - start) * request["steps"] / request["timedSteps"]}))

@@ -1,0 +1,70 @@
+// The method of neighbours. native/inference/tiles.hpp says how it works.
+import { compute, release } from '../../addon/compute.js';
+import { requireMemory, threadCount } from '../../addon/machine.js';
+import { KernelProgram } from '../../kernels/program.js';
+import { counted } from '../../models/auto/job.js';
+import { MeanFunction } from '../../models/mean.js';
+import type { Regressor } from '../../models/regressor.js';
+import type { TrainingData } from '../../models/training-data.js';
+import { cellsOf, positionsOf } from '../lattice.js';
+import type { Blueprint } from './blueprint.js';
+import { shortestLengthscales } from './hyperparameters.js';
+import type { Predictor } from './predictor.js';
+
+export async function tilePredictor(
+  { pixels, neighbors }: Blueprint,
+  learnt: Regressor,
+  { inputs, targets }: TrainingData,
+  signal: AbortSignal | undefined,
+): Promise<Predictor> {
+  const [rows, columns] = inputs.shape;
+  requireMemory(
+    rows * (5 * columns + 7) + 2 * threadCount() * Math.min(3 * neighbors, rows) ** 2,
+    `An image of ${counted(rows)} measurements`,
+    'Reconstruct it in parts.',
+  );
+  const values = (path: string): Float64Array | undefined =>
+    learnt.leaves().find((param) => param.path === path)?.values;
+  const slope = values('mean.slope');
+  const priorMean = new MeanFunction(values('mean.constant')!, slope, values('mean.origin'));
+  const request = {
+    ...new KernelProgram(learnt.kernel, columns).fields,
+    inputs: inputs.data,
+    columns,
+    targets: priorMean.residuals(inputs, targets.data),
+    noise: values('noiseVariance')!,
+    metric: Float64Array.from(shortestLengthscales(learnt.kernel, pixels), (length) => 1 / length),
+    neighbors,
+  };
+  const { tiles } = await compute('tiledPosterior', request, signal);
+
+  let mostJitter = 0;
+  return {
+    async predict(lattice, box, abort) {
+      const place = {
+        shape: Int32Array.from(lattice.shape),
+        origin: Float64Array.from(lattice.origin),
+        step: Float64Array.from(lattice.step),
+        lower: Int32Array.from(box.lower),
+        upper: Int32Array.from(box.upper),
+      };
+      const { mean, variance, jitter } = await compute('predictTiles', { tiles, ...place }, abort);
+      mostJitter = Math.max(mostJitter, jitter);
+      // A constant mean reads no positions.
+      priorMean.addTo(
+        { mean },
+        slope
+          ? positionsOf(cellsOf(box, lattice.shape), lattice)
+          : { data: new Float64Array(), shape: [mean.length, 0] },
+      );
+      return { mean, variance };
+    },
+    warnings: () =>
+      mostJitter > 0
+        ? [
+            `Some tiles were close to singular, so up to ${mostJitter.toPrecision(2)} was added to their noise variance.`,
+          ]
+        : [],
+    dispose: () => release(tiles),
+  };
+}
