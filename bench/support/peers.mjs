@@ -6,10 +6,11 @@ import { join } from 'node:path';
 const folder = join(import.meta.dirname, '..', 'peers');
 export const dependencyFolder = join(import.meta.dirname, '..', '..', '.deps');
 
-/** GPyOpt needs older libraries than the rest, so it has an environment to itself. */
+/** GPyOpt and GPim need other libraries than the rest, so each has an environment to itself. */
 const environments = {
   main: { path: process.env.COVARY_PEERS ?? join(dependencyFolder, 'peers'), pins: 'requirements.txt' },
   gpyopt: { path: join(dependencyFolder, 'peers-gpyopt'), pins: 'requirements-gpyopt.txt' },
+  gpim: { path: join(dependencyFolder, 'peers-gpim'), pins: 'requirements-gpim.txt' },
 };
 
 /** @typedef {keyof typeof environments} EnvironmentName */
@@ -42,6 +43,9 @@ function installPeers(name) {
   const torch = wanted.split('\n').filter((line) => line.startsWith('torch=='));
   if (torch.length > 0) execFileSync(python, ['-m', 'pip', 'install', '--quiet', ...torch], toStandardError);
   execFileSync(python, ['-m', 'pip', 'install', '--quiet', '-r', requirements], toStandardError);
+  // GPim pins a scikit-image that no longer builds, and its models do not use it.
+  if (name === 'gpim')
+    execFileSync(python, ['-m', 'pip', 'install', '--quiet', '--no-deps', 'gpim==0.3.9'], toStandardError);
   writeFileSync(stamp, wanted);
   return python;
 }

@@ -16,8 +16,13 @@ constexpr double kNearShare = 0.6;
 // While coarseness is above this share of its variance, a tile takes more neighbours, up to this many times
 // more.
 constexpr double kMostCoarseness = 0.01;
-constexpr size_t kMostWidening = 3;
+constexpr size_t kMostWidening[kMostAxes] = {3, 3, 2, 2};  // by the number of axes
 constexpr double kLeaningCost = 0.1;
+// A tile that owes more than this share of its variance to the noise of averages is smoothing over a wide
+// area. It takes more blocks, and of more even size.
+constexpr double kMostAveragedNoise = 0.2;
+constexpr double kSharpCover = 0.25;
+constexpr double kEvenCover = 1.5;
 constexpr size_t kMostTileCells = 4096;
 // A tile reaches one cell beyond each side for this many of its own.
 constexpr size_t kCellsPerMargin = 8;
@@ -171,9 +176,9 @@ Observations TiledPosterior::observe(const std::vector<BlockTree::Block>& blocks
 // How much a tile leans on what its blocks hide, as a share of the posterior variance, at points spread
 // through the region. It counts the averaging errors both as independent and as alike, which they are where a
 // smooth function curves. Large weights on blocks count too: they extrapolate a slope into a hole.
-double TiledPosterior::coarseness(const BlockTree::Region& region,
-                                  const std::vector<BlockTree::Block>& blocks, const Points& inputs,
-                                  const Cholesky& factor) const {
+TiledPosterior::Coarseness TiledPosterior::coarseness(const BlockTree::Region& region,
+                                                      const std::vector<BlockTree::Block>& blocks,
+                                                      const Points& inputs, const Cholesky& factor) const {
   Vector positions;
   for (size_t probe = 0; probe < kLanes; ++probe) {
     for (size_t axis = 0; axis < axes(); ++axis) {
@@ -191,8 +196,9 @@ double TiledPosterior::coarseness(const BlockTree::Region& region,
   routines().addRowProducts(-1, weights, weights, variances);
   factor.backwardRows(weights);
 
-  double total = 0;
+  Coarseness total;
   for (size_t probe = 0; probe < kLanes; ++probe) {
+    if (!(variances[probe] > 0)) continue;
     double independent = 0;
     double common = 0;
     for (size_t i = 0; i < blocks.size(); ++i) {
@@ -201,21 +207,32 @@ double TiledPosterior::coarseness(const BlockTree::Region& region,
       const double hidden = std::max(noise_[blocks[i]] - noise_[0] / real(tree_.sizeOf(blocks[i])), 0.0);
       independent += weight * weight * hidden;
       common += weight * std::sqrt(hidden);
-      total += kLeaningCost * weight * weight;
+      total.hidden += kLeaningCost * weight * weight;
+      if (noise_[blocks[i]] <= noise_[0])
+        total.averagedNoise += weight * weight * noise_[blocks[i]] / variances[probe];
     }
-    if (variances[probe] > 0) total += (independent + common * common) / variances[probe];
+    total.hidden += (independent + common * common) / variances[probe];
   }
-  return total / real(kLanes);
+  return {total.hidden / real(kLanes), total.averagedNoise / real(kLanes)};
 }
 
 Evidence TiledPosterior::condition(const BlockTree::Region& region) const {
-  for (size_t widening = 1;; ++widening) {
-    const std::vector<BlockTree::Block> blocks = tree_.cover(region, widening * neighbors_);
+  size_t widening = 1;
+  double softening = kSharpCover;
+  while (true) {
+    const std::vector<BlockTree::Block> blocks = tree_.cover(region, widening * neighbors_, softening);
     const Observations data = observe(blocks);
     Evidence evidence = exactEvidence(kernel_, data, {.posterior = true}, {});
     const Cholesky& factor = dynamic_cast<const ExactPosterior&>(*evidence.posterior).factor();
-    if (widening == kMostWidening || coarseness(region, blocks, *data.inputs, factor) <= kMostCoarseness)
+    const Coarseness found = coarseness(region, blocks, *data.inputs, factor);
+    if (found.averagedNoise > kMostAveragedNoise && softening == kSharpCover) {
+      softening = kEvenCover;
+      widening = std::max<size_t>(widening, 2);
+    } else if (found.hidden > kMostCoarseness && widening < kMostWidening[axes() - 1]) {
+      ++widening;
+    } else {
       return evidence;
+    }
   }
 }
 

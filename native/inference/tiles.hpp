@@ -54,13 +54,19 @@ class TiledPosterior : public Resource {
     CellBox wanted;  // the part of that which is to be predicted
   };
 
+  // Shares of a tile's posterior variance.
+  struct Coarseness {
+    double hidden = 0;
+    double averagedNoise = 0;
+  };
+
   [[nodiscard]] double averagingError(BlockTree::Block block) const;
   void addTiles(const CellLattice& lattice, const CellBox& core, const CellBox& wanted,
                 std::vector<Tile>& tiles) const;
   [[nodiscard]] Observations observe(const std::vector<BlockTree::Block>& blocks) const;
-  [[nodiscard]] double coarseness(const BlockTree::Region& region,
-                                  const std::vector<BlockTree::Block>& blocks, const Points& inputs,
-                                  const Cholesky& factor) const;
+  [[nodiscard]] Coarseness coarseness(const BlockTree::Region& region,
+                                      const std::vector<BlockTree::Block>& blocks, const Points& inputs,
+                                      const Cholesky& factor) const;
   [[nodiscard]] Evidence condition(const BlockTree::Region& region) const;
   [[nodiscard]] CellMoments predictTile(const CellLattice& lattice, const Tile& tile) const;
 

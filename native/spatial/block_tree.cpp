@@ -6,14 +6,6 @@
 #include "runtime/thread_pool.hpp"
 
 namespace covary {
-namespace {
-
-// A block is split sooner the larger width / (gap + softening)² is. The square makes the count of blocks a
-// convergent sum, so the far parts of a large image take little from the near ones. The softening is this
-// share of the region's diagonal.
-constexpr double kSoftening = 0.25;
-
-}  // namespace
 
 BlockTree::BlockTree(std::span<const double> rowMajor, std::span<const double> values, Vector metric)
     : metric_(std::move(metric)),
@@ -121,7 +113,9 @@ size_t BlockTree::countWithin(Block block, const Region& region, size_t enough) 
   return first >= enough ? first : first + countWithin(halves(block)[1], region, enough - first);
 }
 
-std::vector<BlockTree::Block> BlockTree::cover(const Region& region, size_t most) const {
+// A block is split sooner the larger width / (gap + softening)² is. The square makes the count of blocks a
+// convergent sum, so the far parts of a large image take little from the near ones.
+std::vector<BlockTree::Block> BlockTree::cover(const Region& region, size_t most, double softening) const {
   double diagonal = 0;
   for (size_t axis = 0; axis < axes(); ++axis) {
     diagonal = std::hypot(diagonal, (region.upper[axis] - region.lower[axis]) * metric_[axis]);
@@ -141,7 +135,7 @@ std::vector<BlockTree::Block> BlockTree::cover(const Region& region, size_t most
       squaredWidth += width * width;
       squaredGap += gap * gap;
     }
-    const double distance = std::sqrt(squaredGap) + kSoftening * diagonal;
+    const double distance = std::sqrt(squaredGap) + softening * diagonal;
     const double urgency = std::sqrt(squaredWidth) / (distance * distance);
     open.emplace(std::isnan(urgency) ? 0 : urgency, block);
   };

@@ -47,8 +47,8 @@ class BlockTree {
   [[nodiscard]] bool holdsMoreThan(const Region& region, size_t most) const;
 
   // Up to `most` blocks that hold every measurement once: single ones near the region, and ever larger ones
-  // away from it.
-  [[nodiscard]] std::vector<Block> cover(const Region& region, size_t most) const;
+  // away from it. Their size hardly grows within `softening` of the region's diagonals.
+  [[nodiscard]] std::vector<Block> cover(const Region& region, size_t most, double softening) const;
 
  private:
   struct Node {

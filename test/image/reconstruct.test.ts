@@ -55,6 +55,7 @@ describe('reconstruct', { timeout: 60_000 }, () => {
 
   test('keeps to bounds and isotropy, in single precision', async () => {
     const bounded = await reconstruct(scan, {
+      kernel: 'matern52',
       lengthscaleBounds: [1, [2, 3]],
       varianceBounds: [2, 5],
       precision: 'single',
