@@ -8,7 +8,7 @@ import type { ObjectiveSource, RunOptions, RunResult } from './run/types.js';
 import { fromLogScale } from './search/scores.js';
 import { OPTIMIZER_OPTIONS, type OptimizerOptions, readSettings, type Settings } from './settings.js';
 import type { Codes } from './space/domain.js';
-import { Region, rowsOf } from './space/region.js';
+import { keyOf, Region, rowsOf } from './space/region.js';
 import type { Point, Space } from './space/variables.js';
 import { expenseOf, findPending, identify, type Outcome, type Subject, type TellOptions } from './telling.js';
 import {
@@ -235,6 +235,20 @@ export class BayesianOptimizer<const S extends Space = Space> {
     return this.inTurn(() => this.encode());
   }
 
+  /** @internal Makes a pending trial of each point, apart from those that an earlier run was given. */
+  enqueue(points: readonly Codes[]): Promise<void> {
+    return this.inTurn(() => {
+      const earlier = this.history.entries
+        .filter(({ trial }) => trial.source === 'given')
+        .map(({ key }) => key);
+      for (const codes of points) {
+        const position = earlier.indexOf(keyOf(codes));
+        if (position >= 0) earlier.splice(position, 1);
+        else this.append(codes, { status: 'pending' }, 'given');
+      }
+    });
+  }
+
   /** @internal */
   isBetter(value: number, other: number): boolean {
     return this.settings.direction === 'maximize' ? value > other : value < other;
@@ -287,9 +301,9 @@ export class BayesianOptimizer<const S extends Space = Space> {
     });
   }
 
-  private append(codes: Codes, outcome: Outcome): Trial<Point<S>> {
+  private append(codes: Codes, outcome: Outcome, source: Trial['source'] = 'told'): Trial<Point<S>> {
     const { entries } = this.history;
-    const entry = makeEntry(this.settings.domain, codes, { id: entries.length, source: 'told', ...outcome });
+    const entry = makeEntry(this.settings.domain, codes, { id: entries.length, source, ...outcome });
     entries.push(entry);
     return entry.trial as Trial<Point<S>>;
   }

@@ -4,7 +4,7 @@ import type { AnyPoint } from './space/variables.js';
 import type { Hyperparameters } from './types.js';
 
 export const STATUSES = ['pending', 'complete', 'failed', 'cancelled'] as const;
-export const SOURCES = ['design', 'model', 'told'] as const;
+export const SOURCES = ['design', 'model', 'told', 'given'] as const;
 
 /** One evaluation, as it stood when you were given it. */
 export interface Trial<P = AnyPoint> {
@@ -12,7 +12,7 @@ export interface Trial<P = AnyPoint> {
   readonly id: number;
   readonly point: P;
   readonly status: (typeof STATUSES)[number];
-  /** Whether the initial design or the model chose the point, or it was told without being asked for. */
+  /** Whether the initial design or the model chose the point, it was told unasked, or given in `firstPoints`. */
   readonly source: (typeof SOURCES)[number];
   /** Which call of `ask` gave it, counted from 0. */
   readonly batch?: number;

@@ -244,3 +244,34 @@ describe('a checkpoint', () => {
     );
   });
 });
+
+describe('firstPoints', () => {
+  const firstPoints = [0.1, 0.9, 0.1].map((x) => ({ x, y: 0.5 }));
+
+  it('come first, and count towards the design and the budget', async () => {
+    const { trials } = await maximize(bowl, { space, firstPoints, evaluations: 6 });
+    expect(trials.map(({ source }) => source).join()).toBe('given,given,given,design,design,model');
+    expect(trials.slice(0, 3)).toMatchObject(firstPoints.map((point) => ({ point, value: bowl(point) })));
+  });
+
+  it.each([true, false])('are evaluated once across a resume (given again: %s)', async (again) => {
+    const checkpoint = join(folder, `first-${again}.covary`);
+    const seen = [];
+    const objective = (point) => (seen.push(point), bowl(point));
+    await minimize(objective, { space, firstPoints, checkpoint, evaluations: 1 });
+    await minimize(objective, { space, checkpoint, evaluations: 7, ...(again && { firstPoints }) });
+    const whole = await new BayesianOptimizer({ space }).run(bowl, { firstPoints, evaluations: 7 });
+    expect(seen).toEqual(whole.trials.map(({ point }) => point));
+  });
+
+  it.each([
+    [{ x: 99, y: 0 }, {}, 'firstPoints[1].x must be a number from'],
+    [{ x: 1, y: 1 }, {}, 'firstPoints[1] breaks constraints[0]'],
+    [{ x: 0, y: 1 }, { y: 0 }, "firstPoints[1] differs from the context in 'y'"],
+  ])('refuse %j, and add no trial', async (point, context, message) => {
+    const optimizer = new BayesianOptimizer({ space, constraints: ['x + y <= 1.5'] });
+    const options = { firstPoints: [{ x: 0, y: 0 }, point], context, evaluations: 3 };
+    await expect(optimizer.run(bowl, options)).rejects.toThrow(message);
+    expect(optimizer.trials).toEqual([]);
+  });
+});

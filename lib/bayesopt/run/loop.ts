@@ -7,6 +7,7 @@ import { squaredDistance } from '../search/candidates.js';
 import { type Point, refusal, type Space } from '../space/variables.js';
 import type { Trial } from '../trials.js';
 import { type Evaluation, type Evaluator, openEvaluator } from './evaluator.js';
+import { readFirstPoints } from './first-points.js';
 import type { ObjectiveSource, RunOptions, RunResult, StopReason } from './types.js';
 
 export const RUN_OPTIONS: readonly (keyof RunOptions)[] = [
@@ -16,6 +17,7 @@ export const RUN_OPTIONS: readonly (keyof RunOptions)[] = [
   'target',
   'batchSize',
   'concurrency',
+  'firstPoints',
   'context',
   'checkpoint',
   'onTrial',
@@ -31,12 +33,13 @@ export async function runTrials<S extends Space>(
   options: RunOptions<Point<S>>,
 ): Promise<RunResult<S>> {
   checkRunOptions(options);
-  optimizer.settings.domain.someCodesOf(options.context ?? {}, 'context');
+  const firstPoints = readFirstPoints(optimizer.settings, options);
   if (running.has(optimizer)) throw new CovaryError('BUSY', 'This optimiser is running. Await that first.');
   running.add(optimizer);
   let evaluator: Evaluator | undefined;
   try {
     evaluator = await openEvaluator(objective as ObjectiveSource, optimizer.settings.domain);
+    await optimizer.enqueue(firstPoints);
     return await new Loop(optimizer, evaluator, options).complete();
   } finally {
     running.delete(optimizer);
@@ -81,7 +84,8 @@ class Loop<S extends Space> {
     private readonly options: RunOptions<Point<S>>,
   ) {
     // A point that the user added as pending is being evaluated elsewhere.
-    this.queued = optimizer.pending.filter(({ source }) => source !== 'told');
+    const ours = optimizer.pending.filter(({ source }) => source !== 'told');
+    this.queued = ours.sort((a, b) => Number(b.source === 'given') - Number(a.source === 'given'));
   }
 
   async complete(): Promise<RunResult<S>> {

@@ -47,6 +47,11 @@ export interface RunOptions<P = AnyPoint> {
    * the run then depends on their timing as well as on the seed.
    */
   concurrency?: number;
+  /**
+   * Points to evaluate before any other. They count towards `evaluations` and `initial`. Those that an earlier run
+   * of this optimiser was given are not evaluated again.
+   */
+  firstPoints?: readonly P[];
   /** Variables to hold at given values. */
   context?: Context<P>;
   /** A file to save the optimiser in after each trial. */
