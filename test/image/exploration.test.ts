@@ -159,3 +159,33 @@ describe('explore', () => {
     expect(measure).not.toHaveBeenCalled();
   });
 });
+
+describe('avoidRecent', () => {
+  const options = { measure: hill, measurements: 20, acquisition: 'cb', weight: 0, model };
+
+  it('keeps a shrinking distance from the latest visits, and no others', async () => {
+    const gaps = async (avoidRecent) => {
+      const at = indicesOf((await explore(blank(14, 16), { ...options, avoidRecent })).visits);
+      const gap = (i, back) => Math.hypot(at[i][0] - at[i - back][0], at[i][1] - at[i - back][1]);
+      return [1, 2, 3].map((back) => Math.min(...at.slice(10).map((_, i) => gap(i + 10, back))));
+    };
+    const [latest, second, third] = await gaps({ distance: 4, decay: 0.5, memory: 2 });
+    expect(latest).toBeGreaterThan(4);
+    expect(second).toBeGreaterThan(2);
+    expect(second).toBeLessThan(4);
+    expect(third).toBeLessThanOrEqual(2);
+    expect((await gaps(undefined))[0]).toBeLessThan(2);
+  });
+
+  it('gives way when nothing is far enough, until every position is measured', async () => {
+    const { visits } = await explore(blank(4, 4), { ...options, avoidRecent: { distance: 50 } });
+    expect(new Set(indicesOf(visits).map(String)).size).toBe(16);
+  });
+
+  it.each([{}, { distance: 2, decay: 1.5 }, { distance: 2, memory: 0 }])(
+    'refuses %j',
+    async (avoidRecent) => {
+      await expect(explore(blank(4, 4), { ...options, avoidRecent })).rejects.toThrow('avoidRecent.');
+    },
+  );
+});

@@ -8,10 +8,20 @@ import { indexOfCell } from '../lattice.js';
 import { Reconstructor } from '../reconstructor.js';
 import { addMeasurements, readValues } from '../scan.js';
 import type { ImageLike, Precision, RankedCell } from '../types.js';
+import { awayFromRecent, readAvoidance } from './avoidance.js';
 import { highest, type Positions, RANKING_OPTIONS, readRanking, squaredDistance } from './rank.js';
 import type { Exploration, ExploreOptions, Visit } from './types.js';
 
-const LOOP_OPTIONS = ['measure', 'measurements', 'initial', 'model', 'checkpoint', 'onStep', 'signal'];
+const LOOP_OPTIONS = [
+  'measure',
+  'measurements',
+  'initial',
+  'avoidRecent',
+  'model',
+  'checkpoint',
+  'onStep',
+  'signal',
+];
 
 /**
  * Measures an image, which may start with every value missing, wherever that is worth most. Each step updates one
@@ -22,12 +32,23 @@ export async function explore<P extends Precision = 'double'>(
   options: ExploreOptions<P>,
 ): Promise<Exploration<P>> {
   checkOptions('explore', options, [...LOOP_OPTIONS, ...RANKING_OPTIONS]);
-  const { measure, measurements, initial = 10, model = {}, checkpoint, onStep, signal, ...ranking } = options;
+  const {
+    measure,
+    measurements,
+    initial = 10,
+    avoidRecent,
+    model = {},
+    checkpoint,
+    onStep,
+    signal,
+    ...ranking
+  } = options;
   if (typeof measure !== 'function') throw invalidArgument('measure', 'a function', measure);
   if (onStep !== undefined && typeof onStep !== 'function')
     throw invalidArgument('onStep', 'a function', onStep);
   checkInteger('measurements', measurements, 0);
   checkInteger('initial', initial, 1);
+  const avoidance = readAvoidance(avoidRecent);
   const { mask, noData, ...settings } = model;
   const scan = readValues(start, { components: settings.components, mask, noData });
   const image: NdArray = { data: scan.values, shape: [...scan.shape] };
@@ -62,14 +83,23 @@ export async function explore<P extends Precision = 'double'>(
   }
   const reconstructor = new Reconstructor<P>(image, settings);
   try {
-    for (;;) {
+    for (let { distance } = avoidance; ;) {
       const remaining = measurements - visits.length;
       const { next, ...result } = await reconstructor.step({
         ...ranking,
         count: Math.max(1, Math.min(ranking.count ?? 1, remaining)),
-        allowed: { data: positions.allowed, shape: positions.shape },
+        allowed: {
+          data: awayFromRecent(positions, visits, { ...avoidance, distance }),
+          shape: positions.shape,
+        },
         signal,
       });
+      // Below one pixel, only the visits themselves are ruled out.
+      if (remaining > 0 && next.length === 0 && distance >= 1) {
+        distance /= 2;
+        continue;
+      }
+      distance = avoidance.distance;
       if (remaining <= 0 || next.length === 0) return { ...result, image, visits };
       await onStep?.({ ...result, next: structuredClone(next), image: reconstructor.measurements() });
       for (const cell of next) reconstructor.update({ index: cell.index, value: await visit(cell) });

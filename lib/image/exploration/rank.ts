@@ -91,7 +91,7 @@ export function rankPositions(
     const index = indexOfCell(best, shape);
     const value = scorer.isLog ? Math.exp(worth[best]) : worth[best];
     if (ranked.push({ index, value }) === (options.count ?? 1)) break;
-    dropAround(worth, index, spacing, shape);
+    for (const cell of cellsWithin(spacing, index, shape)) worth[cell] = NaN;
   }
   return ranked;
 }
@@ -113,12 +113,12 @@ export function squaredDistance(cell: number, index: readonly number[], shape: r
   return total;
 }
 
-function dropAround(worth: Float64Array, index: number[], spacing: number, shape: number[]): void {
-  const reach = Math.floor(spacing);
+export function* cellsWithin(radius: number, index: number[], shape: number[]): Generator<number> {
+  const reach = Math.floor(radius);
   const lower = index.map((i) => Math.max(0, i - reach));
   const upper = index.map((i, axis) => Math.min(shape[axis], i + reach + 1));
   for (const cell of cellsOf({ lower, upper }, shape))
-    if (squaredDistance(cell, index, shape) <= spacing ** 2) worth[cell] = NaN;
+    if (squaredDistance(cell, index, shape) <= radius ** 2) yield cell;
 }
 
 function addLogs(a: number, b: number): number {

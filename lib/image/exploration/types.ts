@@ -39,6 +39,15 @@ export interface ExplorationStep<P extends Precision = 'double'> extends Step<P>
   image: NdArray;
 }
 
+export interface AvoidRecentOptions {
+  /** The next positions lie more than this many pixels from the latest visit. It is halved while none does. */
+  distance: number;
+  /** The distance is multiplied by this for each visit further back. Default 0.8. */
+  decay?: number;
+  /** How many visits to keep away from. Default 10. */
+  memory?: number;
+}
+
 export interface ExploreOptions<P extends Precision = 'double'> extends RankingOptions {
   /** Gives the value at a position, or all those under it. NaN is a failure, which is not tried again. */
   measure: (
@@ -49,6 +58,8 @@ export interface ExploreOptions<P extends Precision = 'double'> extends RankingO
   measurements: number;
   /** Until the image has this many measured positions, they are spread evenly, without a model. Default 10. */
   initial?: number;
+  /** Keeps away from the latest visits, so that the search does not dwell on one peak. */
+  avoidRecent?: AvoidRecentOptions;
   /** The options of the `Reconstructor`. */
   model?: ReconstructorOptions<P>;
   /** A file that is brought up to date after each measurement. If it exists, the run goes on from it. */
