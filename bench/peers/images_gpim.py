@@ -9,10 +9,13 @@ import numpy as np
 
 request = json.load(sys.stdin)
 image = np.load(request["path"])
+# GPim uses names that NumPy has dropped: this one, and np.float in its grid functions.
+np.product = np.prod
+grid = np.indices(image.shape, dtype=float)
 model = gpim.reconstructor(
-    gpim.utils.get_sparse_grid(image),
+    np.where(np.isnan(image), np.nan, grid),
     image,
-    gpim.utils.get_full_grid(image),
+    grid,
     kernel=request["kernel"],
     lengthscale=[[1.0] * image.ndim, [request["longest"]] * image.ndim],
     sparse=True,
