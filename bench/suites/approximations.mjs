@@ -31,26 +31,28 @@ async function sparse() {
 }
 
 async function spectrum() {
-  const folder = await store(synthetic({ rows: 8752, columns: 14 }));
-  const { result, limit } = besideLimit(3 * 8752 * 200 ** 2, () =>
-    ['double', 'single'].map((precision) => ours('spectrum', { folder, precision })),
-  );
-  const [value, ...gradient] = result[0].answer;
-  printTable(
-    'SparseSpectrumGP: objective and gradient, n = 8,752, 100 spectral points, 14 inputs',
-    result.map(({ ms, answer }, i) => ({
-      Precision: i === 0 ? 'double' : 'single',
-      ms,
-      '÷ double limit': ms / limit,
-      'Error of the log likelihood': i === 0 ? undefined : Math.abs(answer[0] - value).toExponential(1),
-      'Relative error of the gradient':
-        i === 0
-          ? undefined
-          : (
-              Math.hypot(...gradient.map((slope, k) => slope - answer[k + 1])) / Math.hypot(...gradient)
-            ).toExponential(1),
-    })),
-  );
+  const rows = 8752;
+  const folder = await store(synthetic({ rows, columns: 14 }));
+  const lines = [100, 400].map((basisFunctions) => {
+    const { result, limit } = besideLimit(3 * rows * (2 * basisFunctions) ** 2, () =>
+      ['double', 'single'].map((precision) =>
+        ours('spectrum', { folder, options: { basisFunctions, precision } }),
+      ),
+    );
+    const [double, single] = result;
+    const [valueError, ...slopeErrors] = double.answer.map((exact, i) => single.answer[i] - exact);
+    return {
+      'Spectral points': basisFunctions,
+      ms: double.ms,
+      '÷ limit': double.ms / limit,
+      'Single precision, ms': single.ms,
+      'Its error in log likelihood': Math.abs(valueError).toExponential(1),
+      'In gradient, relative': (
+        Math.hypot(...slopeErrors) / Math.hypot(...double.answer.slice(1))
+      ).toExponential(1),
+    };
+  });
+  printTable('SparseSpectrumGP: objective and gradient, n = 8,752, 14 inputs', lines);
 }
 
 /** @param {string | undefined} data */

@@ -78,7 +78,7 @@ async function heldOut(train) {
 const workloads = {
   objective: () => objective(new GaussianProcess(fixed())),
   sparse: async () => objective(new SparseGP({ ...fixed(), inducing: await load('Z') })),
-  spectrum: () => objective(new SparseSpectrumGP({ precision: request.precision })),
+  spectrum: () => objective(new SparseSpectrumGP(request.options)),
   async predict() {
     const model = await new GaussianProcess(fixed()).fit(X, y, { optimize: false });
     const ms = request.once ? 0 : await bestTime(() => model.predict(Xs, { sd: request.sd }));

@@ -26,9 +26,9 @@ size_t shareCount(size_t rows, size_t features) {
 
 }  // namespace
 
-RowBlocks::RowBlocks(size_t rows, size_t features)
+RowBlocks::RowBlocks(size_t rows, size_t features, bool single)
     : shares_(padded(rows), divideUp(padded(rows), shareCount(rows, features)), 24),
-      blockHeight_(features <= kFewFeatures ? kBlockHeight / 2 : kBlockHeight) {}
+      blockHeight_((features <= kFewFeatures ? kBlockHeight / 2 : kBlockHeight) * (single ? 2 : 1)) {}
 
 void RowBlocks::forEach(const std::function<void(size_t, size_t, size_t)>& visit) const {
   parallelFor(shares(), [&](size_t share) {
@@ -68,10 +68,12 @@ void FeatureSums::add(View features, const double* variances, const double* targ
   }
   const MatrixOf<float> rounded(scaled.rows, scaled.columns);
   const MatrixOf<float> part(gram.rows, gram.columns);
-  rounded.copyFrom<double>(scaled);
+  routines().toFloats(scaled, rounded);
+  for (size_t j = 0; j < part.columns; ++j) std::fill(&part(j - j % kLanes, j), &part(j, j), 0);
   blas::gram(rounded, part);
-  for (size_t j = 0; j < gram.columns; ++j) {
-    for (size_t i = j; i < gram.rows; ++i) gram(i, j) += largest * largest * part(i, j);
+  for (size_t j = 0; j < gram.columns; j += kLanes) {
+    routines().fromFloats(largest * largest, part.block(j, j, gram.rows - j, kLanes), 1,
+                          gram.block(j, j, gram.rows - j, kLanes));
   }
 }
 

@@ -12,7 +12,8 @@ namespace covary {
 // The rows, cut into blocks that stay in the cache. Runs of blocks form shares, each with sums of its own.
 class RowBlocks {
  public:
-  RowBlocks(size_t rows, size_t features);
+  // Single precision goes through OpenBLAS, whose packing needs taller blocks to pay for it.
+  RowBlocks(size_t rows, size_t features, bool single = false);
 
   [[nodiscard]] size_t shares() const { return shares_.count(); }
 

@@ -173,9 +173,9 @@ class CoefficientCovariance {
     }
     const MatrixOf<float> left(waves.rows, waves.columns);
     const MatrixOf<float> result(waves.rows, waves.columns);
-    left.copyFrom(waves);
+    routines().toFloats(waves, left);
     blas::multiply<float>(1, left, Transpose::kNo, rounded_, Transpose::kNo, 0, result);
-    product.copyFrom<float>(result);
+    routines().fromFloats(1, result, 0, product);
   }
 
   [[nodiscard]] double scale() const { return scale_; }
@@ -234,7 +234,7 @@ void addGradient(const Basis& basis, const Observations& data, const RowBlocks& 
 Evidence spectrumEvidence(const SpectralPoints& points, const Observations& data, EvidenceRequest request,
                           bool singlePrecision) {
   Basis basis(points);
-  const RowBlocks blocks(data.inputs->count(), basis.size());
+  const RowBlocks blocks(data.inputs->count(), basis.size(), singlePrecision);
   FeatureSums sums =
       sumOverBlocks(blocks, basis.size(), [&](FeatureSums& share, size_t first, size_t height) {
         const PointRun rows(*data.inputs, first);

@@ -255,6 +255,25 @@ void scaleRowsAddOuter(View a, const double* scale, const double* x, const doubl
   }
 }
 
+using Floats = float __attribute__((vector_size(sizeof(Vec) / 2), aligned(sizeof(float))));
+
+void toFloats(View source, ViewOf<float> target) {
+  for (size_t j = 0; j < source.columns; ++j) {
+    for (size_t i = 0; i < source.rows; i += kWidth) {
+      *reinterpret_cast<Floats*>(&target(i, j)) = __builtin_convertvector(load(&source(i, j)), Floats);
+    }
+  }
+}
+
+void fromFloats(double alpha, ViewOf<float> source, double beta, View target) {
+  for (size_t j = 0; j < source.columns; ++j) {
+    for (size_t i = 0; i < source.rows; i += kWidth) {
+      const Vec widened = __builtin_convertvector(*reinterpret_cast<const Floats*>(&source(i, j)), Vec);
+      store(&target(i, j), alpha * widened + (beta == 0 ? Vec{} : load(&target(i, j))));
+    }
+  }
+}
+
 // a[First], b[First], a[First + 1], b[First + 1], …
 template <size_t First, size_t... Lane>
 COVARY_INLINE Vec interleave(Vec a, Vec b, std::index_sequence<Lane...> /*lanes*/) {

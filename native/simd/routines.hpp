@@ -49,6 +49,9 @@ struct Routines {
   void (*addRowProducts)(double alpha, View a, View b, double* sums);
   // a(i, j) = scale[i]·a(i, j) + x[i]·y[j]
   void (*scaleRowsAddOuter)(View a, const double* scale, const double* x, const double* y);
+  void (*toFloats)(View source, ViewOf<float> target);
+  // target = alpha·source + beta·target, where beta is 0 or 1.
+  void (*fromFloats)(double alpha, ViewOf<float> source, double beta, View target);
   // target(j, i) = scale[i]·source(i, j), or without the scale if it is null.
   void (*transpose)(View source, const double* scale, View target);
   // Of the angles π·halfTurns.
