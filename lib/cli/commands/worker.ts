@@ -14,8 +14,6 @@ interface Flags extends QueueFlags {
   graceSeconds?: number;
 }
 
-const EXIT_MILLISECONDS = 1000;
-
 export function define(command: Command, session: Session): void {
   const positive = numberWhere('a positive number', (seconds) => seconds > 0);
   command
@@ -55,8 +53,6 @@ async function serve(flags: Flags, session: Session): Promise<void> {
   session.tell('Stopping.');
   await worker.close({ graceSeconds: flags.graceSeconds });
   session.tell(`Stopped after ${countOf(worker.finished, 'job')}.`);
-  // If Redis goes away during the stop, BullMQ keeps timers that would hold the process for ever.
-  setTimeout(() => process.exit(session.status), EXIT_MILLISECONDS).unref();
 }
 
 function addObjective(text: string, earlier: Record<string, string> = {}): Record<string, string> {
