@@ -15,6 +15,9 @@ export interface NdArrayLike {
 /** A list of rows, `{ data, shape }`, or a flat array meaning one column. */
 export type MatrixLike = ArrayLike<number> | ArrayLike<ArrayLike<number>> | NdArrayLike;
 
+/** The same, where a row may have null for a missing value. */
+export type MatrixWithGaps = MatrixLike | ArrayLike<ArrayLike<number | null>>;
+
 export interface MatrixRules {
   /** Accept NaN and null as missing values; both become NaN. */
   allowMissing?: boolean;
@@ -31,7 +34,7 @@ export function sizeOf(shape: readonly number[]): number {
 }
 
 /** Checks a matrix argument and copies it. Errors give the row and column, counted from 0. */
-export function toMatrix(name: string, input: MatrixLike, rules: MatrixRules = {}): NdArray {
+export function toMatrix(name: string, input: MatrixWithGaps, rules: MatrixRules = {}): NdArray {
   const { cells, rows, columns } = layoutOf(name, input);
   if (rows === 0 && !rules.allowEmpty) throw invalidData(`${name} is empty: it needs at least one row.`);
   if (rows > 0 && columns === 0) throw invalidData(`${name} is empty: row 0 has no columns.`);

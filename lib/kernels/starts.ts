@@ -31,6 +31,7 @@ export interface Multiples {
   restarts: readonly [number, number];
 }
 
+const ROWS_FOR_QUARTILES = 2000;
 const VARIANCE: Multiples = { start: 1, bounds: [1e-8, 1e4], restarts: [0.1, 10] };
 
 export function scaledStart(param: Param, scales: ArrayLike<number>, multiples: Multiples): Start {
@@ -82,7 +83,28 @@ export function lengthscaleStart(
     alternatives.push(Float64Array.from(scales, (scale) => scale * shorter));
   }
   const multiples = { start, bounds: [0.01 / rows, 1e4], restarts: [spacing, 5 * longest] } as const;
-  return { ...scaledStart(param, scales, multiples), alternatives };
+  const { adaptation } = scaledStart(param, scales, multiples);
+
+  const bulk = perColumn(
+    param,
+    isotropic,
+    columns.map((column) => bulkSpread(inputs, column, spreads[column])),
+  );
+  if (bulk.every((scale, i) => scale === scales[i])) return { param, adaptation, alternatives };
+  const narrow = scaledStart(param, bulk, multiples).adaptation;
+  alternatives.push(Float64Array.from(bulk, (scale) => scale * start));
+  return { param, adaptation: { ...adaptation, lower: narrow.lower }, alternatives };
+}
+
+/** The interquartile range if a few far values have made the standard deviation ten times that, and else the latter. */
+function bulkSpread({ data, shape: [rows, columns] }: NdArray, column: number, spread: number): number {
+  const count = Math.min(rows, ROWS_FOR_QUARTILES);
+  const sorted = new Float64Array(count)
+    .map((_, i) => data[Math.floor((i * rows) / count) * columns + column])
+    .sort();
+  const quarter = Math.floor(count / 4);
+  const range = sorted[count - 1 - quarter] - sorted[quarter];
+  return range > 0 && range < spread / 10 ? range : spread;
 }
 
 /** A constant column has no scale, and any will do: 1. */

@@ -1,6 +1,6 @@
-import { type MatrixLike, type NdArray, toMatrix } from '../core/arrays.js';
+import { type MatrixLike, type MatrixWithGaps, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkOptions } from '../core/checks.js';
-import { CovaryError } from '../core/errors.js';
+import { CovaryError, invalidArgument } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
 import type { Archive } from '../io/archive.js';
@@ -70,6 +70,17 @@ interface Session {
 /** Beside the model and not in it, so that a copy starts idle and with a posterior of its own. */
 const sessions = new WeakMap<object, Session>();
 
+/** Refuses what would make a file that cannot be loaded. */
+function copyMetadata(metadata: unknown): unknown {
+  const refusal = (): Error => invalidArgument('metadata', 'an object that holds only JSON', metadata);
+  if (typeof metadata !== 'object' || metadata === null || Array.isArray(metadata)) throw refusal();
+  try {
+    return structuredClone(metadata);
+  } catch {
+    throw refusal();
+  }
+}
+
 /** What all regression models share. `Values` is `{ data, shape }` for a model of several outputs. */
 export abstract class Regressor<Values = Float64Array> extends Model {
   /** The model's own kernel, under the path 'kernel'. */
@@ -101,7 +112,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
    * Learns the hyperparameters and conditions on the data. Those that you gave start from their present values,
    * and the rest from the data. If it fails or is aborted, the model stays as it was.
    */
-  async fit(X: MatrixLike, y: MatrixLike, options: FitOptions = {}): Promise<this> {
+  async fit(X: MatrixLike, y: MatrixWithGaps, options: FitOptions = {}): Promise<this> {
     checkOptions('fit', options, FIT_OPTIONS);
     const { optimize = true, noiseVariance, ...settings } = options;
     checkBoolean('optimize', optimize);
@@ -128,7 +139,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** Adds rows, keeping the hyperparameters. Call `optimize` afterwards to learn from them too. */
-  async update(X: MatrixLike, y: MatrixLike, options: RowOptions = {}): Promise<this> {
+  async update(X: MatrixLike, y: MatrixWithGaps, options: RowOptions = {}): Promise<this> {
     checkOptions('update', options, ['noiseVariance', 'signal']);
     const { signal } = options;
     const data = appendRows(this.data, readRows(X, y, options.noiseVariance, this.hasSeveralOutputs));
@@ -153,6 +164,17 @@ export abstract class Regressor<Values = Float64Array> extends Model {
 
   override async samplePosterior(options?: PosteriorOptions): ReturnType<Model['samplePosterior']> {
     return this.exclusively('sampled', () => super.samplePosterior(options));
+  }
+
+  override async objective(...options: Parameters<Model['objective']>): ReturnType<Model['objective']> {
+    this.checkIdle();
+    return super.objective(...options);
+  }
+
+  override async checkGradient(
+    ...options: Parameters<Model['checkGradient']>
+  ): ReturnType<Model['checkGradient']> {
+    return this.exclusively('checked', () => super.checkGradient(...options));
   }
 
   async predict<const Options extends PredictOptions = object>(
@@ -193,7 +215,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** How well the model predicts rows that it has not seen. */
-  async score(X: MatrixLike, y: MatrixLike, options: RowOptions = {}): Promise<Score> {
+  async score(X: MatrixLike, y: MatrixWithGaps, options: RowOptions = {}): Promise<Score> {
     checkOptions('score', options, ['noiseVariance', 'signal']);
     const { signal } = options;
     const { inputs, targets } = this.data;
@@ -267,7 +289,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       parameters: this.state(),
       optimization: record?.optimization,
       reasons: record?.reasons,
-      metadata: structuredClone(this.metadata),
+      metadata: copyMetadata(this.metadata),
     };
     const arrays = {
       ...record?.arrays,
@@ -344,7 +366,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** @internal */
-  protected readData(X: MatrixLike, y: MatrixLike, noiseVariance: MatrixLike | undefined): TrainingData {
+  protected readData(X: MatrixLike, y: MatrixWithGaps, noiseVariance: MatrixLike | undefined): TrainingData {
     return readRows(X, y, noiseVariance, this.hasSeveralOutputs);
   }
 

@@ -1,5 +1,5 @@
 import type { Evidence, EvidenceFields } from '../addon/operations.js';
-import { isArrayLike, type MatrixLike, type NdArray, toVector } from '../core/arrays.js';
+import { isArrayLike, type MatrixLike, type MatrixWithGaps, type NdArray, toVector } from '../core/arrays.js';
 import { checkNonNegative } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
 import { mean, sum } from '../core/statistics.js';
@@ -63,7 +63,7 @@ export abstract class SingleOutputModel extends Regressor {
   /** @internal */
   protected override readData(
     X: MatrixLike,
-    y: MatrixLike,
+    y: MatrixWithGaps,
     noiseVariance: MatrixLike | undefined,
   ): TrainingData {
     return super.readData(X, y, noiseVariance ?? this.givenNoise);
@@ -103,7 +103,7 @@ export abstract class SingleOutputModel extends Regressor {
     return inputs;
   }
 
-  /** @internal */
+  /** The negative log likelihood. */
   protected async evaluate({ gradient, signal }: EvaluateOptions): Promise<number> {
     return -(await this.evidence(this.data, gradient, signal)).logLikelihood;
   }

@@ -1,4 +1,11 @@
-import { concatenate, type MatrixLike, type NdArray, takeRows, toMatrix } from '../core/arrays.js';
+import {
+  concatenate,
+  type MatrixLike,
+  type MatrixWithGaps,
+  type NdArray,
+  takeRows,
+  toMatrix,
+} from '../core/arrays.js';
 import { CovaryError } from '../core/errors.js';
 import type { Random } from '../core/random.js';
 
@@ -13,7 +20,7 @@ export interface TrainingData {
 
 export function readRows(
   X: MatrixLike,
-  y: MatrixLike,
+  y: MatrixWithGaps,
   noise: MatrixLike | undefined,
   severalOutputs: boolean,
 ): TrainingData {

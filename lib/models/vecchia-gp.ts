@@ -35,6 +35,8 @@ interface Plan {
 
 /** Beside the model, so that a copy builds and frees its own. */
 const built = new WeakMap<object, { inputs: NdArray; key: string; handle: Handle }>();
+/** The models that set their own `heldPlan`, which a copy made meanwhile only inherits. */
+const holders = new WeakSet<object>();
 const spreadsOf = new WeakMap<NdArray, Float64Array>();
 
 /** Conditions each row on its nearest neighbours only, in time and memory that grow linearly with the rows. */
@@ -106,6 +108,7 @@ export class VecchiaGP extends SingleOutputModel {
     const rough = this.record!.optimization!;
     let { evaluations } = rough;
     for (let next = thinning; ; next = Math.max(1, Math.floor(next / STAGE_GROWTH))) {
+      if (this.record!.optimization!.stopReason === 'callback') break;
       evaluations += (await this.stage(next, { ...options, restarts: 0 })).evaluations;
       if (next === 1) break;
     }
@@ -177,12 +180,14 @@ export class VecchiaGP extends SingleOutputModel {
   }
 
   private async holding<Result>(thinning: number, work: () => Promise<Result>): Promise<Result> {
-    if (this.heldPlan) return work();
+    if (holders.has(this)) return work();
     this.heldPlan = this.plan(thinning);
+    holders.add(this);
     try {
       return await work();
     } finally {
       this.heldPlan = undefined;
+      holders.delete(this);
     }
   }
 }

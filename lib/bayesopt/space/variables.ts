@@ -62,7 +62,7 @@ type ValueOf<V> =
         ? number[]
         : number;
 
-type DescribedValue<D extends VariableDescriptor> = D extends { type: 'bandit' }
+type DescribedValue<D> = D extends { type: 'bandit' }
   ? number[]
   : D extends { dimensionality: infer Length }
     ? Length extends 1
@@ -70,7 +70,7 @@ type DescribedValue<D extends VariableDescriptor> = D extends { type: 'bandit' }
       : DescribedElement<D>[]
     : DescribedElement<D>;
 
-type DescribedElement<D extends VariableDescriptor> = D extends { type: 'categorical' }
+type DescribedElement<D> = D extends { type: 'categorical'; domain: readonly unknown[] }
   ? D['domain'][number]
   : number;
 

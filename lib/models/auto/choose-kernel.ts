@@ -23,7 +23,7 @@ const ORDERS = [
 export async function chooseKernel(job: Job): Promise<Regressor> {
   const [rows, columns] = job.data.inputs.shape;
   const sample = sampleRows(job.data, SAMPLE_ROWS, new Random(job.options.seed, STREAMS.pilot));
-  const isScarce = rows < ROWS_PER_PARAMETER * (columns + 2);
+  const isScarce = hasFewRows(job.data);
   const fits: { model: Regressor; logLikelihood: number }[] = [];
   for (const { kernel } of ORDERS) {
     const model = job.build(rows <= EXACT_ROWS ? 'exact' : 'vecchia', kernel);
@@ -56,8 +56,32 @@ export async function chooseKernel(job: Job): Promise<Regressor> {
   return fits[best].model;
 }
 
+/** Fits the final model from what `chooseKernel` returned, if it ran, and treats few rows as that did. */
+export async function fitFromPilot(
+  model: Regressor,
+  job: Job,
+  pilot: Regressor | undefined,
+  data = job.data,
+): Promise<Regressor> {
+  if (!pilot || !hasFewRows(job.data)) return model.fitData(data, job.optimize, job.options, pilot);
+  await fitWithPriors(model, data, job, pilot);
+  const [rows, columns] = job.data.inputs.shape;
+  widen(model, rows, columns);
+  await model.logMarginalLikelihood({ signal: job.options.signal });
+  return model;
+}
+
+function hasFewRows({ inputs }: TrainingData): boolean {
+  return inputs.shape[0] < ROWS_PER_PARAMETER * (inputs.shape[1] + 2);
+}
+
 /** Log-normal priors about the starts that the data's scales suggest. They are removed afterwards. */
-async function fitWithPriors(model: Regressor, data: TrainingData, { options }: Job): Promise<void> {
+async function fitWithPriors(
+  model: Regressor,
+  data: TrainingData,
+  { options }: Job,
+  pilot?: Regressor,
+): Promise<void> {
   await model.fitData(data, false, { signal: options.signal });
   const widths = { 'kernel.variance': 1, 'kernel.lengthscale': 1, noiseVariance: 1.5 };
   const steadied = Object.entries(widths).filter(([path]) => !model.param(path).isFixed);
@@ -65,7 +89,7 @@ async function fitWithPriors(model: Regressor, data: TrainingData, { options }: 
     const param = model.param(path);
     param.values.forEach((start, i) => param.at(i).setPrior(logNormalPrior(Math.log(start), width)));
   }
-  await model.fitData(data, true, { restarts: 2, jacobian: true, ...options });
+  await model.fitData(data, true, { restarts: pilot ? 0 : 2, jacobian: true, ...options }, pilot);
   for (const [path] of steadied) model.param(path).removePrior();
 }
 

@@ -4,7 +4,7 @@ import type { Kernel } from '../../kernels/kernel.js';
 import { isCustom, STREAMS } from '../approximation.js';
 import type { Regressor } from '../regressor.js';
 import { sampleRows, splitRows, type TrainingData } from '../training-data.js';
-import { chooseKernel } from './choose-kernel.js';
+import { chooseKernel, fitFromPilot } from './choose-kernel.js';
 import { counted, type Job } from './job.js';
 
 /** An exact model can be optimised in seconds up to the first size, and factored once up to the second. */
@@ -31,14 +31,14 @@ export async function chooseMethod(job: Job, given: Kernel | undefined): Promise
     reasons.unshift(`Exact, because ${counted(rows)} rows are few enough for it.`);
     if (isWhole && pilot.method === 'exact') return pilot;
     pilot?.dispose();
-    return job.build('exact', kernel).fitData(data, optimize, options, pilot);
+    return fitFromPilot(job.build('exact', kernel), job, pilot);
   }
 
   pilot?.dispose();
   // More inputs put the nearest points farther away, so each says less.
   const settings = { neighbors: data.inputs.shape[1] <= 3 ? 20 : 40 };
   if (fitsInMemory && rows <= FACTORABLE_ROWS) {
-    const learner = await job.build('vecchia', kernel, settings).fitData(data, true, options, pilot);
+    const learner = await fitFromPilot(job.build('vecchia', kernel, settings), job, pilot);
     learner.dispose();
     reasons.unshift(
       `Exact predictions, because ${counted(rows)} rows can be factored once. The hyperparameters maximise the much ` +
@@ -54,7 +54,7 @@ export async function chooseMethod(job: Job, given: Kernel | undefined): Promise
     Math.min(VALIDATION_ROWS, Math.ceil(rows / 10)),
     new Random(options.seed, STREAMS.validation),
   );
-  const learner = await job.build('vecchia', kernel, settings).fitData(kept, optimize, options, pilot);
+  const learner = await fitFromPilot(job.build('vecchia', kernel, settings), job, pilot, kept);
   const neighborScore = await logScore(learner, heldOut, job);
   const sparse = (): Regressor =>
     job.build('sparse', kernel, { inducing: rows > 500_000 ? 500 : 1000, learnInducing: false });

@@ -1,4 +1,4 @@
-import { type MatrixLike, type NdArray, toMatrix } from '../../core/arrays.js';
+import { type MatrixLike, type MatrixWithGaps, type NdArray, toMatrix } from '../../core/arrays.js';
 import { checkBoolean, checkChoice, checkOptions } from '../../core/checks.js';
 import { CovaryError } from '../../core/errors.js';
 import type { Kernel } from '../../kernels/kernel.js';
@@ -10,9 +10,10 @@ import { FIT_OPTIONS, type Regressor } from '../regressor.js';
 import type { ModelOptions } from '../single-output.js';
 import { readRows } from '../training-data.js';
 import type { FitOptions } from '../types.js';
-import { chooseKernel } from './choose-kernel.js';
+import { chooseKernel, fitFromPilot } from './choose-kernel.js';
 import { chooseMethod } from './choose-method.js';
-import type { Job } from './job.js';
+import { withoutCopies } from './copied-rows.js';
+import { counted, type Job } from './job.js';
 
 export interface AutoFitOptions extends ModelOptions, Omit<FitOptions, 'noiseVariance'>, MethodSettings {
   /** Default 'auto'. A setting that only one method has, such as `inducing`, selects that method. */
@@ -27,7 +28,7 @@ const SETTINGS = [...new Set(Object.values(METHOD_SETTINGS).flat())];
  */
 export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   X: MatrixLike,
-  y: MatrixLike,
+  y: MatrixWithGaps,
   options: AutoFitOptions = {},
 ): Promise<Regressor<Values>> {
   checkOptions('fit', options, [...FIT_OPTIONS, 'method', 'kernel', 'mean', ...SETTINGS]);
@@ -48,8 +49,10 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   // Known noise goes with the rows, so that it follows them into any sample.
   const knownNoise = typeof noiseVariance === 'object' ? noiseVariance : undefined;
   const shared = { mean, noiseVariance: knownNoise ? undefined : noiseVariance };
+  const given = readRows(X, targets, knownNoise, false);
+  const learnsNoise = optimize && !knownNoise && noiseVariance !== 0;
   const job: Job = {
-    data: readRows(X, targets, knownNoise, false),
+    data: learnsNoise ? withoutCopies(given) : given,
     optimize,
     options: optimizerOptions,
     build: (name, kernel, own = {}) => new MODELS[name]({ ...shared, kernel, ...own }) as Regressor,
@@ -58,6 +61,12 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   const kernel: Kernel | undefined = options.kernel === undefined ? undefined : toKernel(options.kernel);
   const model =
     method === 'auto' ? await chooseMethod(job, kernel) : await fitMethod(job, method, kernel, settings);
+  const copies = given.inputs.shape[0] - job.data.inputs.shape[0];
+  if (copies > 0) {
+    job.reasons.push(
+      `Exact copies of earlier rows were left out (${counted(copies)}), because they would pass for proof that there is no noise.`,
+    );
+  }
   model.explain(job.reasons);
   return model as Regressor<Values>;
 }
@@ -82,7 +91,7 @@ async function fitMethod(
   )
     return pilot;
   pilot.dispose();
-  return job.build(method, pilot.kernel.type, settings).fitData(job.data, true, job.options, pilot);
+  return fitFromPilot(job.build(method, pilot.kernel.type, settings), job, pilot);
 }
 
 /** Refuses settings that belong to another method. */

@@ -1,4 +1,11 @@
-import { columnOf, isArrayLike, type MatrixLike, type NdArray, toMatrix } from '../../core/arrays.js';
+import {
+  columnOf,
+  isArrayLike,
+  type MatrixLike,
+  type MatrixWithGaps,
+  type NdArray,
+  toMatrix,
+} from '../../core/arrays.js';
 import { checkBoolean, checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { mean } from '../../core/statistics.js';
@@ -108,7 +115,7 @@ export class MultiOutputGP extends Regressor<NdArray> {
   /** @internal */
   protected override readData(
     X: MatrixLike,
-    y: MatrixLike,
+    y: MatrixWithGaps,
     noiseVariance: MatrixLike | undefined,
   ): TrainingData {
     return super.readData(X, y, noiseVariance ?? this.givenNoise);
@@ -193,7 +200,7 @@ export class MultiOutputGP extends Regressor<NdArray> {
     await super.train(starts, options);
   }
 
-  /** @internal */
+  /** The negative log likelihood. */
   protected async evaluate({ gradient, signal }: EvaluateOptions): Promise<number> {
     const { data, noise } = this;
     const problem = this.problem({ gradient, posterior: false, signal });

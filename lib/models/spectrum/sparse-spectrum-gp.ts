@@ -2,7 +2,7 @@ import { compute } from '../../addon/compute.js';
 import { requireMemory } from '../../addon/machine.js';
 import type { Evidence } from '../../addon/operations.js';
 import { type MatrixLike, toMatrix } from '../../core/arrays.js';
-import { checkBoolean, checkChoice, checkInteger } from '../../core/checks.js';
+import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../core/checks.js';
 import { CovaryError, hasCode, invalidArgument } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
 import { KernelProgram } from '../../kernels/program.js';
@@ -37,6 +37,9 @@ const MOST_VALIDATION_ROWS = 5000;
 /** Iterations without a better validation score before a run stops. */
 const PATIENCE = 40;
 
+/** The rows being optimised on, while others are held out. Beside the model, so that a copy uses all of its own. */
+const working = new WeakMap<object, TrainingData>();
+
 interface Run {
   score: number;
   restore: () => void;
@@ -47,8 +50,6 @@ interface Run {
 export class SparseSpectrumGP extends SingleOutputModel {
   private readonly points: Param;
   private readonly options: { basisFunctions: number; starts: number; validation: number; precision: string };
-  /** The rows being optimised on, while others are held out. */
-  private working: TrainingData | undefined;
 
   constructor(options: SpectrumOptions = {}) {
     const own = [
@@ -59,6 +60,7 @@ export class SparseSpectrumGP extends SingleOutputModel {
       'validation',
       'precision',
     ];
+    checkOptions('SparseSpectrumGP', options, ['kernel', 'mean', 'noiseVariance', ...own]);
     super('SparseSpectrumGP', 'spectrum', { ...options, kernel: options.kernel ?? 'rbf' }, own);
     refuseCustomKernels(this);
     const { spectralPoints, validation = 0.1 } = options;
@@ -117,7 +119,7 @@ export class SparseSpectrumGP extends SingleOutputModel {
 
     const runs: Run[] = [];
     const failures: unknown[] = [];
-    this.working = split?.kept;
+    if (split) working.set(this, split.kept);
     try {
       for (let run = 0; run <= restarts; run++) {
         try {
@@ -128,7 +130,7 @@ export class SparseSpectrumGP extends SingleOutputModel {
         }
       }
     } finally {
-      this.working = undefined;
+      working.delete(this);
     }
     if (runs.length === 0) throw failures[0];
     const winner = runs.reduce((best, run) => (run.score < best.score ? run : best));
@@ -146,7 +148,7 @@ export class SparseSpectrumGP extends SingleOutputModel {
 
   /** @internal */
   protected override async evaluate({ gradient, signal }: EvaluateOptions): Promise<number> {
-    return -(await this.evidence(this.working ?? this.data, gradient, signal)).logLikelihood;
+    return -(await this.evidence(working.get(this) ?? this.data, gradient, signal)).logLikelihood;
   }
 
   /** @internal */
@@ -198,7 +200,7 @@ export class SparseSpectrumGP extends SingleOutputModel {
     let best = { score: Infinity, x: this.freeValues(), iteration: 0 };
     const validate = async (iteration: number): Promise<'stop' | undefined> => {
       if (!heldOut) return;
-      const posterior = await this.conditionOn(this.working!, signal);
+      const posterior = await this.conditionOn(working.get(this)!, signal);
       const { mnlp } = await scoreFrom(posterior, heldOut, [0], signal).finally(() => posterior.dispose());
       if (mnlp < best.score) best = { score: mnlp, x: this.freeValues(), iteration };
       return iteration - best.iteration >= PATIENCE ? 'stop' : undefined;
@@ -229,7 +231,7 @@ export class SparseSpectrumGP extends SingleOutputModel {
   }
 
   private async drawBestPoints(random: Random, signal: AbortSignal | undefined): Promise<void> {
-    const sample = sampleRows(this.working ?? this.data, ROWS_FOR_STARTS, random);
+    const sample = sampleRows(working.get(this) ?? this.data, ROWS_FOR_STARTS, random);
     const layout = this.layout();
     let best = { points: this.points.values, logLikelihood: -Infinity };
     for (let start = 0; start < this.options.starts; start++) {

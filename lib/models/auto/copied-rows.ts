@@ -1,0 +1,40 @@
+import type { NdArray } from '../../core/arrays.js';
+import { selectRows, type TrainingData } from '../training-data.js';
+
+/**
+ * A row that is repeated, target and all, makes the likelihood grow without limit as the noise goes to zero, so
+ * this keeps only the first. If any two rows with the same inputs disagree, the repeats are real measurements,
+ * which hold the noise up by themselves, and all stay.
+ */
+export function withoutCopies(data: TrainingData): TrainingData {
+  const { inputs, targets } = data;
+  const first = firstWithSameInputs(inputs);
+  if (first.some((earlier, row) => targets.data[earlier] !== targets.data[row])) return data;
+  if (first.every((earlier, row) => earlier === row)) return data;
+  return selectRows(
+    data,
+    first.filter((earlier, row) => earlier === row),
+  );
+}
+
+/** By open addressing, since a Map of text keys takes seconds for a million rows. */
+function firstWithSameInputs({ data, shape: [rows, columns] }: NdArray): Int32Array {
+  const words = new Int32Array(data.buffer, data.byteOffset, 2 * data.length);
+  const width = 2 * columns;
+  const slots = new Int32Array(2 * rows).fill(-1);
+  const areEqual = (a: number, b: number): boolean => {
+    for (let i = 0; i < width; i++) if (words[a * width + i] !== words[b * width + i]) return false;
+    return true;
+  };
+  return new Int32Array(rows).map((_, row) => {
+    let hash = 0;
+    for (let i = row * width; i < (row + 1) * width; i++) {
+      hash = Math.imul(hash ^ words[i], 0x9e3779b1);
+      hash ^= hash >>> 15;
+    }
+    let slot = (hash >>> 0) % slots.length;
+    while (slots[slot] >= 0 && !areEqual(slots[slot], row)) slot = (slot + 1) % slots.length;
+    if (slots[slot] < 0) slots[slot] = row;
+    return slots[slot];
+  });
+}
