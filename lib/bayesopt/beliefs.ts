@@ -123,7 +123,9 @@ export class Beliefs {
     const evaluated = rivals.length > 0 ? rivals : this.complete;
     const marks = rowsOf(
       domain,
-      evaluated.map(({ codes }) => region.adopt(codes)),
+      evaluated.map(({ codes }) =>
+        domain.isWithinBounds(codes) ? region.adopt(codes) : region.round(domain.rowOf(codes)),
+      ),
     );
     const terms = [onLogScale(await utilityScorer(acquisition, models, marks), acquisition.scale)];
     if (typeof cost === 'function') {

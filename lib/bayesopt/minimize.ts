@@ -16,7 +16,7 @@ export interface Observation<P> extends TellOptions {
 
 export interface MinimizeOptions<S extends Space = Space>
   extends Omit<OptimizerOptions<S>, 'direction'>, RunOptions<Point<NoInfer<S>>> {
-  /** Earlier evaluations. They count towards `initial`, and not towards `evaluations`. */
+  /** Earlier evaluations. Those within the bounds count towards `initial`, and none towards `evaluations`. */
   data?: readonly Observation<Point<NoInfer<S>>>[];
   /** A file to save the optimiser in after each trial. If it exists, the run resumes from it, `data` included. */
   checkpoint?: string | URL;

@@ -10,7 +10,15 @@ import { OPTIMIZER_OPTIONS, type OptimizerOptions, readSettings, type Settings }
 import type { Codes } from './space/domain.js';
 import { keyOf, Region, rowsOf } from './space/region.js';
 import type { Point, Space } from './space/variables.js';
-import { expenseOf, findPending, identify, type Outcome, type Subject, type TellOptions } from './telling.js';
+import {
+  checkLearnable,
+  expenseOf,
+  findPending,
+  identify,
+  type Outcome,
+  type Subject,
+  type TellOptions,
+} from './telling.js';
 import {
   amended,
   type CompleteTrial,
@@ -94,7 +102,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
     return structuredClone(this.history.steps);
   }
 
-  /** The trial with the best value, among those that meet the constraints. */
+  /** The trial with the best value, among those that meet the bounds and the constraints. */
   get best(): CompleteTrial<Point<S>> | undefined {
     let best: Trial | undefined;
     for (const { trial, isFeasible } of withStatus(this.history.entries, 'complete')) {
@@ -143,7 +151,8 @@ export class BayesianOptimizer<const S extends Space = Space> {
 
   /**
    * Records the value of a trial, given as itself or by its id, or of any point of the space. Trials may be told in
-   * any order, and a point any number of times. NaN or an infinity is recorded as a failure.
+   * any order, and a point any number of times. NaN or an infinity is recorded as a failure. The model also learns
+   * from a point beyond the bounds of a continuous or integer variable, but that is never the best.
    */
   async tell(subject: Subject<Point<S>>, value: number, options: TellOptions = {}): Promise<Trial<Point<S>>> {
     if (typeof value !== 'number') throw invalidArgument('value', 'a number', value);
@@ -211,7 +220,10 @@ export class BayesianOptimizer<const S extends Space = Space> {
         if (isFeasible && (best < 0 || this.isBetter(means[i], means[best]))) best = i;
       });
       if (best < 0)
-        throw new CovaryError('NOT_FITTED', 'No point that meets the constraints has a value yet.');
+        throw new CovaryError(
+          'NOT_FITTED',
+          'No point that meets the bounds and the constraints has a value yet.',
+        );
       const trial = beliefs.complete[best].trial as CompleteTrial<Point<S>>;
       return { point: trial.point, mean: means[best], sd: sd[best], trial };
     });
@@ -282,7 +294,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
 
   private readPoints(points: readonly unknown[]): Codes[] {
     if (!Array.isArray(points)) throw invalidArgument('points', 'a list of points', points);
-    return Array.from(points, (point, i) => this.settings.domain.codesOf(point, `points[${i}]`));
+    return Array.from(points, (point, i) => this.settings.domain.codesWithin(point, `points[${i}]`));
   }
 
   private record(subject: unknown, outcome: Outcome, options: TellOptions): Promise<Trial<Point<S>>> {
@@ -303,6 +315,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
 
   private append(codes: Codes, outcome: Outcome, source: Trial['source'] = 'told'): Trial<Point<S>> {
     const { entries } = this.history;
+    checkLearnable(this.settings, codes);
     const entry = makeEntry(this.settings.domain, codes, { id: entries.length, source, ...outcome });
     entries.push(entry);
     return entry.trial as Trial<Point<S>>;

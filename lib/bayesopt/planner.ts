@@ -26,9 +26,12 @@ export function stepRandom({ seed }: Settings, { steps }: History): Random {
   return new Random(seed, steps.length + 1);
 }
 
-/** How many more trials the initial design wants. */
-export function designShortfall({ initial }: Settings, { entries }: History): number {
-  return Math.max(0, initial - entries.length + withStatus(entries, 'cancelled').length);
+/** How many more trials the initial design wants. Those beyond the bounds do not help to cover the space. */
+export function designShortfall({ initial, domain }: Settings, { entries }: History): number {
+  const covering = entries.filter(
+    ({ trial, codes }) => trial.status !== 'cancelled' && domain.isWithinBounds(codes),
+  );
+  return Math.max(0, initial - covering.length);
 }
 
 /** Chooses the points of one step. It reads the history and leaves it unchanged. */

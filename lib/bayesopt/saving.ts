@@ -9,6 +9,7 @@ import { type OptimizerOptions, PARTS, PLAIN_OPTIONS, type Settings } from './se
 import type { Codes, Domain } from './space/domain.js';
 import { rowAt } from './space/region.js';
 import { refusal, type Variable } from './space/variables.js';
+import { checkLearnable } from './telling.js';
 import { type History, makeEntry, SOURCES, STATUSES } from './trials.js';
 import type { Hyperparameters } from './types.js';
 import { MOST_COMPRESSION } from './value-scale.js';
@@ -115,15 +116,22 @@ function requireSameProblem({ manifest }: Archive, { domain, direction }: Settin
     throw refusal(`The saved optimiser's direction is '${saved}', not '${direction}'.`);
 }
 
-function readHistory({ manifest, arrays }: Archive, { domain, surrogate }: Settings): History {
+function readHistory({ manifest, arrays }: Archive, settings: Settings): History {
+  const { domain, surrogate } = settings;
+  const trials = field(manifest, 'trials').array();
+  const isTold = (id: number): boolean => trials[id].field('source').value === 'told';
   const readPoints = (name: string, count?: number): Codes[] => {
     const stored = storedArray(arrays, name, [count, domain.axes.length]);
     return Array.from({ length: stored.shape[0] }, (_, i) =>
-      Array.from(rowAt(stored, i), (code, k) => domain.axes[k].checkCode(code, `${name}[${i}][${k}]`)),
+      Array.from(rowAt(stored, i), (code, k) =>
+        name === 'points' && domain.axes[k].liesBeyond?.(code) && isTold(i)
+          ? code
+          : domain.axes[k].checkCode(code, `${name}[${i}][${k}]`),
+      ),
     );
   };
-  const trials = field(manifest, 'trials').array();
   const entries = readPoints('points', trials.length).map((codes, id) => {
+    checkLearnable(settings, codes);
     const trial = trials[id];
     const status = trial.field('status').choice(STATUSES);
     return makeEntry(domain, codes, {

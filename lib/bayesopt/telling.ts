@@ -47,6 +47,16 @@ export function findPending(entries: readonly Entry[], { id, codes }: Identity):
   throw refusal(`Trial ${id} is already ${entry.trial.status}. To add another value there, tell its point.`);
 }
 
+/** An input warp is defined only between the bounds. */
+export function checkLearnable({ domain, surrogate }: Settings, codes: Codes): void {
+  if (surrogate.name !== 'input-warped-gp' || domain.isWithinBounds(codes)) return;
+  const k = domain.axes.findIndex((axis, position) => axis.liesBeyond?.(codes[position]));
+  throw refusal(
+    `The surrogate 'input-warped-gp' cannot learn from ${domain.axes[k].name} = ${codes[k]}, which is outside ` +
+      'the bounds. Leave that trial out, or use another surrogate.',
+  );
+}
+
 export function expenseOf(
   { cost: rule, domain }: Settings,
   codes: Codes,
@@ -57,6 +67,7 @@ export function expenseOf(
   if (cost !== undefined) return { seconds, cost: checkPositive('cost', cost) };
   if (status === 'cancelled') return {};
   if (typeof rule === 'function') {
+    if (!domain.isWithinBounds(codes)) return { seconds };
     return { seconds, cost: checkPositive('The result of cost', rule(domain.pointOf(codes))) };
   }
   if (status === 'complete' && (rule === 'reported' || (rule === 'time' && seconds === undefined))) {

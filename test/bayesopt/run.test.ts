@@ -85,7 +85,7 @@ describe('a run stops', () => {
     [{ evaluations: 5, cost: () => 0 }, /result of cost must be a positive number/],
     [{ evaluations: 5, concurrency: 0 }, /concurrency must be/],
     [{ evaluations: 5, context: { z: 1 } }, /context names 'z'/],
-    [{ evaluations: 5, data: [{ point: { x: 2, y: 0 }, value: 1 }] }, /data\[0\].point.x must be/],
+    [{ evaluations: 5, data: [{ point: { x: NaN, y: 0 }, value: 1 }] }, /data\[0\].point.x must be/],
     [{ evaluations: 5, checkpoint: join(folder, 'absent', 'run.covary') }, /absent/],
   ])('before any evaluation, on bad options: %#', async (options, message) => {
     let calls = 0;

@@ -143,7 +143,7 @@ describe('points', () => {
   ])('are checked: %j', (change, message) => {
     const point = { rate: 0.01, size: 2, step: 8, kind: { depth: 3 }, arm: [1, 5], w: [0, 1] };
     expect(domain.codesOf(point)).toEqual([0.01, 2, 0, 2, 1, 0, 1]);
-    expect(() => domain.codesOf({ ...point, ...change })).toThrow(message);
+    expect(() => domain.codesWithin({ ...point, ...change })).toThrow(message);
   });
 
   it('may come from a list of bounds', () => {

@@ -94,11 +94,11 @@ it('reads categories in any case, vectors, arms and decimal commas', async () =>
   expect(point).toEqual({ w: [21, 22], arm: [2, 3], stir: false });
 });
 
-it('says which rows it leaves out', async () => {
+it('says which rows it leaves out, and which lie beyond the bounds', async () => {
   const { experiments, notes } = await trialsOf('heat,solvent,y\n85,water,1\n,water,2\n30,water,3\n');
-  expect(experiments).toHaveLength(1);
+  expect(experiments.map(({ point }) => point.heat)).toEqual([85, 30]);
   expect(notes).toEqual([
-    expect.stringMatching(/line 2: 'heat' must be a number from 20 to 80; got 85/),
+    expect.stringMatching(/line 2, 'heat' is outside its bounds/),
     "Left out line 3: it has no 'heat'.",
   ]);
 });

@@ -4,6 +4,7 @@ import { printable, quote, quoteAll } from '../../io/file-errors.js';
 import { isMissingValue, isSpreadsheetError } from '../../io/table/missing.js';
 import type { ScannedTable } from '../../io/table/read-table.js';
 import type { Table } from '../../io/table/types.js';
+import { earlierCodeOf } from '../space/axes.js';
 import type { Domain } from '../space/domain.js';
 import { type AnyPoint, refusal } from '../space/variables.js';
 import { elementsOf, textOf } from './columns.js';
@@ -66,8 +67,18 @@ export async function readTrials(
       throw faultAt(table, row, `the status ${quote(state)} is none of done, pending, failed and cancelled.`);
     if (says(CANCELLED)) continue;
     const point = pointAt(table, row, domain, inputs);
-    if (typeof point === 'string') notes.push(`Left out ${table.placeOf(row)}: ${point}`);
-    else if (says(FAILED) || isFormulaError(cells[row])) experiments.push({ point, value: NaN });
+    if (typeof point === 'string') {
+      notes.push(`Left out ${table.placeOf(row)}: ${point}`);
+      continue;
+    }
+    const codes = domain.codesOf(point);
+    const beyond = domain.axes.find((axis, k) => axis.liesBeyond?.(codes[k]));
+    if (beyond) {
+      notes.push(
+        `In ${table.placeOf(row)}, ${quote(beyond.name)} is outside its bounds: the row informs the model, but cannot be the best.`,
+      );
+    }
+    if (says(FAILED) || isFormulaError(cells[row])) experiments.push({ point, value: NaN });
     // A result that has been filled in outranks a status that was not brought up to date.
     else experiments.push({ point, value: Number.isNaN(values[row]) ? undefined : values[row] });
   }
@@ -111,7 +122,7 @@ function numericInputs(domain: Domain, inputs: string[]): string[] {
   });
 }
 
-/** The row's point, or why it is not one of the space's. An unknown category is more likely a slip, and is refused. */
+/** The row's point, or why the model has no place for it. An unknown category is more likely a slip, and is refused. */
 function pointAt(table: Table, row: number, domain: Domain, inputs: string[]): AnyPoint | string {
   const elements = elementsOf(domain);
   const codes = [];
@@ -125,7 +136,7 @@ function pointAt(table: Table, row: number, domain: Domain, inputs: string[]): A
     if (cells.includes(undefined)) return `it has no ${quote(names[cells.indexOf(undefined)])}.`;
     try {
       const axis = domain.axes[k];
-      codes.push(axis.codeOf(variable.type === 'bandit' ? cells : cells[0], quote(axis.name)));
+      codes.push(earlierCodeOf(axis, variable.type === 'bandit' ? cells : cells[0], quote(axis.name)));
     } catch (error) {
       if (!hasCode(error, 'INVALID_ARGUMENT')) throw error;
       if (variable.type === 'categorical') throw faultAt(table, row, error.message);

@@ -15,7 +15,7 @@ export function readFirstPoints<P>(
   if (!Array.isArray(firstPoints)) throw invalidArgument('firstPoints', 'a list of points', firstPoints);
   return Array.from(firstPoints, (point, i) => {
     const label = `firstPoints[${i}]`;
-    const codes = domain.codesOf(point, label);
+    const codes = domain.codesWithin(point, label);
     const broken = domain.excesses(codes).findIndex((excess) => !(excess <= 0));
     if (broken >= 0) throw refusal(`${label} breaks ${domain.limits[broken].label}.`);
     for (const [k, code] of held) {

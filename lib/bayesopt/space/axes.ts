@@ -1,4 +1,4 @@
-// How each type of variable maps to the columns that a surrogate sees, all of which run from 0 to 1.
+// How each type of variable maps to the columns that a surrogate sees, which run from 0 to 1 within the bounds.
 import { isDeepStrictEqual } from 'node:util';
 import { isArrayLike } from '../../core/arrays.js';
 import { checkInteger, didYouMean } from '../../core/checks.js';
@@ -22,6 +22,8 @@ export interface Axis {
   /** Refuses a value that the variable cannot take. */
   codeOf(value: unknown, label: string): number;
   checkCode(code: number, label: string): number;
+  /** For a range: whether a value lies beyond the bounds, yet has a place on its scale. It is then its own code. */
+  liesBeyond?(value: unknown): boolean;
   valueAt(code: number): unknown;
   /** What the value counts as in a constraint's text. */
   numbersOf(code: number): readonly number[];
@@ -38,6 +40,8 @@ export interface Axis {
 
 /** A local search looks at no more of a long list than this. */
 const MOST_NEIGHBOURS = 32;
+/** A value more widths of its range away than this would cost the model's distances their precision. */
+const FARTHEST = 1000;
 
 export function makeAxis(name: string, variable: SingleVariable, offset: number): Axis {
   const place = { name, offset };
@@ -52,6 +56,11 @@ export function makeAxis(name: string, variable: SingleVariable, offset: number)
     case 'bandit':
       return banditAxis(place, variable.arms);
   }
+}
+
+/** The code of an earlier trial's value, which may date from a wider range. */
+export function earlierCodeOf(axis: Axis, value: unknown, label: string): number {
+  return axis.liesBeyond?.(value) ? (value as number) + 0 : axis.codeOf(value, label);
 }
 
 type Place = Pick<Axis, 'name' | 'offset'>;
@@ -92,6 +101,12 @@ function rangeAxis(place: Place, { type, lower, upper, log }: RangeVariable): Ax
     isOrdered: true,
     codeOf: check,
     checkCode: check,
+    liesBeyond: (value) =>
+      typeof value === 'number' &&
+      (value < lower || value > upper) &&
+      lower < upper &&
+      (!isWhole || Number.isInteger(value)) &&
+      Math.abs(scale.to(value) - 0.5) <= FARTHEST + 0.5,
     valueAt: (code) => code,
     numbersOf: (code) => [code],
     nearest: (row) => snap(scale.from(row[place.offset])),

@@ -1,7 +1,7 @@
 import { isArrayLike } from '../../core/arrays.js';
 import { didYouMean } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
-import { type Axis, makeAxis } from './axes.js';
+import { type Axis, earlierCodeOf, makeAxis } from './axes.js';
 import { type Constraint, type Limit, readConstraints } from './constraints.js';
 import { readSpace } from './descriptors.js';
 import { type AnyPoint, refusal, type Space, type Variable } from './variables.js';
@@ -53,9 +53,17 @@ export class Domain {
     this.limits = readConstraints(constraints, this.columnNames);
   }
 
-  /** Checks a whole point. `label` says where it came from. */
+  /** Checks a whole point, which as an earlier trial's may lie beyond the bounds. `label` says where it came from. */
   codesOf(point: unknown, label = 'point'): Codes {
-    const codes = this.someCodesOf(point, label);
+    return this.whole(this.someCodesOf(point, label, { beyondBounds: true }), label);
+  }
+
+  /** The same, for a point that has to lie within the bounds. */
+  codesWithin(point: unknown, label = 'point'): Codes {
+    return this.whole(this.someCodesOf(point, label), label);
+  }
+
+  private whole(codes: ReadonlyMap<number, number>, label: string): Codes {
     return this.axes.map((axis, k) => {
       if (codes.has(k)) return codes.get(k)!;
       throw refusal(`${label} has no value for '${axis.name}'.`);
@@ -63,7 +71,7 @@ export class Domain {
   }
 
   /** The codes of the axes that an object names, by position. It may name a vector, or elements of one. */
-  someCodesOf(values: unknown, label: string): Map<number, number> {
+  someCodesOf(values: unknown, label: string, { beyondBounds = false } = {}): Map<number, number> {
     if (typeof values !== 'object' || values === null || isArrayLike(values)) {
       throw invalidArgument(label, 'an object with values by name', values);
     }
@@ -76,7 +84,8 @@ export class Domain {
         throw refusal(`${label} names '${name}', which is not a variable of the space.${hint}`);
       }
       if (codes.has(position)) throw refusal(`${label} gives '${name}' twice.`);
-      codes.set(position, this.axes[position].codeOf(value, place));
+      const axis = this.axes[position];
+      codes.set(position, beyondBounds ? earlierCodeOf(axis, value, place) : axis.codeOf(value, place));
     };
     for (const [name, value] of Object.entries(values)) {
       const variable = this.variables.find(([each]) => each === name)?.[1];
@@ -121,7 +130,13 @@ export class Domain {
     );
   }
 
+  isWithinBounds(codes: Codes): boolean {
+    return !this.axes.some((axis, k) => axis.liesBeyond?.(codes[k]));
+  }
+
+  /** The bounds come first, as a constraint need not be defined beyond them. */
   isFeasible(codes: Codes): boolean {
+    if (!this.isWithinBounds(codes)) return false;
     return this.limits.length === 0 || this.excesses(codes).every((excess) => excess <= 0);
   }
 }
