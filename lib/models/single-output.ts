@@ -70,10 +70,10 @@ export abstract class SingleOutputModel extends Regressor {
   }
 
   /** @internal */
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- subclasses take their seed from the options
   protected async prepare(
     data: TrainingData,
     keepLearnt: boolean,
+    // eslint-disable-next-line @typescript-eslint/no-unused-vars -- subclasses take their seed from the options
     _options: OptimizeOptions,
   ): Promise<Start[]> {
     const { inputs, targets, knownNoise } = data;
