@@ -19,6 +19,8 @@ export interface Axis {
   readonly levels: number;
   /** Whether it has one column, in which the points between its values make sense. */
   readonly isOrdered: boolean;
+  /** Those of a categorical variable. */
+  readonly labels?: readonly unknown[];
   /** Refuses a value that the variable cannot take. */
   codeOf(value: unknown, label: string): number;
   checkCode(code: number, label: string): number;
@@ -184,6 +186,7 @@ function categoricalAxis(place: Place, labels: readonly unknown[]): Axis {
   const areNumbers = labels.every((label) => typeof label === 'number');
   return {
     ...listed(place, labels),
+    labels,
     width,
     isOrdered: false,
     numbersOf: (code) => [areNumbers ? labels[code] : code],

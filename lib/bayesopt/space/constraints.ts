@@ -1,6 +1,6 @@
 import { checkOptions } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
-import { parseExpression } from './expression.js';
+import { type Columns, parseExpression } from './expression.js';
 import { type AnyPoint, refusal } from './variables.js';
 
 /**
@@ -18,11 +18,13 @@ export type Constraint<P = AnyPoint> =
 type ConstraintRule<P> = string | ((point: P) => number | boolean);
 
 /** A constraint as a number that must be at most 0. */
-export type Limit = { label: string } & (
-  { atPoint(point: AnyPoint): number } | { atNumbers(numbers: readonly number[]): number }
-);
+export type Limit = {
+  label: string;
+  /** The names of the columns that its text tests for equality. */
+  equated?: readonly string[];
+} & ({ atPoint(point: AnyPoint): number } | { atNumbers(numbers: readonly number[]): number });
 
-export function readConstraints(constraints: unknown, columnNames: readonly string[]): Limit[] {
+export function readConstraints(constraints: unknown, columns: Columns): Limit[] {
   if (!Array.isArray(constraints)) throw invalidArgument('constraints', 'a list', constraints);
   return Array.from(constraints as unknown[]).flatMap((entry, k) => {
     let label = `constraints[${k}]`;
@@ -37,7 +39,7 @@ export function readConstraints(constraints: unknown, columnNames: readonly stri
     if (typeof rule === 'function') return functionLimit(label, rule as (point: AnyPoint) => unknown);
     if (typeof rule !== 'string') throw invalidArgument(label, 'a function or an expression', rule);
 
-    const { terms, isCondition, excesses } = parseExpression(rule, columnNames, label);
+    const { terms, isCondition, excesses, equated } = parseExpression(rule, columns, label);
     if (isCondition && isDescriptor) {
       throw refusal(
         `${label} is a comparison, which GPyOpt would read as forbidding the points where it holds. Write an ` +
@@ -45,7 +47,8 @@ export function readConstraints(constraints: unknown, columnNames: readonly stri
       );
     }
     const measures = isCondition ? (excesses ?? terms.map(unless)) : terms;
-    return measures.map((atNumbers): Limit => ({ label, atNumbers }));
+    const names = equated.map((column) => columns.names[column]);
+    return measures.map((atNumbers): Limit => ({ label, equated: names, atNumbers }));
   });
 }
 

@@ -50,7 +50,8 @@ export class Domain {
       const numbers = axis.numbersOf(axis.quantile(0));
       return numbers.length === 1 ? axis.name : numbers.map((_, j) => `${axis.name}_${j + 1}`);
     });
-    this.limits = readConstraints(constraints, this.columnNames);
+    const labels = axes.flatMap((axis) => axis.numbersOf(axis.quantile(0)).map(() => axis.labels));
+    this.limits = readConstraints(constraints, { names: this.columnNames, labels });
   }
 
   /** Checks a whole point, which as an earlier trial's may lie beyond the bounds. `label` says where it came from. */

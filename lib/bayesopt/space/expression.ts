@@ -13,11 +13,25 @@ export interface Expression {
   isCondition?: boolean;
   /** For an inequality: by how much it fails. */
   excesses?: Term[];
+  /** For variables as they stand: their columns. */
+  columns?: number[];
+  /** For text in quotes, which has no terms until it is compared with a category. */
+  quoted?: string;
 }
+
+/** What a constraint's text can name. */
+export interface Columns {
+  names: readonly string[];
+  /** For each column of a categorical variable, its labels. */
+  labels: readonly (readonly unknown[] | undefined)[];
+}
+
+/** `equated` lists the columns that stand on either side of an ==. */
+type Parsed = Expression & { equated: number[] };
 
 const NAME = String.raw`[\p{L}_][\p{L}\d_]*`;
 const TOKEN = new RegExp(
-  String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?:np|numpy|math)\.(?:linalg\.)?${NAME}|${NAME}|\*\*|//|[<>=!]=|\S`,
+  String.raw`'[^']*'|"[^"]*"|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?:np|numpy|math)\.(?:linalg\.)?${NAME}|${NAME}|\*\*|//|[<>=!]=|\S`,
   'gu',
 );
 const MODULE = /^(np|numpy|math)\./;
@@ -26,28 +40,31 @@ const MOST_TOKENS = 4000;
 const MOST_DEPTH = 200;
 
 /** `x[:,i]` is column i, and each column is also known by its name. `label` says where the text came from. */
-export function parseExpression(text: string, columnNames: readonly string[], label: string): Expression {
-  return new Parser(text, columnNames, label).whole();
+export function parseExpression(text: string, { names, labels }: Columns, label: string): Parsed {
+  return new Parser(text, names, labels, label).whole();
 }
 
 class Parser {
   private readonly tokens: RegExpExecArray[];
   private position = 0;
   private depth = 0;
+  private readonly columnsRead: number[] = [];
+  private readonly equated: number[] = [];
 
   constructor(
     private readonly text: string,
     private readonly columnNames: readonly string[],
+    private readonly categories: Columns['labels'],
     private readonly label: string,
   ) {
     this.tokens = [...text.matchAll(TOKEN)];
     if (this.tokens.length > MOST_TOKENS) throw this.error('it is too long; write it as a function');
   }
 
-  whole(): Expression {
+  whole(): Parsed {
     const expression = this.binary(COMPARISON);
     if (this.next !== '') throw this.unexpected('an operator');
-    return expression;
+    return { ...expression, equated: this.equated };
   }
 
   private get next(): string {
@@ -65,8 +82,9 @@ class Parser {
   }
 
   /** Reads on through the operators of at least this precedence. */
-  private binary(least: number): Expression {
+  private binary(least: number, mayBeLabel = false): Expression {
     if (++this.depth > MOST_DEPTH) throw this.error('it is nested too deeply');
+    const readBefore = this.columnsRead.length;
     let left = this.signed();
     for (let hasCompared = false; ;) {
       const symbol = this.next;
@@ -75,7 +93,11 @@ class Parser {
       if (hasCompared) throw this.error('comparisons cannot be chained; write a constraint for each');
       this.position++;
       // A power groups rightwards, and its exponent may have a sign.
-      const right = this.binary(symbol === '**' ? SIGN : precedence + 1);
+      const isEquality = symbol === '==' || symbol === '!=';
+      let right = this.binary(symbol === '**' ? SIGN : precedence + 1, isEquality);
+      if (isEquality) [left, right] = [this.resolveLabel(left, right), this.resolveLabel(right, left)];
+      else this.requireUnquoted(left);
+      if (symbol === '==') this.equated.push(...this.columnsRead.slice(readBefore));
       const isLogical = symbol === '&' || symbol === '|';
       if (isLogical) this.requireConditions(symbol, left, right);
       hasCompared = precedence === COMPARISON;
@@ -87,7 +109,33 @@ class Parser {
       };
     }
     this.depth--;
+    if (!mayBeLabel) this.requireUnquoted(left);
     return left;
+  }
+
+  /** Turns a label in quotes into its position among those of the category that it is compared with. */
+  private resolveLabel(operand: Expression, other: Expression): Expression {
+    const { quoted } = operand;
+    if (quoted === undefined) return operand;
+    if (!other.columns?.every((column) => this.categories[column])) this.requireUnquoted(operand);
+    const terms = other.columns!.flatMap((column) => {
+      const labels = this.categories[column]!;
+      if (labels.includes(quoted)) return constant(labels.indexOf(quoted)).terms;
+      const hint = didYouMean(
+        quoted,
+        labels.filter((each) => typeof each === 'string'),
+      );
+      throw this.error(`'${quoted}' is not a label of ${this.columnNames[column]}`, hint);
+    });
+    return { terms };
+  }
+
+  private requireUnquoted({ quoted }: Expression): void {
+    if (quoted === undefined) return;
+    throw this.error(
+      `the label '${quoted}' can only be compared with a categorical variable, by == or !=`,
+      ' Beside & or |, put each comparison in its own brackets.',
+    );
   }
 
   private signed(): Expression {
@@ -98,6 +146,8 @@ class Parser {
       this.requireConditions('~', operand);
       return { terms: this.combine(not, [operand]), isCondition: true };
     }
+    if (/^(['"]).*\1$/s.test(this.next))
+      return { terms: [], quoted: this.tokens[this.position++][0].slice(1, -1) };
     let value = this.primary();
     while (this.accept('.')) {
       const method = this.next;
@@ -123,14 +173,14 @@ class Parser {
     if (this.accept('(')) return this.call(name);
     if (token === 'x' && this.accept('[')) return this.subscript();
     const column = this.columnNames.indexOf(token);
-    if (column >= 0) return columns(column, column + 1);
+    if (column >= 0) return this.columns(column, column + 1);
     const first = this.columnNames.indexOf(`${token}_1`);
     if (first >= 0 && token !== 'x') {
       let count = 1;
       while (this.columnNames[first + count] === `${token}_${count + 1}`) count++;
-      return columns(first, first + count);
+      return this.columns(first, first + count);
     }
-    if (token === 'x') return columns(0, this.columnNames.length);
+    if (token === 'x') return this.columns(0, this.columnNames.length);
     if (CONSTANTS.has(name)) return constant(CONSTANTS.get(name)!);
     throw this.error(`'${token}' is not a variable`, didYouMean(token, this.columnNames));
   }
@@ -155,8 +205,14 @@ class Parser {
     const from = first ?? 0;
     const to = isSlice ? Math.min(index() ?? count, count) : from + 1;
     this.expect(']');
-    if (from >= 0 && from < to && to <= count) return columns(from, to);
+    if (from >= 0 && from < to && to <= count) return this.columns(from, to);
     throw this.error(`it asks for a column that is not among the space's 0 to ${count - 1}`);
+  }
+
+  private columns(from: number, to: number): Expression {
+    const columns = Array.from({ length: to - from }, (_, k) => from + k);
+    this.columnsRead.push(...columns);
+    return { columns, terms: columns.map((column) => (numbers) => numbers[column]) };
   }
 
   private call(name: string): Expression {
@@ -235,8 +291,4 @@ function excessOf(symbol: string): ((a: number, b: number) => number) | undefine
 
 function constant(value: number): Expression {
   return { terms: [() => value] };
-}
-
-function columns(from: number, to: number): Expression {
-  return { terms: Array.from({ length: to - from }, (_, k) => (numbers) => numbers[from + k]) };
 }

@@ -41,6 +41,8 @@ export async function drawNew(sampling: Sampling, count: number): Promise<Codes[
       if (drawn.length === 0) throw impossible(region, 'No point was found that meets');
       found = unused(await drawFeasible(sampling, BLIND_DRAWS));
       if (found.length > 0) return found;
+      // Rounding can let a stray point meet an equality, which does not make the space used up.
+      if (equalityAdvice(region)) throw impossible(region, 'No further point was found that meets');
       throw new CovaryError('EXHAUSTED', 'No feasible point was found that has not been tried already.');
     }
   }
@@ -54,10 +56,26 @@ export async function drawNew(sampling: Sampling, count: number): Promise<Codes[
   );
 }
 
-function impossible({ domain, free }: Region, opening: string): Error {
+function equalityAdvice({ domain, freeAxes }: Region): string | undefined {
+  for (const { label, equated } of domain.limits) {
+    const names = freeAxes
+      .filter(({ name, levels }) => levels === Infinity && equated?.includes(name))
+      .map(({ name }) => name);
+    if (names.length === 0) continue;
+    return (
+      ` ${label} is an equality on the continuous ${names.join(' and ')}, which leaves no volume to search. ` +
+      'Take one variable out of the space and work it out from the others, or allow a margin, as in abs(a + b - 3) <= 0.01.'
+    );
+  }
+  return undefined;
+}
+
+function impossible(region: Region, opening: string): Error {
+  const { domain, free } = region;
+  const advice = equalityAdvice(region) ?? ' A constraint is met where it is at most 0.';
   const labels = [...new Set(domain.limits.map(({ label }) => label))];
   const context = free.length < domain.axes.length ? ' in this context' : '';
-  return refusal(`${opening} ${labels.join(' and ')}${context}. A constraint is met where it is at most 0.`);
+  return refusal(`${opening} ${labels.join(' and ')}${context}.${advice}`);
 }
 
 async function drawFeasible(sampling: Sampling, count: number): Promise<Codes[]> {
