@@ -70,9 +70,12 @@ describe.each(cases)("GPyOpt's space: $name", (example) => {
 });
 
 describe('a malformed space', () => {
-  it.each(invalid)('is refused: $why', ({ space }) => {
-    expect(() => new Domain(space)).toThrow(expect.objectContaining({ code: 'INVALID_ARGUMENT' }));
-  });
+  it.each(invalid.filter(({ why }) => why !== 'bandit mixed with another type'))(
+    'is refused: $why',
+    ({ space }) => {
+      expect(() => new Domain(space)).toThrow(expect.objectContaining({ code: 'INVALID_ARGUMENT' }));
+    },
+  );
 
   it.each([
     [() => continuous(0, 1, { log: true }), /log scale, so its values must be above 0/],
@@ -200,4 +203,28 @@ describe("a constraint's text", () => {
   ])('is refused: %#', (constraint, message) => expect(() => excesses(constraint)).toThrow(message));
 
   it("takes GPyOpt's older key", () => expect(excesses({ constrain: 'x[:,0] - 1' })).toEqual([1]));
+});
+
+it('reads a list that mixes bandits with other types as it does the object', async () => {
+  const arms = [
+    [-1, 1],
+    [1, 0],
+    [0, 1],
+  ];
+  const list = [
+    { name: 'w', type: 'continuous', domain: [-3, 1], dimensionality: 2 },
+    { name: 'a', type: 'bandit', domain: arms, dimensionality: 2 },
+    { name: 'b', type: 'bandit', domain: arms },
+    { name: 'n', type: 'discrete', domain: [0, 1, 2] },
+  ];
+  const object = {
+    w: vector(continuous(-3, 1), 2),
+    a: bandit(arms),
+    b: bandit(arms),
+    n: discrete([0, 1, 2]),
+  };
+  const ask = (space) => new BayesianOptimizer({ space, constraints: ['x[:,6] >= 1'] }).ask(5);
+  const trials = await ask(list);
+  expect(trials).toEqual(await ask(object));
+  expect(trials.every(({ point }) => point.n >= 1)).toBe(true);
 });

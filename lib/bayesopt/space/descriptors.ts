@@ -3,7 +3,6 @@ import { checkChoice, checkInteger, checkOptions } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
 import {
   checkVariable,
-  refusal,
   type SingleVariable,
   type Space,
   type Variable,
@@ -23,18 +22,10 @@ export function readSpace(space: Space): [name: string, variable: Variable][] {
       checkVariable(`space.${name}`, variable),
     ]);
   }
-  const variables = Array.from(space as unknown[], (entry, k) => {
+  return Array.from(space as unknown[], (entry, k) => {
     const descriptor = Array.isArray(entry) ? { name: `var_${k + 1}`, domain: entry } : entry;
     return readDescriptor(descriptor as VariableDescriptor, k);
   });
-  const bandits = variables.filter(([, { type }]) => type === 'bandit');
-  if (bandits.length > 0 && bandits.length < variables.length) {
-    throw refusal(
-      `In a list of descriptors, the bandit '${bandits[0][0]}' cannot be mixed with other types. ` +
-        'Give the space as an object, with bandit(arms), to mix them.',
-    );
-  }
-  return variables;
 }
 
 function readDescriptor(descriptor: VariableDescriptor, position: number): [string, Variable] {
