@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { recipeOf } from '../../lib/bayesopt/catalogue.js';
+import { minimize } from '../../lib/bayesopt/index.js';
 import { readProject } from '../../lib/bayesopt/project/config.js';
 import { parsePythonList } from '../../lib/bayesopt/project/python-literal.js';
 import { readSpaceFile } from '../../lib/bayesopt/project/space-file.js';
@@ -46,8 +47,8 @@ it("takes GPyOpt's defaults for its form of space, and covary's for the other", 
 });
 
 it('reads the time limit in minutes, and reports what has no effect', async () => {
-  const project = await kilnWith({ resources: { 'max-run-time': 2 }, model: { ARD: true } });
-  expect(project).toMatchObject({ maxSeconds: 120, notes: ['model.ARD has no effect in covary.'] });
+  const project = await kilnWith({ resources: { 'max-run-time': 2 }, model: { ARD: true, noise_var: 0.1 } });
+  expect(project).toMatchObject({ maxSeconds: 120, notes: ['model.noise_var has no effect in covary.'] });
 });
 
 it.each([
@@ -161,4 +162,30 @@ it('reads back any list of numbers, and meets other text only with a refusal', (
     numRuns: 2000,
   });
   expect(() => parsePythonList('domain', '('.repeat(1e5))).toThrow(CovaryError);
+});
+
+it.each([
+  [{ type: 'GP' }, { ARD: false }],
+  [{ type: 'GP', optimizer: 'lbfgs', optimize_restarts: 2, max_iters: 5 }, { optimizer: 'simplex' }],
+  [{ type: 'GP_MCMC', n_samples: 2, n_burnin: 0, step_size: 0.1 }, { step_size: 0.01 }],
+])('learns the model %j differently with %j', async (model, change) => {
+  const learnt = async (model) => {
+    const { settings, notes } = await kilnWith({ model });
+    expect(notes).toEqual([]);
+    const options = { space: { a: rate, b: rate }, surrogate: settings.surrogate, evaluations: 6 };
+    return (await minimize(({ a }) => Math.sin(5 * a), options)).optimizer.steps.at(-1).hyperparameters;
+  };
+  const [before, after] = [await learnt(model), await learnt({ ...model, ...change })];
+  expect(after).not.toEqual(before);
+  const [, lengthscales] = Object.entries(after).find(([path]) => path.endsWith('lengthscale'));
+  expect(lengthscales).toHaveLength('ARD' in change ? 1 : 2);
+});
+
+it("takes a forest's random_state as the seed, unless there is one", async () => {
+  const model = { type: 'RF', random_state: 7 };
+  expect(await kilnWith({ model })).toMatchObject({ settings: { seed: 7 }, notes: [] });
+  expect(await kilnWith({ model, seed: 2 })).toMatchObject({
+    settings: { seed: 2 },
+    notes: [expect.stringContaining('random_state')],
+  });
 });

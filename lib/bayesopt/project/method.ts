@@ -29,7 +29,12 @@ interface ModelKind {
   settings: Record<string, string>;
 }
 
-const GP_SETTINGS = { kernel: 'kernel', max_iters: 'maxIterations', optimize_restarts: 'restarts' };
+const GP_SETTINGS = {
+  kernel: 'kernel',
+  max_iters: 'maxIterations',
+  optimize_restarts: 'restarts',
+  optimizer: 'optimizer',
+};
 const WARPED = { make: warpedSurrogate, settings: { ...GP_SETTINGS, warping_terms: 'terms' } };
 const INPUT_WARPED = { make: inputWarpedSurrogate, settings: GP_SETTINGS };
 const MODELS: Record<string, ModelKind> = {
@@ -42,6 +47,7 @@ const MODELS: Record<string, ModelKind> = {
       n_burnin: 'warmup',
       subsample_interval: 'thin',
       leapfrog_steps: 'leapfrogSteps',
+      step_size: 'stepSize',
     },
   },
   sparseGP: { make: sparseSurrogate, settings: { ...GP_SETTINGS, num_inducing: 'inducing' } },
@@ -61,7 +67,14 @@ const MODELS: Record<string, ModelKind> = {
     },
   },
 };
-/** Arguments of GPyOpt's models that have no counterpart. */
+/** Where GPyOpt's name for a model's optimiser is not ours. Its 'bfgs' is L-BFGS-B. */
+const OPTIMIZER_ALIASES = new Map<unknown, string>([
+  ['lbfgs', 'lbfgsb'],
+  ['bfgs', 'lbfgsb'],
+  ['org-bfgs', 'bfgs'],
+  ['fmin_tnc', 'tnc'],
+]);
+/** Arguments of GPyOpt's models that have no counterpart, or have one only in some models. */
 const IDLE_ARGUMENTS = [
   ...['ARD', 'noise_var', 'optimizer', 'step_size', 'warping_function', 'criterion', 'max_leaf_nodes'],
   ...['min_weight_fraction_leaf', 'n_jobs', 'oob_score', 'random_state', 'warm_start'],
@@ -90,7 +103,7 @@ export function readMethod(config: Section): Method {
   const initialization = readSection('initialization', config.initialization, ['type', 'num-eval']);
   const design = initialization.type ?? usual.design;
   const initial = initialization['num-eval'] ?? usual.initial;
-  const { surrogate, exact, notes } = readModel(config.model);
+  const { surrogate, exact, seed, notes } = readModel(config.model, config.seed !== undefined);
 
   const known = ['type', 'jitter', 'weight', 'exploration_weight', 'optimizer', 'evaluator'];
   const acquisition = readSection('acquisition', config.acquisition, known);
@@ -109,6 +122,7 @@ export function readMethod(config: Section): Method {
     initial: initial === undefined ? undefined : checkInteger('initialization.num-eval', initial, 0, 1e6),
     surrogate,
     exact,
+    ...(seed !== undefined && { seed }),
     acquisition: make({ jitter, weight: weight ?? explorationWeight }),
     search: readChoice('acquisition.optimizer.name', optimizer.name ?? 'lbfgs', SEARCHES),
     batch: readChoice('acquisition.evaluator.type', evaluator.type ?? 'sequential', EVALUATORS),
@@ -117,7 +131,10 @@ export function readMethod(config: Section): Method {
   return { options, batchSize, notes };
 }
 
-function readModel(value: unknown): { surrogate: Surrogate; exact: boolean; notes: string[] } {
+function readModel(
+  value: unknown,
+  hasSeed: boolean,
+): { surrogate: Surrogate; exact: boolean; seed?: number; notes: string[] } {
   const named = readChoice('model.type', (value as Section | null | undefined)?.type ?? 'GP', MODELS);
   const model = readSection('model', value, [
     ...COMMON_ARGUMENTS,
@@ -131,17 +148,27 @@ function readModel(value: unknown): { surrogate: Surrogate; exact: boolean; note
 
   const settings: Section = {};
   for (const [theirs, ours] of Object.entries(kind.settings)) {
-    const given = model[theirs];
+    const given = (ours === 'optimizer' ? OPTIMIZER_ALIASES.get(model[theirs]) : undefined) ?? model[theirs];
     if (given === undefined || given === null || given === 'auto') continue;
     // GPyOpt counts the first run among its restarts.
     settings[ours] = ours === 'restarts' ? Math.max(0, checkInteger(`model.${theirs}`, given, 0) - 1) : given;
     // Made after each setting, so that a refusal names the one at fault.
     blaming(`model.${theirs}`, () => kind.make(settings as never));
   }
-  const idle = IDLE_ARGUMENTS.filter((key) => model[key] !== undefined && model[key] !== null);
+  const isGiven = (key: string): boolean => model[key] !== undefined && model[key] !== null;
+  const used = Object.keys(kind.settings);
+  // As in GPyOpt, a kernel that is given outranks ARD.
+  if (isGiven('ARD') && used.includes('kernel') && settings.kernel === undefined) {
+    if (!checkBoolean('model.ARD', model.ARD)) settings.kernel = 'matern52(isotropic=true)';
+    used.push('ARD');
+  }
+  const isSeeded = isGiven('random_state') && kind === MODELS.RF && !hasSeed;
+  if (isSeeded) used.push('random_state');
+  const idle = IDLE_ARGUMENTS.filter((key) => isGiven(key) && !used.includes(key));
   return {
     surrogate: kind.make(settings as never),
     exact: checkBoolean('model.exact_feval', model.exact_feval ?? false),
+    seed: isSeeded ? checkInteger('model.random_state', model.random_state, 0) : undefined,
     notes: idle.map((key) => `model.${key} has no effect in covary.`),
   };
 }

@@ -1,8 +1,9 @@
 // Surrogates made of covary's regression models.
-import { checkInteger, checkOptions } from '../../core/checks.js';
+import { checkChoice, checkInteger, checkOptions, checkPositive } from '../../core/checks.js';
 import { toKernel } from '../../kernels/formula.js';
 import type { Kernel } from '../../kernels/kernel.js';
 import { GaussianProcess } from '../../models/gaussian-process.js';
+import { OPTIMIZER_NAMES, type OptimizerName } from '../../optimize/registry.js';
 import { builtIn } from '../catalogue.js';
 import { rowAt } from '../space/region.js';
 import type { Surrogate } from '../types.js';
@@ -16,6 +17,8 @@ export interface GpSettings {
   restarts?: number;
   /** The limit on each run. Default 100. */
   maxIterations?: number;
+  /** What learns the hyperparameters. Default 'lbfgsb'. */
+  optimizer?: OptimizerName;
 }
 
 export interface McmcSettings extends GpSettings {
@@ -27,6 +30,8 @@ export interface McmcSettings extends GpSettings {
   thin?: number;
   /** The mean length of a trajectory. Default 10. */
   leapfrogSteps?: number;
+  /** Where the tuning of the step size starts, or with no warm-up the step size itself. Default: found by trial. */
+  stepSize?: number;
 }
 
 export function readBlueprint(
@@ -38,12 +43,13 @@ export function readBlueprint(
     ...rest: Parameters<Blueprint['create']>
   ) => ReturnType<Blueprint['create']>,
 ): Blueprint {
-  checkOptions(owner, settings, ['kernel', 'restarts', 'maxIterations', ...ownSettings]);
+  checkOptions(owner, settings, ['kernel', 'restarts', 'maxIterations', 'optimizer', ...ownSettings]);
   const kernel = settings.kernel === undefined ? 'matern52' : toKernel(settings.kernel);
   return {
     create: (request) => create(kernel, request),
     restarts: checkInteger('restarts', settings.restarts ?? 0, 0),
     maxIterations: checkInteger('maxIterations', settings.maxIterations ?? 100, 0),
+    optimizer: checkChoice('optimizer', settings.optimizer ?? 'lbfgsb', OPTIMIZER_NAMES),
   };
 }
 
@@ -68,19 +74,21 @@ function exactModel(kernel: Kernel | string): GaussianProcess {
 /** An exact Gaussian process, the default. */
 export function gpSurrogate(settings: GpSettings = {}): Surrogate {
   const blueprint = readBlueprint('gpSurrogate', settings, [], exactModel);
-  if (settings.kernel !== undefined || blueprint.restarts > 0) return mostProbable('gp', settings, blueprint);
+  if (settings.kernel !== undefined || blueprint.restarts > 0 || blueprint.optimizer !== 'lbfgsb')
+    return mostProbable('gp', settings, blueprint);
   return builtIn<Surrogate>(settings, { name: 'gp', fit: (request) => fitMatern(blueprint, request) });
 }
 
 /** Exact Gaussian processes whose hyperparameters are drawn by Hamiltonian Monte Carlo. */
 export function mcmcSurrogate(settings: McmcSettings = {}): Surrogate {
-  const ownSettings = ['samples', 'warmup', 'thin', 'leapfrogSteps'];
+  const ownSettings = ['samples', 'warmup', 'thin', 'leapfrogSteps', 'stepSize'];
   const blueprint = readBlueprint('mcmcSurrogate', settings, ownSettings, exactModel);
   const sampling = {
     samples: checkInteger('samples', settings.samples ?? 10, 1),
     warmup: checkInteger('warmup', settings.warmup ?? 50, 0),
     thin: checkInteger('thin', settings.thin ?? 2, 1),
     leapfrogSteps: checkInteger('leapfrogSteps', settings.leapfrogSteps ?? 10, 1),
+    stepSize: settings.stepSize === undefined ? undefined : checkPositive('stepSize', settings.stepSize),
   };
   return builtIn<Surrogate>(settings, {
     name: 'gp-mcmc',

@@ -1,6 +1,7 @@
 // Fits a regression model to a few standardised values in the unit cube. Every fit builds its model anew from the
 // last hyperparameters, which are then all that a saved run has to keep.
 import type { Regressor } from '../../models/regressor.js';
+import type { OptimizerName } from '../../optimize/index.js';
 import { logNormalPrior, type Param } from '../../params/index.js';
 import type { Hyperparameters, SurrogateModel, SurrogateRequest } from '../types.js';
 import { type Belief, LEAST_NOISE, lengthscaleBelief, NOISE, tolerances, VARIANCE } from './priors.js';
@@ -9,6 +10,7 @@ export interface Blueprint {
   create(request: SurrogateRequest): Regressor;
   restarts: number;
   maxIterations: number;
+  optimizer?: OptimizerName;
   /** Such a model needs no compression of the values besides. */
   warpsValues?: boolean;
 }
@@ -26,13 +28,14 @@ export function condition(
 /** A model at the most probable hyperparameters, sought from the last ones. */
 export async function learn(blueprint: Blueprint, request: SurrogateRequest): Promise<Regressor> {
   const { X, y, previous, seed, signal } = request;
-  const { restarts, maxIterations } = blueprint;
+  const { restarts, maxIterations, optimizer } = blueprint;
   const fitFrom = (values: Hyperparameters | undefined): Promise<Regressor> =>
     prepare(blueprint, request, values).fit(X, y, {
       jacobian: true,
       ...tolerances(y.length),
       maxIterations,
       restarts,
+      optimizer,
       seed,
       signal,
     });
