@@ -13,6 +13,13 @@ describe('an awkward table', () => {
     expect(copied.reasons.at(-1)).toMatch(/copies of earlier rows were left out \(12\)/);
   });
 
+  it('leaves out copies with several outputs and gaps too', async () => {
+    const Y = y.map((value, i) => [value, i === 0 ? null : -value]);
+    const { rows, reasons } = (await fit([...X, ...X], [...Y, ...Y], { maxIterations: 2 })).summary();
+    expect(rows).toBe(60);
+    expect(reasons).toEqual([expect.stringMatching(/^Several/), expect.stringMatching(/left out \(60\)/)]);
+  });
+
   it('keeps repeated measurements, and copies whose noise is known', async () => {
     const twice = [...X, ...X];
     expect((await fit(twice, [...y, y[0] + 0.1, ...y.slice(1)])).summary().rows).toBe(120);

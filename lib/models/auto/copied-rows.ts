@@ -1,5 +1,6 @@
 import type { NdArray } from '../../core/arrays.js';
 import { selectRows, type TrainingData } from '../training-data.js';
+import { counted } from './job.js';
 
 /**
  * A row that is repeated, target and all, makes the likelihood grow without limit as the noise goes to zero, so
@@ -9,12 +10,22 @@ import { selectRows, type TrainingData } from '../training-data.js';
 export function withoutCopies(data: TrainingData): TrainingData {
   const { inputs, targets } = data;
   const first = firstWithSameInputs(inputs);
-  if (first.some((earlier, row) => targets.data[earlier] !== targets.data[row])) return data;
+  const outputs = targets.shape[1];
+  const differs = (target: number, i: number): boolean =>
+    !Object.is(target, targets.data[first[Math.floor(i / outputs)] * outputs + (i % outputs)]);
+  if (targets.data.some(differs)) return data;
   if (first.every((earlier, row) => earlier === row)) return data;
   return selectRows(
     data,
     first.filter((earlier, row) => earlier === row),
   );
+}
+
+/** A sentence for the summary, if any rows were left out. */
+export function explainCopies(given: TrainingData, kept: TrainingData): string[] {
+  const copies = given.inputs.shape[0] - kept.inputs.shape[0];
+  const why = 'because they would pass for proof that there is no noise';
+  return copies > 0 ? [`Exact copies of earlier rows were left out (${counted(copies)}), ${why}.`] : [];
 }
 
 /** By open addressing, since a Map of text keys takes seconds for a million rows. */

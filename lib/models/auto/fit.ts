@@ -12,8 +12,8 @@ import { readRows } from '../training-data.js';
 import type { FitOptions } from '../types.js';
 import { chooseKernel, fitFromPilot } from './choose-kernel.js';
 import { chooseMethod } from './choose-method.js';
-import { withoutCopies } from './copied-rows.js';
-import { counted, type Job } from './job.js';
+import { explainCopies, withoutCopies } from './copied-rows.js';
+import type { Job } from './job.js';
 
 export interface AutoFitOptions extends ModelOptions, Omit<FitOptions, 'noiseVariance'>, MethodSettings {
   /** Default 'auto'. A setting that only one method has, such as `inducing`, selects that method. */
@@ -38,11 +38,15 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   const settings = pick(options, SETTINGS);
   const method = impliedMethod(options.method ?? 'auto', Object.keys(settings), targets.shape[1]);
   const optimizerOptions: OptimizeOptions = pick(options, OPTIMIZE_OPTIONS);
+  const learnsNoise = optimize && typeof noiseVariance !== 'object' && noiseVariance !== 0;
   if (method === 'multioutput') {
     const model = new MODELS.multioutput({ kernel: options.kernel, mean, noiseVariance, ...settings });
-    await model.fit(X, targets, { ...optimizerOptions, optimize });
+    const given = readRows(X, targets, undefined, true);
+    const kept = learnsNoise ? withoutCopies(given) : given;
+    await model.fit(kept.inputs, kept.targets, { ...optimizerOptions, optimize });
+    model.explain(explainCopies(given, kept));
     if (options.method !== method)
-      model.amend({ reasons: [`Several outputs, because y has ${targets.shape[1]} columns.`] });
+      model.explain([`Several outputs, because y has ${targets.shape[1]} columns.`]);
     return model as Regressor<NdArray> as Regressor<Values>;
   }
 
@@ -50,7 +54,6 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   const knownNoise = typeof noiseVariance === 'object' ? noiseVariance : undefined;
   const shared = { mean, noiseVariance: knownNoise ? undefined : noiseVariance };
   const given = readRows(X, targets, knownNoise, false);
-  const learnsNoise = optimize && !knownNoise && noiseVariance !== 0;
   const job: Job = {
     data: learnsNoise ? withoutCopies(given) : given,
     optimize,
@@ -61,13 +64,7 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   const kernel: Kernel | undefined = options.kernel === undefined ? undefined : toKernel(options.kernel);
   const model =
     method === 'auto' ? await chooseMethod(job, kernel) : await fitMethod(job, method, kernel, settings);
-  const copies = given.inputs.shape[0] - job.data.inputs.shape[0];
-  if (copies > 0) {
-    job.reasons.push(
-      `Exact copies of earlier rows were left out (${counted(copies)}), because they would pass for proof that there is no noise.`,
-    );
-  }
-  model.explain(job.reasons);
+  model.explain([...job.reasons, ...explainCopies(given, job.data)]);
   return model as Regressor<Values>;
 }
 
