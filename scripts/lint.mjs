@@ -25,8 +25,8 @@ const checks = [
     ['--noEmit', '--incremental', 'false', '--tsBuildInfoFile', 'null'],
   ],
   ['tsc, on scripts, benchmarks and examples', installed('tsc'), ['-p', 'tsconfig.tools.json']],
-  ['Ruff', 'ruff', ['check', 'bench']],
-  ['Ruff, formatting', 'ruff', ['format', '--check', 'bench']],
+  ['Ruff', 'ruff', ['check', '.']],
+  ['Ruff, formatting', 'ruff', ['format', '--check', '.']],
   ['clang-format', 'clang-format', ['--dry-run', '--Werror', ...native]],
   ['clang-tidy', 'sh', ['-c', inParallel, 'sh', ...units]],
 ];

@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest';
+import { it } from 'vitest';
 import { rbf, SparseGP, SparseSpectrumGP } from '../../lib/index.js';
 import {
   expectClose,

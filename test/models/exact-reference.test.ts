@@ -35,7 +35,9 @@ onEachInstructionSet(() => {
     expectClose(prediction.covariance, each.covariance_latent);
     expectClose(prediction.meanGradient, each.meanGradient);
     // With low noise, a reference entry of 2e-5 is itself off by 1.3e-12, going by 40-digit arithmetic.
-    const varianceGradient = prediction.sdGradient.data.map((g, i) => 2 * g * prediction.sd[Math.floor(i / columns)]);
+    const varianceGradient = prediction.sdGradient.data.map(
+      (g, i) => 2 * g * prediction.sd[Math.floor(i / columns)],
+    );
     expectClose(varianceGradient, each.varianceGradient, 1e-8, 1e-3);
     expect(prediction.sdGradient.shape).toEqual([4, columns]);
     expectClose((await gp.predict(Xs, { sd: false })).mean, each.mean);

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { GaussianProcess, SparseGP } from '../../lib/index.js';
 import { dataset, expectClose, onEachInstructionSet } from '../support/helpers.js';
 
