@@ -10,17 +10,18 @@ import json
 import os
 import sys
 import traceback
+from collections.abc import Callable
 
 
 class UnusableError(Exception):
     """A fault that would spoil every evaluation."""
 
 
-def describe(error):
+def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def load_function(path, argument_count):
+def load_function(path: str, argument_count: int) -> Callable:
     folder, file_name = os.path.split(path)
     name = os.path.splitext(file_name)[0]
     sys.path[0] = folder
@@ -46,7 +47,7 @@ def load_function(path, argument_count):
     return function
 
 
-def to_argument(value, kind):
+def to_argument(value: object, kind: str) -> object:
     """JSON writes 2.0 as 2. Lists become arrays where NumPy is installed."""
     if not isinstance(value, list):
         return float(value) if kind == "real" else value
@@ -58,7 +59,7 @@ def to_argument(value, kind):
     return numpy.array(items)
 
 
-def to_number(result):
+def to_number(result: object) -> float:
     """Takes the number out of a list or an array of one, such as [[0.5]]."""
     value = result.tolist() if hasattr(result, "tolist") else result
     while isinstance(value, (list, tuple)) and len(value) == 1:
@@ -69,10 +70,8 @@ def to_number(result):
         raise UnusableError(f"must return one number; got {result!r:.80}.") from error
 
 
-def answer(function, kinds, request):
-    arguments = [
-        to_argument(value, kind) for value, kind in zip(request["values"], kinds)
-    ]
+def answer(function: Callable, kinds: list, request: dict) -> dict:
+    arguments = [to_argument(value, kind) for value, kind in zip(request["values"], kinds)]
     try:
         result = function(*arguments)
     except Exception as error:  # noqa: BLE001 (any exception fails only this trial)
@@ -81,14 +80,14 @@ def answer(function, kinds, request):
     return {"value": repr(to_number(result))}
 
 
-def serve(path, kinds):
+def serve(path: str, kinds: list) -> None:
     os.set_inheritable(3, False)
     replies = os.fdopen(3, "w", encoding="utf-8")
     # The objective must not be able to read the requests.
     requests = os.fdopen(os.dup(0), encoding="utf-8")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
-    def send(reply):
+    def send(reply: dict) -> None:
         print(json.dumps(reply), file=replies, flush=True)
 
     try:

@@ -72,9 +72,7 @@ using Matrix = MatrixOf<double>;
 class Strips {
  public:
   Strips(size_t size, size_t longest, size_t grain = kLanes)
-      : size_(size),
-        length_(
-            std::max(grain, roundUp(divideUp(size, divideUp(size + (size == 0 ? 1 : 0), longest)), grain))) {}
+      : size_(size), length_(evenLength(size, longest, grain)) {}
 
   [[nodiscard]] size_t count() const { return divideUp(size_, length_); }
   [[nodiscard]] size_t longest() const { return std::min(length_, size_); }
@@ -82,6 +80,11 @@ class Strips {
   [[nodiscard]] size_t length(size_t strip) const { return std::min(length_, size_ - first(strip)); }
 
  private:
+  static size_t evenLength(size_t size, size_t longest, size_t grain) {
+    if (size == 0 || longest == 0) return grain;
+    return roundUp(divideUp(size, std::max<size_t>(divideUp(size, longest), 1)), grain);
+  }
+
   size_t size_;
   size_t length_;
 };
