@@ -5,8 +5,8 @@ import { storeTable } from '../support/real-data.mjs';
 import { format, printTable } from '../support/report.mjs';
 import { ours, theirs } from '../support/workloads.mjs';
 
-/** Beyond this the peers' exact fits take from many minutes to hours. */
-const MOST_PEER_ROWS = 2500;
+/** Beyond this a peer's exact fit takes from minutes to hours. */
+const MOST_PEER_ROWS = 1000;
 
 /** @param {{ data?: string }} options */
 export async function run({ data }) {
