@@ -1,23 +1,21 @@
 export { type EngineInfo, engineInfo } from './addon/compute.js';
-export type { MatrixLike, NdArray } from './core/arrays.js';
+export type { MatrixLike, NdArray, NdArrayLike } from './core/arrays.js';
 export { CovaryError, type ErrorCode } from './core/errors.js';
 
 export { defineKernel, type KernelDefinition, type KernelFactory } from './kernels/custom.js';
 export type { Kernel } from './kernels/kernel.js';
-export type { KernelOptions } from './kernels/leaf.js';
-export { periodic, type PeriodicOptions } from './kernels/periodic.js';
+export { periodic } from './kernels/periodic.js';
 export {
   gammaExponential,
   matern,
   matern12,
   matern32,
   matern52,
-  type RadialOptions,
   rationalQuadratic,
   rbf,
 } from './kernels/radial.js';
-export { constant, type FlatOptions, linear, type LinearOptions, white } from './kernels/simple.js';
-export { spectralMixture, type SpectralMixtureOptions } from './kernels/spectral-mixture.js';
+export { constant, linear, white } from './kernels/simple.js';
+export { spectralMixture } from './kernels/spectral-mixture.js';
 
 export { type AutoFitOptions, fit } from './models/auto/fit.js';
 export { GaussianProcess } from './models/gaussian-process.js';

@@ -1,7 +1,7 @@
-export { CovaryError, type ErrorCode } from '../core/errors.js';
+export { CovaryError } from '../core/errors.js';
 
 export { fitMany } from './fit-many.js';
-export { queueObjective, type QueueObjectiveOptions } from './queue/objective.js';
+export { queueObjective } from './queue/objective.js';
 export { type QueueWorker, startWorker, type WorkerOptions } from './queue/worker.js';
 export type {
   BatchProgress,

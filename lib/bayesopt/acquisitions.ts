@@ -5,7 +5,7 @@ import { builtIn, Catalogue } from './catalogue.js';
 import { logImprovement, normalCdf } from '../core/normal-tails.js';
 import type { Acquisition } from './types.js';
 
-export type AcquisitionName = 'log-ei' | 'ei' | 'mpi' | 'lcb';
+export type AcquisitionName = 'log-ei' | 'ei' | 'pi' | 'cb';
 
 export interface ImprovementSettings {
   /** Only an improvement by more than this counts, in standard deviations of the values so far. More explores more. */
@@ -50,7 +50,7 @@ export function expectedImprovement(settings: ImprovementSettings = {}): Acquisi
 export function probabilityOfImprovement(settings: ImprovementSettings = {}): Acquisition {
   const jitter = readJitter('probabilityOfImprovement', settings, 0.01);
   return builtIn<Acquisition>(settings, {
-    name: 'mpi',
+    name: 'pi',
     scale: 'positive',
     utility: (mean, sd, best) => {
       const z = (best - mean - jitter) / sd;
@@ -65,7 +65,7 @@ export function confidenceBound(settings: { weight?: number } = {}): Acquisition
   checkOptions('confidenceBound', settings, ['weight']);
   const weight = checkNonNegative('weight', settings.weight ?? 2);
   return builtIn<Acquisition>(settings, {
-    name: 'lcb',
+    name: 'cb',
     scale: 'signed',
     utility: (mean, sd) => ({ value: weight * sd - mean, byMean: -1, bySd: weight }),
   });
@@ -74,6 +74,6 @@ export function confidenceBound(settings: { weight?: number } = {}): Acquisition
 export const ACQUISITIONS = new Catalogue<AcquisitionName, Acquisition>('acquisition', 'utility', {
   'log-ei': logExpectedImprovement,
   ei: expectedImprovement,
-  mpi: probabilityOfImprovement,
-  lcb: confidenceBound,
+  pi: probabilityOfImprovement,
+  cb: confidenceBound,
 });

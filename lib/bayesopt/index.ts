@@ -1,28 +1,40 @@
-export { CovaryError, type ErrorCode } from '../core/errors.js';
+export { CovaryError } from '../core/errors.js';
 
 export { maximize, minimize, type MinimizeOptions, type Observation } from './minimize.js';
 export { type AskOptions, BayesianOptimizer, type PredictedBest } from './optimizer.js';
-export type { Objective, ObjectiveModule, RunOptions, RunResult, StopReason } from './run/types.js';
+export type {
+  Objective,
+  ObjectiveModule,
+  RemoteObjective,
+  RunOptions,
+  RunResult,
+  StopReason,
+} from './run/types.js';
 export type { OptimizerOptions } from './settings.js';
 export type { TellOptions } from './telling.js';
 export type { CompleteTrial, Step, Trial } from './trials.js';
 
-export type { Benchmark, BenchmarkOptions } from './objectives/benchmark.js';
+export type { Benchmark } from './objectives/benchmark.js';
 export * as benchmarks from './objectives/index.js';
-export { type ReportOptions, saveEvaluations, saveModels, saveReport } from './project/save-reports.js';
+export { saveEvaluations, saveModels, saveReport } from './project/save-reports.js';
 
 export type { Constraint } from './space/constraints.js';
 export {
   bandit,
+  type BanditVariable,
   categorical,
+  type CategoricalVariable,
   continuous,
   discrete,
+  type DiscreteVariable,
   integer,
   type Point,
+  type RangeVariable,
   type Space,
   type Variable,
   type VariableDescriptor,
   vector,
+  type VectorVariable,
 } from './space/variables.js';
 
 export {
@@ -36,8 +48,8 @@ export type { BatchName } from './batches.js';
 export type { DesignName } from './designs.js';
 export { cmaesSearch, directSearch, lbfgsbSearch, type SearchName } from './search/searches.js';
 export type { SurrogateName } from './surrogates/catalogue.js';
-export { type ForestSettings, forestSurrogate } from './surrogates/forest.js';
-export { type GpSettings, gpSurrogate, type McmcSettings, mcmcSurrogate } from './surrogates/gaussian.js';
+export { forestSurrogate } from './surrogates/forest.js';
+export { gpSurrogate, mcmcSurrogate } from './surrogates/gaussian.js';
 export { inputWarpedSurrogate, sparseSurrogate, warpedSurrogate } from './surrogates/variants.js';
 export type {
   Acquisition,

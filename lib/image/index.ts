@@ -1,17 +1,18 @@
-export type { NdArray } from '../core/arrays.js';
+export { CovaryError } from '../core/errors.js';
 export { explore } from './exploration/explore.js';
 export { nextPoints } from './exploration/rank.js';
-export type * from './exploration/types.js';
-export {
-  fullGrid,
-  type GridOptions,
-  gridPoints,
-  sparseGrid,
-  trainingData,
-  type TrainingDataOptions,
-} from './grids/coordinates.js';
-export { corrupt, type CorruptOptions } from './grids/corrupt.js';
-export { type EdgeOptions, edgePoints, openEdgePoints } from './grids/edges.js';
+export type {
+  Exploration,
+  ExplorationStep,
+  ExploreOptions,
+  ImageAcquisitionFunction,
+  ImageAcquisitionName,
+  RankingOptions,
+  Visit,
+} from './exploration/types.js';
+export { fullGrid, gridPoints, sparseGrid, trainingData } from './grids/coordinates.js';
+export { corrupt } from './grids/corrupt.js';
+export { edgePoints, openEdgePoints } from './grids/edges.js';
 export { reconstruct, Reconstructor } from './reconstructor.js';
 export type {
   Extent,
@@ -23,7 +24,6 @@ export type {
   ImagePredictOptions,
   MaskLike,
   Measurement,
-  PerAxis,
   Precision,
   RankedCell,
   Reconstruction,

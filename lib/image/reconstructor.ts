@@ -115,11 +115,6 @@ export class Reconstructor<P extends Precision = 'double'> {
     return this.trained.hyperparameters();
   }
 
-  /** The learnt lengthscale along each axis. Of a vector-valued image, that of the first of `hyperparameters`. */
-  get lengthscaleInPixels(): number[] {
-    return this.hyperparameters[0].lengthscaleInPixels;
-  }
-
   /** A copy of the image as measured so far, with NaN where it is missing. */
   measurements(): NdArray {
     return { data: this.scan.values.slice(), shape: [...this.scan.shape] };

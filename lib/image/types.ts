@@ -160,8 +160,8 @@ export interface StepOptions extends TrainOptions, RankingOptions {
 
 export interface RankedCell {
   index: number[];
-  /** Of the acquisition function. */
-  value: number;
+  /** The value of the acquisition function. */
+  worth: number;
 }
 
 export interface Step<P extends Precision = 'double'> extends Reconstruction<P> {

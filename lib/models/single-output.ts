@@ -4,13 +4,8 @@ import { checkNonNegative } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
 import { mean, sum } from '../core/statistics.js';
 import { columnSpreads, scaledStart, type Start, usableSquare } from '../kernels/starts.js';
-import {
-  type Adaptation,
-  type EvaluateOptions,
-  exponent,
-  type OptimizeOptions,
-  Param,
-} from '../params/index.js';
+import type { Adaptation } from '../params/adapt.js';
+import { type EvaluateOptions, exponent, type OptimizeOptions, Param } from '../params/index.js';
 import type { NativePosterior, Posterior } from './posterior.js';
 import { Regressor, type RegressorOptions } from './regressor.js';
 import type { TrainingData } from './training-data.js';

@@ -1,10 +1,9 @@
-export { CovaryError, type ErrorCode } from '../core/errors.js';
-export type { Adaptation } from './adapt.js';
-export { type CacheControls, cached, cachedMethod, type CacheOptions, cachesOf } from './cache.js';
+export { CovaryError } from '../core/errors.js';
+export { type CacheControls, cached, cachedMethod, cachesOf } from './cache.js';
 export type { EvaluateOptions } from './evaluation.js';
-export type { GradientCheck, GradientCheckEntry, GradientCheckOptions } from './gradient-check.js';
+export type { GradientCheck, GradientCheckEntry } from './gradient-check.js';
 export { affine, type Mapping, softmax } from './mappings.js';
-export { Model, type ObjectiveOptions } from './model.js';
+export { Model } from './model.js';
 export {
   normalEta,
   normalNaturalDiagonal,
@@ -22,7 +21,7 @@ export type {
   RunOutcome,
   WorkerSource,
 } from './optimize-types.js';
-export { Param, type ParamOptions } from './param.js';
+export { Param } from './param.js';
 export { Parameterized } from './parameterized.js';
 export type { Posterior, PosteriorOptions } from './posterior.js';
 export {
@@ -33,7 +32,6 @@ export {
   type RandomSource,
   uniformPrior,
 } from './priors.js';
-export type { RestoreOptions } from './restore.js';
 export type { BoundHit } from './search-space.js';
 export { type Elements, select, type Selection } from './selection.js';
 export type { TreeState } from './state.js';
@@ -47,4 +45,4 @@ export {
   softplus,
   square,
 } from './transformations.js';
-export type { ParamValues, PerElement } from './values.js';
+export type { ParamValues } from './values.js';

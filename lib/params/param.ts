@@ -13,7 +13,7 @@ import { type ParamValues, readValues, reshape } from './values.js';
 export interface ParamOptions {
   constraint?: Transformation;
   fixed?: boolean;
-  /** Let `set` change the size. True by default only for a Param made without values, or once it is adapted. */
+  /** @internal Let `set` change the size. True by default only for a Param made without values, or once it is adapted. */
   resizable?: boolean;
 }
 
@@ -22,7 +22,7 @@ export class Param extends Elements {
   /** @internal */
   readonly [NODE]: Node;
 
-  /** Without `values`, the Param is unset: it holds one placeholder until `set` or `adapt`. */
+  /** Without `values`, the Param is unset: it holds one placeholder until `set` gives it values, of any size. */
   constructor(name: string, values?: ParamValues, options: ParamOptions = {}) {
     super();
     checkOptions('Param', options, ['constraint', 'fixed', 'resizable']);
@@ -98,18 +98,18 @@ export class Param extends Elements {
     return this[NODE].isSet;
   }
 
-  /** Whether the user assigned any element, or fixed one that had a value. `adapt` then keeps the size. */
+  /** @internal Whether the user assigned any element, or fixed one that had a value. `adapt` then keeps the size. */
   get isGiven(): boolean {
     return this[NODE].rules.some(isUsers);
   }
 
-  /** Takes starting values, default bounds and a scale from a model that has seen its data. */
+  /** @internal Takes starting values, default bounds and a scale from a model that has seen its data. */
   adapt(adaptation: Adaptation): this {
     transact([this[NODE]], () => adapt(this[NODE], adaptation));
     return this;
   }
 
-  /** Sets the values as an optimiser would: within their bounds, and not counting as the user's. */
+  /** @internal Sets the values as an optimiser would: within their bounds, and not counting as the user's. */
   setLearnt(values: ParamValues): this {
     const node = this[NODE];
     const data = reshape(titleOf(node), readValues(titleOf(node), values).data, node.shape.slice()).data;
@@ -122,7 +122,7 @@ export class Param extends Elements {
     return this;
   }
 
-  /** Disowns the present values, so that the next `adapt` replaces them. Constraints and fixes stay. */
+  /** @internal Disowns the present values, so that the next `adapt` replaces them. Constraints and fixes stay. */
   unset(): this {
     const node = this[NODE];
     transact([node], () => {

@@ -186,7 +186,7 @@ export class Parameterized {
     return this;
   }
 
-  /** A function that puts the Params below back as they are now. It does not undo linking. */
+  /** @internal A function that puts the Params below back as they are now. It does not undo linking. */
   checkpoint(): () => void {
     return checkpointOf(this[NODE]);
   }

@@ -46,10 +46,13 @@ export interface SavedRemapping {
   size: number;
 }
 
-/** Everything about a tree's Params, as plain JSON. */
+/** Everything about a tree's Params, as plain JSON, for `restore`. */
 export interface TreeState {
+  /** The version of the other fields' layout. Every later release restores it. */
   format: number;
+  /** @internal */
   params: SavedParam[];
+  /** @internal */
   remappings: SavedRemapping[];
 }
 

@@ -32,7 +32,7 @@ describe('finds the minimum', () => {
     { updateInterval: 4 },
     { initial: 0 },
     { acquisition: 'ei' },
-    { acquisition: 'mpi' },
+    { acquisition: 'pi' },
     { acquisition: confidenceBound({ weight: 1 }) },
     { search: 'direct' },
     { search: 'cmaes' },
@@ -142,7 +142,7 @@ describe('suggestions', () => {
     expect(await watched.ask(2)).toEqual(await alone.ask(2));
   });
 
-  it.each(['log-ei', 'ei', 'mpi', 'lcb'])('top the acquisition %s', async (acquisition) => {
+  it.each(['log-ei', 'ei', 'pi', 'cb'])('top the acquisition %s', async (acquisition) => {
     const optimizer = await started({ acquisition });
     const grid = Array.from({ length: 41 * 41 }, (_, k) => ({
       x: (k % 41) / 40,
@@ -260,7 +260,7 @@ describe('misuse', () => {
     [{ surrogate: gpSurrogate }, /an object with name and fit/],
     [{ seed: 0.5 }, /seed must be a whole number/],
     [{ exact: true, noiseVariance: 1 }, /exact objective has no noiseVariance/],
-    [{ cost: 'time', acquisition: 'lcb' }, /cannot be divided by a cost/],
+    [{ cost: 'time', acquisition: 'cb' }, /cannot be divided by a cost/],
     [{ constraints: 'x < 1' }, /constraints must be a list/],
   ])('of the options is refused: %j', (options, message) => {
     expect(() => new BayesianOptimizer({ space: square, ...options })).toThrow(message);

@@ -128,7 +128,7 @@ describe('constraints', () => {
         space: square,
         constraints,
         search,
-        acquisition: 'lcb',
+        acquisition: 'cb',
         evaluations: 16,
       });
       expect(trials.every(({ point }) => constraints[0](point))).toBe(true);

@@ -24,9 +24,9 @@ describe('nextPoints', () => {
   const image = [1, NaN, NaN, NaN];
   const result = prediction([1, 2, 1, -3], [0.1, 1, 0.5, 2]);
   const worths = (options) =>
-    nextPoints(image, result, { count: 3, ...options }).map(({ index, value }) => [
+    nextPoints(image, result, { count: 3, ...options }).map(({ index, worth }) => [
       index[0],
-      +value.toFixed(5),
+      +worth.toFixed(5),
     ]);
 
   it('gives each acquisition its closed form', () => {
@@ -34,7 +34,7 @@ describe('nextPoints', () => {
     expect(worths({ acquisition: 'cb', weight: 1 }).flat()).toEqual([1, 3, 2, 1.5, 3, -1]);
     expect(worths({ acquisition: 'pi' }).flat()).toEqual([1, 0.84134, 2, 0.5, 3, 0.02275]);
     expect(worths({ acquisition: 'ei' }).flat()).toEqual([1, 1.08332, 2, 0.19947, 3, 0.01698]);
-    expect(worths({ acquisition: 'pi', goal: 'minimize' })[0]).toEqual([3, 0.97725]);
+    expect(worths({ acquisition: 'pi', direction: 'minimize' })[0]).toEqual([3, 0.97725]);
     expect(worths({ acquisition: (mean, sd, best) => best - mean + sd })[0]).toEqual([3, 6]);
   });
 
@@ -45,7 +45,7 @@ describe('nextPoints', () => {
 
   it('adds the worth of a spectrum', () => {
     const cube = prediction([0, 0, 0, 0], [3, 0, 2, 2], [2, 2]);
-    expect(nextPoints(blank(2, 2), cube, { axes: 1 })).toEqual([{ index: [1], value: 4 }]);
+    expect(nextPoints(blank(2, 2), cube, { axes: 1 })).toEqual([{ index: [1], worth: 4 }]);
   });
 
   it('thins as a sorted list would, within the mask', () => {

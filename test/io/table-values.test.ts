@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { formatDate } from '../../lib/io/index.js';
+import { formatDate } from '../../lib/io/table/dates.js';
 import { NumberParser } from '../../lib/io/table/number-parser.js';
 import { columnsOf, expectRefusal, tableOf } from './support.js';
 

@@ -20,7 +20,7 @@ async function told(xs, valueAt, options = {}) {
 
 it('draws the trials, the mean and the acquisition, and leaves the optimiser as it was', async () => {
   const xs = [0.5, 2, 4, 7, 9.5];
-  const optimizer = await told(xs, Math.sin, { acquisition: 'lcb' });
+  const optimizer = await told(xs, Math.sin, { acquisition: 'cb' });
   const [belief, worth] = readPanels(await plotAcquisition(optimizer));
   expect(belief.points).toEqual(near(xs.map((x) => [x, Math.sin(x)])));
   const inside = ({ vertices }) => vertices.slice(5, -5);

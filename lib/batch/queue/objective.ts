@@ -51,6 +51,7 @@ export function queueObjective(name: string, options: QueueObjectiveOptions): Re
   }
 
   return {
+    remote: true,
     async open() {
       const submitter = await Submitter.open(address);
       return { evaluate: (trial) => evaluate(submitter, trial), close: () => submitter.close() };

@@ -34,7 +34,7 @@ export interface WorkerOptions {
 }
 
 export interface QueueWorker {
-  /** The server, without any password, and the queue's name. */
+  /** @internal The server, without any password, and the queue's name. */
   readonly description: string;
   /** How many jobs it has done, counting those whose result is an error. */
   readonly finished: number;

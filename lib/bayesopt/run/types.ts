@@ -22,7 +22,9 @@ export interface ObjectiveModule {
 
 /** An objective that runs on other machines, from `queueObjective` in covary/batch. */
 export interface RemoteObjective {
-  /** For covary's own use. */
+  /** Marks the object, which is opaque. */
+  readonly remote: true;
+  /** @internal */
   open(): Promise<Evaluator>;
 }
 

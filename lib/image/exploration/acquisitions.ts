@@ -12,10 +12,10 @@ export interface Scorer {
 }
 
 export function checkAcquisition(options: RankingOptions): void {
-  const { acquisition = 'uncertainty', goal = 'maximize', weight, jitter } = options;
+  const { acquisition = 'uncertainty', direction = 'maximize', weight, jitter } = options;
   if (typeof acquisition !== 'function' && !['uncertainty', 'cb', 'ei', 'pi'].includes(acquisition))
     throw invalidArgument('acquisition', "'uncertainty', 'cb', 'ei', 'pi' or a function", acquisition);
-  checkChoice('goal', goal, ['maximize', 'minimize']);
+  checkChoice('direction', direction, ['maximize', 'minimize']);
   checkNonNegative('weight', weight ?? 0);
   checkNonNegative('jitter', jitter ?? 0);
   if (weight !== undefined && acquisition !== 'cb')
@@ -26,7 +26,7 @@ export function checkAcquisition(options: RankingOptions): void {
 
 export function scorerFor(values: Float64Array, means: ArrayLike<number>, options: RankingOptions): Scorer {
   const { acquisition = 'uncertainty', weight = 2, jitter = 0.01 } = options;
-  const sign = options.goal === 'minimize' ? -1 : 1;
+  const sign = options.direction === 'minimize' ? -1 : 1;
   if (acquisition === 'uncertainty') return { score: (_, sd) => sd, isLog: false };
   if (acquisition === 'cb') return { score: (mean, sd) => sign * mean + weight * sd, isLog: false };
 

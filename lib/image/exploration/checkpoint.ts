@@ -10,15 +10,12 @@ import type { Visit } from './types.js';
 const KIND = 'exploration';
 
 export class Checkpoint {
+  private readonly path: string;
   private readonly identity: { shape: number[]; axes: number; start: string };
   private readonly valuesPerVisit: number;
 
-  constructor(
-    private readonly path: string,
-    { data, shape }: NdArray,
-    axes: number,
-  ) {
-    checkPath('checkpoint', path);
+  constructor(path: string | URL, { data, shape }: NdArray, axes: number) {
+    this.path = checkPath('checkpoint', path);
     // NaN has many bit patterns, and an image holds no infinity.
     const canonical = data.map((value) => (Number.isNaN(value) ? Infinity : value));
     this.identity = { shape: [...shape], axes, start: createHash('sha256').update(canonical).digest('hex') };

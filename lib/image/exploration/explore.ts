@@ -66,7 +66,7 @@ export async function explore<P extends Precision = 'double'>(
     positions.allowed[cellAt(visit.index, positions.shape)] = 0;
     visits.push(visit);
   };
-  const visit = async ({ index, value: worth }: RankedCell): Promise<number[]> => {
+  const visit = async ({ index, worth }: RankedCell): Promise<number[]> => {
     throwIfAborted(signal);
     const reading = await measure([...index], { signal });
     const values = isArrayLike(reading) ? Array.from(reading) : [reading];
@@ -79,7 +79,7 @@ export async function explore<P extends Precision = 'double'>(
   while (visits.length < measurements) {
     const index = initialPosition(image.data, positions, visits, initial);
     if (!index) break;
-    await visit({ index, value: NaN });
+    await visit({ index, worth: NaN });
   }
   const reconstructor = new Reconstructor<P>(image, settings);
   try {

@@ -12,7 +12,7 @@ import type { RankingOptions } from './types.js';
 
 export const RANKING_OPTIONS = [
   'acquisition',
-  'goal',
+  'direction',
   'weight',
   'jitter',
   'count',
@@ -90,7 +90,7 @@ export function rankPositions(
   for (let best = highest(worth); best >= 0; best = highest(worth)) {
     const index = indexOfCell(best, shape);
     const value = scorer.isLog ? Math.exp(worth[best]) : worth[best];
-    if (ranked.push({ index, value }) === (options.count ?? 1)) break;
+    if (ranked.push({ index, worth: value }) === (options.count ?? 1)) break;
     for (const cell of cellsWithin(spacing, index, shape)) worth[cell] = NaN;
   }
   return ranked;

@@ -11,7 +11,7 @@ export interface RankingOptions {
   /** What measuring a value is worth. Those of a position's missing values are added. Default 'uncertainty'. */
   acquisition?: ImageAcquisitionName | ImageAcquisitionFunction;
   /** Whether high or low values are sought. Default 'maximize'. */
-  goal?: 'maximize' | 'minimize';
+  direction?: 'maximize' | 'minimize';
   /** For 'cb', which is ±mean + weight·sd. Default 2. */
   weight?: number;
   /** For 'ei' and 'pi': the least improvement that counts, in sds of the measured values. Default 0.01. */
@@ -63,7 +63,7 @@ export interface ExploreOptions<P extends Precision = 'double'> extends RankingO
   /** The options of the `Reconstructor`. */
   model?: ReconstructorOptions<P>;
   /** A file that is brought up to date after each measurement. If it exists, the run goes on from it. */
-  checkpoint?: string;
+  checkpoint?: string | URL;
   /** Called, and awaited, after each prediction and before its positions are measured. */
   onStep?: (step: ExplorationStep<P>) => void | Promise<void>;
   signal?: AbortSignal;

@@ -31,6 +31,7 @@ export interface DateColumn extends ColumnBase {
   kind: 'date';
   /** Milliseconds since 1970-01-01 UTC; NaN where a value is missing. */
   values: Float64Array;
+  /** @internal */
   format: DateFormat;
 }
 
@@ -44,7 +45,7 @@ export type Column = NumberColumn | DateColumn | TextColumn;
 
 /** Named columns, which also serve as one matrix: `data` is rows × columns, with NaN for text. */
 export interface Table extends Readonly<NdArray> {
-  /** What messages call the file. */
+  /** @internal What messages call the file. */
   label: string;
   columns: Column[];
   rowCount: number;
@@ -54,11 +55,11 @@ export interface Table extends Readonly<NdArray> {
   notes: string[];
   /** Finds a column, ignoring case and stray spaces. The error for an unknown name suggests the nearest. */
   column(name: string): Column;
-  /** The same, but undefined for an unknown name. */
+  /** @internal Like `column`, but undefined for an unknown name. */
   findColumn(name: string): Column | undefined;
   /** The values of a number or date column. For a text column, the error shows a cell that is not a number. */
   numbers(name: string): Float64Array;
-  /** Where a row is in the file, for messages: "line 12", or "row 11" for formats without lines. */
+  /** @internal Where a row is in the file, for messages: "line 12", or "row 11" for formats without lines. */
   placeOf(row: number): string;
 }
 
