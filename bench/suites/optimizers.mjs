@@ -10,7 +10,7 @@ const gradientTolerance = 1e-5;
 export async function run() {
   const apart = await compare('to a relative tolerance of 1e-13', 1e-13);
   requireAgreement(apart.length === 0, `the minima differ on ${apart.join(', ')}`);
-  // The default tolerance can end either side on the plateau of Wood's function, depending on its first step.
+  // At its default tolerance, SciPy stops on the saddle of Wood's function when there are no bounds.
   await compare("at both libraries' default tolerances", 1e7 * Number.EPSILON);
 }
 

@@ -21,9 +21,11 @@ export async function descend(run: Run, rule: DirectionRule): Promise<StopReason
   const direction = new Float64Array(run.size);
   const move = new Float64Array(run.size);
   const gradientChange = new Float64Array(run.size);
+  let hadStalled = false;
   for (;;) {
     const proposal = rule.propose(direction);
     if (!(await line.search(direction, typeof proposal === 'number' ? proposal : await proposal))) {
+      if (hadStalled) return 'value-tolerance';
       if (rule.forget()) continue;
       return 'no-progress';
     }
@@ -34,9 +36,11 @@ export async function descend(run: Run, rule: DirectionRule): Promise<StopReason
 
     // A step that a bound or an undefined region ended is no sign of a minimum, however little it gained.
     let verdict: StopReason | undefined;
-    if (run.isNegligible(decrease) && !line.reachedBound) {
-      verdict = line.cutShort ? 'no-progress' : 'value-tolerance';
-    }
+    const hasStalled = run.isNegligible(decrease) && !line.reachedBound;
+    if (hasStalled && line.cutShort) verdict = 'no-progress';
+    // Near a saddle the gains dwindle and then grow again, so the relative tolerance has to be met twice running.
+    else if (hasStalled && (hadStalled || decrease < run.absoluteTolerance)) verdict = 'value-tolerance';
+    hadStalled = hasStalled;
     const pending = run.endIteration(verdict);
     const reason = pending instanceof Promise ? await pending : pending;
     if (reason) return reason;

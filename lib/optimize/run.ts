@@ -62,6 +62,7 @@ export class Run {
   readonly size: number;
   readonly box: Box;
   readonly seed: number;
+  readonly absoluteTolerance: number;
 
   private iterations = 0;
   private readonly trace: TraceEntry[] = [];
@@ -71,7 +72,6 @@ export class Run {
   private readonly maxEvaluations: number;
   private readonly gradientTolerance: number;
   private readonly relativeTolerance: number;
-  private readonly absoluteTolerance: number;
 
   constructor(
     private readonly algorithm: Algorithm,

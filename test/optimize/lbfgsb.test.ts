@@ -81,10 +81,18 @@ describe('lbfgsb', () => {
     });
   });
 
-  it('retraces SciPy 1.17 on the Rosenbrock function', async () => {
+  it('retraces SciPy 1.17 on the Rosenbrock function, and takes one more step to be sure', async () => {
     const result = await minimize(functions.rosenbrock, [-1.2, 1]);
-    expect(result).toMatchObject({ evaluations: 44, iterations: 36 });
-    expect(result.value / 2.80765e-12).toBeCloseTo(1, 4);
+    expect(result).toMatchObject({ evaluations: 45, iterations: 37 });
+    expect(result.trace[36].evaluations).toBe(44);
+    expect(result.trace[36].value / 2.80765e-12).toBeCloseTo(1, 4);
+  });
+
+  it.each([undefined, 10])("leaves the saddle of Wood's function, with bounds of %s", async (bound) => {
+    const box = bound && { lower: Array(4).fill(-bound), upper: Array(4).fill(bound) };
+    const { x, converged } = await minimize(functions.wood, [-3, -1, -3, -1], box);
+    expect(converged).toBe(true);
+    expect(distance(x, [1, 1, 1, 1])).toBeLessThan(1e-4);
   });
 
   it('takes the same steps when x is translated or the objective is scaled', async () => {
