@@ -19,6 +19,7 @@ export * as benchmarks from './objectives/index.js';
 export { saveEvaluations, saveModels, saveReport } from './project/save-reports.js';
 
 export type { Constraint } from './space/constraints.js';
+export { SearchSpace } from './space/search-space.js';
 export {
   bandit,
   type BanditVariable,
@@ -50,6 +51,7 @@ export { cmaesSearch, directSearch, lbfgsbSearch, type SearchName } from './sear
 export type { SurrogateName } from './surrogates/catalogue.js';
 export { forestSurrogate } from './surrogates/forest.js';
 export { gpSurrogate, mcmcSurrogate } from './surrogates/gaussian.js';
+export type { InputWarping, ValueWarping } from './surrogates/own-warps.js';
 export { inputWarpedSurrogate, sparseSurrogate, warpedSurrogate } from './surrogates/variants.js';
 export type {
   Acquisition,

@@ -27,3 +27,8 @@ export function extent(values: ArrayLike<number>): [least: number, most: number]
   }
   return [least, most];
 }
+
+export function median(values: ArrayLike<number>): number {
+  const sorted = Float64Array.from(values).sort();
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}

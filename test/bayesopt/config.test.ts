@@ -47,8 +47,11 @@ it("takes GPyOpt's defaults for its form of space, and covary's for the other", 
 });
 
 it('reads the time limit in minutes, and reports what has no effect', async () => {
-  const project = await kilnWith({ resources: { 'max-run-time': 2 }, model: { ARD: true, noise_var: 0.1 } });
-  expect(project).toMatchObject({ maxSeconds: 120, notes: ['model.noise_var has no effect in covary.'] });
+  const project = await kilnWith({ resources: { 'max-run-time': 2 }, model: { ARD: true, n_estimators: 9 } });
+  expect(project).toMatchObject({
+    maxSeconds: 120,
+    notes: ['model.n_estimators has no effect: it belongs to another model.type.'],
+  });
 });
 
 it.each([
@@ -57,6 +60,13 @@ it.each([
   [{ type: 'warpGP', warping_terms: 2 }, 'warped-gp', { terms: 2 }],
   [{ type: 'input_warped_GP', max_iters: 5 }, 'input-warped-gp', { maxIterations: 5 }],
   [{ type: 'RF', n_estimators: 20, max_depth: null, max_features: 'auto' }, 'random-forest', { trees: 20 }],
+  [{ type: 'GP', noise_var: 0.1 }, 'gp', { expectedNoise: 0.1 }],
+  [
+    { type: 'RF', criterion: 'mae', max_leaf_nodes: 8, min_weight_fraction_leaf: 0.1, max_features: 'sqrt' },
+    'random-forest',
+    { criterion: 'absolute-error', maxLeaves: 8, minLeafShare: 0.1, maxFeatures: 'sqrt' },
+  ],
+  [{ type: 'RF', oob_score: true, random_state: 7 }, 'random-forest', { outOfBag: true, seed: 7 }],
 ])('builds the model %j', async (model, name, settings) => {
   expect(recipeOf((await kilnWith({ model })).settings.surrogate)).toEqual({ name, settings });
 });
@@ -88,6 +98,7 @@ it.each([
   [{ resources: { 'maximum-iterations': -1 } }, /resources\.maximum-iterations/],
   [{ initialization: { type: 'halton' } }, /initialization\.type must be one of random/],
   [{ model: { type: 'RF', n_estimators: 0 } }, /model\.n_estimators/],
+  [{ model: { type: 'warpGP', warping_function: 'log' } }, /warping_function is code.*warpedSurrogate/],
   [{ acquisition: { type: 'EI_MCMC' } }, /needs the model\.type GP_MCMC/],
   [{ acquisition: { evaluator: { batch_size: 0 } } }, /evaluator\.batch_size/],
   [{ output: { Ybest: { interval: 0 } } }, /output\.Ybest\.interval/],
@@ -166,6 +177,7 @@ it('reads back any list of numbers, and meets other text only with a refusal', (
 
 it.each([
   [{ type: 'GP' }, { ARD: false }],
+  [{ type: 'GP', optimize_restarts: 2 }, { noise_var: 0.3 }],
   [{ type: 'GP', optimizer: 'lbfgs', optimize_restarts: 2, max_iters: 5 }, { optimizer: 'simplex' }],
   [{ type: 'GP_MCMC', n_samples: 2, n_burnin: 0, step_size: 0.1 }, { step_size: 0.01 }],
 ])('learns the model %j differently with %j', async (model, change) => {
@@ -179,13 +191,4 @@ it.each([
   expect(after).not.toEqual(before);
   const [, lengthscales] = Object.entries(after).find(([path]) => path.endsWith('lengthscale'));
   expect(lengthscales).toHaveLength('ARD' in change ? 1 : 2);
-});
-
-it("takes a forest's random_state as the seed, unless there is one", async () => {
-  const model = { type: 'RF', random_state: 7 };
-  expect(await kilnWith({ model })).toMatchObject({ settings: { seed: 7 }, notes: [] });
-  expect(await kilnWith({ model, seed: 2 })).toMatchObject({
-    settings: { seed: 2 },
-    notes: [expect.stringContaining('random_state')],
-  });
 });

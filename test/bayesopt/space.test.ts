@@ -7,6 +7,7 @@ import {
   continuous,
   discrete,
   integer,
+  SearchSpace,
   vector,
 } from '../../lib/bayesopt/index.js';
 import { Domain } from '../../lib/bayesopt/space/domain.js';
@@ -227,4 +228,48 @@ it('reads a list that mixes bandits with other types as it does the object', asy
   const trials = await ask(list);
   expect(trials).toEqual(await ask(object));
   expect(trials.every(({ point }) => point.n >= 1)).toBe(true);
+});
+
+describe('SearchSpace', () => {
+  const [mixed] = cases;
+  const space = new SearchSpace(mixed.space, mixed.constraints);
+  const pointOf = ([a, b, kind, n]) => ({ w: [a, b], kind, n });
+  const toUnit = (row) =>
+    row.map(
+      (value, j) => (value - mixed.modelBounds[j][0]) / (mixed.modelBounds[j][1] - mixed.modelBounds[j][0]),
+    );
+
+  it("lists, encodes, rounds and tests points as GPyOpt's space does", () => {
+    expect(space.variables.map(({ name }) => name)).toEqual(mixed.expandedNames);
+    expect(space.variables[3]).toMatchObject({ type: 'discrete', values: [1, 2, 4, 8], column: 5, width: 1 });
+    for (const { objective, model } of mixed.encode)
+      expectClose(space.encode([pointOf(objective)]).data, toUnit(model), 1e-14);
+    for (const { input, objective } of mixed.round) {
+      const [{ w, kind, n }] = space.decode([toUnit(input)]);
+      expectClose([...w, kind, n], objective, 1e-14, 1);
+      expect(space.nearest(pointOf([input[0], input[1], kind, input[5]]))).toEqual(pointOf(objective));
+    }
+    for (const { objective, feasible } of mixed.feasibility)
+      expect(space.contains(pointOf(objective))).toBe(feasible);
+  });
+
+  it('does not contain a number that no variable takes', () => {
+    expect([4, 3].map((n) => space.contains({ w: [0, 0], kind: 0, n }))).toEqual([true, false]);
+    const arms = new SearchSpace({
+      arm: bandit([
+        [0, 0],
+        [1, 100],
+      ]),
+      k: integer(1, 3),
+    });
+    expect(arms.nearest({ arm: [0.9, 30], k: 7.2 })).toEqual({ arm: [0, 0], k: 3 });
+    expect([0, 1].map((a) => arms.contains({ arm: [a, 100], k: 2 }))).toEqual([false, true]);
+    expect(() => space.contains({ w: [0, 0], kind: 0 })).toThrow(/no value for 'n'/);
+  });
+
+  it('lists the feasible points in a context', () => {
+    // With kind 1, n may only be 1 or 2.
+    expect(space.points({ context: { w: [0, 0] } })).toHaveLength(3 * 4 - 2);
+    expect(() => space.points()).toThrow(/'w_1' is continuous/);
+  });
 });

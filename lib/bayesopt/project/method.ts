@@ -34,6 +34,7 @@ const GP_SETTINGS = {
   max_iters: 'maxIterations',
   optimize_restarts: 'restarts',
   optimizer: 'optimizer',
+  noise_var: 'expectedNoise',
 };
 const WARPED = { make: warpedSurrogate, settings: { ...GP_SETTINGS, warping_terms: 'terms' } };
 const INPUT_WARPED = { make: inputWarpedSurrogate, settings: GP_SETTINGS };
@@ -43,6 +44,8 @@ const MODELS: Record<string, ModelKind> = {
     make: mcmcSurrogate,
     settings: {
       kernel: 'kernel',
+      noise_var: 'expectedNoise',
+      optimizer: 'optimizer',
       n_samples: 'samples',
       n_burnin: 'warmup',
       subsample_interval: 'thin',
@@ -64,22 +67,40 @@ const MODELS: Record<string, ModelKind> = {
       max_features: 'maxFeatures',
       min_samples_leaf: 'minSamplesLeaf',
       min_samples_split: 'minSamplesSplit',
+      min_weight_fraction_leaf: 'minLeafShare',
+      max_leaf_nodes: 'maxLeaves',
+      criterion: 'criterion',
+      oob_score: 'outOfBag',
+      random_state: 'seed',
     },
   },
 };
-/** Where GPyOpt's name for a model's optimiser is not ours. Its 'bfgs' is L-BFGS-B. */
-const OPTIMIZER_ALIASES = new Map<unknown, string>([
-  ['lbfgs', 'lbfgsb'],
-  ['bfgs', 'lbfgsb'],
-  ['org-bfgs', 'bfgs'],
-  ['fmin_tnc', 'tnc'],
-]);
-/** Arguments of GPyOpt's models that have no counterpart, or have one only in some models. */
-const IDLE_ARGUMENTS = [
-  ...['ARD', 'noise_var', 'optimizer', 'step_size', 'warping_function', 'criterion', 'max_leaf_nodes'],
-  ...['min_weight_fraction_leaf', 'n_jobs', 'oob_score', 'random_state', 'warm_start'],
-];
-const COMMON_ARGUMENTS = ['type', 'exact_feval', 'sparse', 'num_inducing', 'verbose'];
+/** Where GPyOpt's name for a choice is not ours. Its 'bfgs' is L-BFGS-B, and Friedman's criterion picks the same splits. */
+const ALIASES: Partial<Record<string, Map<unknown, string>>> = {
+  optimizer: new Map([
+    ['lbfgs', 'lbfgsb'],
+    ['bfgs', 'lbfgsb'],
+    ['org-bfgs', 'bfgs'],
+    ['fmin_tnc', 'tnc'],
+  ]),
+  criterion: new Map([
+    ['mse', 'squared-error'],
+    ['squared_error', 'squared-error'],
+    ['friedman_mse', 'squared-error'],
+    ['mae', 'absolute-error'],
+    ['absolute_error', 'absolute-error'],
+  ]),
+};
+/** Arguments that change no model here, and why. */
+const IDLE_ARGUMENTS = {
+  n_jobs: 'a forest grows on one thread',
+  warm_start: 'each fit grows a new forest',
+};
+/** Those of any model, as a config may keep them when its `type` changes. */
+const MODEL_ARGUMENTS = [
+  ...new Set(['ARD', ...Object.values(MODELS).flatMap(({ settings }) => Object.keys(settings))]),
+].filter((key) => key !== 'num_inducing');
+const COMMON_ARGUMENTS = ['type', 'exact_feval', 'sparse', 'num_inducing', 'verbose', 'warping_function'];
 
 type MakeAcquisition = (settings: { jitter?: number; weight?: number }) => Acquisition;
 const EI: MakeAcquisition = ({ jitter }) => expectedImprovement({ jitter });
@@ -103,7 +124,7 @@ export function readMethod(config: Section): Method {
   const initialization = readSection('initialization', config.initialization, ['type', 'num-eval']);
   const design = initialization.type ?? usual.design;
   const initial = initialization['num-eval'] ?? usual.initial;
-  const { surrogate, exact, seed, notes } = readModel(config.model, config.seed !== undefined);
+  const { surrogate, exact, notes } = readModel(config.model);
 
   const known = ['type', 'jitter', 'weight', 'exploration_weight', 'optimizer', 'evaluator'];
   const acquisition = readSection('acquisition', config.acquisition, known);
@@ -122,7 +143,6 @@ export function readMethod(config: Section): Method {
     initial: initial === undefined ? undefined : checkInteger('initialization.num-eval', initial, 0, 1e6),
     surrogate,
     exact,
-    ...(seed !== undefined && { seed }),
     acquisition: make({ jitter, weight: weight ?? explorationWeight }),
     search: readChoice('acquisition.optimizer.name', optimizer.name ?? 'lbfgs', SEARCHES),
     batch: readChoice('acquisition.evaluator.type', evaluator.type ?? 'sequential', EVALUATORS),
@@ -131,16 +151,20 @@ export function readMethod(config: Section): Method {
   return { options, batchSize, notes };
 }
 
-function readModel(
-  value: unknown,
-  hasSeed: boolean,
-): { surrogate: Surrogate; exact: boolean; seed?: number; notes: string[] } {
+function readModel(value: unknown): { surrogate: Surrogate; exact: boolean; notes: string[] } {
   const named = readChoice('model.type', (value as Section | null | undefined)?.type ?? 'GP', MODELS);
   const model = readSection('model', value, [
     ...COMMON_ARGUMENTS,
-    ...Object.keys(named.settings),
-    ...IDLE_ARGUMENTS,
+    ...MODEL_ARGUMENTS,
+    ...Object.keys(IDLE_ARGUMENTS),
   ]);
+  const isGiven = (key: string): boolean => model[key] !== undefined && model[key] !== null;
+  if (isGiven('warping_function')) {
+    throw refusal(
+      'model.warping_function is code, which a config cannot hold. Leave it null for the usual warp, or use the ' +
+        "library's warpedSurrogate({ warp }) or inputWarpedSurrogate({ warp }).",
+    );
+  }
   const isSparse = checkBoolean('model.sparse', model.sparse ?? false);
   if (isSparse && named !== MODELS.GP && named !== MODELS.sparseGP)
     throw refusal('model.sparse goes only with the model.type GP.');
@@ -148,27 +172,33 @@ function readModel(
 
   const settings: Section = {};
   for (const [theirs, ours] of Object.entries(kind.settings)) {
-    const given = (ours === 'optimizer' ? OPTIMIZER_ALIASES.get(model[theirs]) : undefined) ?? model[theirs];
+    const given = ALIASES[ours]?.get(model[theirs]) ?? model[theirs];
     if (given === undefined || given === null || given === 'auto') continue;
     // GPyOpt counts the first run among its restarts.
     settings[ours] = ours === 'restarts' ? Math.max(0, checkInteger(`model.${theirs}`, given, 0) - 1) : given;
     // Made after each setting, so that a refusal names the one at fault.
     blaming(`model.${theirs}`, () => kind.make(settings as never));
   }
-  const isGiven = (key: string): boolean => model[key] !== undefined && model[key] !== null;
   const used = Object.keys(kind.settings);
   // As in GPyOpt, a kernel that is given outranks ARD.
   if (isGiven('ARD') && used.includes('kernel') && settings.kernel === undefined) {
     if (!checkBoolean('model.ARD', model.ARD)) settings.kernel = 'matern52(isotropic=true)';
     used.push('ARD');
   }
-  const isSeeded = isGiven('random_state') && kind === MODELS.RF && !hasSeed;
-  if (isSeeded) used.push('random_state');
-  const idle = IDLE_ARGUMENTS.filter((key) => isGiven(key) && !used.includes(key));
-  return {
-    surrogate: kind.make(settings as never),
-    exact: checkBoolean('model.exact_feval', model.exact_feval ?? false),
-    seed: isSeeded ? checkInteger('model.random_state', model.random_state, 0) : undefined,
-    notes: idle.map((key) => `model.${key} has no effect in covary.`),
-  };
+  const surrogate = kind.make(settings as never);
+  const exact = checkBoolean('model.exact_feval', model.exact_feval ?? false);
+  const idle = [
+    ...MODEL_ARGUMENTS.filter((key) => !used.includes(key)).map((key) => [
+      key,
+      'it belongs to another model.type',
+    ]),
+    ...Object.entries(IDLE_ARGUMENTS),
+    ...(exact && used.includes('noise_var')
+      ? [['noise_var', 'exact_feval says that there is no noise']]
+      : []),
+  ];
+  const notes = idle
+    .filter(([key]) => isGiven(key))
+    .map(([key, why]) => `model.${key} has no effect: ${why}.`);
+  return { surrogate, exact, notes };
 }

@@ -19,6 +19,8 @@ export interface GpSettings {
   maxIterations?: number;
   /** What learns the hyperparameters. Default 'lbfgsb'. */
   optimizer?: OptimizerName;
+  /** Where the learnt noise variance starts and its prior is centred, as a share of the values' variance. Default 1e-4. */
+  expectedNoise?: number;
 }
 
 export interface McmcSettings extends GpSettings {
@@ -34,6 +36,8 @@ export interface McmcSettings extends GpSettings {
   stepSize?: number;
 }
 
+const GP_SETTINGS = ['kernel', 'restarts', 'maxIterations', 'optimizer', 'expectedNoise'];
+
 export function readBlueprint(
   owner: string,
   settings: GpSettings,
@@ -43,13 +47,15 @@ export function readBlueprint(
     ...rest: Parameters<Blueprint['create']>
   ) => ReturnType<Blueprint['create']>,
 ): Blueprint {
-  checkOptions(owner, settings, ['kernel', 'restarts', 'maxIterations', 'optimizer', ...ownSettings]);
+  checkOptions(owner, settings, [...GP_SETTINGS, ...ownSettings]);
+  const { expectedNoise } = settings;
   const kernel = settings.kernel === undefined ? 'matern52' : toKernel(settings.kernel);
   return {
     create: (request) => create(kernel, request),
     restarts: checkInteger('restarts', settings.restarts ?? 0, 0),
     maxIterations: checkInteger('maxIterations', settings.maxIterations ?? 100, 0),
     optimizer: checkChoice('optimizer', settings.optimizer ?? 'lbfgsb', OPTIMIZER_NAMES),
+    expectedNoise: expectedNoise === undefined ? undefined : checkPositive('expectedNoise', expectedNoise),
   };
 }
 
@@ -62,7 +68,7 @@ export function mostProbable(name: string, settings: GpSettings, blueprint: Blue
         ? learn(blueprint, request)
         : condition(blueprint, request, request.previous[0]));
       const logLikelihood = blueprint.warpsValues ? undefined : await model.logMarginalLikelihood();
-      return { ...asSurrogateModel(model), logLikelihood };
+      return { ...asSurrogateModel(model), ...blueprint.view?.(model), logLikelihood };
     },
   });
 }
@@ -74,7 +80,8 @@ function exactModel(kernel: Kernel | string): GaussianProcess {
 /** An exact Gaussian process, the default. */
 export function gpSurrogate(settings: GpSettings = {}): Surrogate {
   const blueprint = readBlueprint('gpSurrogate', settings, [], exactModel);
-  if (settings.kernel !== undefined || blueprint.restarts > 0 || blueprint.optimizer !== 'lbfgsb')
+  const { restarts, optimizer, expectedNoise } = blueprint;
+  if (settings.kernel !== undefined || restarts > 0 || optimizer !== 'lbfgsb' || expectedNoise !== undefined)
     return mostProbable('gp', settings, blueprint);
   return builtIn<Surrogate>(settings, { name: 'gp', fit: (request) => fitMatern(blueprint, request) });
 }

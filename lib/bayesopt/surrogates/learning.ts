@@ -11,6 +11,9 @@ export interface Blueprint {
   restarts: number;
   maxIterations: number;
   optimizer?: OptimizerName;
+  expectedNoise?: number;
+  /** For a model whose own predictions are not in the request's units. */
+  view?(model: Regressor): Pick<SurrogateModel, 'predict' | 'sample'>;
   /** Such a model needs no compression of the values besides. */
   warpsValues?: boolean;
 }
@@ -56,8 +59,10 @@ function prepare(blueprint: Blueprint, request: SurrogateRequest, values: Hyperp
   const model = blueprint.create(request);
   const columns = request.X.shape[1];
   const noise = model.param('noiseVariance');
-  if (request.noiseVariance === undefined) believe(noise, NOISE);
-  else noise.fix(Math.max(request.noiseVariance, LEAST_NOISE));
+  const { expectedNoise } = blueprint;
+  if (request.noiseVariance !== undefined) noise.fix(Math.max(request.noiseVariance, LEAST_NOISE));
+  else if (expectedNoise === undefined) believe(noise, NOISE);
+  else believe(noise.set(expectedNoise), { ...NOISE, median: expectedNoise });
   for (const param of model.kernel.leaves()) {
     if (param.isGiven || param.isFixed) continue;
     if (param.name === 'variance') believe(param, VARIANCE);

@@ -5,6 +5,7 @@ import { logNormalPrior } from '../../params/index.js';
 import { refusal } from '../space/variables.js';
 import type { Surrogate } from '../types.js';
 import { type GpSettings, mostProbable, readBlueprint } from './gaussian.js';
+import { type InputWarping, ownInputWarp, ownValueWarp, type ValueWarping } from './own-warps.js';
 
 /** With few data, warps need a prior that holds them near a straight line. */
 const WARP_PRIOR = logNormalPrior(0, 0.75);
@@ -23,36 +24,55 @@ export function sparseSurrogate(settings: GpSettings & { inducing?: number } = {
   return mostProbable('sparse-gp', settings, blueprint);
 }
 
-/** A Gaussian process on warped values, for skewed objectives. `terms` is the number of tanh steps: default 3. */
-export function warpedSurrogate(settings: GpSettings & { terms?: number } = {}): Surrogate {
-  const blueprint = readBlueprint('warpedSurrogate', settings, ['terms'], (kernel, { noiseVariance }) => {
-    if (noiseVariance)
-      throw refusal(
-        "The surrogate 'warped-gp' learns the noise on its own scale, and takes no noiseVariance.",
-      );
-    const model = new WarpedGP({ kernel, warp: 'output', terms });
-    for (const path of ['outputWarp.a', 'outputWarp.b']) model.param(path).setPrior(WARP_PRIOR);
-    return model;
-  });
+/**
+ * A Gaussian process on warped values, for skewed objectives. The warp is your `warp`, or else a sum of `terms` tanh
+ * steps: default 3.
+ */
+export function warpedSurrogate(
+  settings: GpSettings & { terms?: number; warp?: ValueWarping } = {},
+): Surrogate {
+  const blueprint = readBlueprint(
+    'warpedSurrogate',
+    settings,
+    ['terms', 'warp'],
+    (kernel, { noiseVariance }) => {
+      if (noiseVariance)
+        throw refusal(
+          "The surrogate 'warped-gp' learns the noise on its own scale, and takes no noiseVariance.",
+        );
+      if (own) return own.create(kernel);
+      const model = new WarpedGP({ kernel, warp: 'output', terms });
+      for (const path of ['outputWarp.a', 'outputWarp.b']) model.param(path).setPrior(WARP_PRIOR);
+      return model;
+    },
+  );
   const terms = checkInteger('terms', settings.terms ?? 3, 1, 100);
-  return mostProbable('warped-gp', settings, { ...blueprint, warpsValues: true });
+  const own = settings.warp === undefined ? undefined : ownValueWarp(settings.warp);
+  if (own && settings.terms !== undefined)
+    throw refusal('terms belongs to the tanh warp, which warp replaces.');
+  return mostProbable('warped-gp', settings, { ...blueprint, view: own?.view, warpsValues: true });
 }
 
-/** A Gaussian process on warped inputs, for an objective that varies faster at one end of a variable's range. */
-export function inputWarpedSurrogate(settings: GpSettings = {}): Surrogate {
+/**
+ * A Gaussian process on warped inputs, for an objective that varies faster at one end of a variable's range. The warp
+ * is your `warp`, or else Kumaraswamy's distribution function.
+ */
+export function inputWarpedSurrogate(settings: GpSettings & { warp?: InputWarping } = {}): Surrogate {
   const blueprint = readBlueprint(
     'inputWarpedSurrogate',
     settings,
-    [],
+    ['warp'],
     (kernel, { orderedColumns: columns }) => {
       if (columns.length === 0) {
         throw refusal("The surrogate 'input-warped-gp' needs a continuous, integer or discrete variable.");
       }
+      if (own) return own.create(kernel, columns);
       const model = new WarpedGP({ kernel, warp: 'input', columns, lower: -MARGIN, upper: 1 + MARGIN });
       for (const path of ['inputWarp.a', 'inputWarp.b'])
         model.param(path).setPrior(WARP_PRIOR).bound(0.1, 10);
       return model;
     },
   );
-  return mostProbable('input-warped-gp', settings, blueprint);
+  const own = settings.warp === undefined ? undefined : ownInputWarp(settings.warp);
+  return mostProbable('input-warped-gp', settings, { ...blueprint, view: own?.view });
 }
