@@ -72,6 +72,7 @@ export interface FittedJob<Values = Float64Array> {
 
 export interface FailedJob {
   id: string | number;
+  /** The job's position in the source, counted from 0. */
   index: number;
   error: CovaryError;
   model?: undefined;

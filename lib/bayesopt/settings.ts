@@ -13,6 +13,7 @@ import { type SurrogateName, SURROGATES } from './surrogates/catalogue.js';
 import type { Acquisition, AcquisitionSearch, BatchRule, Design, Surrogate } from './types.js';
 
 export interface OptimizerOptions<S extends Space = Space> {
+  /** The variables, by name. */
   space: S;
   /** Every suggestion meets all of these. */
   constraints?: readonly Constraint<Point<NoInfer<S>>>[];

@@ -16,6 +16,7 @@ export interface Trial<P = AnyPoint> {
   readonly source: (typeof SOURCES)[number];
   /** Which call of `ask` gave it, counted from 0. */
   readonly batch?: number;
+  /** Present once the trial is complete. */
   readonly value?: number;
   /** Why it failed. */
   readonly error?: string;
@@ -32,6 +33,7 @@ export interface CompleteTrial<P = AnyPoint> extends Trial<P> {
 
 /** One call of `ask`. */
 export interface Step {
+  /** Which call of `ask` it was, as in a trial's `batch`. */
   readonly batch: number;
   /** How many values had been told. */
   readonly observations: number;

@@ -56,9 +56,11 @@ export interface SurrogateModel {
   readonly hyperparameters?: Hyperparameters;
   /** The log density of `y` under the model. Values are compressed only for a model that gives it. */
   readonly logLikelihood?: number;
+  /** The mean and sd of the function at each row. */
   predict(X: NdArray, options: { gradients: boolean }): SurrogatePrediction | Promise<SurrogatePrediction>;
   /** Joint draws, of shape [count, rows]. Thompson sampling needs them. */
   sample?(X: NdArray, options: { count: number; seed: number }): NdArray | Promise<NdArray>;
+  /** Called once the model is no longer needed. */
   dispose?(): void;
 }
 

@@ -56,6 +56,7 @@ export interface ReconstructorOptions<P extends Precision = 'double'> {
   extent?: Extent;
   /** Learn one lengthscale for all axes, in those units. Default false. */
   isotropic?: boolean;
+  /** In the units of `pixelSize`. */
   lengthscaleBounds?: readonly [lower: PerAxis, upper: PerAxis];
   /** Of the kernel's variance. */
   varianceBounds?: readonly [lower: number, upper: number];
@@ -106,6 +107,7 @@ export interface Hyperparameters {
   kernel: string;
   /** For each axis, in the units of `pixelSize`. Of a kernel with several, the shortest. */
   lengthscale: number[];
+  /** `lengthscale`, divided by the size of a pixel along each axis. */
   lengthscaleInPixels: number[];
   /** The kernel's value at distance zero. */
   variance: number;

@@ -4,7 +4,7 @@ import { invalidFile } from './file-errors.js';
 const MEBI = 2 ** 20;
 
 export const MAX_FILE_BYTES = 2048 * MEBI - 1;
-export const MAX_VALUES = 256 * MEBI;
+const MAX_VALUES = 256 * MEBI;
 export const MAX_DIMENSIONS = 32;
 export const MAX_COLUMNS = 100_000;
 export const MAX_LINE_BYTES = 16 * MEBI;

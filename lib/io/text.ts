@@ -45,7 +45,7 @@ export async function toUtf8(file: LoadedFile, encoding?: string): Promise<Decod
 }
 
 /** The line, counted from 1, of a position in the decoded text. */
-export function lineAt(bytes: Buffer, position: number, encoding: 'utf8' | 'latin1'): number {
+function lineAt(bytes: Buffer, position: number, encoding: 'utf8' | 'latin1'): number {
   const text = bytes.toString(encoding, 0, 2 ** 28);
   let line = 1;
   for (let i = 0; i < position; i++)

@@ -12,11 +12,13 @@ export type KernelValues = Record<string, number | readonly number[]>;
 
 /** The functions get two points, holding only the kernel's columns, and must not change them. */
 export interface KernelDefinition<Values extends KernelValues> {
+  /** Its name in parameter paths and saved files. */
   name: string;
   /** Each parameter's default value. */
   parameters: Values;
   /** The parameters that may be zero or negative. The rest are kept positive. */
   unconstrained?: readonly (keyof Values & string)[];
+  /** Between two points. It must be symmetric and positive semidefinite. */
   covariance(a: Float64Array, b: Float64Array, parameters: Values): number;
   /** The derivative in each parameter. Default: central differences. */
   gradient?(a: Float64Array, b: Float64Array, parameters: Values): Values;
@@ -27,6 +29,7 @@ export interface KernelDefinition<Values extends KernelValues> {
 /** Makes kernels of one definition. Give it to `loadModel` to open a model that uses it. */
 export interface KernelFactory<Values extends KernelValues = KernelValues> {
   (options?: Partial<Values> & KernelOptions): Kernel;
+  /** The definition's name. */
   readonly type: string;
 }
 

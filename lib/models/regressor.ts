@@ -177,6 +177,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     return this.exclusively('checked', () => super.checkGradient(...options));
   }
 
+  /** The posterior at each row of X: `mean`, `sd` and `sdWithNoise`, and whatever else the options ask for. */
   async predict<const Options extends PredictOptions = object>(
     X: MatrixLike,
     options?: Options & PredictOptions,
@@ -239,6 +240,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     return { X: inputs, y: values(targets), ...(knownNoise && { noiseVariance: values(knownNoise) }) };
   }
 
+  /** What was fitted and how it went, as data that also prints. */
   summary(): Summary {
     const [rows, inputs] = this.data.inputs.shape;
     const posterior = this.session.cache.peek(this.version);

@@ -4,6 +4,7 @@ import type { BoundHit, OptimizeResult, Param } from '../params/index.js';
 
 /** How the last optimisation went. */
 export interface OptimizationSummary {
+  /** 'validation' means that a spectrum model stopped by its held-out rows. */
   stopReason: StopReason | 'validation';
   converged: boolean;
   /** Of the winning run. */
@@ -12,6 +13,7 @@ export interface OptimizationSummary {
   evaluations: number;
   runs: number;
   failedRuns: number;
+  /** The elements that ended on a bound. */
   boundsHit: BoundHit[];
   /** The winning run's objective, at the start and after each iteration. */
   trace: number[];
@@ -38,6 +40,7 @@ export interface Summary {
   logMarginalLikelihood: number | undefined;
   /** The variance added to a diagonal to make it factorable; usually 0. */
   jitter: number | undefined;
+  /** How the last optimisation ended. Undefined if there was none. */
   optimization: OptimizationSummary | undefined;
   /** What in the above deserves a second look, as sentences. */
   warnings: string[];

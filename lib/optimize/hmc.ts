@@ -12,6 +12,7 @@ import type { Objective, Progress } from './types.js';
 /** The state after a trajectory. `iteration` counts through warm-up and sampling, up to `total`. */
 export interface HmcProgress extends Progress {
   phase: 'warmup' | 'sampling';
+  /** How many trajectories the run has. */
   total: number;
   stepSize: number;
 }

@@ -34,6 +34,7 @@ export interface MinimizeOptions {
    */
   lower?: ArrayLike<number>;
   upper?: ArrayLike<number>;
+  /** Giving this or `maxEvaluations` lifts the optimiser's own limit. */
   maxIterations?: number;
   maxEvaluations?: number;
   /** Stop when no component of the projected gradient is larger. */
@@ -42,6 +43,7 @@ export interface MinimizeOptions {
   relativeTolerance?: number;
   /** Stop when an iteration lowers the value by less than this. */
   absoluteTolerance?: number;
+  /** For `cmaes`. Default 0. */
   seed?: number;
   signal?: AbortSignal;
   /** Called, and awaited, after each iteration. Return 'stop' to end the run there. */
@@ -59,6 +61,7 @@ export interface TraceEntry {
 }
 
 export interface MinimizeResult {
+  /** The point that the run ended with. */
   x: Float64Array;
   value: number;
   stopReason: StopReason;
@@ -72,6 +75,7 @@ export interface MinimizeResult {
 
 export interface Optimizer {
   readonly name: string;
+  /** Makes one run from `start`. */
   minimize(
     objective: Objective,
     start: ArrayLike<number>,

@@ -1,6 +1,8 @@
 /** A transformation, prior or mapping. Its name and arguments identify it in tables and in saved state. */
 export interface Named {
+  /** What tables and saved states call it. */
   readonly name: string;
+  /** The numbers that it was made with, which are saved beside its name. */
   readonly args?: readonly number[];
 }
 

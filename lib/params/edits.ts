@@ -42,7 +42,7 @@ export function assign(elements: readonly Element[], values: Float64Array): void
 }
 
 /** Moves any value that its new rule does not allow. */
-export function moveInside(elements: readonly Element[]): void {
+function moveInside(elements: readonly Element[]): void {
   for (const element of withTied(elements)) {
     element.node.values[element.index] = bringInside(ruleOf(element), valueOf(element));
   }

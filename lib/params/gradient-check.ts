@@ -32,6 +32,7 @@ export interface GradientCheckEntry {
 
 /** Prints as a table. */
 export class GradientCheck {
+  /** Whether every entry did. */
   readonly passed: boolean;
 
   /** @internal */

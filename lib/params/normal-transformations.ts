@@ -8,7 +8,9 @@ import { clamp, type ScalarTransformation } from './transformations.js';
  */
 export interface NormalTransformation extends Named {
   readonly paired: true;
+  /** The means and then the variances, from x. */
   forward(x: ArrayLike<number>): Float64Array;
+  /** x, from the means and then the variances. */
   inverse(theta: ArrayLike<number>): Float64Array;
   /** Whether every variance at x is positive before `forward` takes its magnitude. */
   accepts(x: ArrayLike<number>): boolean;

@@ -69,6 +69,8 @@ export type RunOutcome = ({ status: 'finished' } & MinimizeResult) | { status: '
 export interface OptimizeResult extends MinimizeResult {
   /** The winner's place in `runs`: the lowest objective, and the earliest among equals. */
   run: number;
+  /** Every run, the first and then the restarts. */
   runs: RunOutcome[];
+  /** The elements that ended on a bound. */
   boundsHit: BoundHit[];
 }

@@ -11,7 +11,9 @@ import { amend, transact } from './transaction.js';
 import { type ParamValues, readValues, reshape } from './values.js';
 
 export interface ParamOptions {
+  /** As for `constrain`. */
   constraint?: Transformation;
+  /** Start fixed. Default false. */
   fixed?: boolean;
   /** @internal Let `set` change the size. True by default only for a Param made without values, or once it is adapted. */
   resizable?: boolean;

@@ -5,7 +5,9 @@ import { checkInterval } from './transformations.js';
 
 /** A seeded source of standard uniform and standard normal numbers. */
 export interface RandomSource {
+  /** A draw from 0 to 1. */
   uniform(): number;
+  /** A draw from the standard normal distribution. */
   normal(): number;
 }
 
@@ -15,12 +17,15 @@ export interface Prior extends Named {
   readonly lower: number;
   readonly upper: number;
   logDensity(theta: number): number;
+  /** The derivative of `logDensity` in θ. */
   logDensityGradient(theta: number): number;
+  /** One draw, for a restart. */
   sample(random: RandomSource): number;
 }
 
 const LOG_ROOT_TWO_PI = Math.log(2 * Math.PI) / 2;
 
+/** θ is normal, with this mean and standard deviation. */
 export function normalPrior(mean: number, sd: number): Prior {
   checkFinite('mean', mean);
   const constant = -Math.log(checkPositive('sd', sd)) - LOG_ROOT_TWO_PI;
@@ -66,6 +71,7 @@ export function gammaPrior(shape: number, rate: number): Prior {
   });
 }
 
+/** θ is equally likely anywhere between the limits. */
 export function uniformPrior(lower: number, upper: number): Prior {
   const width = checkInterval(lower, upper);
   return builtIn<Prior>({

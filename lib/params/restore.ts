@@ -5,6 +5,7 @@ import { type Named, signatureOf } from './catalogue.js';
 import { affine, type Mapping, softmax } from './mappings.js';
 import { type Defaults, labelOf, leavesOf, type Node, pathOf } from './node.js';
 import * as normals from './normal-transformations.js';
+import type { Transformation } from './normal-transformations.js';
 import { gammaPrior, logNormalPrior, normalPrior, type Prior, uniformPrior } from './priors.js';
 import { findRelations, severRelations } from './relations.js';
 import { type NormalPair, refusal, type Remapping, type Rule, ruleOf, type Tie, valueOf } from './rules.js';
@@ -15,7 +16,7 @@ import { checkShape, reshape } from './values.js';
 
 export interface RestoreOptions {
   /** Transformations, priors and mappings of your own that the state names and the tree does not yet use. */
-  custom?: readonly (normals.Transformation | Prior | Mapping)[];
+  custom?: readonly (Transformation | Prior | Mapping)[];
 }
 
 type Factories<Item> = Record<string, (...args: number[]) => Item>;

@@ -59,6 +59,7 @@ export abstract class Elements {
     });
   }
 
+  /** Frees the elements, under the constraint that they had. */
   unfix(): this {
     return this.change((elements) => amend(elements, edits.FREED));
   }
@@ -68,10 +69,12 @@ export abstract class Elements {
     return this.change((elements) => edits.constrain(elements, constraint));
   }
 
+  /** Short for `constrain(softplus())`. */
   constrainPositive(): this {
     return this.constrain(softplus());
   }
 
+  /** Short for `constrain(negativeSoftplus())`. */
   constrainNegative(): this {
     return this.constrain(negativeSoftplus());
   }
@@ -91,6 +94,7 @@ export abstract class Elements {
     return this.change((elements) => edits.bound(elements, lower, upper));
   }
 
+  /** Removes the limits of `bound`. */
   unbound(): this {
     return this.change((elements) => amend(elements, { bounds: undefined }));
   }

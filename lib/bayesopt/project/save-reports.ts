@@ -7,9 +7,11 @@ import type * as Reports from './reports.js';
 
 /** What a report says of a run, beyond what the optimiser knows. */
 export interface ReportOptions {
+  /** The experiment's name. */
   name?: string;
   /** Whether the run reached its end. Default: no trial is pending. */
   complete?: boolean;
+  /** This and the next two are the options that the run had. */
   tolerance?: number;
   batchSize?: number;
   concurrency?: number;

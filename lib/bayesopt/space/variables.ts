@@ -45,7 +45,9 @@ export interface VariableDescriptor {
   readonly name?: string;
   /** 'continuous' (the default), 'discrete', 'categorical' or 'bandit'. */
   readonly type?: string;
+  /** The bounds, values, labels or arms. */
   readonly domain: readonly unknown[];
+  /** More than 1 makes a vector. */
   readonly dimensionality?: number;
 }
 

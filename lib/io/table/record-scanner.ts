@@ -5,7 +5,8 @@ import { MAX_COLUMNS, MAX_LINE_BYTES } from '../limits.js';
 import type { LoadedFile } from '../source.js';
 import { isSpreadsheetError } from './missing.js';
 
-export const [TAB, LINE_FEED, RETURN, SPACE, QUOTE, BACKTICK] = Buffer.from('\t\n\r "`');
+export const [SPACE, QUOTE] = Buffer.from(' "');
+const [TAB, LINE_FEED, RETURN, BACKTICK] = Buffer.from('\t\n\r`');
 
 /** As a delimiter: any run of spaces and tabs. */
 export const SPACES = ' ';

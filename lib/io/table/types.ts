@@ -67,7 +67,9 @@ export interface Table extends Readonly<NdArray> {
 export interface TableOptions {
   /** One character. A space means any run of spaces and tabs. */
   delimiter?: string;
+  /** The decimal mark. */
   decimal?: DecimalMark;
+  /** The order of day, month and year. */
   dateOrder?: DateOrder;
   /** For example 'windows-1251' or 'shift_jis'. */
   encoding?: string;

@@ -18,7 +18,7 @@ const MAPS: Record<ColorMap, (share: number) => string> = {
 };
 
 /** A palette has 256 entries, and the last stands for a missing value. */
-export const MISSING = 255;
+const MISSING = 255;
 const BAR_WIDTH = 12;
 
 /** Browsers keep pixels sharp by a keyword that the PNG renderer does not know, so the rule is hidden from it. */

@@ -6,7 +6,7 @@ import { formatCount } from './thinning.js';
 import type { Points } from './types.js';
 
 /** More points are gathered into the cells of a bitmap. */
-export const MOST_POINTS = 5000;
+const MOST_POINTS = 5000;
 const CELL_PIXELS = 2;
 const SHADES = 32;
 

@@ -14,7 +14,7 @@ export interface TextStyle {
   room?: number;
 }
 
-export const FONT_SIZE = 12;
+const FONT_SIZE = 12;
 
 /** XML has no way to write these, even escaped. */
 const UNWRITABLE = /[\p{Cc}\p{Cs}\ufffe\uffff]/gu;

@@ -2,7 +2,7 @@ import { Random } from '../../core/random.js';
 import type { Position } from './svg.js';
 
 /** A line with more vertices is thinned. */
-export const MOST_VERTICES = 8000;
+const MOST_VERTICES = 8000;
 
 export function formatCount(count: number): string {
   return count.toLocaleString('en-US');

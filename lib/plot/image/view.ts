@@ -248,7 +248,7 @@ export class View {
   }
 }
 
-export function readIndex(name: string, index: unknown, lengths: readonly number[]): number[] {
+function readIndex(name: string, index: unknown, lengths: readonly number[]): number[] {
   if (!isArrayLike(index) || index.length !== lengths.length)
     throw invalidArgument(name, `a list of ${lengths.length} whole numbers`, index);
   return lengths.map((length, i) => checkInteger(`${name}[${i}]`, index[i], 0, length - 1));

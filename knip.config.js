@@ -1,0 +1,24 @@
+// Finds unused files, exports and dependencies.
+import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { filesUnder } from './scripts/shell.mjs';
+
+// A program that is run by its path is never imported, so it counts as used if another file names it.
+const files = filesUnder(['.ci', 'bench', 'docs', 'scripts', 'test']);
+const texts = files
+  .filter((file) => /\.(md|mjs|ts)$|^\.ci/.test(file))
+  .map((file) => ({ file, text: readFileSync(file, 'utf8').replace(/(from |import\()'.*?'/g, '') }));
+const programs = filesUnder(['bench', 'examples', 'scripts', 'test']).filter(
+  (program) =>
+    program.endsWith('.mjs') &&
+    texts.some(({ file, text }) => file !== program && text.includes(basename(program))),
+);
+
+export default {
+  entry: ['bench/suites/*.mjs', ...programs],
+  project: ['{bench,examples,lib,scripts,test}/**/*.{ts,mjs}'],
+  ignoreExportsUsedInFile: { interface: true, type: true },
+  // The build runs cmake-js by its path, and CMake finds the headers of node-addon-api.
+  ignoreDependencies: ['cmake-js', 'node-addon-api'],
+  exclude: ['binaries'],
+};
