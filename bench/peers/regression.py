@@ -4,8 +4,10 @@ Each library is imported only by the workload that uses it, so that peak memory 
 """
 
 import json
+import os
 import resource
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -37,6 +39,20 @@ def best_time(work: Callable[[], object]) -> Outcome:
         ms, answer = timed(work)
         times.append(ms)
     return min(times), [float(value) for value in answer]
+
+
+def best_fit_time(fit: Callable[[], list[float]]) -> Outcome:
+    """As `best_time`, but one run will do if it is long. Past the request's patience, there is no answer."""
+
+    def give_up() -> None:
+        print(json.dumps({"ms": request["patience"], "answer": [], "megabytes": 0}), flush=True)
+        os._exit(0)
+
+    timer = threading.Timer(request["patience"] / 1000, give_up)
+    timer.start()
+    ms, answer = timed(fit)
+    timer.cancel()
+    return best_time(fit) if ms < 2000 else (ms, [float(value) for value in answer])
 
 
 def held_out(train_and_predict: Callable[[], Moments]) -> Outcome:
@@ -165,6 +181,41 @@ def gpytorch_objective() -> Outcome:
     return ms, [float(value), *(by_value * values)]
 
 
+def sklearn_whole() -> Outcome:
+    from sklearn.gaussian_process import GaussianProcessRegressor
+    from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
+
+    def run() -> list[float]:
+        shape = RBF(X.std(0)) if request["kernel"] == "rbf" else Matern(X.std(0), nu=2.5)
+        kernel = ConstantKernel(y.var()) * shape + WhiteKernel(0.1 * y.var())
+        model = GaussianProcessRegressor(kernel, alpha=0).fit(X, y - y.mean())
+        return [model.log_marginal_likelihood_value_]
+
+    return best_fit_time(run)
+
+
+def gpy_whole() -> Outcome:
+    import GPy
+
+    def run() -> list[float]:
+        family = GPy.kern.RBF if request["kernel"] == "rbf" else GPy.kern.Matern52
+        kernel = family(X.shape[1], y.var(), X.std(0), ARD=True)
+        model = GPy.models.GPRegression(X, y[:, None] - y.mean(), kernel, noise_var=0.1 * y.var())
+        model.optimize()
+        return [model.log_likelihood()]
+
+    return best_fit_time(run)
+
+
+def libkriging_whole() -> Outcome:
+    import pylibkriging
+
+    def run() -> list[float]:
+        return [pylibkriging.Kriging(y, X, "gauss", noise="nugget").logLikelihood()]
+
+    return best_fit_time(run)
+
+
 def gpboost_vecchia() -> Outcome:
     import gpboost
 
@@ -188,6 +239,9 @@ WORKLOADS: dict[tuple[str, str], Callable[[], Outcome]] = {
     ("GPy", "predict"): gpy_predict,
     ("GPy", "fit"): gpy_fit,
     ("GPyTorch", "objective"): gpytorch_objective,
+    ("scikit-learn", "whole"): sklearn_whole,
+    ("GPy", "whole"): gpy_whole,
+    ("libKriging", "whole"): libkriging_whole,
     ("GPBoost", "vecchia"): gpboost_vecchia,
 }
 

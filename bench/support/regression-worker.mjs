@@ -19,13 +19,13 @@ const fixed = () => ({
 });
 
 /**
- * The best of at least three runs, and of as many more as fit in a second.
+ * The best of at least three runs, or two if they are long, and of as many more as fit in a second.
  * @param {() => Promise<unknown>} work
  * @returns {Promise<number>}
  */
 async function bestTime(work) {
   let best = Infinity;
-  for (let runs = 0, total = 0; runs < 3 || total < 1000; runs++) {
+  for (let runs = 0, total = 0; runs < (total > 5000 ? 2 : 3) || total < 1000; runs++) {
     const { ms } = await timed(work);
     [best, total] = [Math.min(best, ms), total + ms];
   }
@@ -84,6 +84,16 @@ const workloads = {
     const ms = request.once ? 0 : await bestTime(() => model.predict(Xs, { sd: request.sd }));
     const { mean, sd } = await model.predict(Xs, { sd: request.sd });
     return { ms, answer: [...mean.subarray(0, 100), ...(sd?.subarray(0, 100) ?? [])] };
+  },
+  async whole() {
+    const answer = [0, 0];
+    const ms = await bestTime(async () => {
+      const model = await new GaussianProcess({ kernel: request.kernel }).fit(X, y);
+      const { logMarginalLikelihood = NaN, optimization } = model.summary();
+      [answer[0], answer[1]] = [logMarginalLikelihood, optimization?.evaluations ?? NaN];
+      model.dispose();
+    });
+    return { ms, answer };
   },
   async restarts() {
     const model = new GaussianProcess();

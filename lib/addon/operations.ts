@@ -44,6 +44,8 @@ export interface Evidence {
   /** In the log variance of each spectral point. */
   amplitudeGradient?: Float64Array;
   tableWeights?: Float64Array;
+  /** As in native/inference/information.hpp. The exact model gives it when it is sent a `meanBasis`. */
+  information?: Float64Array;
   posterior?: Handle;
 }
 
@@ -79,7 +81,7 @@ export interface Operations {
     request: KernelFields &
       InputFields &
       TableFields &
-      EvidenceFields & { pointGradient?: boolean; earlier?: Handle },
+      EvidenceFields & { pointGradient?: boolean; earlier?: Handle; meanBasis?: Float64Array },
   ): Evidence;
   sparseEvidence(
     request: KernelFields &

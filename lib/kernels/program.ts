@@ -17,7 +17,7 @@ export class KernelProgram {
   private readonly code: number[] = [];
   private readonly values: number[] = [];
   /** For each native parameter, the element that it came from. */
-  private readonly sources: (readonly [Param, number] | undefined)[] = [];
+  readonly sources: (readonly [Param, number] | undefined)[] = [];
 
   constructor(
     kernel: Compilable,

@@ -9,6 +9,7 @@ import { type Kernel, leavesOf } from '../kernels/kernel.js';
 import { KernelProgram } from '../kernels/program.js';
 import type { Start } from '../kernels/starts.js';
 import { tabulate } from '../kernels/tables.js';
+import { OFFERS_CURVATURE } from '../params/curvature.js';
 import type { OptimizeOptions } from '../params/index.js';
 import { NativePosterior } from './posterior.js';
 import { gaussianMoments } from './prediction.js';
@@ -46,8 +47,19 @@ export class GaussianProcess extends SingleOutputModel {
   }
 
   /** @internal */
-  protected infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
-    return inferExactly(new KernelProgram(this.kernel, request.data.inputs.shape[1]), request);
+  protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
+    const { data, curvature } = request;
+    const program = new KernelProgram(this.kernel, data.inputs.shape[1]);
+    if (!curvature) return inferExactly(program, request);
+    const basis = this.mean.basis(data.inputs);
+    const evidence = await inferExactly(program, { meanBasis: basis.values, ...request });
+    curvature({ elements: [...program.sources, [this.noise, 0], ...basis.elements], matrix: evidence.information! });
+    return evidence;
+  }
+
+  /** @internal */
+  [OFFERS_CURVATURE](): boolean {
+    return !leavesOf(this.kernel).some((leaf) => leaf instanceof CustomKernel);
   }
 
   /** @internal */
@@ -67,7 +79,8 @@ export async function inferExactly(
     posterior,
     signal,
     earlier,
-  }: Omit<Inference, 'data'> & { data: Pick<TrainingData, 'inputs'> },
+    meanBasis,
+  }: Omit<Inference, 'data'> & { data: Pick<TrainingData, 'inputs'>; meanBasis?: Float64Array },
   pointGradient = false,
 ): Promise<Evidence & { native?: NativePosterior }> {
   const kernels = program.tabulated;
@@ -87,6 +100,7 @@ export async function inferExactly(
     posterior,
     pointGradient,
     earlier: earlier?.handle,
+    meanBasis,
     ...tables,
   };
   const evidence = await compute('exactEvidence', request, signal);

@@ -87,6 +87,19 @@ export class Mean extends Parameterized {
     );
   }
 
+  /** For one output: the elements of the parameters, and the mean's derivative in each at every row in turn. */
+  basis({ data, shape: [rows, columns] }: NdArray): { elements: [Param, number][]; values: Float64Array } {
+    const { constant, slope, origin } = this;
+    const elements: [Param, number][] = [[constant, 0]];
+    const values = new Float64Array(rows * (slope ? 1 + columns : 1)).fill(1);
+    for (let c = 0; slope && origin && c < columns; c++) {
+      elements.push([slope, c % slope.size]);
+      const centre = origin.view[c % origin.size];
+      for (let row = 0; row < rows; row++) values[(c + 1) * rows + row] = data[row * columns + c] - centre;
+    }
+    return { elements, values };
+  }
+
   /** Given the objective's derivative in the mean at each row and output, adds those in the parameters. */
   addGradient(inputs: NdArray, derivatives: Float64Array): void {
     const [rows, columns] = inputs.shape;

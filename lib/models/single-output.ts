@@ -24,6 +24,7 @@ export interface Inference extends EvidenceFields {
   signal: AbortSignal | undefined;
   /** The posterior of the first rows, at the same hyperparameters. */
   earlier?: NativePosterior;
+  curvature?: EvaluateOptions['curvature'];
 }
 
 export interface Conditioned extends Posterior {
@@ -99,8 +100,8 @@ export abstract class SingleOutputModel extends Regressor {
   }
 
   /** The negative log likelihood. */
-  protected async evaluate({ gradient, signal }: EvaluateOptions): Promise<number> {
-    return -(await this.evidence(this.data, gradient, signal)).logLikelihood;
+  protected async evaluate({ gradient, signal, curvature }: EvaluateOptions): Promise<number> {
+    return -(await this.evidence(this.data, gradient, signal, curvature)).logLikelihood;
   }
 
   /** @internal Adds the objective's gradient to every Param, if asked. */
@@ -108,6 +109,7 @@ export abstract class SingleOutputModel extends Regressor {
     data: TrainingData,
     gradient: boolean,
     signal: AbortSignal | undefined,
+    curvature?: Inference['curvature'],
   ): Promise<Evidence> {
     const targets = this.mean.snapshot(data.inputs.shape[1], 1).residuals(data.inputs, data.targets.data);
     const evidence = await this.infer({
@@ -117,6 +119,7 @@ export abstract class SingleOutputModel extends Regressor {
       gradient,
       posterior: false,
       signal,
+      curvature,
     });
     if (gradient) {
       this.noise.gradient[0] -= sum(evidence.noiseGradient!);

@@ -1,6 +1,7 @@
 import { checkBoolean } from '../core/checks.js';
 import { type CovaryError, hasCode, invalidArgument } from '../core/errors.js';
 import type { Objective } from '../optimize/types.js';
+import type { CurvatureSink } from './curvature.js';
 import { type Layout, layoutOf, type Target } from './layout.js';
 import { checkIdle, type Node } from './node.js';
 import { checkpointOf } from './transaction.js';
@@ -9,6 +10,8 @@ export interface EvaluateOptions {
   /** Whether to write ∂objective/∂θ into each Param's `gradient`. */
   gradient: boolean;
   signal?: AbortSignal;
+  /** @internal */
+  curvature?: CurvatureSink;
 }
 
 interface Evaluable {
@@ -31,9 +34,10 @@ export class ModelObjective {
     private readonly model: Node,
     private readonly target: Target,
     signal: AbortSignal | undefined,
+    curvature?: CurvatureSink,
   ) {
     this.layout = layoutOf(model);
-    this.withGradient = Object.freeze({ gradient: true, signal });
+    this.withGradient = Object.freeze({ gradient: true, signal, ...(curvature && { curvature }) });
     this.withoutGradient = Object.freeze({ gradient: false, signal });
   }
 

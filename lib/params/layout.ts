@@ -92,6 +92,11 @@ export class Layout {
     this.hasExtraTerms = this.remappedWithPrior.length > 0 || this.variables.some(({ prior }) => prior);
   }
 
+  /** Whether each element that moves is a function of one variable. */
+  get isElementwise(): boolean {
+    return this.pairs.length + this.remappings.length === 0;
+  }
+
   /** The optimiser's vector for the given values of the variables' elements, by default the present ones. */
   read(theta: ArrayLike<number> = this.variables.map(valueOf)): Float64Array {
     const x = new Float64Array(theta.length);
@@ -124,7 +129,7 @@ export class Layout {
       if (node !== lastChanged) markRevalued((lastChanged = node));
       for (let k = 0; k < followers.length; k++) store(followers[k], theta);
     }
-    return this.pairs.length + this.remappings.length === 0 || this.writeDerived(x);
+    return this.isElementwise || this.writeDerived(x);
   }
 
   private writeDerived(x: Float64Array): boolean {

@@ -119,7 +119,7 @@ class Schedule {
 
   private plan(run: number): RunPlan {
     const { space } = this;
-    const { optimizer = 'lbfgsb', jacobian, seed } = this.options;
+    const { optimizer, jacobian, seed } = this.options;
     const random = new Random(seed, run);
     const options: RunPlan['options'] = { lower: space.lower, upper: space.upper, seed };
     for (const key of STOPPING_OPTIONS) (options as Record<string, unknown>)[key] = this.options[key];

@@ -1,7 +1,10 @@
 import { CovaryError, hasCode } from '../core/errors.js';
+import { newton } from '../optimize/newton.js';
 import { resolveOptimizer } from '../optimize/registry.js';
-import type { MinimizeOptions, MinimizeResult } from '../optimize/types.js';
+import type { MinimizeOptions, MinimizeResult, Optimizer } from '../optimize/types.js';
+import { canUseCurvature, type Curvature, CurvatureMap } from './curvature.js';
 import { ModelObjective, optimizerTarget } from './evaluation.js';
+import { layoutOf } from './layout.js';
 import { leavesOf, type Node } from './node.js';
 import type { OptimizeOptions } from './optimize-types.js';
 import { refusal } from './rules.js';
@@ -9,7 +12,7 @@ import { refusal } from './rules.js';
 /** One run of an optimiser, as plain data. */
 export interface RunPlan {
   start: Float64Array;
-  optimizer: NonNullable<OptimizeOptions['optimizer']>;
+  optimizer: OptimizeOptions['optimizer'];
   jacobian: boolean | undefined;
   options: Omit<MinimizeOptions, 'signal' | 'onProgress' | 'batch'>;
 }
@@ -25,14 +28,14 @@ export interface Lane {
 /** Makes a run on the model itself, which is left at some trial point. */
 export async function runOn(model: Node, plan: RunPlan, control: RunControl): Promise<MinimizeResult> {
   const { signal, onProgress } = control;
-  const objective = new ModelObjective(model, optimizerTarget(plan.jacobian), signal);
+  const { objective, optimizer } = setUp(model, plan, signal);
   const report: RunControl['onProgress'] = (progress) => {
     objective.layout.write(progress.x);
     return onProgress!(progress);
   };
   const options = { ...plan.options, signal, onProgress: onProgress && report };
   try {
-    const result = await resolveOptimizer(plan.optimizer).minimize(objective.at, plan.start, options);
+    const result = await optimizer.minimize(objective.at, plan.start, options);
     if (result.iterations === 0 && result.stopReason === 'gradient-tolerance') {
       await checkGradientWasWritten(model, objective, result);
     }
@@ -42,6 +45,26 @@ export async function runOn(model: Node, plan: RunPlan, control: RunControl): Pr
     // The model knows better than the optimiser why it could not be evaluated.
     throw hasCode(error, 'NUMERICAL_FAILURE') ? (objective.lastFailure ?? error) : error;
   }
+}
+
+/** Unless told otherwise, Newton's method where the model knows its curvature, and L-BFGS-B elsewhere. */
+function setUp(
+  model: Node,
+  plan: RunPlan,
+  signal: AbortSignal | undefined,
+): { objective: ModelObjective; optimizer: Optimizer } {
+  const target = optimizerTarget(plan.jacobian);
+  const layout = layoutOf(model);
+  if (plan.optimizer !== undefined || !canUseCurvature(model.owner, layout)) {
+    const optimizer = resolveOptimizer(plan.optimizer ?? 'lbfgsb');
+    return { objective: new ModelObjective(model, target, signal), optimizer };
+  }
+  const map = new CurvatureMap(layout, target);
+  let latest: Curvature;
+  return {
+    objective: new ModelObjective(model, target, signal, (curvature) => (latest = curvature)),
+    optimizer: newton((x, hessian) => map.gather(latest, x, hessian)),
+  };
 }
 
 /** Gradients start at zero, so a model that never writes them would pass for converged wherever it began. */

@@ -1,6 +1,7 @@
 #include "binding/operations.hpp"
 
 #include "inference/exact.hpp"
+#include "inference/information.hpp"
 #include "linalg/blas.hpp"
 
 namespace covary::operations {
@@ -47,11 +48,21 @@ Work exactEvidence(const Request& request) {
   const auto earlier = request.has("earlier") ? request.resource<ExactPosterior>("earlier") : nullptr;
   require(!earlier || earlier->factor().size() < data.inputs->count(), "An update must add a row.");
 
+  const bool informs = request.has("meanBasis");
+  const Vector basis = informs ? request.numbers("meanBasis") : Vector();
+  require(basis.size() % data.inputs->count() == 0, "The mean's basis must have a value for each row.");
+
   const double count = real(data.inputs->count());
   const double cost = count * count * (count / 3 + kernel.cost / 2) * (wanted.gradient ? 3 : 1);
   return {cost, [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
-            addEvidence(reply, covary::exactEvidence(kernel, data, wanted,
-                                                     {inputGradient, earlier.get(), tables.get()}));
+            Evidence evidence = covary::exactEvidence(kernel, data, {wanted.gradient, wanted.posterior || informs},
+                                                     {inputGradient, earlier.get(), tables.get()});
+            if (informs) {
+              const auto& posterior = dynamic_cast<const KernelPosterior&>(*evidence.posterior);
+              reply.add("information", averageInformation(posterior, kernel, *data.inputs, basis));
+            }
+            if (!wanted.posterior) evidence.posterior.reset();
+            addEvidence(reply, std::move(evidence));
           }};
 }
 
