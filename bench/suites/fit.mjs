@@ -24,7 +24,10 @@ export async function run() {
     const times = {};
     let [fastest, likeliest] = [3_600_000, -Infinity];
     for (const peer of peers) {
-      const { ms, answer, note } = theirs(peer, 'whole', { ...settings, patience: Math.max(fastest, PATIENCE) });
+      const { ms, answer, note } = theirs(peer, 'whole', {
+        ...settings,
+        patience: Math.max(fastest, PATIENCE),
+      });
       times[peer] = `${answer.length > 0 ? '' : '> '}${format(ms)}`;
       [fastest, likeliest] = [Math.min(fastest, ms), Math.max(likeliest, ...answer)];
       if (note) kernels.set(peer, note);

@@ -53,7 +53,10 @@ export class GaussianProcess extends SingleOutputModel {
     if (!curvature) return inferExactly(program, request);
     const basis = this.mean.basis(data.inputs);
     const evidence = await inferExactly(program, { meanBasis: basis.values, ...request });
-    curvature({ elements: [...program.sources, [this.noise, 0], ...basis.elements], matrix: evidence.information! });
+    curvature({
+      elements: [...program.sources, [this.noise, 0], ...basis.elements],
+      matrix: evidence.information!,
+    });
     return evidence;
   }
 

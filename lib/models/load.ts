@@ -7,7 +7,8 @@ import { kernelFromStructure, type NamedKernelFactory } from '../kernels/catalog
 import type { RestoreOptions } from '../params/restore.js';
 import type { TreeState } from '../params/index.js';
 import { METHODS, MODELS } from './methods.js';
-import type { FitRecord, Regressor } from './regressor.js';
+import type { FitRecord } from './record.js';
+import type { Regressor } from './regressor.js';
 import { readOptimization } from './summary.js';
 import { readRows } from './training-data.js';
 

@@ -1,6 +1,6 @@
 import { type MatrixLike, type MatrixWithGaps, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkOptions } from '../core/checks.js';
-import { CovaryError, invalidArgument } from '../core/errors.js';
+import { CovaryError } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
 import type { Archive } from '../io/archive.js';
@@ -11,7 +11,6 @@ import { Model, type OptimizeOptions, type OptimizeResult, type PosteriorOptions
 import { OPTIMIZE_OPTIONS } from '../params/optimize-types.js';
 import { Mean } from './mean.js';
 import type { Posterior } from './posterior.js';
-import { PosteriorCache } from './posterior-cache.js';
 import {
   planPrediction,
   planSamples,
@@ -20,8 +19,10 @@ import {
   sampleFrom,
   scoreFrom,
 } from './prediction.js';
+import { archiveOf, type FitRecord } from './record.js';
+import { type Measures, Session } from './session.js';
 import { adoptValues, pickStarts } from './start-search.js';
-import { makeSummary, type OptimizationSummary, summarizeOptimization, type Summary } from './summary.js';
+import { makeSummary, summarizeOptimization, type Summary } from './summary.js';
 import { appendRows, checkColumns, observed, readRows, type TrainingData } from './training-data.js';
 import type {
   FitOptions,
@@ -40,15 +41,6 @@ export interface RegressorOptions {
   mean?: MeanOption;
 }
 
-/** What a fit leaves besides the parameters. Frozen, so that a rollback or a copy is one assignment. */
-export interface FitRecord {
-  readonly data: TrainingData;
-  readonly optimization?: OptimizationSummary;
-  readonly reasons?: readonly string[];
-  /** Whatever else the method keeps, and saves. */
-  readonly arrays?: Archive['arrays'];
-}
-
 export interface Arrangement {
   optimize: boolean;
   /** The hyperparameters come from another model's fit. */
@@ -57,29 +49,6 @@ export interface Arrangement {
 }
 
 export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', 'noiseVariance'];
-
-type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter' | 'warnings'>;
-
-interface Session {
-  cache: PosteriorCache<Posterior>;
-  task?: string;
-  /** What a posterior made elsewhere gave, at this version of the parameters and for these data. */
-  reported?: Measures & { version: number; data: TrainingData };
-}
-
-/** Beside the model and not in it, so that a copy starts idle and with a posterior of its own. */
-const sessions = new WeakMap<object, Session>();
-
-/** Refuses what would make a file that cannot be loaded. */
-function copyMetadata(metadata: unknown): unknown {
-  const refusal = (): Error => invalidArgument('metadata', 'an object that holds only JSON', metadata);
-  if (typeof metadata !== 'object' || metadata === null || Array.isArray(metadata)) throw refusal();
-  try {
-    return structuredClone(metadata);
-  } catch {
-    throw refusal();
-  }
-}
 
 /** What all regression models share. `Values` is `{ data, shape }` for a model of several outputs. */
 export abstract class Regressor<Values = Float64Array> extends Model {
@@ -163,18 +132,18 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   override async samplePosterior(options?: PosteriorOptions): ReturnType<Model['samplePosterior']> {
-    return this.exclusively('sampled', () => super.samplePosterior(options));
+    return this.session.exclusively('sampled', () => super.samplePosterior(options));
   }
 
   override async objective(...options: Parameters<Model['objective']>): ReturnType<Model['objective']> {
-    this.checkIdle();
+    this.session.checkIdle();
     return super.objective(...options);
   }
 
   override async checkGradient(
     ...options: Parameters<Model['checkGradient']>
   ): ReturnType<Model['checkGradient']> {
-    return this.exclusively('checked', () => super.checkGradient(...options));
+    return this.session.exclusively('checked', () => super.checkGradient(...options));
   }
 
   /** The posterior at each row of X: `mean`, `sd` and `sdWithNoise`, and whatever else the options ask for. */
@@ -243,9 +212,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   /** What was fitted and how it went, as data that also prints. */
   summary(): Summary {
     const [rows, inputs] = this.data.inputs.shape;
-    const posterior = this.session.cache.peek(this.version);
-    const { reported } = this.session;
-    const known = reported?.version === this.version && reported.data === this.data ? reported : undefined;
+    const { logMarginalLikelihood, jitter, warnings } = this.session.measures(this.version, this.data);
     const facts = {
       method: this.method,
       settings: this.settings(),
@@ -254,12 +221,12 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       rows,
       inputs,
       outputs: this.data.targets.shape[1],
-      logMarginalLikelihood: posterior?.logLikelihood ?? known?.logMarginalLikelihood,
-      jitter: posterior?.jitter ?? known?.jitter,
+      logMarginalLikelihood,
+      jitter,
       optimization: this.record?.optimization,
     };
     const summary = makeSummary(facts, this.leaves());
-    if (known && !posterior) summary.warnings = [...known.warnings];
+    if (warnings) summary.warnings = [...warnings];
     return summary;
   }
 
@@ -281,31 +248,20 @@ export abstract class Regressor<Values = Float64Array> extends Model {
 
   /** @internal The content of that file. It shares the model's arrays. */
   toArchive(): Archive {
-    this.checkIdle();
-    const { data, mean, record } = this;
-    const manifest = {
+    this.session.checkIdle();
+    const description = {
       method: this.method,
       settings: this.settings(),
       kernel: this.kernel.structure(),
-      mean: mean.form,
+      mean: this.mean.form,
       parameters: this.state(),
-      optimization: record?.optimization,
-      reasons: record?.reasons,
-      metadata: copyMetadata(this.metadata),
     };
-    const arrays = {
-      ...record?.arrays,
-      X: data.inputs,
-      y: data.targets,
-      ...(data.knownNoise && { noiseVariance: data.knownNoise }),
-    };
-    return { manifest, arrays };
+    return archiveOf(description, { ...this.record, data: this.data }, this.metadata);
   }
 
   /** Frees the native memory now, without waiting for the garbage collector. The next use rebuilds it. */
   dispose(): void {
-    this.session.cache.clear();
-    this.session.reported = undefined;
+    this.session.clear();
   }
 
   /** @internal Takes on a saved fit, whose parameters have been restored already. */
@@ -415,36 +371,18 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     signal: AbortSignal | undefined,
   ): Promise<Result> {
     const version = (): number => {
-      this.checkIdle();
+      this.session.checkIdle();
       return this.version;
     };
     return this.session.cache.use({ version, condition: () => this.condition(signal) }, work, signal);
   }
 
   private get session(): Session {
-    let session = sessions.get(this);
-    if (!session) sessions.set(this, (session = { cache: new PosteriorCache() }));
-    return session;
+    return Session.of(this);
   }
 
   private shapeFor(points: number): number[] {
     return this.hasSeveralOutputs ? [points, this.data.targets.shape[1]] : [points];
-  }
-
-  private checkIdle(): void {
-    const { task } = this.session;
-    if (task)
-      throw new CovaryError('BUSY', `This ${this.name} is being ${task}. Await that first, or use a copy().`);
-  }
-
-  private async exclusively<Result>(task: string, work: () => Promise<Result>): Promise<Result> {
-    this.checkIdle();
-    this.session.task = task;
-    try {
-      return await work();
-    } finally {
-      this.session.task = undefined;
-    }
   }
 
   /** Does work that ends in a new posterior, or else undoes all of it. */
@@ -453,7 +391,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     signal: AbortSignal | undefined,
     work: () => Promise<Posterior>,
   ): Promise<void> {
-    return this.exclusively(task, async () => {
+    return this.session.exclusively(task, async () => {
       throwIfAborted(signal);
       const { record, version } = this;
       const rollBack = this.checkpoint();

@@ -6,6 +6,7 @@ import { mean, sum } from '../core/statistics.js';
 import { columnSpreads, scaledStart, type Start, usableSquare } from '../kernels/starts.js';
 import type { Adaptation } from '../params/adapt.js';
 import { type EvaluateOptions, exponent, type OptimizeOptions, Param } from '../params/index.js';
+import type { CurvatureSink } from '../params/curvature.js';
 import type { NativePosterior, Posterior } from './posterior.js';
 import { Regressor, type RegressorOptions } from './regressor.js';
 import type { TrainingData } from './training-data.js';
@@ -24,7 +25,7 @@ export interface Inference extends EvidenceFields {
   signal: AbortSignal | undefined;
   /** The posterior of the first rows, at the same hyperparameters. */
   earlier?: NativePosterior;
-  curvature?: EvaluateOptions['curvature'];
+  curvature?: CurvatureSink;
 }
 
 export interface Conditioned extends Posterior {
@@ -100,7 +101,8 @@ export abstract class SingleOutputModel extends Regressor {
   }
 
   /** The negative log likelihood. */
-  protected async evaluate({ gradient, signal, curvature }: EvaluateOptions): Promise<number> {
+  protected async evaluate(options: EvaluateOptions): Promise<number> {
+    const { gradient, signal, curvature } = options;
     return -(await this.evidence(this.data, gradient, signal, curvature)).logLikelihood;
   }
 
@@ -109,7 +111,7 @@ export abstract class SingleOutputModel extends Regressor {
     data: TrainingData,
     gradient: boolean,
     signal: AbortSignal | undefined,
-    curvature?: Inference['curvature'],
+    curvature?: CurvatureSink,
   ): Promise<Evidence> {
     const targets = this.mean.snapshot(data.inputs.shape[1], 1).residuals(data.inputs, data.targets.data);
     const evidence = await this.infer({

@@ -59,15 +59,16 @@ class TrustRegion {
     const { run, step } = this;
     const trial = new Float64Array(run.size);
     const gradient = new Float64Array(run.size);
-    let value = run.value;
+    let cutShort = false;
     this.curvature(run.x, this.estimate);
     for (;;) {
       const promised = this.propose();
       // A region that shrank from where the objective is undefined is no sign of a minimum.
-      if (run.isNegligible(promised) && value < Infinity) return 'value-tolerance';
+      if (run.isNegligible(promised)) return cutShort ? 'no-progress' : 'value-tolerance';
       if (!(promised > Number.EPSILON * Math.abs(run.value))) return 'no-progress';
       run.box.move(run.x, step, 1, trial);
-      value = await run.evaluate(trial, gradient);
+      const value = await run.evaluate(trial, gradient);
+      cutShort = value === Infinity || (cutShort && this.radius < FIRST_RADIUS);
       this.learn(promised, run.value - value, gradient);
       if (value >= run.value) continue;
       run.moveTo(trial, value, gradient);
@@ -100,7 +101,8 @@ class TrustRegion {
     let length = 0;
     for (let i = 0; i < step.length; i++) length = Math.max(length, Math.abs(step[i]));
     if (gained < 0.25 * promised) this.radius = length / (gained > 0 ? 2 : 3);
-    else if (gained > 0.6 * promised) this.radius = Math.min(Math.max(this.radius, 2 * length), LARGEST_RADIUS);
+    else if (gained > 0.6 * promised)
+      this.radius = Math.min(Math.max(this.radius, 2 * length), LARGEST_RADIUS);
 
     if (Math.abs(gained) > NEAR) {
       secants.length = 0;
@@ -117,7 +119,8 @@ class TrustRegion {
     const expected = this.timesHessian(move);
     const expectedBend = dot(move, expected);
     const observedBend = dot(move, gradientChange);
-    const share = observedBend >= 0.2 * expectedBend ? 1 : (0.8 * expectedBend) / (expectedBend - observedBend);
+    const share =
+      observedBend >= 0.2 * expectedBend ? 1 : (0.8 * expectedBend) / (expectedBend - observedBend);
     for (let i = 0; i < size; i++) blend[i] = share * gradientChange[i] + (1 - share) * expected[i];
     const bend = dot(move, blend);
     for (let i = 0; i < size; i++) {

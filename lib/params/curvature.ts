@@ -47,7 +47,9 @@ export class CurvatureMap {
   gather({ elements, matrix }: Curvature, x: Float64Array, hessian: Float64Array): void {
     const { variables } = this.layout;
     const { slopes } = this;
-    const places = (this.places ??= elements.map((element) => (element ? placeOf(variables, ...element) : -1)));
+    const places = (this.places ??= elements.map((element) =>
+      element ? placeOf(variables, ...element) : -1,
+    ));
     const size = variables.length;
     hessian.fill(0);
     for (let i = 0; i < size; i++) {
@@ -68,8 +70,11 @@ export class CurvatureMap {
     const { prior, transformation, scale } = variable;
     const slope = (at: number): number => {
       const theta = toModel(variable, at);
-      const jacobian = this.target.jacobian === 'none' ? 0 : (transformation?.logJacobianGradient(theta) ?? 0);
-      return -(prior!.logDensityGradient(theta) + jacobian) * (transformation?.gradientFactor(theta, at) ?? scale);
+      const jacobian =
+        this.target.jacobian === 'none' ? 0 : (transformation?.logJacobianGradient(theta) ?? 0);
+      return (
+        -(prior!.logDensityGradient(theta) + jacobian) * (transformation?.gradientFactor(theta, at) ?? scale)
+      );
     };
     const curvature = (slope(x + 1e-4) - slope(x - 1e-4)) / 2e-4;
     return curvature > 0 && curvature < Infinity ? curvature : 0;

@@ -55,8 +55,9 @@ Work exactEvidence(const Request& request) {
   const double count = real(data.inputs->count());
   const double cost = count * count * (count / 3 + kernel.cost / 2) * (wanted.gradient ? 3 : 1);
   return {cost, [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
-            Evidence evidence = covary::exactEvidence(kernel, data, {wanted.gradient, wanted.posterior || informs},
-                                                     {inputGradient, earlier.get(), tables.get()});
+            Evidence evidence =
+                covary::exactEvidence(kernel, data, {wanted.gradient, wanted.posterior || informs},
+                                      {inputGradient, earlier.get(), tables.get()});
             if (informs) {
               const auto& posterior = dynamic_cast<const KernelPosterior&>(*evidence.posterior);
               reply.add("information", averageInformation(posterior, kernel, *data.inputs, basis));

@@ -7,8 +7,8 @@
 
 namespace covary {
 
-// A row and a column for each of the kernel's parameters, then for the noise, then for each coefficient of the
-// mean. `basis` has the mean's derivatives in those, each as long as the data; their block is BᵀC⁻¹B.
+// A row and a column for each of the kernel's parameters, then for the noise, then for each coefficient of
+// the mean. `basis` has the mean's derivatives in those, each as long as the data; their block is BᵀC⁻¹B.
 Vector averageInformation(const KernelPosterior& posterior, const Kernel& kernel, const Points& inputs,
                           const Vector& basis);
 

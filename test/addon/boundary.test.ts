@@ -56,6 +56,7 @@ beforeAll(async () => {
     user = `${i}`;
     await model.fit(X, y, { optimize: false });
     await model.objective();
+    if (model === exact) await model.optimize({ maxIterations: 1 });
     await model.predict(X.slice(0, 3), { gradients: true, covariance: true });
     await model.accuracy?.();
   }
