@@ -1,8 +1,9 @@
 import { columnOf, type MatrixLike, type NdArray, take, toMatrix } from '../core/arrays.js';
-import { checkInteger, checkOptions } from '../core/checks.js';
+import { checkChoice, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { extent } from '../core/statistics.js';
+import { DAY } from '../io/table/dates.js';
 import type { Regressor } from '../models/regressor.js';
 import { type Axis, COLORS, type Interval, thinnedRows } from './chart/index.js';
 import { type FigureOptions, readInterval, readNames } from './options.js';
@@ -14,8 +15,10 @@ export interface ModelPlotOptions extends FigureOptions {
   inputNames?: readonly string[];
   /** An axis label for each output. */
   outputNames?: readonly string[];
-  /** The input columns, counted from 0, that hold dates as milliseconds since 1970 UTC. */
+  /** The input columns, counted from 0, that hold dates, as the time since 1970 UTC. */
   dateInputs?: readonly number[];
+  /** Of that time. Default 'milliseconds'. A model that `covary fit` saved has 'days'. */
+  dateUnit?: 'milliseconds' | 'days';
   /** Rows that the model has not seen, drawn in another colour. NaN marks a missing target. */
   test?: { X: MatrixLike; y: MatrixLike };
   /** `[from, to]` for one input, or one such pair for each of two. Default: all the rows, and a margin. */
@@ -28,6 +31,7 @@ export const MODEL_PLOT_OPTIONS = [
   'inputNames',
   'outputNames',
   'dateInputs',
+  'dateUnit',
   'test',
   'range',
   'signal',
@@ -68,10 +72,17 @@ export function readSubject(model: AnyRegressor, options: ModelPlotOptions): Sub
   const { dateInputs = [] } = options;
   if (!Array.isArray(dateInputs)) throw invalidArgument('dateInputs', 'a list of column numbers', dateInputs);
   dateInputs.forEach((column, i) => checkInteger(`dateInputs[${i}]`, column, 0, count - 1));
+  const isInDays =
+    checkChoice('dateUnit', options.dateUnit ?? 'milliseconds', ['milliseconds', 'days']) === 'days';
   const ranges = readRanges(options.range, count);
   const inputs = readNames('inputNames', options.inputNames, count, 'x').map((label, column) => {
     const type = dateInputs.includes(column) ? ('date' as const) : ('linear' as const);
-    return { label, type, range: ranges?.[column] ?? rangeAround(sets, column) };
+    return {
+      label,
+      type,
+      dateUnit: isInDays ? DAY : 1,
+      range: ranges?.[column] ?? rangeAround(sets, column),
+    };
   });
   const outputNames = readNames('outputNames', options.outputNames, training.y.shape[1], 'y');
   return { model, sets, inputs, outputNames, notes: new Set(), signal: options.signal };

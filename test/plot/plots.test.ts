@@ -61,6 +61,14 @@ describe('plotFit with one input', async () => {
     const dated = await fitted({ X: data.X.map(([x]) => Date.UTC(2000, 0) + x * 2e11), y: data.y });
     const figure = await plotFit(dated, { dateInputs: [0], inputNames: ['Day'], outputNames: ['Flow'] });
     expect(textsOf(figure)).toEqual(expect.arrayContaining(['2002', 'Day', 'Flow']));
+    const inDays = await fitted({ X: dated.trainingData().X.data.map((time) => time / 864e5), y: data.y });
+    const twin = await plotFit(inDays, {
+      dateInputs: [0],
+      dateUnit: 'days',
+      inputNames: ['Day'],
+      outputNames: ['Flow'],
+    });
+    expect(textsOf(twin)).toEqual(textsOf(figure));
   });
 
   it('gives each output a panel, with the band from its quantiles', async () => {

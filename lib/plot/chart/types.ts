@@ -8,6 +8,8 @@ export interface Axis {
   label?: string;
   /** Dates are milliseconds since 1970 UTC; 'count' ticks whole numbers only. Default 'linear'. */
   type?: 'linear' | 'count' | 'log' | 'date';
+  /** The milliseconds in each unit of a date axis. Default 1. */
+  dateUnit?: number;
   /** Default: that of the marks. A descending range flips the axis. */
   range?: Interval;
 }
