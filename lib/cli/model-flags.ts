@@ -19,6 +19,7 @@ export interface ColumnFlags {
   inputs?: string[];
   ignore?: string[];
   text?: string[];
+  dates?: string[];
   errors?: string[];
 }
 
@@ -52,6 +53,7 @@ export function addColumnFlags(command: Command): Command {
     .option('--inputs <names>', 'the columns to predict from (default: all others, less identifiers)', list)
     .option('--ignore <names>', 'columns to leave out', list)
     .option('--text <names>', 'columns to take as categories, though they hold numbers', list)
+    .option('--dates <names>', "columns to take as dates, though they hold a spreadsheet's day numbers", list)
     .option('--errors <names>', "the column of each target's error bars, as standard deviations", list);
 }
 
@@ -91,7 +93,10 @@ export function columnRoles(flags: ColumnFlags & TableFlags, { names }: ScannedT
     inputs: flags.inputs,
     errors: flags.errors,
     ignored: flags.ignore,
-    kinds: Object.fromEntries((flags.text ?? []).map((name) => [name, 'text'])),
+    kinds: Object.fromEntries([
+      ...(flags.text ?? []).map((name) => [name, 'text'] as const),
+      ...(flags.dates ?? []).map((name) => [name, 'date'] as const),
+    ]),
     missing: flags.missing,
   };
 }

@@ -145,7 +145,7 @@ describe('tables for a fitted model', async () => {
       'INVALID_DATA',
       /line 2, column 'site': 'd' is a category that/,
     );
-    await expectRefusal(row('45306,1,a'), 'INVALID_FILE', /'45306' is not a date/);
+    await expectRefusal(row('19737,1,a'), 'INVALID_FILE', /'19737' is not a date/);
     await expectRefusal(row('12:30,1,a'), 'INVALID_DATA', /is a time of day/);
   });
 

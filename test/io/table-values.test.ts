@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { formatDate } from '../../lib/io/table/dates.js';
+import { DateParser, formatDate } from '../../lib/io/table/dates.js';
 import { NumberParser } from '../../lib/io/table/number-parser.js';
 import { columnsOf, expectRefusal, tableOf } from './support.js';
 
@@ -148,8 +148,8 @@ describe('dates', () => {
     [['2024-01-01T10:00Z', '2024-01-01T11:00'], /time zone on all/],
   ])('refuses %j', (cells, message) => expectRefusal(valuesOf(cells), 'INVALID_FILE', message));
 
-  it('does not take numbers for the dates that were asked for', () =>
-    expectRefusal(valuesOf(['45306'], { kinds: { v: 'date' } }), 'INVALID_FILE', /'45306' is not a date/));
+  it('does not take days since 1970 for the dates that were asked for', () =>
+    expectRefusal(valuesOf(['19737'], { kinds: { v: 'date' } }), 'INVALID_FILE', /'19737' is not a date/));
 });
 
 it('formats any instant as toISOString does', () => {
@@ -160,4 +160,60 @@ it('formats any instant as toISOString does', () => {
     }),
     { seed: 2, numRuns: 500 },
   );
+});
+
+describe('short cuts through the bytes', () => {
+  it('read ISO dates as the text is read, or leave them to it', () => {
+    const iso =
+      /^(19|20|00)\d\d-[01]\d-[0-3]\d([T ][0-2]\d:[0-6]\d(:[0-6]\d(\.\d{0,10})?)?(Z|[-+]\d\d:?\d\d|x)?)?$/;
+    let read = 0;
+    const property = fc.property(fc.stringMatching(iso), (text) => {
+      const [quick, careful] = [new DateParser('dmy'), new DateParser('dmy')];
+      const value = quick.fromBytes(Buffer.from(`${text}7:7`), 0, text.length);
+      if (Number.isNaN(value)) return;
+      read++;
+      expect([value, quick.format]).toEqual([careful.parse(text), careful.format]);
+    });
+    fc.assert(property, { seed: 1, numRuns: 3000 });
+    expect(read).toBeGreaterThan(300);
+  });
+
+  it('split cells of any length and script, and tell like ones apart', async () => {
+    const cell = fc
+      .string({ unit: fc.constantFrom(...'AaBb-+é€😀'), maxLength: 9 })
+      .map((text) => `c${text}`);
+    const rows = fc.array(fc.tuple(cell, cell), { minLength: 1, maxLength: 40 });
+    const property = fc.asyncProperty(rows, fc.constantFrom(...',;\t|'), async (cells, delimiter) => {
+      const text = [['a', 'b'], ...cells].map((row) => row.join(delimiter)).join('\r\n');
+      expect(await columnsOf(text, { delimiter, header: true })).toEqual({
+        a: cells.map(([a]) => a),
+        b: cells.map(([, b]) => b),
+      });
+    });
+    await fc.assert(property, { seed: 1, numRuns: 50 });
+  });
+});
+
+describe("a spreadsheet's day numbers", () => {
+  it.each(['date', 'Sample Date', 'startDate', 'DATE_TIME'])('are dates under the name %s', async (name) => {
+    const table = await tableOf(`${name};y\n45306;1,5\n;2\n45307,75;3\n`);
+    expect([...table.numbers(name)]).toEqual([Date.UTC(2024, 0, 15), NaN, Date.UTC(2024, 0, 16, 18)]);
+    expect(table.notes).toEqual([expect.stringContaining('45306 is 2024-01-15T00:00:00')]);
+  });
+
+  it.each([
+    ['updates', 45306, {}],
+    ['date', 2024, {}],
+    ['date', 19737, {}],
+    ['date', 60310, {}],
+    ['date', 45306, { kinds: { date: 'number' } }],
+  ])('stay numbers under %s for %i with %j', async (name, value, options) => {
+    expect((await columnsOf(`${name},y\n${value},1\n`, options))[name]).toEqual([value]);
+  });
+
+  it('are dates under any name if that is asked for, unless they cannot be', async () => {
+    const options = { kinds: { v: 'date' } };
+    expect(await valuesOf([45306], options)).toEqual([Date.UTC(2024, 0, 15)]);
+    await expectRefusal(valuesOf([20240115], options), 'INVALID_FILE', /'20240115' is not a date/);
+  });
 });

@@ -1,3 +1,4 @@
+import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
 import { columnsOf, expectRefusal, tableFixture, tableOf } from './support.js';
 
@@ -15,6 +16,21 @@ describe('.xlsx', () => {
       ratio: [NaN, 1],
       done: ['TRUE', 'FALSE'],
     });
+  });
+
+  it.each(['report', 'report-1904'])('reads dates that have lost their format in %s', async (name) => {
+    const parts = unzipSync(tableFixture(`${name}.xlsx`));
+    parts['xl/styles.xml'] = strToU8(
+      strFromU8(parts['xl/styles.xml'])
+        .replace(/numFmtId="\d+"/g, 'numFmtId="0"')
+        .replace(/<numFmts.*<\/numFmts>/s, ''),
+    );
+    const bare = zipSync(parts);
+    expect((await tableOf(bare)).column('day').kind).toBe('number');
+    expect((await columnsOf(bare, { kinds: { day: 'date' } })).day).toEqual([
+      Date.UTC(2024, 1, 1),
+      Date.UTC(1999, 2, 2),
+    ]);
   });
 
   it('says which sheet it read, and counts rows as the sheet does', async () => {

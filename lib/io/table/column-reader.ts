@@ -1,6 +1,7 @@
 // Decides what one column holds, and reads it.
 import { invalidFile, quote } from '../file-errors.js';
-import { DateParser, isDate } from './dates.js';
+import { DateParser, formatDate, isDate } from './dates.js';
+import { fromDayNumbers } from './day-numbers.js';
 import { visitRows, type Cells, type Grid } from './grid.js';
 import { isMissingText, isMissingValue } from './missing.js';
 import { isNumber, NumberParser } from './number-parser.js';
@@ -43,15 +44,18 @@ export class ColumnReader {
     if (this.cells.dates && kind !== 'number' && this.markers.size === 0)
       return { kind: 'date', ...this.cells.dates };
     const { decimal, dateOrder } = this.options;
-    const numbers = kind === 'date' ? 0 : await this.readNumbers(decimal ? [decimal] : ['.', ',']);
-    if (typeof numbers !== 'number') return numbers;
+    const numbers = await this.readNumbers(decimal ? [decimal] : ['.', ',']);
+    if (typeof numbers !== 'number') {
+      const days = kind === 'number' ? undefined : this.asDates(numbers, kind === 'date');
+      if (days || kind !== 'date') return days ?? numbers;
+    }
     const dates =
       kind === 'number' ? 0 : await this.readDates(dateOrder ? [dateOrder] : ['dmy', 'mdy', 'ymd']);
     if (typeof dates !== 'number') return dates;
 
     const intended = kind ?? this.majorityKind();
     if (intended === 'text') return this.readText();
-    throw this.misfit(intended, intended === 'number' ? numbers : dates, kind === undefined);
+    throw this.misfit(intended, intended === 'number' ? (numbers as Failure) : dates, kind === undefined);
   }
 
   /** With the first of the marks that suits every cell. */
@@ -88,6 +92,10 @@ export class ColumnReader {
       const parser = new DateParser(order);
       const values = new Float64Array(this.grid.rowCount);
       const failure = await this.visit((row) => {
+        if (this.markers.size === 0) {
+          values[row] = this.cells.plainDate?.(row, parser) ?? NaN;
+          if (!Number.isNaN(values[row])) return true;
+        }
         const text = this.cells.text(row);
         values[row] = this.markers.size > 0 && this.markers.has(text) ? NaN : parser.parse(text);
         return !Number.isNaN(values[row]) || this.isMissing(text);
@@ -113,10 +121,26 @@ export class ColumnReader {
     return invalidFile(place, `${quote(this.cells.text(row))} ${problem}`);
   }
 
+  private asDates({ values, parser }: ReadingOf<'number'>, isDeclared: boolean): Reading | undefined {
+    // 45.306 may have a thousands separator, but then it is no spreadsheet's day number.
+    if (parser.doubtful && !parser.proven) return undefined;
+    const dates = fromDayNumbers(values, { name: this.name, isDeclared, epoch: this.grid.epoch });
+    if (!dates) return undefined;
+    const row = values.findIndex((value) => !Number.isNaN(value));
+    const example = `${values[row]} is ${formatDate(dates.values[row], dates.format)}`;
+    this.grid.notes.push(
+      `The column ${quote(this.name)} was read as a spreadsheet's day numbers: ${example}.`,
+    );
+    return { kind: 'date', ...dates };
+  }
+
   private async readText(): Promise<Reading> {
-    const values: (string | null)[] = [];
+    const values = new Array<string | null>(this.grid.rowCount);
     const valueAt = this.textValues();
-    await this.visit((row) => values.push(valueAt(row)) > 0);
+    await this.visit((row) => {
+      values[row] = valueAt(row);
+      return true;
+    });
     return { kind: 'text', values };
   }
 

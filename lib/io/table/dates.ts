@@ -1,5 +1,6 @@
 // Dates by arithmetic in UTC. Date.parse is not used: it follows the machine's time zone, and guesses.
 import { invalidArgument } from '../../core/errors.js';
+import { IsoDate } from './iso-date.js';
 import type { DateFormat, DateOrder } from './types.js';
 
 const SECOND = 1000;
@@ -26,6 +27,10 @@ export class DateParser {
   private readonly order: DateOrder;
   private unit: DateFormat['unit'] | undefined;
   private zoned: boolean | undefined;
+  private readonly iso = new IsoDate();
+  /** Neighbouring rows often share their day. */
+  private lastDay = -1;
+  private lastMidnight = NaN;
 
   constructor(order: DateOrder) {
     this.order = order;
@@ -53,6 +58,20 @@ export class DateParser {
     return this.timeOfDay(text);
   }
 
+  /** The same as `parse` for the usual forms of ISO 8601, and NaN for any other. */
+  fromBytes(bytes: Buffer, start: number, end: number): number {
+    const { iso } = this;
+    if (!iso.read(bytes, start, end)) return NaN;
+    const day = 10_000 * iso.year + 100 * iso.month + iso.day;
+    if (day !== this.lastDay) {
+      this.lastDay = day;
+      this.lastMidnight = this.instant(iso.year, iso.month, iso.day);
+    }
+    if (!iso.hasTime || Number.isNaN(this.lastMidnight)) return this.lastMidnight;
+    this.unit = 'second';
+    return (this.zoned ??= iso.hasZone) === iso.hasZone ? this.lastMidnight + iso.clock : NaN;
+  }
+
   private fromThreeNumbers([, first, separator, second, third, time]: RegExpExecArray): number {
     const shortYear = third.length === 2;
     // 1.2.10 is a version, not a date.
@@ -63,7 +82,7 @@ export class DateParser {
     return shortYear && first.length === 2 ? this.instant(fullYear(first), +second, third, time) : NaN;
   }
 
-  private instant(year: number, month: number, day?: string, time?: string): number {
+  private instant(year: number, month: number, day?: string | number, time?: string): number {
     const dayNumber = Number(day ?? 1);
     if (this.unit === 'time' || year < 100 || month < 1 || month > 12 || dayNumber < 1) return NaN;
     const midnight = Date.UTC(year, month - 1, dayNumber);

@@ -3,11 +3,11 @@ import { shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import { invalidFile } from '../file-errors.js';
 import { checkValueCount } from '../limits.js';
 import type { LoadedFile } from '../source.js';
+import { DelimitedCells } from './delimited-cells.js';
 import { sampleWithBestDelimiter } from './delimiter.js';
-import { countOf, ROWS_PER_TURN, type Cells, type Grid } from './grid.js';
+import { countOf, ROWS_PER_TURN, type Grid } from './grid.js';
 import { findLayout, type Layout } from './layout.js';
-import type { NumberParser } from './number-parser.js';
-import { cellText, QUOTE, RecordScanner, SPACE } from './record-scanner.js';
+import { RecordScanner } from './record-scanner.js';
 import { takeSample, type Sample } from './sample.js';
 import type { TableOptions } from './types.js';
 
@@ -36,7 +36,10 @@ export async function readDelimited(file: LoadedFile, options: TableOptions): Pr
     notes.push(`Left out ${countOf(leftOut.comments, 'comment line')} below the header.`);
   return {
     names,
-    columns: Array.from({ length: width }, (_, column) => new DelimitedCells(file.bytes, rows, column)),
+    columns: Array.from(
+      { length: width },
+      (_, column) => new DelimitedCells(file.bytes, rows.entries, rows.stride, column),
+    ),
     rowCount: rows.count,
     notes,
     placeOf: (row) => `line ${rows.lineOf(row)}`,
@@ -117,35 +120,5 @@ class RowIndex {
     const entries = new Uint32Array(capacity * this.stride);
     entries.set(this.entries);
     this.entries = entries;
-  }
-}
-
-class DelimitedCells implements Cells {
-  private readonly bytes: Buffer;
-  private readonly entries: Uint32Array;
-  private readonly stride: number;
-  private readonly column: number;
-
-  constructor(bytes: Buffer, { entries, stride }: RowIndex, column: number) {
-    this.bytes = bytes;
-    this.entries = entries;
-    this.stride = stride;
-    this.column = column;
-  }
-
-  text(row: number): string {
-    const at = row * this.stride + this.column;
-    return cellText(this.bytes, this.entries[at], this.entries[at + 1] - 1);
-  }
-
-  plainNumber(row: number, parser: NumberParser): number {
-    const { bytes, entries } = this;
-    const at = row * this.stride + this.column;
-    let start = entries[at];
-    let end = entries[at + 1] - 1;
-    while (start < end && bytes[start] === SPACE) start++;
-    while (end > start && bytes[end - 1] <= SPACE) end--;
-    const quotes = end - start > 2 && bytes[start] === QUOTE && bytes[end - 1] === QUOTE ? 1 : 0;
-    return start === end ? NaN : parser.fromBytes(bytes, start + quotes, end - quotes);
   }
 }

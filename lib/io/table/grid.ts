@@ -1,5 +1,6 @@
 // What each format hands over for interpretation: cells, not yet numbers, dates or text.
 import { shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
+import type { DateParser } from './dates.js';
 import type { NumberParser } from './number-parser.js';
 import type { DateFormat } from './types.js';
 
@@ -7,6 +8,7 @@ export interface Cells {
   text(row: number): string;
   /** A short cut that makes no string. NaN means that the text must be looked at. */
   plainNumber(row: number, parser: NumberParser): number;
+  plainDate?(row: number, parser: DateParser): number;
   /** Set where the file itself marks the column as dates, so that its text need not be parsed. */
   dates?: { values: Float64Array; format: DateFormat };
 }
@@ -20,6 +22,8 @@ export interface Grid {
   placeOf: (row: number) => string;
   /** Set for delimited text. */
   delimiter?: string;
+  /** Set for a workbook: its day number for 1970-01-01. */
+  epoch?: number;
 }
 
 export const ROWS_PER_TURN = 16_384;

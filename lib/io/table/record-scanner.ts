@@ -5,8 +5,13 @@ import { MAX_COLUMNS, MAX_LINE_BYTES } from '../limits.js';
 import type { LoadedFile } from '../source.js';
 import { isSpreadsheetError } from './missing.js';
 
-export const [SPACE, QUOTE] = Buffer.from(' "');
-const [TAB, LINE_FEED, RETURN, BACKTICK] = Buffer.from('\t\n\r`');
+const TAB = 0x09;
+const LINE_FEED = 0x0a;
+const RETURN = 0x0d;
+const SPACE = 0x20;
+export const QUOTE = 0x22;
+const BACKTICK = 0x60;
+const EACH_BYTE = 0x01010101;
 
 /** As a delimiter: any run of spaces and tabs. */
 export const SPACES = ' ';
@@ -35,12 +40,14 @@ export class RecordScanner {
   readonly bounds = new Uint32Array(MAX_COLUMNS + 1);
 
   private readonly bytes: Buffer;
+  private readonly words: DataView;
   private readonly label: string;
   private readonly dialect: Dialect;
   private readonly commentByte: number;
 
   constructor({ bytes, label }: LoadedFile, dialect: Dialect, position = 0, line = 1) {
     this.bytes = bytes;
+    this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.label = label;
     this.dialect = dialect;
     this.commentByte = dialect.comment?.charCodeAt(0) ?? -1;
@@ -97,13 +104,22 @@ export class RecordScanner {
   }
 
   private splitAtDelimiter(): number {
-    const { bytes } = this;
+    const { bytes, words } = this;
     const { length } = bytes;
     const delimiter = this.dialect.delimiter.charCodeAt(0);
+    const delimiters = Math.imul(delimiter, EACH_BYTE);
     for (let at = this.position; ; at++) {
       this.startCell(at);
       while (at < length && bytes[at] === SPACE) at++;
       if (at < length && bytes[at] === QUOTE) at = this.passQuoted(at);
+      // Four bytes at a time, up to the first that is the delimiter or could end the line.
+      for (; at + 4 <= length; at += 4) {
+        const word = words.getInt32(at, true);
+        const found = bytesBelow(word ^ delimiters, 1) | bytesBelow(word, RETURN + 1);
+        if (found === 0) continue;
+        at += (31 - Math.clz32(found & -found)) >> 3;
+        break;
+      }
       for (; at < length; at++) {
         const byte = bytes[at];
         if (byte === delimiter) break;
@@ -165,6 +181,11 @@ export class RecordScanner {
     this.position = at + (isPair ? 2 : 1);
     this.nextLine++;
   }
+}
+
+/** Sets the top bit of the first byte of a word that is below `limit`, and perhaps those of later bytes. */
+function bytesBelow(word: number, limit: number): number {
+  return (word - limit * EACH_BYTE) & ~word & (0x80 * EACH_BYTE);
 }
 
 /** A cell without its padding and quotes. */

@@ -4,6 +4,7 @@ import { CovaryError } from '../../core/errors.js';
 import { invalidFile, printable, quote, quoteAll } from '../file-errors.js';
 import { checkValueCount, expandedByteLimit, tooExpanded } from '../limits.js';
 import type { LoadedFile } from '../source.js';
+import { EPOCH_1900, EPOCH_1904 } from '../table/day-numbers.js';
 import { readDelimited } from '../table/delimited.js';
 import type { Cells, Grid } from '../table/grid.js';
 import { NumberParser } from '../table/number-parser.js';
@@ -30,6 +31,7 @@ export async function readXlsx(file: LoadedFile, options: TableOptions): Promise
   const exact = new NumberParser('.');
   const columns = grid.columns.map((cells, j): Cells => ({
     text: (row) => cells.text(row),
+    plainDate: (row, parser) => cells.plainDate!(row, parser),
     // A true number says nothing about the decimal mark of those typed as text, and needs none itself.
     plainNumber: (row, parser) => {
       const isText = numbersAsText.size > 0 && numbersAsText.has(keyOf(grid.placeOf(row), j));
@@ -38,7 +40,8 @@ export async function readXlsx(file: LoadedFile, options: TableOptions): Promise
   }));
   if (choice && options.sheet === undefined)
     grid.notes.unshift(`Read the sheet ${quote(sheet.name)}.${choice}`);
-  return { ...grid, columns, placeOf: (row) => grid.placeOf(row).replace('line', 'row') };
+  const epoch = workbook.countsFrom1904 ? EPOCH_1904 : EPOCH_1900;
+  return { ...grid, columns, epoch, placeOf: (row) => grid.placeOf(row).replace('line', 'row') };
 }
 
 function chooseSheet(sheets: Sheet[], wanted: string | undefined, label: string): Sheet {

@@ -1,15 +1,13 @@
 // The cells of one sheet, as text.
 import { invalidFile } from '../file-errors.js';
 import { DAY, formatDate } from '../table/dates.js';
+import { EPOCH_1900, EPOCH_1904 } from '../table/day-numbers.js';
 import { type NumberStyle, richTexts, type Sheet, type Workbook } from './workbook.js';
 import type { Attributes } from './xml.js';
 
 /** Excel's own limits. */
 const MAX_ROWS = 1_048_576;
 const MAX_SHEET_COLUMNS = 16_384;
-/** The day number of 1970-01-01, when counting from 1900 and from 1904. */
-const EPOCH_1900 = 25_569;
-const EPOCH_1904 = 24_107;
 const LAST_DAY = 2_958_465;
 
 export interface Cell {
