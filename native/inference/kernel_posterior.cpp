@@ -65,12 +65,12 @@ void KernelPosterior::predictOne(const Covariance& covariance, PointRun query, P
 
   alignas(64) double priors[kLanes];
   covariance.fillDiagonal({query.set, 0}, kLanes, priors);
-  const auto whitenedSquare = [&](const Cholesky& factor) {
-    routines().substituteVector(factor.matrix(), column.data);
+  const auto whitenedSquare = [&](const VectorSolver& solver, const Cholesky& factor) {
+    solver.forward(factor.matrix(), column.data);
     return blas::dot(column.rows, column.data, column.data);
   };
-  double variance = priors[query.first] - whitenedSquare(factor_);
-  if (uncertainty_) variance += whitenedSquare(*uncertainty_);
+  double variance = priors[query.first] - whitenedSquare(factorSolver_, factor_);
+  if (uncertainty_) variance += whitenedSquare(uncertaintySolver_, *uncertainty_);
   result.variance[query.first] = variance < 0 ? 0 : variance;
 }
 
@@ -133,7 +133,8 @@ double KernelPosterior::queryCost(PredictionRequest request) const {
 }
 
 size_t KernelPosterior::bytes() const {
-  return centres_->bytes() + factor_.bytes() + (uncertainty_ ? uncertainty_->bytes() : 0);
+  const size_t factorBytes = factor_.bytes() + VectorSolver::bytes(factor_.matrix().rows);
+  return centres_->bytes() + factorBytes * (uncertainty_ ? 2 : 1);
 }
 
 Matrix covarianceMatrix(const Covariance& covariance, const Points& rows, const Points& columns) {

@@ -4,6 +4,7 @@
 
 #include "inference/posterior.hpp"
 #include "linalg/cholesky.hpp"
+#include "linalg/vector_solver.hpp"
 
 namespace covary {
 
@@ -44,6 +45,8 @@ class KernelPosterior : public Posterior {
   Vector weights_;
   Cholesky factor_;
   std::optional<Cholesky> uncertainty_;
+  VectorSolver factorSolver_;
+  VectorSolver uncertaintySolver_;
 };
 
 // k(rows, columns) in full, across the pool.

@@ -182,26 +182,42 @@ void substitute(View lower, View b, bool upper) {
   });
 }
 
-// Takes kLanes columns at a time, so that x is read and written once for all of them.
-void substituteVector(View lower, double* x) {
-  for (size_t first = 0; first < lower.columns; first += kLanes) {
-    const View panel = lower.columnRange(first, kLanes);
+// Takes kLanes columns at a time, so that x is read and written once for all of them. `tileAt(row, column)`
+// is called for each square of kLanes in the lower triangle, down one panel of columns after another.
+template <typename TileAt>
+COVARY_INLINE void substituteByTiles(size_t size, double* x, TileAt tileAt) {
+  for (size_t first = 0; first < size; first += kLanes) {
+    const View corner = tileAt(first, first);
     Vec solved[kLanes];
     COVARY_UNROLL
     for (size_t j = 0; j < kLanes; ++j) {
       // The next entry waits for a product alone; the division is off the critical path.
-      const double value = x[first + j] *= 1 / panel(first + j, j);
+      const double value = x[first + j] *= 1 / corner(j, j);
       solved[j] = splat(value);
       COVARY_UNROLL
-      for (size_t i = j + 1; i < kLanes; ++i) x[first + i] -= panel(first + i, j) * value;
+      for (size_t i = j + 1; i < kLanes; ++i) x[first + i] -= corner(i, j) * value;
     }
-    for (size_t i = first + kLanes; i < lower.rows; i += kWidth) {
-      Vec rest = load(x + i);
-      COVARY_UNROLL
-      for (size_t j = 0; j < kLanes; ++j) rest -= load(&panel(i, j)) * solved[j];
-      store(x + i, rest);
+    for (size_t row = first + kLanes; row < size; row += kLanes) {
+      const View tile = tileAt(row, first);
+      for (size_t i = 0; i < kLanes; i += kWidth) {
+        Vec rest = load(x + row + i);
+        COVARY_UNROLL
+        for (size_t j = 0; j < kLanes; ++j) rest -= load(&tile(i, j)) * solved[j];
+        store(x + row + i, rest);
+      }
     }
   }
+}
+
+void substituteVector(View lower, double* x) {
+  substituteByTiles(lower.rows, x,
+                    [&](size_t row, size_t column) { return lower.block(row, column, kLanes, kLanes); });
+}
+
+void substitutePacked(double* tiles, size_t size, double* x) {
+  substituteByTiles(size, x, [&](size_t /*row*/, size_t /*column*/) {
+    return View{std::exchange(tiles, tiles + kLanes * kLanes), kLanes, kLanes, kLanes};
+  });
 }
 
 // Factors the diagonal block at `corner`, given the columns before it.

@@ -45,6 +45,8 @@ struct Routines {
   void (*substitute)(View lower, View b, bool upper);
   // x = lower⁻¹·x, for a triangle of any size.
   void (*substituteVector)(View lower, double* x);
+  // The same, with the triangle laid out as in linalg/vector_solver.hpp.
+  void (*substitutePacked)(double* tiles, size_t size, double* x);
   // sums[i] += alpha·Σⱼ a(i, j)·b(i, j)
   void (*addRowProducts)(double alpha, View a, View b, double* sums);
   // a(i, j) = scale[i]·a(i, j) + x[i]·y[j]

@@ -22,6 +22,7 @@ const Routines kRoutines = {
     .factor = factor,
     .substitute = substitute,
     .substituteVector = substituteVector,
+    .substitutePacked = substitutePacked,
     .addRowProducts = addRowProducts,
     .scaleRowsAddOuter = scaleRowsAddOuter,
     .toFloats = toFloats,

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { compute, release } from '../../lib/addon/compute.js';
 import { cpuQuota } from '../../lib/addon/machine.js';
 import { GaussianProcess } from '../../lib/index.js';
-import { dataset, failure } from '../support/helpers.js';
+import { dataset, expectClose, failure } from '../support/helpers.js';
 import { inNewProcess } from '../support/process.js';
 
 describe('threads', () => {
@@ -50,6 +50,16 @@ describe('threads', () => {
     const source = `import { engineInfo } from 'covary'; try { engineInfo(); } catch (e) { console.log(JSON.stringify(e.message)); }`;
     expect(await inNewProcess(source, { [name]: value })).toMatch(message);
   });
+});
+
+it('a point asked for again and again keeps its bits once the factor has been packed', async () => {
+  const { X, y } = dataset(301, 2);
+  const gp = await new GaussianProcess().fit(X, y, { optimize: false });
+  const points = dataset(30, 2, { seed: 5 }).X;
+  const oneByOne = () => Promise.all(points.map(async (point) => (await gp.predict([point])).sd[0]));
+  const first = await oneByOne();
+  expect(await oneByOne()).toEqual(first);
+  expectClose(first, (await gp.predict(points)).sd, 1e-10);
 });
 
 describe('the event loop', () => {
