@@ -20,7 +20,7 @@ type Operation = (
 ) => object | (() => void);
 
 type Addon = Record<keyof Operations, Operation> & {
-  configure(settings: { threads?: number; instructionSet?: string }): void;
+  configure(settings: { threads?: number; instructionSet?: string; dedicated?: boolean }): void;
   describe(): BuildInfo;
   release(handle: Handle): void;
 };

@@ -73,6 +73,22 @@ export interface GridEvidence extends Evidence {
   priorVariance: number;
 }
 
+/** One descent from each row of `starts`, within that row's bounds: see native/inference/box_descent.hpp. */
+export type DescentFields = Record<'starts' | 'lower' | 'upper', Float64Array> &
+  Record<'firstStep' | 'valueTolerance' | 'gradientTolerance' | 'maxIterations' | 'maxEvaluations', number>;
+
+export interface Descents {
+  ends: Float64Array;
+  values: Float64Array;
+}
+
+/** log E[max(threshold − f, 0)] for the zero-mean process f, whose sd counts as at least `leastSd`. */
+export interface ImprovementFields {
+  posterior: Handle;
+  threshold: number;
+  leastSd: number;
+}
+
 export interface Operations {
   kernelMatrix(request: KernelFields & InputFields & TableFields & { others?: Float64Array }): {
     matrix: Float64Array;
@@ -123,6 +139,11 @@ export interface Operations {
   /** The diagonal of an exact posterior's (K + noise)⁻¹. */
   precisions(request: { posterior: Handle }): { precisions: Float64Array };
   predict(request: MomentRequest & TableFields & { posterior: Handle; queries: Float64Array }): Moments;
+  /** The same for one point, with no arrays to allocate. */
+  predictPoint(request: { posterior: Handle; query: Float64Array; variance: boolean }): {
+    mean: number;
+    variance?: number;
+  };
   /** Turns `count` rows of independent normals into draws with the given covariance. */
   correlate(request: { size: number; count: number; covariance: Float64Array; normals: Float64Array }): {
     draws: Float64Array;
@@ -134,4 +155,15 @@ export interface Operations {
     request: InputFields & { origin: Float64Array; spacing: Float64Array; mostNodes: number; seed: number },
   ): { layout: Handle };
   gridEvidence(request: KernelFields & EvidenceFields & { layout: Handle; probes: number }): GridEvidence;
+  /** Seeks the most probable hyperparameters, laid out as in native/inference/surrogate.hpp. */
+  learnSurrogate(
+    request: InputFields &
+      DescentFields & { code: Int32Array } & Record<'targets' | 'priorMeans' | 'priorSds', Float64Array>,
+  ): Descents;
+  logImprovement(request: ImprovementFields & { queries: Float64Array; gradients: boolean }): {
+    values: Float64Array;
+    gradients?: Float64Array;
+  };
+  /** Descends its negative. */
+  climbImprovement(request: ImprovementFields & DescentFields): Descents;
 }

@@ -1,8 +1,19 @@
 // What the pool's threads can be asked to do.
+import { addon } from '../addon/load.js';
 import { timed } from '../bayesopt/run/evaluator.js';
 import { messageOf } from '../io/file-errors.js';
+import { fitTask } from './fit-task.js';
+import { failureOf, type FitOutcome, type FitTask } from './tasks.js';
 
-export { fitTask as default } from './fit-task.js';
+export default function fit(task: FitTask): FitOutcome | Promise<FitOutcome> {
+  try {
+    // Nothing else waits on this thread, so a trip to the native pool for each evaluation would only cost time.
+    addon().configure({ dedicated: true });
+  } catch (error) {
+    return failureOf(error);
+  }
+  return fitTask(task);
+}
 
 export interface ObjectiveCall {
   /** A file URL, from the worker's own settings and never from a job. */

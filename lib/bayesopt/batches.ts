@@ -2,7 +2,7 @@ import { Random } from '../core/random.js';
 import { extent } from '../core/statistics.js';
 import { builtIn, Catalogue } from './catalogue.js';
 import { penaltyScorer, steepestSlope } from './search/penalization.js';
-import { LEAST_SD } from './search/scores.js';
+import { LEAST_SD } from './search/improvement.js';
 import { rowAt } from './space/region.js';
 import { refusal } from './space/variables.js';
 import { predictMixture } from './surrogates/prediction.js';

@@ -3,7 +3,7 @@ import { hasCode, invalidArgument } from '../core/errors.js';
 import { Random } from '../core/random.js';
 import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
 import { Beliefs, LEAST_OBSERVATIONS } from './beliefs.js';
-import { mostIsolated, scatterAround } from './search/candidates.js';
+import { allCodesOf, mostIsolated, scatterAround } from './search/candidates.js';
 import { propose } from './search/proposal.js';
 import { sumOf } from './search/scores.js';
 import type { Settings } from './settings.js';
@@ -158,7 +158,9 @@ export class Planner {
   private async candidates(count: number, leaders: readonly Codes[]): Promise<Codes[]> {
     const { region, random } = this.sampling;
     const wanted = leaders.length > 0 && !isSmall(region) ? Math.floor(count / 2) : 0;
-    const nearby = scatterAround(region, leaders, wanted, random).filter((codes) => region.isNew(codes));
+    const nearby = allCodesOf(scatterAround(region, leaders, wanted, random)).filter((codes) =>
+      region.isNew(codes),
+    );
     const drawn = await drawNew(this.sampling, count - nearby.length);
     const kept = random.choose(drawn.length, Math.min(drawn.length, count - nearby.length));
     return [...nearby, ...Array.from(kept, (i) => drawn[i])];

@@ -38,6 +38,8 @@ export interface Posterior {
 /** A zero-mean process conditioned in native memory. */
 export class NativePosterior {
   readonly handle: Handle;
+  /** Reused, since V8 has to move a small new array off its heap before the addon can read it. */
+  private query: Float64Array | undefined;
 
   /** @param custom the custom kernels, and the training inputs that they are evaluated against */
   constructor(
@@ -47,12 +49,38 @@ export class NativePosterior {
     this.handle = evidence.posterior!;
   }
 
-  /** Asks for a bounded number of points at a time, so that working memory does not grow with their number. */
-  async moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
-    const [count, columns] = queries.shape;
-    const batch = this.custom?.kernels.length ? 128 : 18_432;
+  moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
+    const [count] = queries.shape;
+    const isCustom = Boolean(this.custom?.kernels.length);
+    if (count === 1 && !isCustom && !request.gradients && !request.covariance)
+      return this.predictPoint(queries.data, request.variance, signal);
+    const batch = isCustom ? 128 : 18_432;
     if (request.covariance || count <= batch) return this.predict(queries, request, signal);
+    return this.predictInBatches(queries, batch, request, signal);
+  }
 
+  dispose(): void {
+    release(this.handle);
+  }
+
+  private async predictPoint(point: Float64Array, variance: boolean, signal?: AbortSignal): Promise<Moments> {
+    const query = (this.query ??= new Float64Array(point.length));
+    query.set(point);
+    const found = await compute('predictPoint', { posterior: this.handle, query, variance }, signal);
+    const only = (value: number): Float64Array => new Float64Array(1).fill(value);
+    return variance
+      ? { mean: only(found.mean), variance: only(found.variance!) }
+      : { mean: only(found.mean) };
+  }
+
+  /** So that working memory does not grow with the number of points. */
+  private async predictInBatches(
+    queries: NdArray,
+    batch: number,
+    request: MomentRequest,
+    signal?: AbortSignal,
+  ): Promise<Moments> {
+    const [count, columns] = queries.shape;
     const whole: Partial<Moments> = {};
     for (let start = 0; start < count; start += batch) {
       const part = await this.predict(rowRange(queries, start, start + batch), request, signal);
@@ -62,10 +90,6 @@ export class NativePosterior {
       }
     }
     return whole as Moments;
-  }
-
-  dispose(): void {
-    release(this.handle);
   }
 
   private async predict(rows: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {

@@ -33,6 +33,7 @@ void exportOperation(Napi::Object exports, const char* name, Work (*prepare)(con
 Napi::Value configure(const Napi::CallbackInfo& info) {
   const Request request(info[0]);
   if (request.has("threads")) setThreadLimit(request.size("threads", 1));
+  if (request.flag("dedicated")) dedicateThread();
   if (request.has("instructionSet")) useInstructionSet(request.text("instructionSet"));
   return info.Env().Undefined();
 }
@@ -68,12 +69,16 @@ Napi::Object initialize(Napi::Env /*env*/, Napi::Object exports) {
   exportOperation(exports, "vecchiaEvidence", operations::vecchiaEvidence);
   exportOperation(exports, "precisions", operations::precisions);
   exportOperation(exports, "predict", operations::predict);
+  exportOperation(exports, "predictPoint", operations::predictPoint);
   exportOperation(exports, "correlate", operations::correlate);
   exportOperation(exports, "eigen", operations::eigen);
   exportOperation(exports, "gridLayout", operations::gridLayout);
   exportOperation(exports, "gridEvidence", operations::gridEvidence);
   exportOperation(exports, "tiledPosterior", operations::tiledPosterior);
   exportOperation(exports, "predictTiles", operations::predictTiles);
+  exportOperation(exports, "learnSurrogate", operations::learnSurrogate);
+  exportOperation(exports, "logImprovement", operations::logImprovement);
+  exportOperation(exports, "climbImprovement", operations::climbImprovement);
   return exports;
 }
 

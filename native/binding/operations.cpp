@@ -94,6 +94,17 @@ Work predict(const Request& request) {
           }};
 }
 
+Work predictPoint(const Request& request) {
+  const auto posterior = request.resource<Posterior>("posterior");
+  const auto query = request.points("query", posterior->inputColumns());
+  const PredictionRequest wanted{.variance = request.flag("variance")};
+  return {real(padded(query->count())) * posterior->queryCost(wanted), [=](Reply& reply) {
+            const Prediction prediction = posterior->predict(*query, wanted, nullptr);
+            reply.add("mean", prediction.mean[0]);
+            if (wanted.variance) reply.add("variance", prediction.variance[0]);
+          }};
+}
+
 Work correlate(const Request& request) {
   const size_t size = request.size("size", 1);
   const size_t count = request.size("count", 1);

@@ -18,11 +18,15 @@ Work neighborhoods(const Request& request);
 Work vecchiaEvidence(const Request& request);
 Work precisions(const Request& request);
 Work predict(const Request& request);
+Work predictPoint(const Request& request);
 Work correlate(const Request& request);
 Work eigen(const Request& request);
 Work gridLayout(const Request& request);
 Work gridEvidence(const Request& request);
 Work tiledPosterior(const Request& request);
 Work predictTiles(const Request& request);
+Work learnSurrogate(const Request& request);
+Work logImprovement(const Request& request);
+Work climbImprovement(const Request& request);
 
 }  // namespace covary::operations

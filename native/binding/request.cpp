@@ -27,6 +27,12 @@ size_t Request::size(const char* name, size_t least, size_t most) const {
   return static_cast<size_t>(number);
 }
 
+double Request::number(const char* name) const {
+  const Napi::Value value = object_.Get(name);
+  if (!value.IsNumber()) throw wrong(name, "a number");
+  return value.As<Napi::Number>().DoubleValue();
+}
+
 std::string Request::text(const char* name) const {
   const Napi::Value value = object_.Get(name);
   if (!value.IsString()) throw wrong(name, "a string");

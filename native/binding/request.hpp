@@ -21,6 +21,7 @@ class Request {
   [[nodiscard]] bool has(const char* name) const;
   [[nodiscard]] bool flag(const char* name) const;
   [[nodiscard]] size_t size(const char* name, size_t least, size_t most = kLargestSize) const;
+  [[nodiscard]] double number(const char* name) const;
   [[nodiscard]] std::string text(const char* name) const;
   [[nodiscard]] Request part(const char* name) const;
   [[nodiscard]] Vector numbers(const char* name) const;

@@ -12,6 +12,10 @@ namespace {
 
 // About a quarter of a millisecond: a few times what the trip to the pool and back costs.
 constexpr double kInlineCost = 1e7;
+// Some 15 ms. Work that runs at once cannot be cancelled, and gets no help from idle cores.
+constexpr double kDedicatedInlineCost = 5e8;
+
+thread_local double inlineCost = kInlineCost;
 
 // Shared by the pool's thread and the Node environment, either of which may finish first: a worker thread can
 // be terminated in the middle of a fit.
@@ -93,7 +97,7 @@ Napi::Object Reply::toObject(Napi::Env env) const {
 
 Napi::Value schedule(Work work, const Napi::Function& done) {
   const Napi::Env env = done.Env();
-  if (work.cost < kInlineCost) {
+  if (work.cost < inlineCost) {
     Reply reply;
     {
       const FlushSubnormals flush;
@@ -117,6 +121,8 @@ Napi::Value schedule(Work work, const Napi::Function& done) {
   }
   return Napi::Function::New(env, [flag = pending->cancelled](const Napi::CallbackInfo&) { *flag = true; });
 }
+
+void dedicateThread() { inlineCost = kDedicatedInlineCost; }
 
 Napi::Error toJavaScriptError(Napi::Env env, const std::exception_ptr& failure) {
   const auto make = [&](const char* code, const char* message) {

@@ -40,6 +40,9 @@ struct Work {
 // cancels it is returned; `done(error, reply)` is called when it ends.
 Napi::Value schedule(Work work, const Napi::Function& done);
 
+// Declares that the calling thread has no event loop to keep free, so that it does all but large work itself.
+void dedicateThread();
+
 // The exception being handled, as a JavaScript error with a `code`.
 Napi::Error toJavaScriptError(Napi::Env env, const std::exception_ptr& failure);
 

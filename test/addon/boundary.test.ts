@@ -2,6 +2,7 @@
 import { beforeAll, expect, it } from 'vitest';
 import { compute } from '../../lib/addon/compute.js';
 import { addon } from '../../lib/addon/load.js';
+import { continuous, minimize } from '../../lib/bayesopt/index.js';
 import { reconstruct } from '../../lib/image/index.js';
 import {
   CovaryError,
@@ -58,6 +59,7 @@ beforeAll(async () => {
     await model.objective();
     if (model === exact) await model.optimize({ maxIterations: 1 });
     await model.predict(X.slice(0, 3), { gradients: true, covariance: true });
+    await model.predict(X.slice(0, 1));
     await model.accuracy?.();
   }
   await exact.kernel.matrix(X, X.slice(3));
@@ -67,6 +69,7 @@ beforeAll(async () => {
     { data: Array.from({ length: 100 }, (_, i) => (i % 3 ? NaN : Math.sin(i / 9))), shape: [10, 10] },
     { method: 'vecchia' },
   );
+  await minimize(({ x }) => x * x, { space: { x: continuous(-1, 1) }, initial: 4, evaluations: 5 });
 
   Object.assign(native, original);
   const [request] = requests.get('exactEvidence').values();

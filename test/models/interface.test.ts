@@ -103,6 +103,8 @@ describe.each([
     for (const row of [0, 4999, 19_999]) {
       const alone = await model.predict([many[row]], { gradients: true });
       expectClose([alone.mean, alone.sd], [together.mean[row], together.sd[row]], 1e-11, 1e-2);
+      const plain = await model.predict([many[row]]);
+      expectClose([plain.mean, plain.sd], [alone.mean, alone.sd], 1e-11, 1e-2);
       expectClose(alone.sdGradient, together.sdGradient.data.subarray(2 * row, 2 * row + 2), 1e-9, 1e-2);
     }
   });

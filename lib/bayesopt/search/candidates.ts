@@ -1,9 +1,47 @@
+import type { NdArray } from '../../core/arrays.js';
 import type { Random } from '../../core/random.js';
+import { type Axis, clamp } from '../space/axes.js';
 import type { Codes } from '../space/domain.js';
-import type { Region } from '../space/region.js';
+import { type Region, rowAt, rowsOf } from '../space/region.js';
+
+/** Points to be scored. Most are never looked at again, so their codes are worked out only on request. */
+export interface Candidates {
+  rows: NdArray;
+  codesAt(index: number): Codes;
+}
 
 /** The spreads of the scatter, as fractions of each variable's range, are log-uniform between these. */
 const SPREADS = [1e-3, 0.3];
+
+export function listCandidates({ domain }: Region, points: readonly Codes[]): Candidates {
+  return { rows: rowsOf(domain, points), codesAt: (index) => points[index] };
+}
+
+export function allCodesOf(candidates: Candidates): Codes[] {
+  return Array.from({ length: candidates.rows.shape[0] }, (_, index) => candidates.codesAt(index));
+}
+
+/** Uniform points, whatever the constraints say. */
+export function spreadOver(region: Region, count: number, random: Random): Candidates {
+  const { width } = region.domain;
+  const rows = { data: new Float64Array(count * width), shape: [count, width] };
+  const { lower, upper, freeAxes } = region;
+  fillUniformly(rows.data, lower, upper, random);
+  const stepped = freeAxes.filter((axis) => !axis.fillsColumn);
+  for (let i = 0; stepped.length > 0 && i < count; i++) {
+    const row = rowAt(rows, i);
+    for (const axis of stepped) axis.write(axis.quantile(row[axis.offset]), row);
+  }
+  return { rows, codesAt: (index) => region.round(rowAt(rows, index)) };
+}
+
+/** A function of its own, since so small a loop is soon compiled. */
+function fillUniformly(data: Float64Array, lower: Float64Array, upper: Float64Array, random: Random): void {
+  for (let k = 0; k < data.length; k++) {
+    const column = k % lower.length;
+    data[k] = random.uniform(lower[column], upper[column]);
+  }
+}
 
 /**
  * Up to `count` feasible points around the leaders. Uniform points alone would miss the acquisition's narrow peaks
@@ -14,25 +52,37 @@ export function scatterAround(
   leaders: readonly Codes[],
   count: number,
   random: Random,
-): Codes[] {
+): Candidates {
   const { domain, freeAxes } = region;
-  const row = new Float64Array(domain.width);
-  // In many dimensions, a move along every axis at once seldom helps.
-  const share = Math.min(1, 8 / freeAxes.length);
-  const points = [];
+  const { width } = domain;
+  const centres = leaders.map((codes) => domain.rowOf(region.round(domain.rowOf(codes))));
+  const rows = { data: new Float64Array(count * width), shape: [count, width] };
   for (let i = 0; i < count; i++) {
-    domain.rowOf(leaders[Math.floor(leaders.length * random.uniform() ** 2)], row);
-    const spread = SPREADS[0] * (SPREADS[1] / SPREADS[0]) ** random.uniform();
-    for (const axis of freeAxes) {
-      if (share < 1 && random.uniform() > share) continue;
-      if (axis.levels < Infinity && random.uniform() < 1 / (freeAxes.length + 1)) {
-        axis.write(axis.quantile(random.uniform()), row);
-      } else if (axis.isOrdered) row[axis.offset] += spread * random.uniform(-2, 2);
-    }
-    const codes = region.round(row);
-    if (domain.isFeasible(codes)) points.push(codes);
+    const row = rowAt(rows, i);
+    row.set(centres[Math.floor(centres.length * random.uniform() ** 2)]);
+    displace(row, freeAxes, random);
   }
-  return points;
+  const scattered: Candidates = { rows, codesAt: (index) => region.round(rowAt(rows, index)) };
+  if (domain.limits.length === 0) return scattered;
+  return listCandidates(
+    region,
+    allCodesOf(scattered).filter((codes) => domain.isFeasible(codes)),
+  );
+}
+
+function displace(row: Float64Array, axes: readonly Axis[], random: Random): void {
+  const spread = SPREADS[0] * (SPREADS[1] / SPREADS[0]) ** random.uniform();
+  // In many dimensions, a move along every axis at once seldom helps.
+  const share = 8 / axes.length;
+  for (const axis of axes) {
+    if (share < 1 && random.uniform() > share) continue;
+    if (axis.levels < Infinity && random.uniform() < 1 / (axes.length + 1)) {
+      axis.write(axis.quantile(random.uniform()), row);
+    } else if (axis.isOrdered) {
+      row[axis.offset] = clamp(row[axis.offset] + spread * random.uniform(-2, 2), 0, 1);
+      if (!axis.fillsColumn) axis.write(axis.nearest(row), row);
+    }
+  }
 }
 
 export function squaredDistance(a: ArrayLike<number>, b: ArrayLike<number>): number {

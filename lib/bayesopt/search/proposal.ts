@@ -4,9 +4,10 @@ import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { clamp } from '../space/axes.js';
 import type { Codes } from '../space/domain.js';
 import { type Region, rowAt, rowsOf } from '../space/region.js';
-import { drawNew, isSmall, type Sampling } from '../space/sampling.js';
+import { drawNew, isLoose, isSmall, type Sampling } from '../space/sampling.js';
 import type { AcquisitionSearch, Scorer } from '../types.js';
-import { scatterAround, squaredDistance } from './candidates.js';
+import { type Candidates, listCandidates, scatterAround, spreadOver, squaredDistance } from './candidates.js';
+import type { ClimbableScorer } from './improvement.js';
 import { pointwiseScorer, sumOf } from './scores.js';
 
 /** Uniform candidates: this many for each variable, within limits. */
@@ -16,12 +17,13 @@ const SPREAD_STARTS = 4;
 const NEARBY_STARTS = 2;
 /** Starts closer than this, in the unit cube, would climb the same peak. */
 const START_SPACING = 0.1;
+const RANKS_BY_SCANNING = 12;
 const MOST_DISCRETE_MOVES = 20;
 /** The barrier costs about this fraction of the utility for each constraint that the best point touches. */
 const BARRIER_WEIGHT = 0.02;
 
 export interface Hunt extends Sampling {
-  score: Scorer;
+  score: ClimbableScorer;
   search: AcquisitionSearch;
   /** The best points so far, the best first. */
   leaders: readonly Codes[];
@@ -32,35 +34,48 @@ interface Scored {
   value: number;
 }
 
+interface Assessed extends Candidates {
+  values: Float64Array;
+}
+
 /** The feasible point, not yet taken, with the highest score that the search can find. */
 export async function propose(hunt: Hunt): Promise<Codes> {
   const { region, random, leaders, score } = hunt;
   let best: Scored | undefined;
-  const assess = async (points: readonly Codes[]): Promise<Scored[]> => {
-    if (points.length === 0) return [];
-    const { values } = await score(rowsOf(region.domain, points), false);
+  const assess = async (candidates: Candidates): Promise<Assessed> => {
+    const { rows } = candidates;
+    const values = rows.shape[0] > 0 ? (await score(rows, false)).values : new Float64Array(0);
     if (values.includes(NaN))
       throw new CovaryError('NUMERICAL_FAILURE', 'The acquisition is NaN at some point.');
-    const scored = points.map((codes, i) => ({ codes, value: values[i] }));
-    best = bestOf(scored, ({ codes }) => region.isNew(codes), best);
-    return scored;
+    const index = bestIndex(values, (i) => region.isNew(candidates.codesAt(i)), best?.value);
+    if (index >= 0) best = { codes: candidates.codesAt(index), value: values[index] };
+    return { values, ...candidates };
+  };
+  const assessList = async (points: readonly Codes[]): Promise<Scored[]> => {
+    const { values } = await assess(listCandidates(region, points));
+    return points.map((codes, i) => ({ codes, value: values[i] }));
   };
 
   const { each, least, most } = SPREAD_CANDIDATES;
-  const spread = await assess(await drawNew(hunt, clamp(each * region.free.length, least, most)));
+  const count = clamp(each * region.free.length, least, most);
+  const spread = await assess(
+    isLoose(region) ? spreadOver(region, count, random) : listCandidates(region, await drawNew(hunt, count)),
+  );
   if (!isSmall(region)) {
     const nearby = await assess(scatterAround(region, leaders, NEARBY_CANDIDATES, random));
-    const starts = [
-      ...spacedBest(region, nearby, NEARBY_STARTS),
-      ...spacedBest(region, spread, SPREAD_STARTS),
-    ];
+    const starts = [...spacedBest(nearby, NEARBY_STARTS), ...spacedBest(spread, SPREAD_STARTS)];
     const { freeAxes } = region;
     const ordered = freeAxes.filter(({ isOrdered }) => isOrdered).map(({ offset }) => offset);
-    const ends = await assess(await searchFrom(hunt, starts, ordered));
+    const ends = await assessList(await searchFrom(hunt, starts, ordered));
     if (freeAxes.some(({ levels }) => levels < Infinity)) {
-      const moved = await moveDiscretely(region, spacedBest(region, [...ends, ...starts], 3), assess);
+      const moved = await moveDiscretely(
+        region,
+        spacedBest(gather(region, [...ends, ...starts]), 3),
+        assessList,
+      );
       // Rounding and the moves have shifted the best place for the continuous variables.
-      if (region.size === Infinity) await assess(await searchFrom(hunt, moved, continuousColumns(region)));
+      if (region.size === Infinity)
+        await assessList(await searchFrom(hunt, moved, continuousColumns(region)));
     }
   }
   if (best) return best.codes;
@@ -71,30 +86,50 @@ export function continuousColumns({ freeAxes }: Region): number[] {
   return freeAxes.filter(({ levels }) => levels === Infinity).map(({ offset }) => offset);
 }
 
-/** Tests only those that would take the lead. */
-function bestOf(
-  points: readonly Scored[],
-  isAllowed: (point: Scored) => boolean,
-  leader?: Scored,
-): Scored | undefined {
-  let best = leader;
-  for (const point of points) if ((!best || point.value > best.value) && isAllowed(point)) best = point;
-  return best;
+/** The position of the highest allowed value, above `floor` if given, or −1. It tests from the top down. */
+function bestIndex(values: Float64Array, isAllowed: (index: number) => boolean, floor?: number): number {
+  for (const index of descending(values)) {
+    if (floor !== undefined && values[index] <= floor) break;
+    if (isAllowed(index)) return index;
+  }
+  return -1;
 }
 
-function spacedBest({ domain }: Region, points: readonly Scored[], count: number): Scored[] {
+/** The positions of the values, the highest first. It sorts only for a caller that goes beyond the first few. */
+function* descending(values: Float64Array): Generator<number> {
+  const rest = values.slice();
+  for (let rank = 0; rank < Math.min(RANKS_BY_SCANNING, values.length); rank++) {
+    const index = highestIndex(rest);
+    rest[index] = NaN;
+    yield index;
+  }
+  const others = Array.from(rest.keys()).filter((index) => !Number.isNaN(rest[index]));
+  yield* others.sort((a, b) => rest[b] - rest[a] || 0);
+}
+
+/** Passes over NaN. */
+function highestIndex(values: Float64Array): number {
+  let highest = 0;
+  while (Number.isNaN(values[highest])) highest++;
+  for (let i = highest + 1; i < values.length; i++) if (values[i] > values[highest]) highest = i;
+  return highest;
+}
+
+function gather(region: Region, points: readonly Scored[]): Assessed {
+  const codes = points.map((point) => point.codes);
+  return { values: Float64Array.from(points, ({ value }) => value), ...listCandidates(region, codes) };
+}
+
+function spacedBest(assessed: Assessed, count: number): Scored[] {
+  const { rows, values } = assessed;
   const chosen: Scored[] = [];
-  const rows: Float64Array[] = [];
-  const row = new Float64Array(domain.width);
-  const isApart = ({ codes, value }: Scored): boolean => {
-    domain.rowOf(codes, row);
-    return value > -Infinity && rows.every((other) => squaredDistance(row, other) > START_SPACING ** 2);
-  };
-  while (chosen.length < count) {
-    const best = bestOf(points, isApart);
-    if (!best) break;
-    chosen.push(best);
-    rows.push(domain.rowOf(best.codes));
+  const taken: Float64Array[] = [];
+  for (const index of descending(values)) {
+    if (values[index] === -Infinity) break;
+    const row = rowAt(rows, index);
+    if (taken.some((other) => squaredDistance(row, other) <= START_SPACING ** 2)) continue;
+    taken.push(row);
+    if (chosen.push({ codes: assessed.codesAt(index), value: values[index] }) === count) break;
   }
   return chosen;
 }
@@ -129,21 +164,22 @@ function roundRows(region: Region, X: NdArray): Codes[] {
 }
 
 /** With gradients, a logarithmic barrier lets the search slide along a constraint where a wall would stop it. */
-function searchScorer(region: Region, score: Scorer): Scorer {
+function searchScorer(region: Region, score: ClimbableScorer): ClimbableScorer {
   const { domain } = region;
   const barrierAt = (row: Float64Array): number =>
     domain.excesses(region.round(row)).reduce((total, excess) => {
       if (!(excess <= 0)) return -Infinity;
       return excess === 0 || excess === -Infinity ? total : total + BARRIER_WEIGHT * Math.log(-excess);
     }, 0);
-  const smooth =
+  const smooth: ClimbableScorer =
     domain.limits.length > 0 ? sumOf([score, pointwiseScorer(barrierAt, continuousColumns(region))]) : score;
-  return async (X, gradients) => {
+  const rounding: Scorer = async (X, gradients) => {
     if (gradients) return smooth(X, true);
     const points = roundRows(region, X);
     const { values } = await score(rowsOf(domain, points), false);
     return { values: values.map((value, i) => (domain.isFeasible(points[i]) ? value : -Infinity)) };
   };
+  return Object.assign(rounding, { climb: smooth.climb });
 }
 
 /** Takes each point to its best neighbour, for as long as that is better. */
@@ -159,12 +195,12 @@ async function moveDiscretely(
     const scored = await assess(neighbours.flat());
     let taken = 0;
     moving = moving.flatMap((point, k) => {
-      const better = bestOf(
-        scored.slice(taken, (taken += neighbours[k].length)),
-        (each) => each.value > point.value,
-      );
-      if (!better) settled.push(point);
-      return better ?? [];
+      const better = scored
+        .slice(taken, (taken += neighbours[k].length))
+        .reduce((best, each) => (each.value > best.value ? each : best), point);
+      if (better !== point) return better;
+      settled.push(point);
+      return [];
     });
   }
   return [...settled, ...moving];

@@ -4,9 +4,8 @@ import { extent } from '../../core/statistics.js';
 import { logNormalCdf } from '../../core/normal-tails.js';
 import { predictWith } from '../surrogates/prediction.js';
 import type { Acquisition, Scorer, Scores, SurrogateModel } from '../types.js';
+import { improvementScorer, LEAST_SD } from './improvement.js';
 
-/** In standard deviations of the values. Below this, an sd is rounding error. */
-export const LEAST_SD = 1e-9;
 const LEAST_UTILITY = 1e-300;
 
 type Response = (mean: number, sd: number) => ReturnType<Acquisition['utility']>;
@@ -37,6 +36,8 @@ export async function utilityScorer(
 ): Promise<Scorer> {
   const scorers = await Promise.all(
     models.map(async (model) => {
+      const native = improvementScorer(acquisition, model, evaluated);
+      if (native) return native;
       const [best] = extent((await predictWith(model, evaluated, false)).mean);
       return responseScorer(model, (mean, sd) => acquisition.utility(mean, sd, best));
     }),

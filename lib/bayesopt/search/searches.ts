@@ -4,6 +4,7 @@ import { cmaes, direct, lbfgsb, type Objective, type Optimizer } from '../../opt
 import { builtIn, Catalogue } from '../catalogue.js';
 import { rowAt } from '../space/region.js';
 import type { AcquisitionSearch, SearchRequest } from '../types.js';
+import type { ClimbableScorer } from './improvement.js';
 
 export type SearchName = 'lbfgsb' | 'direct' | 'cmaes';
 
@@ -61,10 +62,12 @@ interface Question {
 
 /** Runs L-BFGS-B from every start in step, so that one call of `score` serves them all. */
 export async function climbTogether(
-  { score, starts, lower, upper, smoothColumns, signal }: Omit<SearchRequest, 'seed'>,
+  request: Omit<SearchRequest, 'seed'> & { score: ClimbableScorer },
   limits: { maxEvaluations: number; absoluteTolerance: number },
 ): Promise<NdArray> {
+  const { score, starts, lower, upper, smoothColumns, signal } = request;
   if (smoothColumns.length === 0) return starts;
+  if (score.climb) return score.climb(request, { firstStep: 1 / STRETCH, ...limits });
   const [count, width] = starts.shape;
   let running = count;
   let waiting: Question[] = [];

@@ -19,6 +19,8 @@ export interface Axis {
   readonly levels: number;
   /** Whether it has one column, in which the points between its values make sense. */
   readonly isOrdered: boolean;
+  /** Whether every number from 0 to 1 in its column stands for a value. */
+  readonly fillsColumn?: boolean;
   /** Those of a categorical variable. */
   readonly labels?: readonly unknown[];
   /** Refuses a value that the variable cannot take. */
@@ -101,6 +103,7 @@ function rangeAxis(place: Place, { type, lower, upper, log }: RangeVariable): Ax
     width: 1,
     levels: isWhole ? upper - lower + 1 : Infinity,
     isOrdered: true,
+    fillsColumn: !isWhole && lower < upper,
     codeOf: check,
     checkCode: check,
     liesBeyond: (value) =>

@@ -25,6 +25,11 @@ export function isSmall({ size, freeAxes }: Region): boolean {
   return size <= SMALL || (freeAxes.length === 1 && !freeAxes[0].isOrdered);
 }
 
+/** Whether every uniform point is feasible and new. A continuous draw does not hit a taken point. */
+export function isLoose({ size, domain }: Region): boolean {
+  return size === Infinity && domain.limits.length === 0;
+}
+
 /**
  * Feasible points that are not taken: about `count`, or all of a small region. Throws EXHAUSTED if there are none.
  */
@@ -33,9 +38,7 @@ export async function drawNew(sampling: Sampling, count: number): Promise<Codes[
   const unused = (points: Codes[]): Codes[] => points.filter((codes) => region.isNew(codes));
   if (!isSmall(region)) {
     const drawn = await drawFeasible(sampling, count);
-    // A continuous draw does not hit a taken point, and the keys would cost more than the draws.
-    const isLoose = region.size === Infinity && region.domain.limits.length === 0;
-    let found = isLoose ? drawn : unused(drawn);
+    let found = isLoose(region) ? drawn : unused(drawn);
     if (found.length > 0) return found;
     if (region.size > LISTABLE) {
       if (drawn.length === 0) throw impossible(region, 'No point was found that meets');

@@ -1,33 +1,33 @@
 // The default surrogate: the same model as a GaussianProcess with a Matérn 5/2 kernel and these priors. With a few
-// dozen rows, building a parameter tree takes several times as long as the fit, so this asks the engine directly.
+// dozen rows, a parameter tree and an optimiser in TypeScript take several times as long as the arithmetic, so this
+// leaves the whole fit to the engine.
 import { compute, release } from '../../addon/compute.js';
 import { NATIVE_KERNELS } from '../../addon/kernel-types.js';
 import { requireMemory } from '../../addon/machine.js';
-import type { Evidence, Moments } from '../../addon/operations.js';
+import type { Moments } from '../../addon/operations.js';
 import type { NdArray } from '../../core/arrays.js';
-import { sum } from '../../core/statistics.js';
-import { lbfgsb, type MinimizeResult } from '../../optimize/index.js';
+import { checkStartValue } from '../../optimize/evaluator.js';
+import { offerToEngine } from '../search/improvement.js';
 import type { Hyperparameters, SurrogateModel, SurrogatePrediction, SurrogateRequest } from '../types.js';
 import { type Blueprint, condition } from './learning.js';
 import { type Belief, LEAST_NOISE, lengthscaleBelief, NOISE, tolerances, VARIANCE } from './priors.js';
 
 /** Positions in the optimiser's vector, which holds the mean and the logarithms of the rest. */
 const [MEAN, LOG_NOISE, LOG_VARIANCE, LOG_LENGTHSCALES] = [0, 1, 2, 3];
-/** The engine's parameters are the variance, a shape that this kernel lacks, and the lengthscales. */
-const NATIVE_LENGTHSCALES = 2;
 /** From the prior's median, the likelihood would have no slope towards a noisy explanation. */
 const FIRST_NOISE = 0.02;
-const OPTIMIZER = lbfgsb({ memory: 6 });
+/** Ample for the line searches of one iteration. */
+const EVALUATIONS_AN_ITERATION = 20;
+/** The largest count that the engine takes. */
+const MOST_EVALUATIONS = 2 ** 30;
 
 export async function fitMatern(blueprint: Blueprint, request: SurrogateRequest): Promise<SurrogateModel> {
   const matern = new MaternProcess(request);
   const [previous] = request.previous;
-  const start = matern.vectorOf(previous);
-  if (!request.learn) return matern.conditionAt(start, blueprint);
-  const warm = await matern.learnFrom(start, blueprint.maxIterations);
-  const cold =
-    previous && request.restart && (await matern.learnFrom(matern.vectorOf(), blueprint.maxIterations));
-  return matern.conditionAt(cold && cold.value < warm.value ? cold.x : warm.x, blueprint);
+  const starts = [matern.vectorOf(previous)];
+  if (!request.learn) return matern.conditionAt(starts[0], blueprint);
+  if (previous && request.restart) starts.push(matern.vectorOf());
+  return matern.conditionAt(await matern.learnFrom(starts, blueprint.maxIterations), blueprint);
 }
 
 class MaternProcess {
@@ -35,9 +35,6 @@ class MaternProcess {
   /** For each entry of the vector after the mean. */
   private readonly beliefs: Belief[];
   private readonly code: Int32Array;
-  private readonly parameters: Float64Array;
-  private readonly targets: Float64Array;
-  private readonly noise: Float64Array;
 
   constructor(private readonly request: SurrogateRequest) {
     const [rows, width] = request.X.shape;
@@ -48,9 +45,6 @@ class MaternProcess {
     this.width = width;
     this.beliefs = [noise, VARIANCE, ...new Array<Belief>(width).fill(lengthscaleBelief(width))];
     this.code = Int32Array.of(NATIVE_KERNELS.indexOf('matern52'), 0, width, ...new Array(width).keys());
-    this.parameters = new Float64Array(NATIVE_LENGTHSCALES + width);
-    this.targets = new Float64Array(rows);
-    this.noise = new Float64Array(rows);
   }
 
   vectorOf(values: Hyperparameters = {}): number[] {
@@ -63,38 +57,73 @@ class MaternProcess {
     return [values['mean.constant']?.[0] ?? 0, ...positives.map(Math.log)];
   }
 
-  learnFrom(start: number[], maxIterations: number): Promise<MinimizeResult> {
-    const bound = (side: 0 | 1): number[] => this.beliefs.map(({ bounds }) => Math.log(bounds[side]));
-    const [lower, upper] = [
-      [-Infinity, ...bound(0)],
-      [Infinity, ...bound(1)],
-    ];
-    const options = {
-      ...tolerances(this.targets.length),
-      lower,
-      upper,
-      maxIterations,
-      signal: this.request.signal,
+  /** The most probable vector found from any of the starts. */
+  async learnFrom(starts: number[][], maxIterations: number): Promise<number[]> {
+    const { X, y, signal } = this.request;
+    const size = starts[0].length;
+    const entries = (forMean: number, pick: (belief: Belief) => number, rows = 1): Float64Array => {
+      const values = new Float64Array(rows * size);
+      for (let k = 0; k < values.length; k++)
+        values[k] = k % size === MEAN ? forMean : pick(this.beliefs[(k % size) - LOG_NOISE]);
+      return values;
     };
-    return OPTIMIZER.minimize((x, gradient) => this.loss(x, gradient!), start, options);
+    const { absoluteTolerance, gradientTolerance } = tolerances(y.length);
+    const maxEvaluations = Math.min(EVALUATIONS_AN_ITERATION * (1 + maxIterations), MOST_EVALUATIONS);
+    const question = {
+      code: this.code,
+      inputs: X.data,
+      columns: this.width,
+      targets: y,
+      priorMeans: entries(0, ({ median }) => Math.log(median)),
+      priorSds: entries(Infinity, ({ logSd }) => logSd),
+      starts: new Float64Array(starts.flat()),
+      lower: entries(-Infinity, ({ bounds }) => Math.log(bounds[0]), starts.length),
+      upper: entries(Infinity, ({ bounds }) => Math.log(bounds[1]), starts.length),
+      firstStep: 1,
+      valueTolerance: absoluteTolerance,
+      gradientTolerance,
+      maxIterations: Math.min(maxIterations, maxEvaluations),
+      maxEvaluations,
+    };
+    const { ends, values } = await compute('learnSurrogate', question, signal);
+    const least = checkStartValue(Math.min(...values));
+    const first = size * values.indexOf(least);
+    return Array.from(ends.subarray(first, first + size));
   }
 
-  async conditionAt(x: ArrayLike<number>, blueprint: Blueprint): Promise<SurrogateModel> {
+  async conditionAt(x: number[], blueprint: Blueprint): Promise<SurrogateModel> {
     const { request } = this;
-    const { posterior, logLikelihood } = await this.evidence(x, false);
+    const { X, y, signal } = request;
+    const level = x[MEAN];
     const hyperparameters = {
-      'kernel.variance': [this.parameters[0]],
-      'kernel.lengthscale': Array.from(this.parameters.subarray(NATIVE_LENGTHSCALES)),
-      'mean.constant': [x[MEAN]],
-      noiseVariance: [this.noise[0]],
+      'kernel.variance': [Math.exp(x[LOG_VARIANCE])],
+      'kernel.lengthscale': x.slice(LOG_LENGTHSCALES).map(Math.exp),
+      'mean.constant': [level],
+      noiseVariance: [Math.exp(x[LOG_NOISE])],
     };
-    return {
+    const question = {
+      code: this.code,
+      // The 0 stands for a shape, which this kernel lacks.
+      parameters: new Float64Array([
+        ...hyperparameters['kernel.variance'],
+        0,
+        ...hyperparameters['kernel.lengthscale'],
+      ]),
+      inputs: X.data,
+      columns: this.width,
+      targets: y.map((value) => value - level),
+      noise: new Float64Array(y.length).fill(hyperparameters.noiseVariance[0]),
+      gradient: false,
+      posterior: true,
+    };
+    const { posterior, logLikelihood } = await compute('exactEvidence', question, signal);
+    const model: SurrogateModel = {
       hyperparameters,
       logLikelihood,
       predict: async ({ data: queries, shape }, { gradients }) => {
         if (queries.length === 0) return { mean: queries, sd: queries };
         const question = { posterior: posterior!, queries, variance: true, gradients, covariance: false };
-        return toPrediction(await compute('predict', question, request.signal), x[MEAN], shape);
+        return toPrediction(await compute('predict', question, signal), level, shape);
       },
       sample: async (X, options) => {
         const model = await condition(blueprint, request, hyperparameters);
@@ -102,49 +131,7 @@ class MaternProcess {
       },
       dispose: () => release(posterior),
     };
-  }
-
-  /** The negative log posterior of the vector, less a constant. */
-  private async loss(x: Float64Array, gradient: Float64Array): Promise<number> {
-    const { logLikelihood, kernelGradient, noiseGradient, targetGradient } = await this.evidence(x, true);
-    const { parameters, beliefs } = this;
-    gradient[MEAN] = sum(targetGradient!);
-    gradient[LOG_NOISE] = -this.noise[0] * sum(noiseGradient!);
-    gradient[LOG_VARIANCE] = -parameters[0] * kernelGradient![0];
-    for (let j = 0; j < this.width; j++) {
-      const k = NATIVE_LENGTHSCALES + j;
-      gradient[LOG_LENGTHSCALES + j] = -parameters[k] * kernelGradient![k];
-    }
-    let loss = -logLikelihood;
-    for (let k = LOG_NOISE; k < x.length; k++) {
-      const { median, logSd } = beliefs[k - LOG_NOISE];
-      const z = (x[k] - Math.log(median)) / logSd;
-      loss += (z * z) / 2;
-      gradient[k] += z / logSd;
-    }
-    return loss;
-  }
-
-  /** The gradient, or else the posterior. */
-  private evidence(x: ArrayLike<number>, gradient: boolean): Promise<Evidence> {
-    const { code, parameters, targets, noise, width } = this;
-    const { X, y, signal } = this.request;
-    parameters[0] = Math.exp(x[LOG_VARIANCE]);
-    for (let j = 0; j < width; j++) parameters[NATIVE_LENGTHSCALES + j] = Math.exp(x[LOG_LENGTHSCALES + j]);
-    for (let i = 0; i < y.length; i++) targets[i] = y[i] - x[MEAN];
-    noise.fill(Math.exp(x[LOG_NOISE]));
-    const question = {
-      code,
-      parameters,
-      inputs: X.data,
-      columns: width,
-      targets,
-      noise,
-      gradient,
-      posterior: !gradient,
-      pointGradient: false,
-    };
-    return compute('exactEvidence', question, signal);
+    return offerToEngine(model, posterior!, signal);
   }
 }
 

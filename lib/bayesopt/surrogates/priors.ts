@@ -21,7 +21,7 @@ export function lengthscaleBelief(columns: number): Belief {
 /** Hyperparameters whose log probabilities differ by less than this for each row make the same suggestions. */
 export function tolerances(
   rows: number,
-): Pick<MinimizeOptions, `${'absolute' | 'gradient' | 'relative'}Tolerance`> {
+): Required<Pick<MinimizeOptions, `${'absolute' | 'gradient' | 'relative'}Tolerance`>> {
   const tolerance = 4e-4 * Math.max(rows, 25);
   return { absoluteTolerance: tolerance, gradientTolerance: tolerance, relativeTolerance: 0 };
 }
