@@ -1,7 +1,8 @@
 // The one container for everything that covary saves: a zip of manifest.json and .npy arrays.
 import type { NdArray } from '../core/arrays.js';
 import { CovaryError, describeValue, hasCode } from '../core/errors.js';
-import { invalidFile, quote } from './file-errors.js';
+import { refuseNewerFormat } from '../core/versions.js';
+import { invalidFile, printable, quote } from './file-errors.js';
 import { checkValueCount, MAX_FILE_BYTES, MAX_JSON_BYTES } from './limits.js';
 import { isJsonObject } from './manifest.js';
 import { checkNdArray, decodeNpy, encodeNpy } from './npy.js';
@@ -61,10 +62,7 @@ async function decodeArchive(kind: string, file: LoadedFile): Promise<Archive> {
   const manifest = parseManifest(await manifestMember.read());
   if (manifest.format !== FORMAT) throw foreign(`its manifest does not give the format as '${FORMAT}'`);
   const { version } = manifest;
-  if (typeof version === 'number' && version > VERSION) {
-    const versions = `it has format version ${version}, and this covary reads up to ${VERSION}`;
-    throw invalidFile(label, `was saved by a newer covary: ${versions}. Update covary to read it.`);
-  }
+  refuseNewerFormat(printable(label), version, VERSION);
   if (version !== VERSION) throw foreign(`its format version is ${describeValue(version)}`);
   if (manifest.kind !== kind) {
     throw foreign(

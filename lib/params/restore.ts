@@ -1,5 +1,6 @@
 import { checkBoolean, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, hasCode, invalidArgument } from '../core/errors.js';
+import { refuseNewerFormat } from '../core/versions.js';
 import { readDefaults } from './adapt.js';
 import { type Named, signatureOf } from './catalogue.js';
 import { affine, type Mapping, softmax } from './mappings.js';
@@ -155,6 +156,7 @@ function itemsInUse(leaves: readonly Node[]): (Named | undefined)[] {
 
 function checkPaths(state: TreeState, leaves: ReadonlyMap<string, Node>): void {
   if (typeof state !== 'object' || state === null) throw invalidArgument('state', 'what state() gave', state);
+  refuseNewerFormat('It', state.format, STATE_FORMAT, 'INVALID_ARGUMENT');
   if (state.format !== STATE_FORMAT) throw invalidArgument('Its format', String(STATE_FORMAT), state.format);
   const missing = new Set(leaves.keys());
   for (const { path } of checkRecords('params', state.params)) {

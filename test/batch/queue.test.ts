@@ -132,7 +132,7 @@ describe.skipIf(isSkipped)('through Redis', () => {
     const cases = [
       [{ X: 1 }, /text that covary wrote/],
       ['{"format":1', /damaged/],
-      ['{"format":2}', /same version/],
+      ['{"format":2}', /newer covary/],
       [encode('job', { ...job, X: ['a', 'b'] }), /finite numbers/],
       [encode('job', { ...job, options: { parallel: { module: './model.mjs' } } }), /no option 'parallel'/],
     ];

@@ -49,7 +49,7 @@ it('finds a custom transformation in the tree, and never takes a namesake for a 
 });
 
 it.each([
-  [(state) => (state.format = 2), /format must be 1/],
+  [(state) => (state.format = '1'), /format must be 1/],
   [(state) => state.params.pop(), /lacks 'g.c'/],
   [(state) => (state.params[2].path = 'g.d'), /holds 'g.d', which the tree lacks/],
   [(state) => (state.params[2].values = [null]), /must be a number; got null/],

@@ -1,6 +1,7 @@
 // What goes through Redis: JSON in which every number keeps its exact value. All of it is checked on arrival.
 import { checkChoice, checkInteger, checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
+import { refuseNewerFormat } from '../../core/versions.js';
 import { field, isJsonObject, type JsonObject } from '../../io/manifest.js';
 import { checkJobOptions, type FitOutcome, type FitTask, readMatrices } from '../tasks.js';
 import type { ObjectiveOutcome } from '../thread-entry.js';
@@ -35,6 +36,7 @@ export function decode(kind: Kind, text: unknown): JsonObject {
   } catch (cause) {
     throw new CovaryError('INVALID_DATA', `The ${kind} is damaged, or covary did not write it.`, { cause });
   }
+  refuseNewerFormat(`The ${kind}`, format, FORMAT, 'UNSUPPORTED');
   if (format !== FORMAT) {
     const advice = 'Run the same version of covary on every machine.';
     throw new CovaryError('UNSUPPORTED', `The ${kind} is not in format ${FORMAT}. ${advice}`);

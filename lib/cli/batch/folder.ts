@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { type FileHandle, mkdir, open, readdir, readFile, realpath, rm } from 'node:fs/promises';
 import { dirname, join, posix } from 'node:path';
 import { CovaryError } from '../../core/errors.js';
+import { refuseNewerFormat } from '../../core/versions.js';
 import { accessError, checkPath } from '../../io/file-errors.js';
 import { isJsonObject, type JsonObject } from '../../io/manifest.js';
 import { writeFileAtomically } from '../../io/write-file.js';
@@ -11,6 +12,7 @@ import { fileStem } from './file-names.js';
 import type { GroupReport } from './summary-table.js';
 
 const JOURNAL = 'journal.jsonl';
+const JOURNAL_VERSION = 1;
 const SUMMARY = 'summary.csv';
 const SUBFOLDERS = ['models', 'predictions'];
 const HALF_WRITTEN = /^\.covary-[0-9a-f]+\.tmp$/;
@@ -45,7 +47,7 @@ export class OutputFolder {
       const { batchName, entries } = await readJournal(path);
       await refuseInputs(path, inputs);
       // Written afresh, without a line that a kill has cut short. It comes first, as it marks the folder as ours.
-      const lines = [{ covaryBatch: batchName }, ...entries.values()].map(
+      const lines = [{ covaryBatch: batchName, version: JOURNAL_VERSION }, ...entries.values()].map(
         (line) => `${JSON.stringify(line)}\n`,
       );
       await writeFileAtomically(join(path, JOURNAL), lines.join(''));
@@ -102,6 +104,7 @@ async function readJournal(path: string): Promise<{ batchName: string; entries: 
   const text = present.includes(JOURNAL) ? await readFile(join(path, JOURNAL), 'utf8') : '';
   const [head, ...lines] = text.split('\n').map(parseLine);
   const entries = new Map<string, Entry>();
+  refuseNewerFormat(join(path, JOURNAL), head.version, JOURNAL_VERSION);
   if (typeof head.covaryBatch !== 'string') {
     const clash = present.find((name) => [JOURNAL, SUMMARY, ...SUBFOLDERS].includes(name.toLowerCase()));
     if (clash === undefined) return { batchName: randomUUID(), entries };
