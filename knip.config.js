@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { filesUnder } from './scripts/shell.mjs';
 
 // A program that is run by its path is never imported, so it counts as used if another file names it.
-const files = filesUnder(['.ci', 'bench', 'docs', 'scripts', 'test']);
+const files = filesUnder(['.ci', 'CONTRIBUTING.md', 'bench', 'docs', 'scripts', 'test']);
 const texts = files
   .filter((file) => /\.(md|mjs|ts)$|^\.ci/.test(file))
   .map((file) => ({ file, text: readFileSync(file, 'utf8').replace(/(from |import\()'.*?'/g, '') }));
