@@ -26,7 +26,7 @@ endif()
 
 file(GLOB ENGINE_SOURCES CONFIGURE_DEPENDS
   native/runtime/*.cpp native/simd/*.cpp native/linalg/*.cpp native/covariance/*.cpp native/spatial/*.cpp
-  native/inference/*.cpp)
+  native/backend/*.cpp native/inference/*.cpp)
 add_library(engine STATIC ${ENGINE_SOURCES})
 target_include_directories(engine PUBLIC native)
 target_compile_options(engine PUBLIC

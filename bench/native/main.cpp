@@ -9,6 +9,7 @@
 
 #include "inference/exact.hpp"
 #include "linalg/blas.hpp"
+#include "linalg/cholesky.hpp"
 #include "runtime/dispatch.hpp"
 #include "runtime/thread_pool.hpp"
 

@@ -23,6 +23,12 @@ export interface InputFields {
   columns: number;
 }
 
+/** The same, with the choice of a handle from `holdPoints`. */
+export interface TrainingFields {
+  inputs: Float64Array | Handle;
+  columns: number;
+}
+
 export interface EvidenceFields {
   /** Less the prior mean. */
   targets: Float64Array;
@@ -93,22 +99,23 @@ export interface Operations {
   kernelMatrix(request: KernelFields & InputFields & TableFields & { others?: Float64Array }): {
     matrix: Float64Array;
   };
+  holdPoints(request: InputFields): { points: Handle };
   exactEvidence(
     request: KernelFields &
-      InputFields &
+      TrainingFields &
       TableFields &
       EvidenceFields & { pointGradient?: boolean; earlier?: Handle; meanBasis?: Float64Array },
   ): Evidence;
   sparseEvidence(
     request: KernelFields &
-      InputFields &
+      TrainingFields &
       EvidenceFields & { inducing: Float64Array; fitc: boolean; pointGradient: boolean },
   ): Evidence;
   /** Picks `count` of the inputs by greedy variance. */
   selectInducing(request: KernelFields & InputFields & { count: number }): { rows: Int32Array };
   /** `count` frequencies, in radians per unit, each with a variance. Phases are measured from `origin`. */
   spectrumEvidence(
-    request: InputFields &
+    request: TrainingFields &
       EvidenceFields & {
         count: number;
         frequencies: Float64Array;

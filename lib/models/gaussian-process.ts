@@ -1,4 +1,5 @@
 import { compute } from '../addon/compute.js';
+import { heldPoints } from '../addon/held-points.js';
 import { requireMemory } from '../addon/machine.js';
 import type { Evidence } from '../addon/operations.js';
 import { rowRange } from '../core/arrays.js';
@@ -50,9 +51,9 @@ export class GaussianProcess extends SingleOutputModel {
   protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
     const { data, curvature } = request;
     const program = new KernelProgram(this.kernel, data.inputs.shape[1]);
-    if (!curvature) return inferExactly(program, request);
+    if (!curvature) return inferExactly(program, { isHeld: true, ...request });
     const basis = this.mean.basis(data.inputs);
-    const evidence = await inferExactly(program, { meanBasis: basis.values, ...request });
+    const evidence = await inferExactly(program, { isHeld: true, meanBasis: basis.values, ...request });
     curvature({
       elements: [...program.sources, [this.noise, 0], ...basis.elements],
       matrix: evidence.information!,
@@ -82,6 +83,7 @@ export async function inferExactly(
     posterior,
     signal,
     earlier,
+    isHeld,
     meanBasis,
   }: Omit<Inference, 'data'> & { data: Pick<TrainingData, 'inputs'>; meanBasis?: Float64Array },
   pointGradient = false,
@@ -95,7 +97,7 @@ export async function inferExactly(
   const request = {
     code,
     parameters,
-    inputs: inputs.data,
+    inputs: isHeld ? heldPoints(inputs) : inputs.data,
     columns: inputs.shape[1],
     targets,
     noise,

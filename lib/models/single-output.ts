@@ -1,3 +1,4 @@
+import { releasePoints } from '../addon/held-points.js';
 import type { Evidence, EvidenceFields } from '../addon/operations.js';
 import { isArrayLike, type MatrixLike, type MatrixWithGaps, type NdArray, toVector } from '../core/arrays.js';
 import { checkNonNegative } from '../core/checks.js';
@@ -26,6 +27,8 @@ export interface Inference extends EvidenceFields {
   /** The posterior of the first rows, at the same hyperparameters. */
   earlier?: NativePosterior;
   curvature?: CurvatureSink;
+  /** The inputs will be asked about again, so native memory should keep them. */
+  isHeld?: boolean;
 }
 
 export interface Conditioned extends Posterior {
@@ -48,6 +51,11 @@ export abstract class SingleOutputModel extends Regressor {
     if (isArrayLike(noiseVariance)) this.givenNoise = toVector('noiseVariance', noiseVariance);
     else if (noiseVariance === 0) this.noise.fix(0);
     else if (noiseVariance !== undefined) this.noise.set(checkNonNegative('noiseVariance', noiseVariance));
+  }
+
+  override dispose(): void {
+    super.dispose();
+    if (this.record) releasePoints(this.record.data.inputs);
   }
 
   /**

@@ -1,4 +1,5 @@
 import { compute } from '../addon/compute.js';
+import { heldPoints } from '../addon/held-points.js';
 import { requireMemory } from '../addon/machine.js';
 import type { Evidence } from '../addon/operations.js';
 import { concatenate, type MatrixLike, type NdArray, rowRange, takeRows, toMatrix } from '../core/arrays.js';
@@ -119,7 +120,7 @@ export class SparseGP extends SingleOutputModel {
       'sparseEvidence',
       {
         ...program.fields,
-        inputs: data.inputs.data,
+        inputs: heldPoints(data.inputs),
         columns,
         targets,
         noise,

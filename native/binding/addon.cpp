@@ -61,6 +61,7 @@ Napi::Object initialize(Napi::Env /*env*/, Napi::Object exports) {
   exportFunction(exports, "describe", describe);
   exportFunction(exports, "release", release);
   exportOperation(exports, "kernelMatrix", operations::kernelMatrix);
+  exportOperation(exports, "holdPoints", operations::holdPoints);
   exportOperation(exports, "exactEvidence", operations::exactEvidence);
   exportOperation(exports, "sparseEvidence", operations::sparseEvidence);
   exportOperation(exports, "selectInducing", operations::selectInducing);

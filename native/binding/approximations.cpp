@@ -13,7 +13,7 @@ constexpr size_t kMostNeighbors = 2000;
 
 Work sparseEvidence(const Request& request) {
   const size_t inputColumns = request.size("columns", 1);
-  Observations data = request.observations(request.points("inputs", inputColumns));
+  Observations data = request.observations(request.heldPoints("inputs", inputColumns));
   const auto inducing = request.points("inducing", inputColumns);
   Kernel kernel = request.kernel(inputColumns);
   const EvidenceRequest wanted = request.evidenceRequest();
@@ -39,16 +39,15 @@ Work selectInducing(const Request& request) {
 
 Work spectrumEvidence(const Request& request) {
   const size_t inputColumns = request.size("columns", 1);
-  Observations data = request.observations(request.points("inputs", inputColumns));
+  Observations data = request.observations(request.heldPoints("inputs", inputColumns));
   const size_t count = request.size("count", 1);
   SpectralPoints points{request.numbers("frequencies", count * inputColumns),
                         request.numbers("variances", count), request.numbers("origin", inputColumns)};
   const EvidenceRequest wanted = request.evidenceRequest();
-  const bool single = request.flag("single");
   const double cost =
       12 * (real(data.inputs->count()) + real(count)) * real(count) * (real(count + inputColumns) + 20);
   return {cost, [=, points = std::move(points), data = std::move(data)](Reply& reply) {
-            addEvidence(reply, covary::spectrumEvidence(points, data, wanted, single));
+            addEvidence(reply, covary::spectrumEvidence(points, data, wanted));
           }};
 }
 

@@ -38,9 +38,14 @@ Work kernelMatrix(const Request& request) {
           }};
 }
 
+Work holdPoints(const Request& request) {
+  const auto points = request.points("inputs", request.size("columns", 1));
+  return {0, [=](Reply& reply) { reply.add("points", points); }};
+}
+
 Work exactEvidence(const Request& request) {
   const size_t inputColumns = request.size("columns", 1);
-  Observations data = request.observations(request.points("inputs", inputColumns));
+  Observations data = request.observations(request.heldPoints("inputs", inputColumns));
   Kernel kernel = request.kernel(inputColumns);
   const EvidenceRequest wanted = request.evidenceRequest();
   const bool inputGradient = request.flag("pointGradient");

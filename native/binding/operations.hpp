@@ -10,6 +10,7 @@ namespace covary::operations {
 void addEvidence(Reply& reply, Evidence evidence);
 
 Work kernelMatrix(const Request& request);
+Work holdPoints(const Request& request);
 Work exactEvidence(const Request& request);
 Work sparseEvidence(const Request& request);
 Work selectInducing(const Request& request);

@@ -85,6 +85,13 @@ std::shared_ptr<const Points> Request::points(const char* name, size_t inputColu
   return std::make_shared<Points>(values, inputColumns);
 }
 
+std::shared_ptr<const Points> Request::heldPoints(const char* name, size_t inputColumns) const {
+  if (!object_.Get(name).IsExternal()) return points(name, inputColumns);
+  auto held = resource<Points>(name);
+  if (held->inputColumns() != inputColumns) throw wrong(name, "of as many columns as the request has");
+  return held;
+}
+
 Kernel Request::kernel(size_t inputColumns) const {
   const std::vector<int32_t> code = integers("code");
   return {code, doubles("parameters"), inputColumns};
@@ -99,7 +106,9 @@ Observations Request::observations(std::shared_ptr<const Points> inputs) const {
 }
 
 EvidenceRequest Request::evidenceRequest() const {
-  return {.gradient = flag("gradient"), .posterior = flag("posterior")};
+  return {.gradient = flag("gradient"),
+          .posterior = flag("posterior"),
+          .precision = flag("single") ? Precision::kSingle : Precision::kDouble};
 }
 
 std::shared_ptr<const Tables> Request::tables(const Points& rowSet, size_t otherCount) const {

@@ -30,11 +30,13 @@ class Request {
 
   // Row-major coordinates of at least one point.
   [[nodiscard]] std::shared_ptr<const Points> points(const char* name, size_t inputColumns) const;
+  // The same, or a handle from `holdPoints`.
+  [[nodiscard]] std::shared_ptr<const Points> heldPoints(const char* name, size_t inputColumns) const;
   // From the fields `code` and `parameters`.
   [[nodiscard]] Kernel kernel(size_t inputColumns) const;
   // From `targets` and `noise`.
   [[nodiscard]] Observations observations(std::shared_ptr<const Points> inputs) const;
-  // From `gradient` and `posterior`.
+  // From `gradient`, `posterior` and `single`.
   [[nodiscard]] EvidenceRequest evidenceRequest() const;
   // From `tables` and `tableSlopes`; null without them.
   [[nodiscard]] std::shared_ptr<const Tables> tables(const Points& rowSet, size_t otherCount) const;

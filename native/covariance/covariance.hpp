@@ -1,5 +1,4 @@
-// Covariance blocks and their gradient contractions, made a segment at a time. All methods run on the calling
-// thread, and any number of threads may call them at once.
+// Covariance blocks and their gradient contractions. Any number of threads may call the methods at once.
 #pragma once
 
 #include "covariance/kernel.hpp"
@@ -41,29 +40,46 @@ struct Contraction {
 
 enum class Part { kAll, kLower };
 
-class Covariance {
+// Blocks and weights that are Views lie in a back end's memory. Everything else is in the host's.
+class CovarianceBlocks {
  public:
-  explicit Covariance(const Kernel& kernel, const Tables* tables = nullptr);
+  virtual ~CovarianceBlocks() = default;
 
   // block(i, j) = k(rows[i], columns[j]), and zero in the padding. kLower skips most of what lies above the
   // diagonal of the set's own matrix.
-  void fill(PointRun rows, PointRun columns, View block, Part part = Part::kAll) const;
+  virtual void fill(PointRun rows, PointRun columns, View block, Part part = Part::kAll) const = 0;
 
   // values[i] = k(points[i], points[i]), and zero in the padding.
-  void fillDiagonal(PointRun points, size_t length, double* values) const;
+  virtual void fillDiagonal(PointRun points, size_t length, double* values) const = 0;
 
   // Adds the gradient of Σ weights(i, j)·k(rows[i], columns[j]). Weights must be zero in padding rows, and
   // with kLower from the diagonal up to the previous multiple of kLanes.
-  void contract(PointRun rows, PointRun columns, View weights, const Contraction& into,
-                Part part = Part::kAll) const;
+  virtual void contract(PointRun rows, PointRun columns, View weights, const Contraction& into,
+                        Part part = Part::kAll) const = 0;
 
   // Adds the gradient of Σ weights[i]·k(points[i], points[i]), with only the left point moving.
-  void contractDiagonal(PointRun points, size_t length, const double* weights, const Contraction& into) const;
+  virtual void contractDiagonal(PointRun points, size_t length, const double* weights,
+                                const Contraction& into) const = 0;
 
   // sums[j] = Σᵢ coefficients[i]·k(centres[i], queries[j]), with no block stored. Coefficients are
   // zero-padded.
+  virtual void expand(const Points& centres, const double* coefficients, PointRun queries, size_t count,
+                      double* sums) const = 0;
+};
+
+// On the CPU: a segment at a time, on the calling thread.
+class Covariance final : public CovarianceBlocks {
+ public:
+  explicit Covariance(const Kernel& kernel, const Tables* tables = nullptr);
+
+  void fill(PointRun rows, PointRun columns, View block, Part part = Part::kAll) const override;
+  void fillDiagonal(PointRun points, size_t length, double* values) const override;
+  void contract(PointRun rows, PointRun columns, View weights, const Contraction& into,
+                Part part = Part::kAll) const override;
+  void contractDiagonal(PointRun points, size_t length, const double* weights,
+                        const Contraction& into) const override;
   void expand(const Points& centres, const double* coefficients, PointRun queries, size_t count,
-              double* sums) const;
+              double* sums) const override;
 
  private:
   template <typename Visit>

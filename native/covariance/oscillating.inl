@@ -1,7 +1,7 @@
 // The periodic and spectral-mixture kernels. t is the difference in one column.
 
 // exp(−2 Σ sin²(πt/p) / ℓ²)
-inline void periodicProfile(const KernelNode& node, const Segment& pairs, double* values) {
+COVARY_ROUTINE void periodicProfile(const KernelNode& node, const Segment& pairs, double* values) {
   const size_t columns = node.columns.size();
   std::fill_n(values, pairs.length, 0);
   for (size_t c = 0; c < columns; ++c) {
@@ -16,14 +16,14 @@ inline void periodicProfile(const KernelNode& node, const Segment& pairs, double
   for (size_t i = 0; i < pairs.length; i += kWidth) store(values + i, exp(-2 * load(values + i)));
 }
 
-inline void evaluatePeriodic(const KernelNode& node, const Segment& pairs, double* values) {
+COVARY_ROUTINE void evaluatePeriodic(const KernelNode& node, const Segment& pairs, double* values) {
   periodicProfile(node, pairs, values);
   const double variance = node.parameters[0];
   for (size_t i = 0; i < pairs.length; i += kWidth) store(values + i, variance * load(values + i));
 }
 
-inline void contractPeriodic(const KernelNode& node, const Segment& pairs, const double* weights,
-                             const GradientSums& sums) {
+COVARY_ROUTINE void contractPeriodic(const KernelNode& node, const Segment& pairs, const double* weights,
+                                     const GradientSums& sums) {
   SegmentValues weighted;
   periodicProfile(node, pairs, weighted.at(0));
   Vec byVariance = {};
@@ -89,7 +89,7 @@ struct SpectralComponent {
   static COVARY_INLINE Vec offZero(Vec cosine) { return cosine == 0 ? splat(1e-30) : cosine; }
 };
 
-inline void evaluateSpectralMixture(const KernelNode& node, const Segment& pairs, double* values) {
+COVARY_ROUTINE void evaluateSpectralMixture(const KernelNode& node, const Segment& pairs, double* values) {
   std::fill_n(values, pairs.length, 0);
   for (size_t q = 0; q < node.count; ++q) {
     const SpectralComponent component(node, q);
@@ -99,8 +99,8 @@ inline void evaluateSpectralMixture(const KernelNode& node, const Segment& pairs
   }
 }
 
-inline void contractSpectralMixture(const KernelNode& node, const Segment& pairs, const double* weights,
-                                    const GradientSums& sums) {
+COVARY_ROUTINE void contractSpectralMixture(const KernelNode& node, const Segment& pairs,
+                                            const double* weights, const GradientSums& sums) {
   constexpr double kTurn = 2 * std::numbers::pi;
   SegmentValues weighted;
   for (size_t q = 0; q < node.count; ++q) {
@@ -135,7 +135,7 @@ inline void contractSpectralMixture(const KernelNode& node, const Segment& pairs
   }
 }
 
-void cosinesAndSines(View halfTurns, View cosines, View sines) {
+COVARY_ROUTINE void cosinesAndSines(View halfTurns, View cosines, View sines) {
   for (size_t j = 0; j < cosines.columns; ++j) {
     for (size_t i = 0; i < cosines.rows; i += kWidth) {
       const SinCos angle = sinCosPi(load(&halfTurns(i, j)));
@@ -145,7 +145,7 @@ void cosinesAndSines(View halfTurns, View cosines, View sines) {
   }
 }
 
-void toAngleSlopes(View cosines, View sines, View byCosine, View bySine) {
+COVARY_ROUTINE void toAngleSlopes(View cosines, View sines, View byCosine, View bySine) {
   for (size_t j = 0; j < cosines.columns; ++j) {
     for (size_t i = 0; i < cosines.rows; i += kWidth) {
       store(&byCosine(i, j),

@@ -1,4 +1,7 @@
 // Access to one input column of a segment, and to the gradient sums.
+//
+// This file, radial.inl, oscillating.inl and simple.inl are also compiled for CUDA, by cuda/pairs.hpp. There
+// a Vec is one double and a segment is one pair, and every function needs COVARY_INLINE or COVARY_ROUTINE.
 
 // Differences are taken before any scaling or squaring, so a large offset in the inputs costs no accuracy.
 struct ColumnPairs {
@@ -16,7 +19,7 @@ struct ColumnPairs {
   [[nodiscard]] COVARY_INLINE Vec difference(size_t i) const { return left(i) - right(i); }
 };
 
-struct alignas(64) SegmentValues {
+struct alignas(kLanes * sizeof(double)) SegmentValues {
   double values[kLongestSegment];
 
   COVARY_INLINE double* at(size_t i) { return values + i; }
@@ -24,7 +27,7 @@ struct alignas(64) SegmentValues {
 };
 
 COVARY_INLINE void addParameter(const GradientSums& sums, const KernelNode& node, size_t index, Vec value) {
-  if (sums.parameters != nullptr) addTo(sums.parameters + (node.firstParameter + index) * kLanes, value);
+  if (sums.parameters != nullptr) addTo(sums.lanes(node.firstParameter + index), value);
 }
 
 COVARY_INLINE double* leftSums(const GradientSums& sums, size_t column) {

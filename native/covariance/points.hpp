@@ -1,13 +1,15 @@
 #pragma once
 
+#include <memory>
 #include <span>
 
 #include "linalg/matrix.hpp"
+#include "runtime/resource.hpp"
 
 namespace covary {
 
 // A set of points, a column for each input. The padding repeats the last point, so kernels stay finite there.
-class Points {
+class Points final : public Resource {
  public:
   Points(std::span<const double> rowMajor, size_t inputColumns)
       : count_(rowMajor.size() / std::max<size_t>(inputColumns, 1)),
@@ -21,11 +23,15 @@ class Points {
   [[nodiscard]] size_t count() const { return count_; }
   [[nodiscard]] size_t inputColumns() const { return coordinates_.columns; }
   [[nodiscard]] View coordinates() const { return coordinates_; }
-  [[nodiscard]] size_t bytes() const { return coordinates_.bytes(); }
+  [[nodiscard]] size_t bytes() const override { return coordinates_.bytes(); }
+
+  // The coordinates on the device. Its back end makes them at first use, under a lock of its own.
+  [[nodiscard]] std::shared_ptr<const View>& deviceCopy() const { return deviceCopy_; }
 
  private:
   size_t count_;
   Matrix coordinates_;
+  mutable std::shared_ptr<const View> deviceCopy_;
 };
 
 // The points of a set from `first` on. How many is up to the matrix that goes with them.

@@ -39,7 +39,7 @@ COVARY_INLINE Profile profile(const KernelNode& node, double shape, Vec r2) {
   } else {
     double nearest = HUGE_VAL;
     for (size_t lane = 0; lane < kWidth; ++lane) {
-      if (r2[lane] > 0) nearest = std::min(nearest, r2[lane]);
+      if (laneOf(r2, lane) > 0) nearest = std::min(nearest, laneOf(r2, lane));
     }
     Profile total = {};
     for (const MixtureTerm& term : node.mixture) {
@@ -75,7 +75,7 @@ COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& p
   for (size_t k = 0; k < Count; ++k) store(r2 + first + k * kWidth, atMost(totals[k], 1e290));
 }
 
-inline void squaredDistances(const KernelNode& node, const Segment& pairs, double* r2) {
+COVARY_ROUTINE void squaredDistances(const KernelNode& node, const Segment& pairs, double* r2) {
   constexpr size_t kStep = kLanes / kWidth;
   constexpr size_t kRepeating = Segment::kRepeating;
   size_t i = 0;
@@ -91,7 +91,7 @@ inline void squaredDistances(const KernelNode& node, const Segment& pairs, doubl
 }
 
 template <KernelType Type>
-void evaluateRadial(const KernelNode& node, const Segment& pairs, double* values) {
+COVARY_ROUTINE void evaluateRadial(const KernelNode& node, const Segment& pairs, double* values) {
   SegmentValues r2;
   squaredDistances(node, pairs, r2.at(0));
   const double variance = node.parameters[0];
@@ -102,8 +102,8 @@ void evaluateRadial(const KernelNode& node, const Segment& pairs, double* values
 }
 
 // Given pull = weight·∂k/∂r², applies ∂r²/∂ℓ = −2t²/ℓ³ and ∂r²/∂x = 2t/ℓ², where t is the difference.
-inline void contractDistances(const KernelNode& node, const Segment& pairs, const SegmentValues& pull,
-                              const GradientSums& sums) {
+COVARY_ROUTINE void contractDistances(const KernelNode& node, const Segment& pairs, const SegmentValues& pull,
+                                      const GradientSums& sums) {
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
     const double scale = node.inverseLengthscales[c];
@@ -129,8 +129,8 @@ inline void contractDistances(const KernelNode& node, const Segment& pairs, cons
 }
 
 template <KernelType Type>
-void contractRadial(const KernelNode& node, const Segment& pairs, const double* weights,
-                    const GradientSums& sums) {
+COVARY_ROUTINE void contractRadial(const KernelNode& node, const Segment& pairs, const double* weights,
+                                   const GradientSums& sums) {
   SegmentValues pull;
   squaredDistances(node, pairs, pull.at(0));
   const double variance = node.parameters[0];

@@ -45,6 +45,8 @@ struct GradientSums {
   double* parameters = nullptr;  // kLanes partial sums for each
   double* left = nullptr;        // for the left points: column c of pair i is at c·leftStride + i
   size_t leftStride = 0;
+
+  [[nodiscard]] double* lanes(size_t parameter) const { return parameters + parameter * kLanes; }
 };
 
 }  // namespace covary

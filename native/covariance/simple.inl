@@ -1,6 +1,6 @@
-// Kernels that need no elementary function: linear, constant, white, and the two that look their values up.
+// Kernels that need no elementary function: linear, constant, white, and coregion.
 
-inline void evaluateLinear(const KernelNode& node, const Segment& pairs, double* values) {
+COVARY_ROUTINE void evaluateLinear(const KernelNode& node, const Segment& pairs, double* values) {
   std::fill_n(values, pairs.length, 0);
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
@@ -10,8 +10,8 @@ inline void evaluateLinear(const KernelNode& node, const Segment& pairs, double*
   }
 }
 
-inline void contractLinear(const KernelNode& node, const Segment& pairs, const double* weights,
-                           const GradientSums& sums) {
+COVARY_ROUTINE void contractLinear(const KernelNode& node, const Segment& pairs, const double* weights,
+                                   const GradientSums& sums) {
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
     double* left = leftSums(sums, node.columns[c]);
@@ -36,18 +36,17 @@ COVARY_INLINE PairRange support(const KernelNode& node, const Segment& pairs) {
   return {0, pairs.length};
 }
 
-inline void evaluateFlat(const KernelNode& node, const Segment& pairs, double* values) {
+COVARY_ROUTINE void evaluateFlat(const KernelNode& node, const Segment& pairs, double* values) {
   const auto [begin, end] = support(node, pairs);
   std::fill_n(values, pairs.length, 0);
   std::fill(values + begin, values + end, node.parameters[0]);
 }
 
-inline void contractFlat(const KernelNode& node, const Segment& pairs, const double* weights,
-                         const GradientSums& sums) {
+COVARY_ROUTINE void contractFlat(const KernelNode& node, const Segment& pairs, const double* weights,
+                                 const GradientSums& sums) {
   if (sums.parameters == nullptr) return;
   const auto [begin, end] = support(node, pairs);
-  for (size_t i = begin; i < end; ++i)
-    sums.parameters[node.firstParameter * kLanes + i % kLanes] += weights[i];
+  for (size_t i = begin; i < end; ++i) sums.lanes(node.firstParameter)[i % kLanes] += weights[i];
 }
 
 COVARY_INLINE size_t coregionEntry(const KernelNode& node, const ColumnPairs& column, size_t i) {
@@ -58,38 +57,16 @@ COVARY_INLINE size_t coregionEntry(const KernelNode& node, const ColumnPairs& co
   return output(column.leftValues[i]) * node.count + output(column.rightValues[i & column.rightMask]);
 }
 
-inline void evaluateCoregion(const KernelNode& node, const Segment& pairs, double* values) {
+COVARY_ROUTINE void evaluateCoregion(const KernelNode& node, const Segment& pairs, double* values) {
   const ColumnPairs column(pairs, node.columns[0]);
   for (size_t i = 0; i < pairs.length; ++i) values[i] = node.parameters[coregionEntry(node, column, i)];
 }
 
-inline void contractCoregion(const KernelNode& node, const Segment& pairs, const double* weights,
-                             const GradientSums& sums) {
+COVARY_ROUTINE void contractCoregion(const KernelNode& node, const Segment& pairs, const double* weights,
+                                     const GradientSums& sums) {
   if (sums.parameters == nullptr) return;
   const ColumnPairs column(pairs, node.columns[0]);
   for (size_t i = 0; i < pairs.length; ++i) {
-    sums.parameters[(node.firstParameter + coregionEntry(node, column, i)) * kLanes + i % kLanes] +=
-        weights[i];
-  }
-}
-
-inline void evaluateTabulated(const KernelNode& node, const Segment& pairs, double* values) {
-  const TableRun& run = pairs.table;
-  const double* table = run.values + node.count * run.size + run.first;
-  for (size_t i = 0; i < pairs.length; ++i) values[i] = i < run.length ? table[i * run.step] : 0;
-}
-
-inline void contractTabulated(const KernelNode& node, const Segment& pairs, const double* weights,
-                              const GradientSums& sums) {
-  const TableRun& run = pairs.table;
-  if (sums.parameters != nullptr) {
-    double* table = run.weights + node.count * run.size + run.first;
-    for (size_t i = 0; i < run.length; ++i) table[i * run.step] += weights[i];
-  }
-  if (sums.left == nullptr) return;
-  for (const size_t column : node.columns) {
-    const double* slopes = run.slopes + (node.count * run.inputColumns + column) * run.size + run.first;
-    double* left = leftSums(sums, column);
-    for (size_t i = 0; i < run.length; ++i) left[i] += weights[i] * slopes[i * run.step];
+    sums.lanes(node.firstParameter + coregionEntry(node, column, i))[i % kLanes] += weights[i];
   }
 }

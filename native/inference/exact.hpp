@@ -10,9 +10,9 @@ namespace covary {
 
 class ExactPosterior : public KernelPosterior {
  public:
-  ExactPosterior(Kernel kernel, std::shared_ptr<const Points> inputs, Vector weights, Cholesky factor,
-                 double jitter)
-      : KernelPosterior(std::move(kernel), std::move(inputs), std::move(weights), std::move(factor)),
+  ExactPosterior(const Backend& backend, Kernel kernel, std::shared_ptr<const Points> inputs, Vector weights,
+                 std::unique_ptr<Factor> factor, double jitter)
+      : KernelPosterior(backend, std::move(kernel), std::move(inputs), std::move(weights), std::move(factor)),
         jitter_(jitter) {}
 
   // The diagonal of C⁻¹, from which leave-one-out predictions follow.

@@ -3,9 +3,6 @@
 #include <cmath>
 #include <optional>
 
-#include "linalg/blas.hpp"
-#include "linalg/products.hpp"
-#include "runtime/dispatch.hpp"
 #include "runtime/error.hpp"
 #include "runtime/thread_pool.hpp"
 
@@ -26,12 +23,15 @@ size_t shareCount(size_t rows, size_t features) {
 
 }  // namespace
 
-RowBlocks::RowBlocks(size_t rows, size_t features, bool single)
-    : shares_(padded(rows), divideUp(padded(rows), shareCount(rows, features)), 24),
-      blockHeight_((features <= kFewFeatures ? kBlockHeight / 2 : kBlockHeight) * (single ? 2 : 1)) {}
+RowBlocks::RowBlocks(const Backend& backend, size_t rows, size_t features, Precision precision)
+    : backend_(backend),
+      shares_(padded(rows), divideUp(padded(rows), backend.isHost() ? shareCount(rows, features) : 1), 24),
+      blockHeight_(backend.taskRows((features <= kFewFeatures ? kBlockHeight / 2 : kBlockHeight) *
+                                        (precision == Precision::kSingle ? 2 : 1),
+                                    features)) {}
 
 void RowBlocks::forEach(const std::function<void(size_t, size_t, size_t)>& visit) const {
-  parallelFor(shares(), [&](size_t share) {
+  backend_.forEach(shares(), [&](size_t share) {
     const Strips blocks(shares_.length(share), blockHeight_, 24);
     for (size_t block = 0; block < blocks.count(); ++block) {
       checkCancelled();
@@ -40,13 +40,15 @@ void RowBlocks::forEach(const std::function<void(size_t, size_t, size_t)>& visit
   });
 }
 
-FeatureSums::FeatureSums(size_t features)
-    : gram(padded(features), padded(features)), projection(padded(features)) {
-  gram.fill(0);
+FeatureSums::FeatureSums(const Backend& backend, size_t features)
+    : backend(backend),
+      gram(backend.matrix(padded(features), padded(features))),
+      projection(padded(features)) {
+  backend.clear(gram);
 }
 
 void FeatureSums::add(View features, const double* variances, const double* targets, size_t realRows,
-                      bool single) {
+                      Precision precision) {
   Vector scales(features.rows);
   Vector weighted(features.rows);
   for (size_t i = 0; i < realRows; ++i) {
@@ -55,34 +57,20 @@ void FeatureSums::add(View features, const double* variances, const double* targ
     weighted[i] = targets[i] / variances[i];
     noiseTerm += weighted[i] * targets[i] + std::log(variances[i]) + kLogTwoPi;
   }
-  blas::multiplyVector(features, blas::Transpose::kYes, weighted.data(), 1, projection.data());
+  backend.multiplyVector(features, blas::Transpose::kYes, weighted.data(), 1, projection.data());
 
   // Floats have a narrow range, so the common size of the scales stays outside.
   const double largest = *std::max_element(scales.begin(), scales.end());
   for (double& scale : scales) scale /= largest;
-  const Matrix scaled(features.columns, features.rows);
-  routines().transpose(features, scales.data(), scaled);
-  if (!single) {
-    multiplyLower(largest * largest, scaled, scaled, 1, gram);
-    return;
-  }
-  const MatrixOf<float> rounded(scaled.rows, scaled.columns);
-  const MatrixOf<float> part(gram.rows, gram.columns);
-  routines().toFloats(scaled, rounded);
-  for (size_t j = 0; j < part.columns; ++j) std::fill(&part(j - j % kLanes, j), &part(j, j), 0);
-  blas::gram(rounded, part);
-  for (size_t j = 0; j < gram.columns; j += kLanes) {
-    routines().fromFloats(largest * largest, part.block(j, j, gram.rows - j, kLanes), 1,
-                          gram.block(j, j, gram.rows - j, kLanes));
-  }
+  const Buffer scaled = backend.matrix(features.columns, features.rows);
+  backend.transpose(features, scales.data(), scaled);
+  backend.addLowerProduct(largest * largest, scaled, scaled, gram, precision);
 }
 
 void FeatureSums::add(const FeatureSums& other) {
   noiseTerm += other.noiseTerm;
-  for (size_t j = 0; j < gram.columns; ++j) {
-    projection[j] += other.projection[j];
-    for (size_t i = j; i < gram.rows; ++i) gram(i, j) += other.gram(i, j);
-  }
+  for (size_t j = 0; j < gram.columns; ++j) projection[j] += other.projection[j];
+  backend.add(1, other.gram, gram, Part::kLower);
 }
 
 FeatureSums sumOverBlocks(const RowBlocks& blocks, size_t features,
@@ -90,9 +78,9 @@ FeatureSums sumOverBlocks(const RowBlocks& blocks, size_t features,
   std::vector<std::optional<FeatureSums>> shares(blocks.shares());
   blocks.forEach([&](size_t share, size_t first, size_t height) {
     std::optional<FeatureSums>& sums = shares[share];
-    addBlock(sums ? *sums : sums.emplace(features), first, height);
+    addBlock(sums ? *sums : sums.emplace(blocks.backend(), features), first, height);
   });
-  FeatureSums total(features);
+  FeatureSums total(blocks.backend(), features);
   for (const auto& share : shares) {
     if (share) total.add(*share);
   }
@@ -100,16 +88,16 @@ FeatureSums sumOverBlocks(const RowBlocks& blocks, size_t features,
 }
 
 WeightPosterior::WeightPosterior(const FeatureSums& sums, size_t features)
-    : precision(features), mean(sums.projection) {
-  const View matrix = precision.matrix();
-  matrix.copyFrom<double>(sums.gram);
-  for (size_t i = 0; i < features; ++i) matrix(i, i) += 1;
-  if (!precision.factor(0))
+    : precision(sums.backend.factor(features)), mean(sums.projection) {
+  const View matrix = precision->matrix();
+  sums.backend.copy(sums.gram, matrix);
+  sums.backend.addToDiagonal(matrix, Vector(features, 1));
+  if (!precision->factor(0))
     throw numericalFailure("The noise variance is too small for this method's precision.");
-  precision.forward(mean.data());
+  precision->forward(mean.data());
   logLikelihood =
-      -0.5 * (sums.noiseTerm - blas::dot(features, mean.data(), mean.data()) + precision.logDeterminant());
-  precision.backward(mean.data());
+      -0.5 * (sums.noiseTerm - blas::dot(features, mean.data(), mean.data()) + precision->logDeterminant());
+  precision->backward(mean.data());
 }
 
 }  // namespace covary

@@ -5,37 +5,40 @@
 #include <functional>
 
 #include "inference/posterior.hpp"
-#include "linalg/cholesky.hpp"
 
 namespace covary {
 
 // The rows, cut into blocks that stay in the cache. Runs of blocks form shares, each with sums of its own.
+// A device has one share, of far taller blocks.
 class RowBlocks {
  public:
   // Single precision goes through OpenBLAS, whose packing needs taller blocks to pay for it.
-  RowBlocks(size_t rows, size_t features, bool single = false);
+  RowBlocks(const Backend& backend, size_t rows, size_t features, Precision precision);
 
+  [[nodiscard]] const Backend& backend() const { return backend_; }
   [[nodiscard]] size_t shares() const { return shares_.count(); }
 
   // Across the pool; the blocks of a share go in order.
   void forEach(const std::function<void(size_t share, size_t first, size_t height)>& visit) const;
 
  private:
+  const Backend& backend_;
   Strips shares_;
   size_t blockHeight_;
 };
 
 // The sums over rows that the likelihood needs.
 struct FeatureSums {
-  explicit FeatureSums(size_t features);
+  FeatureSums(const Backend& backend, size_t features);
 
   // `variances` are Λ's entries, and padding rows of `features` are zero. In single precision one block's
   // Gram matrix is formed in floats; the sum over blocks is always in doubles.
   void add(View features, const double* variances, const double* targets, size_t realRows,
-           bool single = false);
+           Precision precision);
   void add(const FeatureSums& other);
 
-  Matrix gram;           // the lower triangle of FᵀΛ⁻¹F
+  const Backend& backend;
+  Buffer gram;           // the lower triangle of FᵀΛ⁻¹F
   Vector projection;     // FᵀΛ⁻¹y
   double noiseTerm = 0;  // yᵀΛ⁻¹y + log |2πΛ|
 };
@@ -49,7 +52,7 @@ FeatureSums sumOverBlocks(
 struct WeightPosterior {
   WeightPosterior(const FeatureSums& sums, size_t features);
 
-  Cholesky precision;
+  std::unique_ptr<Factor> precision;
   Vector mean;
   double logLikelihood;
 };

@@ -1,27 +1,29 @@
 #include "inference/jitter.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "inference/kernel_posterior.hpp"
 #include "runtime/error.hpp"
 
 namespace covary {
 
-Jitter factorWithJitter(const Covariance& covariance, const Points& points, std::span<const double> noise,
-                        JitterPolicy policy, Cholesky& factor) {
+Jitter factorWithJitter(const Backend& backend, const CovarianceBlocks& covariance, const Points& points,
+                        std::span<const double> noise, JitterPolicy policy, Factor& factor) {
   constexpr double kLargestFraction = 1.001e-4;
   const View matrix = factor.matrix();
   const size_t count = points.count();
   Jitter jitter;
   while (jitter.fraction < kLargestFraction) {
-    fillLowerTriangle(covariance, points, matrix);
-    double trace = 0;
-    for (size_t i = 0; i < count; ++i) trace += matrix(i, i);
+    fillLowerTriangle(covariance, points, matrix, 0, backend);
+    Vector diagonal = backend.diagonal(matrix, count);
+    const double trace = std::accumulate(diagonal.begin(), diagonal.end(), 0.0);
     if (!std::isfinite(trace))
       throw numericalFailure("The kernel's values are not finite at these hyperparameters.");
     jitter.amount = jitter.fraction * trace / static_cast<double>(count);
-    for (size_t i = 0; i < count; ++i) matrix(i, i) += jitter.amount + (noise.empty() ? 0 : noise[i]);
-    if (factor.factor(policy.leastPivot)) return jitter;
+    for (size_t i = 0; i < count; ++i) diagonal[i] = jitter.amount + (noise.empty() ? 0 : noise[i]);
+    backend.addToDiagonal(matrix, diagonal);
+    if (factor.factor(policy.leastPivot, 0, policy.precision)) return jitter;
     jitter.fraction = jitter.fraction == 0 ? policy.firstFraction : 100 * jitter.fraction;
   }
   throw numericalFailure(
@@ -30,7 +32,7 @@ Jitter factorWithJitter(const Covariance& covariance, const Points& points, std:
       "Check that the kernel is a valid covariance, or allow some noise.");
 }
 
-void contractJitter(const Covariance& covariance, const Points& points, Jitter jitter, double slope,
+void contractJitter(const CovarianceBlocks& covariance, const Points& points, Jitter jitter, double slope,
                     const Contraction& into) {
   if (jitter.fraction == 0) return;
   Vector weights(points.count(), slope * jitter.fraction / static_cast<double>(points.count()));

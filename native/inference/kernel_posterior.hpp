@@ -1,9 +1,6 @@
 #pragma once
 
-#include <optional>
-
 #include "inference/posterior.hpp"
-#include "linalg/cholesky.hpp"
 #include "linalg/vector_solver.hpp"
 
 namespace covary {
@@ -13,9 +10,11 @@ namespace covary {
 // where L is `factor` and M is `uncertainty`. The exact model has no M.
 class KernelPosterior : public Posterior {
  public:
-  KernelPosterior(Kernel kernel, std::shared_ptr<const Points> centres, Vector weights, Cholesky factor,
-                  std::optional<Cholesky> uncertainty = {})
-      : kernel_(std::move(kernel)),
+  KernelPosterior(const Backend& backend, Kernel kernel, std::shared_ptr<const Points> centres,
+                  Vector weights, std::unique_ptr<Factor> factor,
+                  std::unique_ptr<Factor> uncertainty = nullptr)
+      : backend_(backend),
+        kernel_(std::move(kernel)),
         centres_(std::move(centres)),
         weights_(std::move(weights)),
         factor_(std::move(factor)),
@@ -27,24 +26,26 @@ class KernelPosterior : public Posterior {
   [[nodiscard]] double queryCost(PredictionRequest request) const override;
   [[nodiscard]] size_t bytes() const override;
 
-  [[nodiscard]] const Cholesky& factor() const { return factor_; }
+  [[nodiscard]] const Backend& backend() const { return backend_; }
+  [[nodiscard]] const Factor& factor() const { return *factor_; }
   [[nodiscard]] const Vector& weights() const { return weights_; }
 
  private:
-  void predictOne(const Covariance& covariance, PointRun query, Prediction& result) const;
+  void predictOne(const CovarianceBlocks& covariance, PointRun query, Prediction& result) const;
   // `whitened` receives a row v for each query, and `restored` a row M⁻¹v.
-  void predictVariances(const Covariance& covariance, PointRun queries, View whitened, View restored,
+  void predictVariances(const CovarianceBlocks& covariance, PointRun queries, View whitened, View restored,
                         Prediction& result) const;
-  void addMeanGradients(const Covariance& covariance, PointRun queries, size_t height,
+  void addMeanGradients(const CovarianceBlocks& covariance, PointRun queries, size_t height,
                         Prediction& result) const;
-  void addVarianceGradients(const Covariance& covariance, PointRun queries, View whitened, View restored,
-                            Prediction& result) const;
+  void addVarianceGradients(const CovarianceBlocks& covariance, PointRun queries, View whitened,
+                            View restored, Prediction& result) const;
 
+  const Backend& backend_;
   Kernel kernel_;
   std::shared_ptr<const Points> centres_;
   Vector weights_;
-  Cholesky factor_;
-  std::optional<Cholesky> uncertainty_;
+  std::unique_ptr<Factor> factor_;
+  std::unique_ptr<Factor> uncertainty_;
   VectorSolver factorSolver_;
   VectorSolver uncertaintySolver_;
 };
@@ -52,7 +53,8 @@ class KernelPosterior : public Posterior {
 // k(rows, columns) in full, across the pool.
 Matrix covarianceMatrix(const Covariance& covariance, const Points& rows, const Points& columns);
 
-// Writes the lower triangle of k(points, points), from row `firstRow` on, across the pool.
-void fillLowerTriangle(const Covariance& covariance, const Points& points, View matrix, size_t firstRow = 0);
+// Writes the lower triangle of k(points, points), from row `firstRow` on.
+void fillLowerTriangle(const CovarianceBlocks& covariance, const Points& points, View matrix,
+                       size_t firstRow = 0, const Backend& backend = cpuBackend());
 
 }  // namespace covary

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "covariance/covariance.hpp"
+#include "backend/backend.hpp"
 #include "runtime/resource.hpp"
 
 namespace covary {
@@ -60,6 +60,9 @@ struct Observations {
 struct EvidenceRequest {
   bool gradient = false;
   bool posterior = false;
+  // These two are for the exact, inducing-point and spectrum methods. A posterior stays on its back end.
+  const Backend* backend = &cpuBackend();
+  Precision precision = Precision::kDouble;
 };
 
 // The log marginal likelihood, or the method's stand-in for it, and its derivatives.

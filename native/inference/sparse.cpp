@@ -6,9 +6,7 @@
 #include "inference/features.hpp"
 #include "inference/jitter.hpp"
 #include "inference/kernel_posterior.hpp"
-#include "linalg/blas.hpp"
 #include "linalg/products.hpp"
-#include "runtime/dispatch.hpp"
 #include "runtime/thread_pool.hpp"
 
 namespace covary {
@@ -16,16 +14,18 @@ namespace {
 
 // K_uu has no noise to steady it, and errors in V grow with its condition number.
 constexpr JitterPolicy kJitterPolicy{.leastPivot = 1e-9, .firstFraction = 1e-8};
+// K_uu is always factored in doubles, but solving with it in floats needs it better conditioned.
+constexpr JitterPolicy kSingleJitterPolicy{.leastPivot = 1e-4, .firstFraction = 1e-4};
 
 // symmetric = L⁻ᵀ·symmetric·L⁻¹
-void unwhiten(const Cholesky& factor, View symmetric) {
-  const Strips strips(symmetric.rows, stripHeight(symmetric.rows));
-  const Matrix flipped(symmetric.rows, symmetric.rows);
+void unwhiten(const Backend& backend, const Factor& factor, View symmetric) {
+  const Strips strips(symmetric.rows, backend.taskRows(stripHeight(symmetric.rows), symmetric.rows));
+  const Buffer flipped = backend.matrix(symmetric.rows, symmetric.rows);
   const auto solveAndFlip = [&](View source, View target) {
-    parallelFor(strips.count(), [&](size_t strip) {
+    backend.forEach(strips.count(), [&](size_t strip) {
       const View rows = source.rowRange(strips.first(strip), strips.length(strip));
       factor.backwardRows(rows);
-      routines().transpose(rows, nullptr, target.columnRange(strips.first(strip), rows.rows));
+      backend.transpose(rows, nullptr, target.columnRange(strips.first(strip), rows.rows));
     });
   };
   solveAndFlip(symmetric, flipped);
@@ -34,19 +34,25 @@ void unwhiten(const Cholesky& factor, View symmetric) {
 
 // With u the weights' mean, w = L⁻ᵀu and g = ∂ log p / ∂r, the gradient is
 //   ∂/∂K_fu = α·wᵀ − Λ⁻¹V·B⁻¹L⁻¹ − 2·diag(g)·V·L⁻¹,   ∂/∂K_uu = L⁻ᵀ(½·(I − B⁻¹ − u·uᵀ) + Vᵀdiag(g)·V)·L⁻¹.
-// For VFE g = −1/2Λ, so the first is α·wᵀ + Λ⁻¹K_fu·M for one matrix M = L⁻ᵀ(I − B⁻¹)·L⁻¹.
+// For VFE g = −1/2Λ, so the first is α·wᵀ + Λ⁻¹K_fu·M for one matrix M = L⁻ᵀ(I − B⁻¹)·L⁻¹. That product
+// cancels more digits than floats have, so single precision keeps to the general form.
 class SparseModel {
  public:
-  SparseModel(const Kernel& kernel, const Observations& data, const Points& inducing, SparseOptions options)
-      : kernel_(kernel),
-        covariance_(kernel),
+  SparseModel(const Kernel& kernel, const Observations& data, const Points& inducing, EvidenceRequest request,
+              SparseOptions options)
+      : backend_(*request.backend),
+        precision_(request.precision),
+        kernel_(kernel),
+        covariance_(backend_.covariance(kernel, nullptr)),
         data_(data),
         inducing_(inducing),
         options_(options),
         size_(padded(inducing.count())),
-        blocks_(data.inputs->count(), size_),
-        factor_(inducing.count()),
-        jitter_(factorWithJitter(covariance_, inducing, {}, kJitterPolicy, factor_)),
+        blocks_(backend_, data.inputs->count(), size_, precision_),
+        factor_(backend_.factor(inducing.count())),
+        jitter_(factorWithJitter(backend_, *covariance_, inducing, {},
+                                 precision_ == Precision::kSingle ? kSingleJitterPolicy : kJitterPolicy,
+                                 *factor_)),
         missed_(data.targets.size()),
         variances_(data.noise),
         sums_(sumOverBlocks(
@@ -54,7 +60,7 @@ class SparseModel {
             [this](FeatureSums& sums, size_t first, size_t height) { addBlock(sums, first, height); })),
         weights_(sums_, inducing.count()),
         coefficients_(weights_.mean) {
-    factor_.backward(coefficients_.data());
+    factor_->backward(coefficients_.data());
   }
 
   [[nodiscard]] Evidence evidence() const {
@@ -68,7 +74,7 @@ class SparseModel {
   void addGradient(Evidence& result) const;
 
   std::shared_ptr<const Posterior> posterior(std::shared_ptr<const Points> inducing) && {
-    return std::make_shared<KernelPosterior>(kernel_, std::move(inducing), std::move(coefficients_),
+    return std::make_shared<KernelPosterior>(backend_, kernel_, std::move(inducing), std::move(coefficients_),
                                              std::move(factor_), std::move(weights_.precision));
   }
 
@@ -76,28 +82,31 @@ class SparseModel {
   struct Share {
     ParameterGradient parameters;
     Matrix inducing;
-    Matrix curvature;  // the lower triangle of Vᵀdiag(g)·V, for FITC
+    Buffer curvature;  // the lower triangle of Vᵀdiag(g)·V, for FITC
   };
 
   void addBlock(FeatureSums& sums, size_t first, size_t height) {
     const PointRun rows(*data_.inputs, first);
-    const Matrix features(height, size_);
-    covariance_.fill(rows, inducing_, features);
-    factor_.forwardRows(features);
-    covariance_.fillDiagonal(rows, height, &missed_[first]);
-    routines().addRowProducts(-1, features, features, &missed_[first]);
+    const Buffer features = backend_.matrix(height, size_);
+    covariance_->fill(rows, inducing_, features);
+    factor_->forwardRows(features, precision_);
+    covariance_->fillDiagonal(rows, height, &missed_[first]);
+    backend_.addRowProducts(-1, features, features, &missed_[first]);
     if (options_.fitc) {
       for (size_t i = first; i < first + height; ++i) variances_[i] += std::max(missed_[i], 0.0);
     }
-    sums.add(features, &variances_[first], &data_.targets[first], rows.real(height));
+    sums.add(features, &variances_[first], &data_.targets[first], rows.real(height), precision_);
   }
+
+  [[nodiscard]] bool usesGeneralForm() const { return options_.fitc || precision_ == Precision::kSingle; }
 
   [[nodiscard]] Share makeShare() const {
     const size_t curvatureSize = options_.fitc ? size_ : 0;
-    Share share{
-        ParameterGradient(kernel_), {size_, inducing_.inputColumns()}, {curvatureSize, curvatureSize}};
+    Share share{ParameterGradient(kernel_),
+                {size_, inducing_.inputColumns()},
+                backend_.matrix(curvatureSize, curvatureSize)};
     share.inducing.fill(0);
-    share.curvature.fill(0);
+    backend_.clear(share.curvature);
     return share;
   }
 
@@ -106,17 +115,20 @@ class SparseModel {
             .rowInputs = options_.inducingGradient ? share.inducing : View{}};
   }
 
-  void contractBlock(View middle, size_t first, size_t height, Share& share, Evidence& result) const;
+  void contractBlock(const Multiplier& middle, size_t first, size_t height, Share& share,
+                     Evidence& result) const;
   void contractInducing(View inversePrecision, const std::vector<Share>& shares, Share& own) const;
 
+  const Backend& backend_;
+  Precision precision_;
   const Kernel& kernel_;
-  Covariance covariance_;
+  std::unique_ptr<CovarianceBlocks> covariance_;
   const Observations& data_;
   const Points& inducing_;
   SparseOptions options_;
   size_t size_;
   RowBlocks blocks_;
-  Cholesky factor_;
+  std::unique_ptr<Factor> factor_;
   Jitter jitter_;
   Vector missed_;
   Vector variances_;
@@ -125,24 +137,26 @@ class SparseModel {
   Vector coefficients_;
 };
 
-// `middle` is B⁻¹ for FITC and M for VFE.
-void SparseModel::contractBlock(View middle, size_t first, size_t height, Share& share,
+// `middle` multiplies by B⁻¹ in the general form, and otherwise by M.
+void SparseModel::contractBlock(const Multiplier& middle, size_t first, size_t height, Share& share,
                                 Evidence& result) const {
   const PointRun rows(*data_.inputs, first);
-  const Matrix features(height, size_);
-  const Matrix weights(height, size_);
+  const Buffer features = backend_.matrix(height, size_);
+  const Buffer weights = backend_.matrix(height, size_);
   Vector alpha(height);
   Vector spread(height);
-  covariance_.fill(rows, inducing_, features);
-  blas::multiplyVector(features, blas::Transpose::kNo, coefficients_.data(), 0, alpha.data());
-  if (options_.fitc) {
-    factor_.forwardRows(features);
+  covariance_->fill(rows, inducing_, features);
+  backend_.multiplyVector(features, blas::Transpose::kNo, coefficients_.data(), 0, alpha.data());
+  const bool general = usesGeneralForm();
+  if (general) {
+    factor_->forwardRows(features, precision_);
+    if (!options_.fitc) std::copy_n(&missed_[first], height, spread.begin());
   } else {
-    covariance_.fillDiagonal(rows, height, spread.data());
+    covariance_->fillDiagonal(rows, height, spread.data());
   }
-  multiply(1, features, middle, 0, weights);
+  middle(features, weights);
   // For VFE this leaves vᵀB⁻¹v + r, and the second term is what the penalty adds to the noise's slope.
-  routines().addRowProducts(options_.fitc ? 1 : -1, features, weights, spread.data());
+  backend_.addRowProducts(general ? 1 : -1, features, weights, spread.data());
 
   Vector scale(height);
   Vector missedSlope(height);
@@ -152,68 +166,73 @@ void SparseModel::contractBlock(View middle, size_t first, size_t height, Share&
     result.targetGradient[first + i] = -alpha[i];
     result.noiseGradient[first + i] = noiseSlope(alpha[i], spread[i], variance);
     missedSlope[i] = options_.fitc ? result.noiseGradient[first + i] : -0.5 / variance;
-    scale[i] = options_.fitc ? 1 : 1 / variance;
+    scale[i] = (general ? -1 : 1) / variance;
   }
 
-  const Matrix flipped(size_, height);
+  const Buffer flipped = backend_.matrix(size_, height);
   if (options_.fitc) {
-    const Matrix scaled(size_, height);
-    routines().transpose(features, nullptr, flipped);
-    routines().transpose(features, missedSlope.data(), scaled);
-    multiplyLower(1, scaled, flipped, 1, share.curvature);
-    for (size_t j = 0; j < size_; ++j) {
-      for (size_t i = 0; i < height; ++i) {
-        weights(i, j) = -weights(i, j) / variances_[first + i] - 2 * missedSlope[i] * features(i, j);
-      }
-    }
-    factor_.backwardRows(weights);
+    const Buffer scaled = backend_.matrix(size_, height);
+    backend_.transpose(features, nullptr, flipped);
+    backend_.transpose(features, missedSlope.data(), scaled);
+    backend_.addLowerProduct(1, scaled, flipped, share.curvature, precision_);
   }
-  routines().scaleRowsAddOuter(weights, scale.data(), alpha.data(), coefficients_.data());
-  routines().transpose(weights, nullptr, flipped);
-  covariance_.contract(inducing_, rows, flipped, into(share));
-  covariance_.contractDiagonal(rows, height, missedSlope.data(), {.parameters = &share.parameters});
+  if (general) {
+    Vector pull(height);
+    for (size_t i = 0; i < height; ++i) pull[i] = -2 * missedSlope[i];
+    backend_.combineRows(weights, scale.data(), features, pull.data());
+    factor_->backwardRows(weights, precision_);
+    std::fill_n(scale.begin(), rows.real(height), 1);
+  }
+  backend_.scaleRowsAddOuter(weights, scale.data(), alpha.data(), coefficients_.data());
+  backend_.transpose(weights, nullptr, flipped);
+  covariance_->contract(inducing_, rows, flipped, into(share));
+  covariance_->contractDiagonal(rows, height, missedSlope.data(), {.parameters = &share.parameters});
 }
 
 void SparseModel::contractInducing(View inversePrecision, const std::vector<Share>& shares,
                                    Share& own) const {
-  const Matrix weights(size_, size_);
-  for (size_t j = 0; j < size_; ++j) {
-    for (size_t i = j; i < size_; ++i) {
-      weights(i, j) = 0.5 * ((i == j ? 1 : 0) - inversePrecision(i, j) - weights_.mean[i] * weights_.mean[j]);
-      if (!options_.fitc) weights(i, j) -= 0.5 * sums_.gram(i, j);
-    }
-    for (const Share& share : shares) {
-      for (size_t i = j; i < share.curvature.rows; ++i) weights(i, j) += share.curvature(i, j);
-    }
+  const Buffer weights = backend_.matrix(size_, size_);
+  const Vector minusHalves(size_, -0.5);
+  Vector scaledMean = weights_.mean;
+  for (double& value : scaledMean) value *= -0.5;
+  backend_.copy(inversePrecision, weights);
+  backend_.addToDiagonal(weights, Vector(size_, -1));
+  backend_.scaleRowsAddOuter(weights, minusHalves.data(), scaledMean.data(), weights_.mean.data());
+  if (options_.fitc) {
+    for (const Share& share : shares) backend_.add(1, share.curvature, weights, Part::kLower);
+  } else {
+    backend_.add(-0.5, sums_.gram, weights, Part::kLower);
   }
-  mirrorLower(weights);
-  unwhiten(factor_, weights);
-  covariance_.contract(inducing_, inducing_, weights, into(own));
+  backend_.mirrorLower(weights);
+  unwhiten(backend_, *factor_, weights);
+  covariance_->contract(inducing_, inducing_, weights, into(own));
   // Each inducing point appears in a row and in a column.
   for (size_t c = 0; c < own.inducing.columns; ++c) {
     for (size_t i = 0; i < size_; ++i) own.inducing(i, c) *= 2;
   }
-  double trace = 0;
-  for (size_t i = 0; i < inducing_.count(); ++i) trace += weights(i, i);
-  contractJitter(covariance_, inducing_, jitter_, trace, {.parameters = &own.parameters});
+  const Vector diagonal = backend_.diagonal(weights, inducing_.count());
+  const double trace = std::accumulate(diagonal.begin(), diagonal.end(), 0.0);
+  contractJitter(*covariance_, inducing_, jitter_, trace, {.parameters = &own.parameters});
 }
 
 void SparseModel::addGradient(Evidence& result) const {
   result.targetGradient.resize(data_.inputs->count());
   result.noiseGradient.resize(data_.inputs->count());
-  const Matrix inversePrecision = weights_.precision.inverse();
-  const Matrix reduction(options_.fitc ? 0 : size_, options_.fitc ? 0 : size_);
-  if (!options_.fitc) {
-    for (size_t j = 0; j < size_; ++j) {
-      for (size_t i = 0; i < size_; ++i) reduction(i, j) = (i == j ? 1 : 0) - inversePrecision(i, j);
-    }
-    unwhiten(factor_, reduction);
+  const Buffer inversePrecision = weights_.precision->inverse();
+  const size_t reductionSize = usesGeneralForm() ? 0 : size_;
+  const Buffer reduction = backend_.matrix(reductionSize, reductionSize);
+  if (!usesGeneralForm()) {
+    backend_.clear(reduction);
+    backend_.add(-1, inversePrecision, reduction);
+    backend_.addToDiagonal(reduction, Vector(size_, 1));
+    unwhiten(backend_, *factor_, reduction);
   }
+  const Multiplier middle = backend_.multiplier(usesGeneralForm() ? inversePrecision : reduction, precision_);
 
   std::vector<Share> shares;
   for (size_t share = 0; share < blocks_.shares(); ++share) shares.push_back(makeShare());
   blocks_.forEach([&](size_t share, size_t first, size_t height) {
-    contractBlock(options_.fitc ? inversePrecision : reduction, first, height, shares[share], result);
+    contractBlock(middle, first, height, shares[share], result);
   });
   Share total = makeShare();
   contractInducing(inversePrecision, shares, total);
@@ -236,7 +255,7 @@ void SparseModel::addGradient(Evidence& result) const {
 Evidence sparseEvidence(const Kernel& kernel, const Observations& data,
                         std::shared_ptr<const Points> inducing, EvidenceRequest request,
                         SparseOptions options) {
-  SparseModel model(kernel, data, *inducing, options);
+  SparseModel model(kernel, data, *inducing, request, options);
   Evidence result = model.evidence();
   if (request.gradient) model.addGradient(result);
   if (request.posterior) result.posterior = std::move(model).posterior(std::move(inducing));

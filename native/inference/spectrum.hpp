@@ -13,7 +13,6 @@ struct SpectralPoints {
 };
 
 // The gradient comes in the frequencies (pointGradient) and in log a (amplitudeGradient).
-Evidence spectrumEvidence(const SpectralPoints& points, const Observations& data, EvidenceRequest request,
-                          bool singlePrecision);
+Evidence spectrumEvidence(const SpectralPoints& points, const Observations& data, EvidenceRequest request);
 
 }  // namespace covary

@@ -178,7 +178,7 @@ Observations TiledPosterior::observe(const std::vector<BlockTree::Block>& blocks
 // smooth function curves. Large weights on blocks count too: they extrapolate a slope into a hole.
 TiledPosterior::Coarseness TiledPosterior::coarseness(const BlockTree::Region& region,
                                                       const std::vector<BlockTree::Block>& blocks,
-                                                      const Points& inputs, const Cholesky& factor) const {
+                                                      const Points& inputs, const Factor& factor) const {
   Vector positions;
   for (size_t probe = 0; probe < kLanes; ++probe) {
     for (size_t axis = 0; axis < axes(); ++axis) {
@@ -223,7 +223,7 @@ Evidence TiledPosterior::condition(const BlockTree::Region& region) const {
     const std::vector<BlockTree::Block> blocks = tree_.cover(region, widening * neighbors_, softening);
     const Observations data = observe(blocks);
     Evidence evidence = exactEvidence(kernel_, data, {.posterior = true}, {});
-    const Cholesky& factor = dynamic_cast<const ExactPosterior&>(*evidence.posterior).factor();
+    const Factor& factor = dynamic_cast<const ExactPosterior&>(*evidence.posterior).factor();
     const Coarseness found = coarseness(region, blocks, *data.inputs, factor);
     if (found.averagedNoise > kMostAveragedNoise && softening == kSharpCover) {
       softening = kEvenCover;

@@ -66,7 +66,7 @@ class TiledPosterior : public Resource {
   [[nodiscard]] Observations observe(const std::vector<BlockTree::Block>& blocks) const;
   [[nodiscard]] Coarseness coarseness(const BlockTree::Region& region,
                                       const std::vector<BlockTree::Block>& blocks, const Points& inputs,
-                                      const Cholesky& factor) const;
+                                      const Factor& factor) const;
   [[nodiscard]] Evidence condition(const BlockTree::Region& region) const;
   [[nodiscard]] CellMoments predictTile(const CellLattice& lattice, const Tile& tile) const;
 

@@ -27,7 +27,7 @@ struct ViewOf {
   size_t columns = 0;
   size_t stride = 0;
 
-  Element& operator()(size_t row, size_t column) const { return data[row + column * stride]; }
+  constexpr Element& operator()(size_t row, size_t column) const { return data[row + column * stride]; }
   [[nodiscard]] Element* column(size_t index) const { return data + index * stride; }
   [[nodiscard]] ViewOf block(size_t row, size_t column, size_t height, size_t width) const {
     return {data + row + column * stride, height, width, stride};

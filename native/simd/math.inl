@@ -14,6 +14,7 @@ using UnalignedVec = double __attribute__((vector_size(sizeof(Vec)), aligned(siz
 COVARY_INLINE void store(double* target, Vec value) { *reinterpret_cast<UnalignedVec*>(target) = value; }
 COVARY_INLINE void addTo(double* target, Vec value) { store(target, load(target) + value); }
 COVARY_INLINE Vec splat(double value) { return value - Vec{}; }
+COVARY_INLINE double laneOf(Vec value, size_t lane) { return value[lane]; }
 COVARY_INLINE Bits bitsOf(Vec value) { return __builtin_bit_cast(Bits, value); }
 COVARY_INLINE Vec fromBits(Bits bits) { return __builtin_bit_cast(Vec, bits); }
 COVARY_INLINE Vec atMost(Vec value, double limit) { return value > limit ? splat(limit) : value; }

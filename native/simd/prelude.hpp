@@ -30,6 +30,7 @@
 #endif
 
 #define COVARY_INLINE inline __attribute__((always_inline))
+#define COVARY_ROUTINE inline
 #define COVARY_UNROLL COVARY_PRAGMA(GCC unroll 16)
 
 namespace covary {

@@ -10,6 +10,7 @@
 #include "covariance/radial.inl"
 #include "covariance/oscillating.inl"
 #include "covariance/simple.inl"
+#include "covariance/tabulated.inl"
 #include "covariance/tree.inl"
 // clang-format on
 

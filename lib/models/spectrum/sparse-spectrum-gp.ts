@@ -1,4 +1,5 @@
 import { compute } from '../../addon/compute.js';
+import { heldPoints } from '../../addon/held-points.js';
 import { requireMemory } from '../../addon/machine.js';
 import type { Evidence } from '../../addon/operations.js';
 import { type MatrixLike, toMatrix } from '../../core/arrays.js';
@@ -167,7 +168,7 @@ export class SparseSpectrumGP extends SingleOutputModel {
         ...layout.frequencies(this.points.view),
         count,
         origin: data.inputs.data.subarray(0, columns),
-        inputs: data.inputs.data,
+        inputs: heldPoints(data.inputs),
         columns,
         targets,
         noise,
