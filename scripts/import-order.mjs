@@ -20,8 +20,8 @@ const LAYERS = [
   'plot',
   'cli',
 ];
-const LOADER = 'lib/addon/load.js';
-const BINARY = /\.node['"`]|\bdlopen\(/;
+/** Naming a binary, opening one, or calling the loader. */
+const BINARY = /\.node['"`]|\b(dlopen|addon)\(/;
 const NODE_API = /^\s*#\s*include\s*[<"](napi|node_api|js_native_api|(\.\.\/)*binding\/)/m;
 
 /**
@@ -49,8 +49,7 @@ function libraryFaults(file, text) {
     .map((path) => `${layer} may not import ${path}`);
   if (specifiers.some((specifier) => /^covary(\/|$)/.test(specifier)))
     faults.push('the library may not import itself by name');
-  if (layer !== 'addon' && (imports.includes(LOADER) || BINARY.test(text)))
-    faults.push('only lib/addon may touch the binary');
+  if (layer !== 'addon' && BINARY.test(text)) faults.push('only lib/addon may touch the binary');
   return faults;
 }
 

@@ -38,6 +38,11 @@ export function release(handle: Handle | undefined): void {
   if (handle) addon().release(handle);
 }
 
+/** Says that nothing else waits on this JavaScript thread, so that work may run on it. */
+export function dedicateThread(): void {
+  addon().configure({ dedicated: true });
+}
+
 export interface EngineInfo extends BuildInfo {
   threads: number;
   /** In bytes. A problem that needs more is refused. */

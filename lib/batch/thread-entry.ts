@@ -1,5 +1,5 @@
 // What the pool's threads can be asked to do.
-import { addon } from '../addon/load.js';
+import { dedicateThread } from '../addon/compute.js';
 import { timed } from '../bayesopt/run/evaluator.js';
 import { messageOf } from '../io/file-errors.js';
 import { fitTask } from './fit-task.js';
@@ -8,7 +8,7 @@ import { failureOf, type FitOutcome, type FitTask } from './tasks.js';
 export default function fit(task: FitTask): FitOutcome | Promise<FitOutcome> {
   try {
     // Nothing else waits on this thread, so a trip to the native pool for each evaluation would only cost time.
-    addon().configure({ dedicated: true });
+    dedicateThread();
   } catch (error) {
     return failureOf(error);
   }
