@@ -1,6 +1,7 @@
 #include "covariance/kernel.hpp"
 
 #include <cmath>
+#include <numbers>
 
 #include "runtime/error.hpp"
 
@@ -21,7 +22,7 @@ std::vector<MixtureTerm> maternMixture(double order) {
   }
   constexpr double kNegligibleLog = -60;
   constexpr double kLeastTau = -200;  // Later terms matter only for r < 1e-43.
-  const double step = 2 * M_PI / (26 + 9 * std::sqrt(order));
+  const double step = 2 * std::numbers::pi / (26 + 9 * std::sqrt(order));
   const auto logDensityPerOrder = [](double tau) { return tau - std::expm1(tau); };
 
   int index = 0;

@@ -1,12 +1,8 @@
 #include "runtime/thread_pool.hpp"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <chrono>
 #include <condition_variable>
-#include <csignal>
-#include <cstdlib>
 #include <deque>
 #include <mutex>
 #include <thread>
@@ -14,6 +10,7 @@
 
 #include "runtime/error.hpp"
 #include "runtime/subnormals.hpp"
+#include "runtime/system.hpp"
 #include "runtime/workspace.hpp"
 
 namespace covary {
@@ -73,8 +70,9 @@ class Pool {
   // Never destroyed: its threads outlive every Node environment.
   static Pool& instance() {
     static Pool* pool = [] {
+      os::keepCodeLoaded();
       // OpenBLAS frees its buffers at exit, which must wait until no job is inside it.
-      std::atexit([] { instance().stop(); });
+      os::beforeExit([] { instance().stop(); });
       return new Pool;
     }();
     return *pool;
@@ -121,28 +119,14 @@ class Pool {
 
   void startThreads(size_t wantedFree) {
     while (started_ < limit_ && started_ - occupied_ < wantedFree) {
-      pthread_attr_t attributes;
-      pthread_attr_init(&attributes);
-      pthread_attr_setstacksize(&attributes, kStackBytes);
-      pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-      pthread_t thread{};
-      const int status = pthread_create(&thread, &attributes, &Pool::threadMain, this);
-      pthread_attr_destroy(&attributes);
-      if (status != 0) return;  // A cap on threads only costs speed.
+      if (!os::startThread(threadMain, kStackBytes)) return;  // A cap on threads only costs speed.
       ++started_;
     }
   }
 
-  static void* threadMain(void* pool) {
-    // Node's signal handlers may call exit, which waits for these threads.
-    sigset_t signals;
-    sigemptyset(&signals);
-    for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
-    pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-
+  static void threadMain() {
     const FlushSubnormals flush;
-    static_cast<Pool*>(pool)->serve();
-    return nullptr;
+    instance().serve();
   }
 
   void serve() {

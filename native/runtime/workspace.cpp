@@ -1,13 +1,12 @@
 #include "runtime/workspace.hpp"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <bit>
-#include <cstdlib>
 #include <deque>
 #include <mutex>
 #include <new>
+
+#include "runtime/system.hpp"
 
 namespace covary {
 namespace {
@@ -36,20 +35,15 @@ size_t blockSize(size_t bytes) {
 }
 
 void* allocate(size_t bytes) {
-  if (bytes < kHugePage) return std::aligned_alloc(kCacheLine, bytes);
-  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (memory == MAP_FAILED) return nullptr;
-#ifdef MADV_HUGEPAGE
-  madvise(memory, bytes, MADV_HUGEPAGE);  // Each column of a large matrix would otherwise miss the TLB.
-#endif
-  return memory;
+  if (bytes < kHugePage) return operator new(bytes, std::align_val_t(kCacheLine), std::nothrow);
+  return os::mapPages(bytes);
 }
 
 void deallocate(Block block) {
   if (block.bytes < kHugePage) {
-    std::free(block.memory);
+    operator delete(block.memory, std::align_val_t(kCacheLine));
   } else {
-    munmap(block.memory, block.bytes);
+    os::unmapPages(block.memory, block.bytes);
   }
 }
 
