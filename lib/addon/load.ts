@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { CovaryError, type ErrorCode } from '../core/errors.js';
+import { binaryPaths } from './binaries.js';
+import { type Attempt, loadFailure } from './load-failure.js';
 import { threadCount } from './machine.js';
 import type { Handle, Operations } from './operations.js';
 
@@ -25,9 +28,8 @@ type Addon = Record<keyof Operations, Operation> & {
   release(handle: Handle): void;
 };
 
-const BINARY = '../../build/Release/covary.node';
-
 let loaded: Addon | undefined;
+let loadedFrom = '';
 
 /** Loads the binary on first use. */
 export function addon(): Addon {
@@ -45,23 +47,36 @@ export function addon(): Addon {
   return (loaded = binary);
 }
 
+export function addonPath(): string {
+  addon();
+  return loadedFrom;
+}
+
 function requireBinary(): Addon {
   // OpenBLAS reads this as it loads, and would otherwise start threads that covary never uses.
   const usersSetting = process.env.OPENBLAS_NUM_THREADS;
   process.env.OPENBLAS_NUM_THREADS = '1';
   try {
-    return createRequire(import.meta.url)(process.env.COVARY_ADDON || BINARY) as Addon;
-  } catch (cause) {
-    const reason = (cause as Error).message.split('\n')[0];
-    throw new CovaryError(
-      'NATIVE_FAILURE',
-      `covary's native addon did not load: ${reason}\nRun 'npm run build' in covary's folder.`,
-      { cause },
-    );
+    return requireFirst(binaryPaths());
   } finally {
     if (usersSetting === undefined) delete process.env.OPENBLAS_NUM_THREADS;
     else process.env.OPENBLAS_NUM_THREADS = usersSetting;
   }
+}
+
+function requireFirst(paths: string[]): Addon {
+  const attempts: Attempt[] = [];
+  for (const path of paths) {
+    try {
+      const binary = createRequire(path)(path) as Partial<Addon>;
+      if (!binary.configure) throw new Error("it is not covary's addon");
+      loadedFrom = path;
+      return binary as Addon;
+    } catch (error) {
+      attempts.push(existsSync(path) ? { path, error: error as Error } : { path });
+    }
+  }
+  throw loadFailure(attempts);
 }
 
 export function fromNative(error: unknown): CovaryError {

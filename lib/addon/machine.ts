@@ -54,7 +54,7 @@ export function cpuQuota(read: (path: string) => string = readOrEmpty): number {
   return Math.max(1, Math.floor(Math.min(...shares)));
 }
 
-function readOrEmpty(path: string): string {
+export function readOrEmpty(path: string): string {
   try {
     return readFileSync(path, 'utf8');
   } catch {

@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
+import { platformName } from '../../addon/binaries.js';
 import { engineInfo } from '../../addon/compute.js';
+import { addonPath } from '../../addon/load.js';
 import { examples } from '../flags.js';
 import { describeModel, openModel } from '../saved-model.js';
 import { aligned, type Session } from '../session.js';
@@ -20,7 +22,7 @@ export function define(command: Command, session: Session): void {
 
 function showEngine(version: string | undefined, json: boolean, session: Session): Promise<void> {
   const { node } = process.versions;
-  const facts = { version, node, platform: `${process.platform}-${process.arch}`, ...engineInfo() };
+  const facts = { version, node, platform: platformName(), addon: addonPath(), ...engineInfo() };
   if (json) return session.printJson(facts);
   const shown = { ...facts, memoryLimit: `${(facts.memoryLimit / 1e9).toPrecision(3)} GB` };
   const label = (key: string): string =>

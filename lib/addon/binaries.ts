@@ -1,0 +1,33 @@
+// Where the addon's binaries lie.
+import { readdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { readOrEmpty } from './machine.js';
+
+export function packageFolder(): string {
+  return join(fileURLToPath(import.meta.url), '..', '..', '..');
+}
+
+/** The kind of system that a binary is for, such as `linux-x64`, `linux-x64-musl` or `darwin-arm64`. */
+export function platformName(): string {
+  // process.report also names the C library, but takes tens of milliseconds.
+  const isMusl = process.platform === 'linux' && readOrEmpty('/proc/self/maps').includes('/ld-musl-');
+  return `${process.platform}-${process.arch}${isMusl ? '-musl' : ''}`;
+}
+
+/** In the order to try them: one that was built here wins over one that came with the package. */
+export function binaryPaths(): string[] {
+  if (process.env.COVARY_ADDON) return [resolve(process.env.COVARY_ADDON)];
+  return [
+    join(packageFolder(), 'build', 'Release', 'covary.node'),
+    join(packageFolder(), 'prebuilds', platformName(), 'covary.node'),
+  ];
+}
+
+export function prebuiltPlatforms(): string[] {
+  try {
+    return readdirSync(join(packageFolder(), 'prebuilds'));
+  } catch {
+    return [];
+  }
+}
