@@ -1,5 +1,6 @@
-# Run through `npm run build`, which supplies OpenBLAS and Node's headers.
+# Run through `npm run build`. The sources and flags come from scripts/recipe.mjs, as binding.gyp's do.
 cmake_minimum_required(VERSION 3.18)
+set(CMAKE_OSX_DEPLOYMENT_TARGET 13.5 CACHE STRING "The oldest macOS to run on")
 project(covary LANGUAGES CXX)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -8,49 +9,68 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
-set(CMAKE_BUILD_RPATH_USE_ORIGIN ON)
 find_package(Threads REQUIRED)
+find_program(NODE node REQUIRED)
 
-set(OPENBLAS_WHEEL "" CACHE PATH "An unpacked scipy_openblas32 folder; empty to use the system's OpenBLAS")
-add_library(openblas INTERFACE)
-if(OPENBLAS_WHEEL)
-  file(GLOB OPENBLAS_LIBRARY "${OPENBLAS_WHEEL}/lib/libscipy_openblas*")
-  target_include_directories(openblas SYSTEM INTERFACE "${OPENBLAS_WHEEL}/include")
-  target_compile_definitions(openblas INTERFACE COVARY_PREFIXED_BLAS)
-  target_link_libraries(openblas INTERFACE ${OPENBLAS_LIBRARY})
+function(recipe variable list)
+  execute_process(COMMAND "${NODE}" "${PROJECT_SOURCE_DIR}/scripts/recipe.mjs" ${list}
+    OUTPUT_VARIABLE words OUTPUT_STRIP_TRAILING_WHITESPACE RESULT_VARIABLE status)
+  if(NOT status EQUAL 0)
+    message(FATAL_ERROR "scripts/recipe.mjs ${list} failed.")
+  endif()
+  separate_arguments(words UNIX_COMMAND "${words}")
+  set(${variable} "${words}" PARENT_SCOPE)
+endfunction()
+
+recipe(ENGINE_SOURCES engine-sources)
+recipe(BINDING_SOURCES binding-sources)
+recipe(FLAGS flags)
+recipe(NODE_INCLUDES node-includes)
+recipe(NODE_DEFINITIONS node-definitions)
+recipe(BLAS_INCLUDES blas-includes)
+recipe(BLAS_DEFINITIONS blas-definitions)
+recipe(BLAS_BUNDLED blas-bundled)
+
+set(ADDON_FOLDER "${PROJECT_BINARY_DIR}/Release")
+if(BLAS_BUNDLED)
+  file(COPY ${BLAS_BUNDLED} DESTINATION "${ADDON_FOLDER}")
+  set(BLAS_LINKS "${PROJECT_SOURCE_DIR}/${BLAS_BUNDLED}")
 else()
-  find_package(PkgConfig REQUIRED)
-  pkg_check_modules(SYSTEM_BLAS REQUIRED IMPORTED_TARGET openblas lapacke)
-  target_link_libraries(openblas INTERFACE PkgConfig::SYSTEM_BLAS)
+  recipe(BLAS_LINKS blas-links)
 endif()
 
-file(GLOB ENGINE_SOURCES CONFIGURE_DEPENDS
-  native/runtime/*.cpp native/simd/*.cpp native/linalg/*.cpp native/covariance/*.cpp native/spatial/*.cpp
-  native/backend/*.cpp native/inference/*.cpp)
 add_library(engine STATIC ${ENGINE_SOURCES})
 target_include_directories(engine PUBLIC native)
-target_compile_options(engine PUBLIC
-  -Wall -Wextra -Wno-missing-field-initializers -Wno-psabi -ffp-contract=fast -fno-math-errno)
-target_link_libraries(engine PRIVATE openblas PUBLIC Threads::Threads)
+target_include_directories(engine SYSTEM PRIVATE ${BLAS_INCLUDES})
+target_compile_definitions(engine PRIVATE ${BLAS_DEFINITIONS})
+target_compile_options(engine PUBLIC ${FLAGS})
+target_link_libraries(engine PRIVATE ${BLAS_LINKS} ${CMAKE_DL_LIBS} PUBLIC Threads::Threads)
 
-file(GLOB BINDING_SOURCES CONFIGURE_DEPENDS native/binding/*.cpp)
-add_library(covary SHARED ${BINDING_SOURCES} ${CMAKE_JS_SRC})
-set_target_properties(covary PROPERTIES PREFIX "" SUFFIX ".node")
-target_include_directories(covary SYSTEM PRIVATE ${CMAKE_JS_INC})
-target_compile_definitions(covary PRIVATE
-  NAPI_VERSION=8 NODE_ADDON_API_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
-target_link_libraries(covary PRIVATE engine ${CMAKE_JS_LIB})
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  # Node unloads an addon when the last worker thread that uses it ends, but the pool's threads live on.
-  target_link_options(covary PRIVATE "LINKER:-z,nodelete")
+add_library(covary MODULE ${BINDING_SOURCES})
+target_include_directories(covary SYSTEM PRIVATE ${NODE_INCLUDES})
+target_compile_definitions(covary PRIVATE ${NODE_DEFINITIONS})
+target_link_libraries(covary PRIVATE engine)
+# The addon looks for OpenBLAS beside itself, so that its folder can go anywhere.
+set_target_properties(covary PROPERTIES
+  PREFIX "" SUFFIX ".node" LIBRARY_OUTPUT_DIRECTORY "${ADDON_FOLDER}" BUILD_WITH_INSTALL_RPATH ON)
+if(APPLE)
+  set_target_properties(covary PROPERTIES INSTALL_RPATH "@loader_path")
+  target_link_options(covary PRIVATE "LINKER:-undefined,dynamic_lookup")
+else()
+  set_target_properties(covary PROPERTIES INSTALL_RPATH "$ORIGIN")
+endif()
+
+# An installed package has no benchmarks or tests.
+if(NOT EXISTS "${PROJECT_SOURCE_DIR}/test/native")
+  return()
 endif()
 
 add_executable(covary-bench EXCLUDE_FROM_ALL bench/native/main.cpp)
 target_link_libraries(covary-bench PRIVATE engine)
 
 add_executable(covary-pool-test EXCLUDE_FROM_ALL
-  test/native/pool.cpp native/runtime/thread_pool.cpp native/runtime/workspace.cpp)
+  test/native/pool.cpp native/runtime/system.cpp native/runtime/thread_pool.cpp native/runtime/workspace.cpp)
 target_include_directories(covary-pool-test PRIVATE native)
 target_compile_options(covary-pool-test PRIVATE -fsanitize=thread -O1 -g)
 target_link_options(covary-pool-test PRIVATE -fsanitize=thread)
-target_link_libraries(covary-pool-test PRIVATE Threads::Threads)
+target_link_libraries(covary-pool-test PRIVATE Threads::Threads ${CMAKE_DL_LIBS})

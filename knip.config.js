@@ -18,7 +18,7 @@ export default {
   entry: ['bench/suites/*.mjs', ...programs],
   project: ['{bench,examples,lib,scripts,test}/**/*.{ts,mjs}'],
   ignoreExportsUsedInFile: { interface: true, type: true },
-  // The build runs cmake-js by its path, and CMake finds the headers of node-addon-api.
-  ignoreDependencies: ['cmake-js', 'node-addon-api'],
+  // The compiler reads these.
+  ignoreDependencies: ['node-addon-api', 'node-api-headers'],
   exclude: ['binaries'],
 };

@@ -1,47 +1,57 @@
-// Installs and builds whatever is missing or out of date.
-import { existsSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
+// Installs and builds whatever is missing or out of date. In an installed package, that is only the addon.
+// With --force, the addon is built anew.
+import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { obtainBuildTools, obtainOpenBlas, requireCompiler, requireNode } from './prerequisites.mjs';
-import { installed, root, run, whenChanged } from './shell.mjs';
+import { ADDON_INPUTS, buildAddon } from './addon.mjs';
+import { requireNode } from './prerequisites.mjs';
+import { installed, isCheckout, root, run, shippedWithNode, whenChanged } from './shell.mjs';
+
+function installPackages() {
+  // `npm ci` starts by deleting everything, which only a first install can afford.
+  const command = existsSync(join(root, 'node_modules')) ? ['install', '--no-save'] : ['ci'];
+  // An npm that runs this script hands its own flags down, which may be --global or --dry-run.
+  const here = ['--global=false', '--location=project', '--dry-run=false', '--prefix', root];
+  const flags = ['--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'];
+  run(shippedWithNode('npm'), [...command, ...here, ...flags], { quiet: true });
+}
 
 requireNode();
+// `npm start` imports this with the command line's arguments.
+if (process.argv[1].endsWith('build.mjs') && process.argv.includes('--force')) {
+  rmSync(join(root, 'build'), { recursive: true, force: true });
+}
 
-whenChanged(
-  {
-    label: 'Installing packages',
-    inputs: ['package-lock.json'],
-    output: 'node_modules/cmake-js',
-    stamp: 'node_modules/.covary-stamp',
-  },
-  () => {
-    // `npm ci` starts by deleting everything, which only a first install can afford.
-    const command = existsSync(join(root, 'node_modules')) ? ['install', '--no-save'] : ['ci'];
-    run('npm', [...command, '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], { quiet: true });
-  },
-);
+if (isCheckout) {
+  whenChanged(
+    {
+      label: 'Installing packages',
+      inputs: ['package-lock.json'],
+      output: 'node_modules/typescript',
+      stamp: 'node_modules/.covary-stamp',
+    },
+    installPackages,
+  );
+}
 
 whenChanged(
   {
     label: 'Building the native addon',
-    inputs: ['native', 'CMakeLists.txt', 'scripts/openblas.txt'],
+    inputs: ADDON_INPUTS,
+    settings: [process.platform, process.arch, process.env.COVARY_BLAS, process.env.COVARY_BUILD_TOOL],
     output: 'build/Release/covary.node',
     stamp: 'build/.stamp',
   },
-  () => {
-    requireCompiler();
-    obtainBuildTools();
-    run(installed('cmake-js'), ['configure', `--CDOPENBLAS_WHEEL=${obtainOpenBlas()}`], { quiet: true });
-    run(installed('cmake-js'), ['build', '--parallel', `${availableParallelism()}`], { quiet: true });
-  },
+  buildAddon,
 );
 
-whenChanged(
-  {
-    label: 'Compiling TypeScript',
-    inputs: ['lib', 'tsconfig.json'],
-    output: 'dist/index.js',
-    stamp: 'dist/.stamp',
-  },
-  () => run(installed('tsc'), []),
-);
+if (isCheckout) {
+  whenChanged(
+    {
+      label: 'Compiling TypeScript',
+      inputs: ['lib', 'tsconfig.json'],
+      output: 'dist/index.js',
+      stamp: 'dist/.stamp',
+    },
+    () => run(installed('tsc'), []),
+  );
+}

@@ -1,21 +1,17 @@
 // Runs the addon under AddressSanitizer and UBSan, and the thread pool under ThreadSanitizer. Linux and GCC only.
 import './build.mjs';
 import { execFileSync } from 'node:child_process';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { obtainBuildTools, obtainOpenBlas } from './prerequisites.mjs';
+import { buildWithCMake } from './addon.mjs';
 import { installed, root, run } from './shell.mjs';
 
 const TESTS = ['test/addon/boundary', 'test/kernels/gradients', 'reference.test'];
 const folder = join(root, 'build', 'sanitized');
-const parallel = ['--parallel', `${availableParallelism()}`];
 
-obtainBuildTools();
 console.error('Building with sanitizers…');
-run('cmake', ['--build', 'build', '--target', 'covary-pool-test', ...parallel], { quiet: true });
 const flags = '-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all';
-const settings = [`--CDOPENBLAS_WHEEL=${obtainOpenBlas()}`, `--CDCMAKE_CXX_FLAGS_RELEASE=${flags}`];
-run(installed('cmake-js'), ['build', '--out', folder, ...settings, ...parallel], { quiet: true });
+buildWithCMake(['covary-pool-test']);
+buildWithCMake(['covary'], { folder, settings: { CMAKE_CXX_FLAGS_RELEASE: flags } });
 
 run(join(root, 'build', 'covary-pool-test'), []);
 

@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { engineInfo } from 'covary';
-import { obtainBuildTools } from '../../scripts/prerequisites.mjs';
-import { root, run } from '../../scripts/shell.mjs';
+import { buildWithCMake } from '../../scripts/addon.mjs';
+import { root } from '../../scripts/shell.mjs';
 
 let isBuilt = false;
 
@@ -13,8 +13,7 @@ let isBuilt = false;
  */
 export function runNativeBenchmark(args = []) {
   if (!isBuilt) {
-    obtainBuildTools();
-    run('cmake', ['--build', 'build', '--target', 'covary-bench'], { quiet: true });
+    buildWithCMake(['covary-bench']);
     isBuilt = true;
   }
   const program = join(root, 'build', 'covary-bench');
