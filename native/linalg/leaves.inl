@@ -107,10 +107,10 @@ COVARY_INLINE void pack(View source, double* slivers) {
 
 void multiply(double alpha, View a, View b, double beta, View c, ProductShape shape) {
   // A tile's rows of a stay in the first-level cache, and a panel of b in the second.
-  constexpr size_t kDepth = 128;
-  constexpr size_t kPanel = 48 * kTileColumns;
+  constexpr size_t kDepth = 120;
+  constexpr size_t kPanel = 64 * kTileColumns;
   // Operands that are not in the cache already are worth copying to where the prefetcher can follow them.
-  const bool packs = std::max(a.stride, b.stride) > 2 * kDepth + kLanes;
+  const bool packs = std::max(a.stride, b.stride) > 256 + kLanes;
   const Workspace packed(packs ? (kPanel + kTileHeight * kWidth) * kDepth * sizeof(double) : 0);
 
   const Strips layers(a.columns, kDepth);
