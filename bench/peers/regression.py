@@ -26,6 +26,21 @@ lengthscales = np.array(request.get("lengthscales", []))
 noise = request.get("noise")
 
 
+def report(ms: float, answer: list[float]) -> None:
+    pools = {
+        f"{pool['architecture']} × {pool['num_threads']}"
+        for pool in threadpool_info()
+        if "architecture" in pool
+    }
+    peak = (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    )
+    print(
+        json.dumps({"ms": ms, "answer": answer, "megabytes": peak, "note": ", ".join(sorted(pools))}),
+        flush=True,
+    )
+
+
 def timed(work: Callable[[], object]) -> tuple[float, object]:
     start = time.perf_counter()
     result = work()
@@ -41,22 +56,30 @@ def best_time(work: Callable[[], object]) -> Outcome:
     return min(times), [float(value) for value in answer]
 
 
-def best_fit_time(fit: Callable[[], list[float]]) -> Outcome:
-    """As `best_time`, but one run will do if it is long. Past the request's patience, there is no answer."""
+def timed_with_patience(work: Callable[[], object]) -> tuple[float, object]:
+    """Past the request's patience, if it sets one, the process ends with no answer."""
+    patience = request.get("patience", 1e9)
 
     def give_up() -> None:
-        print(json.dumps({"ms": request["patience"], "answer": [], "megabytes": 0}), flush=True)
+        report(patience, [])
         os._exit(0)
 
-    timer = threading.Timer(request["patience"] / 1000, give_up)
+    timer = threading.Timer(patience / 1000, give_up)
     timer.start()
-    ms, answer = timed(fit)
-    timer.cancel()
+    try:
+        return timed(work)
+    finally:
+        timer.cancel()
+
+
+def best_fit_time(fit: Callable[[], list[float]]) -> Outcome:
+    """As `best_time`, but one run will do if it is long."""
+    ms, answer = timed_with_patience(fit)
     return best_time(fit) if ms < 2000 else (ms, [float(value) for value in answer])
 
 
 def held_out(train_and_predict: Callable[[], Moments]) -> Outcome:
-    ms, (mean, variance) = timed(train_and_predict)
+    ms, (mean, variance) = timed_with_patience(train_and_predict)
     miss, variance = ys - np.ravel(mean), np.ravel(variance)
     surprise = 0.5 * np.mean(miss**2 / variance + np.log(2 * np.pi * variance))
     inside = np.mean(np.abs(miss) <= 1.959964 * np.sqrt(variance))
@@ -245,9 +268,4 @@ WORKLOADS: dict[tuple[str, str], Callable[[], Outcome]] = {
     ("GPBoost", "vecchia"): gpboost_vecchia,
 }
 
-ms, answer = WORKLOADS[request["library"], request["workload"]]()
-pools = {
-    f"{pool['architecture']} × {pool['num_threads']}" for pool in threadpool_info() if "architecture" in pool
-}
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-print(json.dumps({"ms": ms, "answer": answer, "megabytes": peak, "note": ", ".join(sorted(pools))}))
+report(*WORKLOADS[request["library"], request["workload"]]())

@@ -1,20 +1,13 @@
 // One objective and gradient of the inducing-point and spectrum models, and how all three scalable models grow.
-import { store, synthetic } from '../support/data.mjs';
-import { besideLimit, describeEngine } from '../support/engine.mjs';
+import { store, synthetic, withInducing } from '../support/data.mjs';
+import { describeEngine } from '../support/engine.mjs';
 import { storeTable } from '../support/real-data.mjs';
 import { format, printTable } from '../support/report.mjs';
-import { ours, requireSameAnswer, theirs } from '../support/workloads.mjs';
+import { MODEL, ours, requireSameAnswer, theirs } from '../support/workloads.mjs';
 
 async function sparse() {
-  const [rows, points] = [50_000, 500];
-  const data = synthetic({ rows, columns: 8 });
-  const Z = { data: data.X.data.slice(0, 8 * points), shape: [points, 8] };
-  const settings = {
-    lengthscales: [0.6, 0.8, 1, 1.2, 1.4, 1.6, 1.8, 2],
-    noise: 0.05,
-    folder: await store({ ...data, Z }),
-  };
-  const { result: own, limit } = besideLimit(4 * rows * points ** 2, () => ours('sparse', settings));
+  const settings = { ...MODEL, folder: await store(withInducing(50_000, 500)) };
+  const own = ours('sparse', settings);
   const peer = theirs('GPy', 'sparse', settings);
   // GPy always adds 1e-8 to the inducing covariance's diagonal.
   requireSameAnswer('VFE', own, peer, 1e-3);
@@ -23,7 +16,6 @@ async function sparse() {
       'covary, ms': own.ms,
       'GPy, ms': peer.ms,
       'GPy ÷ covary': peer.ms / own.ms,
-      'covary ÷ limit': own.ms / limit,
       'covary, MB': own.megabytes,
       'GPy, MB': peer.megabytes,
     },
@@ -34,18 +26,13 @@ async function spectrum() {
   const rows = 8752;
   const folder = await store(synthetic({ rows, columns: 14 }));
   const lines = [100, 400].map((basisFunctions) => {
-    const { result, limit } = besideLimit(3 * rows * (2 * basisFunctions) ** 2, () =>
-      ['double', 'single'].map((precision) =>
-        ours('spectrum', { folder, options: { basisFunctions, precision } }),
-      ),
+    const [double, single] = ['double', 'single'].map((precision) =>
+      ours('spectrum', { folder, options: { basisFunctions, precision } }),
     );
-    const [double, single] = result;
     const [valueError, ...slopeErrors] = double.answer.map((exact, i) => single.answer[i] - exact);
     return {
       'Spectral points': basisFunctions,
-      ms: double.ms,
-      '÷ limit': double.ms / limit,
-      'Single precision, ms': single.ms,
+      'Time in single precision ÷ double': single.ms / double.ms,
       'Its error in log likelihood': Math.abs(valueError).toExponential(1),
       'In gradient, relative': (
         Math.hypot(...slopeErrors) / Math.hypot(...double.answer.slice(1))

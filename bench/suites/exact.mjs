@@ -1,10 +1,9 @@
 // The exact model beside scikit-learn, GPy and GPyTorch: Matérn 5/2 with a lengthscale for each of 8 inputs.
 import { store, synthetic } from '../support/data.mjs';
-import { besideLimit, describeEngine } from '../support/engine.mjs';
+import { describeEngine } from '../support/engine.mjs';
 import { format, printTable, requireAgreement } from '../support/report.mjs';
-import { ours, requireSameAnswer, theirs } from '../support/workloads.mjs';
+import { MODEL, ours, requireSameAnswer, theirs } from '../support/workloads.mjs';
 
-const MODEL = { lengthscales: [0.6, 0.8, 1, 1.2, 1.4, 1.6, 1.8, 2], noise: 0.05 };
 const ALL_PEERS = ['scikit-learn', 'GPy', 'GPyTorch'];
 
 const COMPARISONS = [
@@ -12,8 +11,6 @@ const COMPARISONS = [
     label: `Objective and gradient, n = ${format(rows)}`,
     workload: 'objective',
     size: { rows },
-    // At n = 100 the covariances outweigh the algebra, so the flop count is no limit to compare with.
-    flops: rows > 100 ? rows ** 3 : 0,
     peers: ALL_PEERS,
     sd: undefined,
   })),
@@ -21,7 +18,6 @@ const COMPARISONS = [
     label: `${sd ? 'Mean and sd' : 'Mean alone'} at 20,000 points, n = 2,000`,
     workload: 'predict',
     size: { rows: 2000, tests: 20_000 },
-    flops: sd ? 2000 ** 2 * 20_000 : 0,
     peers: ALL_PEERS.slice(0, sd ? 2 : 1),
     sd,
   })),
@@ -31,9 +27,9 @@ async function comparePeers() {
   const times = [];
   const memory = [];
   const kernels = new Set();
-  for (const { label, workload, size, flops, peers, sd } of COMPARISONS) {
+  for (const { label, workload, size, peers, sd } of COMPARISONS) {
     const settings = { ...MODEL, sd, folder: await store(synthetic({ ...size, columns: 8 })) };
-    const { result: own, limit } = besideLimit(flops, () => ours(workload, settings));
+    const own = ours(workload, settings);
     const others = peers.map((peer) => ({ peer, ...theirs(peer, workload, settings) }));
     for (const other of others) {
       // GPy always adds 1e-8 to the diagonal.
@@ -45,7 +41,6 @@ async function comparePeers() {
       covary: own.ms,
       ...Object.fromEntries(others.map(({ peer, ms }) => [peer, ms])),
       'Fastest peer ÷ covary': Math.min(...others.map(({ ms }) => ms)) / own.ms,
-      'covary ÷ limit': flops > 0 ? own.ms / limit : undefined,
     });
     memory.push({
       Work: label,

@@ -60,3 +60,13 @@ export function synthetic({ rows, columns, tests = 10, finest = 0.5 }) {
   const [[Xs, ys], [X, y]] = [draw(tests), draw(rows)];
   return { X, y, Xs, ys };
 }
+
+/**
+ * Synthetic data of 8 inputs, whose first rows are also the inducing points Z.
+ * @param {number} rows
+ * @param {number} points
+ */
+export function withInducing(rows, points) {
+  const data = synthetic({ rows, columns: 8 });
+  return { ...data, Z: { data: data.X.data.slice(0, 8 * points), shape: [points, 8] } };
+}

@@ -11,6 +11,9 @@ import { requireAgreement } from './report.mjs';
  * @property {string} [note]
  */
 
+/** The hyperparameters of the workloads that fix them. */
+export const MODEL = { lengthscales: [0.6, 0.8, 1, 1.2, 1.4, 1.6, 1.8, 2], noise: 0.05 };
+
 /**
  * @param {string} workload
  * @param {object} settings
