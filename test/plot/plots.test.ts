@@ -224,6 +224,11 @@ describe('plotTrace', async () => {
 });
 
 describe('plotTransformation', () => {
+  it('takes labels for its axes', async () => {
+    const figure = await plotTransformation(logistic(1, 3), { axisLabels: ['Logit', 'Rate'] });
+    expect(textsOf(figure)).toEqual(expect.arrayContaining(['Logit', 'Rate']));
+  });
+
   it('draws the value and the slope', async () => {
     const panels = readPanels(await plotTransformation(logistic(1, 3)));
     const [value, slope] = panels.map(({ paths }) => paths.at(-1).vertices);
