@@ -2,7 +2,7 @@
 import { constants, fstatSync } from 'node:fs';
 import { access, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { CovaryError } from '../core/errors.js';
+import { refusal } from '../core/errors.js';
 import { accessError, checkPath } from '../io/file-errors.js';
 import { followLinks, isSameFile, statIfPresent } from '../io/write-file.js';
 import { STANDARD_STREAM } from './table-flags.js';
@@ -47,8 +47,4 @@ async function writableFile(path: string): Promise<string> {
   const file = await followLinks(path);
   await access(dirname(file), constants.W_OK | constants.X_OK);
   return join(await realpath(dirname(file)), basename(file));
-}
-
-function refusal(message: string): CovaryError {
-  return new CovaryError('INVALID_ARGUMENT', message);
 }

@@ -1,4 +1,4 @@
-import { CovaryError, describeValue, invalidArgument } from './errors.js';
+import { describeValue, invalidArgument, invalidData } from './errors.js';
 
 /** An array of any number of dimensions, in row-major order. */
 export interface NdArray {
@@ -141,8 +141,4 @@ function layoutOf(name: string, input: unknown): Layout {
     throw invalidData(`${name}.shape ${described} needs ${sizeOf(lengths)} values; data has ${data.length}.`);
   }
   return { cells: data, rows: lengths[0], columns: lengths[1] ?? 1 };
-}
-
-function invalidData(message: string): CovaryError {
-  return new CovaryError('INVALID_DATA', message);
 }

@@ -47,3 +47,12 @@ export function describeValue(value: unknown): string {
 export function invalidArgument(name: string, expected: string, received: unknown): CovaryError {
   return new CovaryError('INVALID_ARGUMENT', `${name} must be ${expected}; got ${describeValue(received)}.`);
 }
+
+/** For an argument or a setting whose fault needs a sentence of its own. */
+export function refusal(message: string): CovaryError {
+  return new CovaryError('INVALID_ARGUMENT', message);
+}
+
+export function invalidData(message: string): CovaryError {
+  return new CovaryError('INVALID_DATA', message);
+}

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
-import { CovaryError, invalidArgument } from '../core/errors.js';
+import { CovaryError, invalidArgument, refusal } from '../core/errors.js';
 
 /** Text from a file, made safe for a terminal: control and direction characters are spelt out. */
 export function printable(text: string): string {
@@ -51,4 +51,9 @@ export function checkPath(name: string, path: unknown): string {
   if (typeof path === 'string' && path !== '') return path;
   if (path instanceof URL && path.protocol === 'file:') return fileURLToPath(path);
   throw invalidArgument(name, 'a path or a file: URL', path instanceof URL ? path.href : path);
+}
+
+/** A refusal whose message may quote a file. */
+export function printableRefusal(message: string): CovaryError {
+  return refusal(printable(message));
 }

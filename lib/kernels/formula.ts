@@ -1,6 +1,7 @@
 // Reads kernels written as text: 'rbf + rbf(lengthscale=90) * periodic(period=1, columns=[0])'.
 import { didYouMean } from '../core/checks.js';
 import { CovaryError, describeValue, invalidArgument } from '../core/errors.js';
+import { TokenReader } from '../core/token-reader.js';
 import { BUILT_IN_KERNELS } from './catalogue.js';
 import { Combination, Kernel } from './kernel.js';
 
@@ -30,25 +31,18 @@ export function parseKernel(formula: string, columnNames: readonly string[] = []
   return new Parser(formula, columnNames).whole();
 }
 
-class Parser {
-  private readonly tokens: RegExpExecArray[];
-  private position = 0;
-
+class Parser extends TokenReader {
   constructor(
     private readonly formula: string,
     private readonly columnNames: readonly string[],
   ) {
-    this.tokens = [...formula.matchAll(TOKEN)];
+    super(formula, TOKEN);
   }
 
   whole(): Kernel {
     const kernel = this.sum(0);
-    if (this.next !== undefined) throw this.unexpected("'+' or '*'");
+    if (this.next !== '') throw this.unexpected("'+' or '*'");
     return kernel;
-  }
-
-  private get next(): string | undefined {
-    return this.tokens[this.position]?.[0];
   }
 
   private sum(depth: number): Kernel {
@@ -98,7 +92,7 @@ class Parser {
   private value(depth: number): Value {
     if (this.open('[', depth)) return this.list(']', () => this.value(depth + 1));
     const sign = this.accept('-') ? -1 : 1;
-    const token = this.next ?? '';
+    const token = this.next;
     const isNumber = /^\.?\d/.test(token);
     const isQuoted = /^["']./.test(token);
     if (!isNumber && (sign < 0 || !(isQuoted || WORD.test(token)))) throw this.unexpected('a value');
@@ -118,7 +112,7 @@ class Parser {
 
   private word(expected: string): string {
     const token = this.next;
-    if (token === undefined || !WORD.test(token)) throw this.unexpected(expected);
+    if (!WORD.test(token)) throw this.unexpected(expected);
     this.position++;
     return token;
   }
@@ -130,17 +124,7 @@ class Parser {
     return this.accept(bracket);
   }
 
-  private accept(token: string): boolean {
-    if (this.next !== token) return false;
-    this.position++;
-    return true;
-  }
-
-  private expect(token: string): void {
-    if (!this.accept(token)) throw this.unexpected(`'${token}'`);
-  }
-
-  private unexpected(expected: string): CovaryError {
+  protected unexpected(expected: string): CovaryError {
     const token = this.tokens[this.position] as RegExpExecArray | undefined;
     const found = token ? `${describeValue(token[0])} at character ${token.index + 1}` : 'the end';
     const message = `In the kernel ${describeValue(this.formula)}, expected ${expected}, but found ${found}.`;

@@ -6,7 +6,7 @@ import {
   takeRows,
   toMatrix,
 } from '../core/arrays.js';
-import { CovaryError } from '../core/errors.js';
+import { invalidData } from '../core/errors.js';
 import type { Random } from '../core/random.js';
 
 /** Frozen, so that copies of a model share it. */
@@ -117,8 +117,4 @@ export function splitRows(
 export function observed({ data, shape }: NdArray, output: number): Float64Array {
   if (shape[1] === 1 && !data.includes(NaN)) return data;
   return data.filter((value, i) => i % shape[1] === output && !Number.isNaN(value));
-}
-
-function invalidData(message: string): CovaryError {
-  return new CovaryError('INVALID_DATA', message);
 }

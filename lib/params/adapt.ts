@@ -1,9 +1,10 @@
 import { type NdArray, sizeOf } from '../core/arrays.js';
 import { checkBoolean, checkOptions } from '../core/checks.js';
+import { refusal } from '../core/errors.js';
 import { write } from './edits.js';
 import { type Defaults, type Node, revise, titleOf } from './node.js';
 import { relationsOf, tiedWith } from './relations.js';
-import { bringInside, isUsers, refusal, sameTreatment, valueRefusal } from './rules.js';
+import { bringInside, isUsers, sameTreatment, valueRefusal } from './rules.js';
 import {
   checkShape,
   entryOf,

@@ -1,10 +1,10 @@
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import { hasMethods, signatureOf } from './catalogue.js';
 import { type Element, labelOf, rootOf } from './node.js';
 import type { NormalTransformation, Transformation } from './normal-transformations.js';
 import type { Prior } from './priors.js';
 import { tiedWith } from './relations.js';
-import { bringInside, isOnEdge, refusal, ruleOf, type Tie, valueOf, valueRefusal } from './rules.js';
+import { bringInside, isOnEdge, ruleOf, type Tie, valueOf, valueRefusal } from './rules.js';
 import { amend, withTied } from './transaction.js';
 import { entryOf, type PerElement, readPerElement } from './values.js';
 

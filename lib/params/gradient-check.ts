@@ -1,10 +1,10 @@
 import { checkOptions, checkPositive } from '../core/checks.js';
-import { CovaryError } from '../core/errors.js';
+import { CovaryError, refusal } from '../core/errors.js';
 import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
 import { borrow, ModelObjective } from './evaluation.js';
 import type { Variable } from './layout.js';
 import { type Element, labelOf, type Node, pathOf } from './node.js';
-import { type Interval, refusal } from './rules.js';
+import type { Interval } from './rules.js';
 import { usersBox } from './search-space.js';
 import { checkElements, type Elements } from './selection.js';
 import { formatTable, INSPECT } from './table.js';

@@ -1,3 +1,4 @@
+import { clamp } from '../core/statistics.js';
 import { announce, type Element, leavesOf, markRevalued, type Node, perRevision } from './node.js';
 import type { NormalTransformation } from './normal-transformations.js';
 import type { Prior } from './priors.js';
@@ -14,7 +15,7 @@ import {
   type Tie,
   valueOf,
 } from './rules.js';
-import { clamp, type ScalarTransformation } from './transformations.js';
+import type { ScalarTransformation } from './transformations.js';
 import { entryOf } from './values.js';
 
 /** One of the optimiser's variables, and the element that it drives. */

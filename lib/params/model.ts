@@ -1,5 +1,5 @@
 import { checkOptions } from '../core/checks.js';
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import { Random } from '../core/random.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { toPoint } from '../optimize/box.js';
@@ -11,7 +11,6 @@ import type { OptimizeOptions, OptimizeResult } from './optimize-types.js';
 import { Parameterized } from './parameterized.js';
 import { type Posterior, type PosteriorOptions, samplePosteriorOf } from './posterior.js';
 import { optimizeModel } from './restarts.js';
-import { refusal } from './rules.js';
 import { SearchSpace, usersBox } from './search-space.js';
 import { checkpointOf } from './transaction.js';
 

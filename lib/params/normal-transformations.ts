@@ -1,6 +1,7 @@
 import { invalidArgument } from '../core/errors.js';
+import { clamp } from '../core/statistics.js';
 import { builtIn, type Named } from './catalogue.js';
-import { clamp, type ScalarTransformation } from './transformations.js';
+import type { ScalarTransformation } from './transformations.js';
 
 /**
  * Maps the optimiser's variables to the mean μ and variance v of normal distributions. Every vector holds k

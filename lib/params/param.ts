@@ -1,13 +1,13 @@
 import { checkBoolean, checkInteger, checkOptions } from '../core/checks.js';
+import { refusal } from '../core/errors.js';
 import { type Adaptation, adapt, resize } from './adapt.js';
-import { copyTree } from './copy.js';
 import { assign, constrain, fix, write } from './edits.js';
-import { checkName, type Element, elementsOf, listen, NODE, Node, pathOf, rename, titleOf } from './node.js';
+import { checkName, type Element, elementsOf, NODE, Node, titleOf } from './node.js';
 import type { Transformation } from './normal-transformations.js';
-import type { Parameterized } from './parameterized.js';
-import { bringInside, isUsers, PLAIN_RULE, refusal, type Rule } from './rules.js';
+import { bringInside, isUsers, PLAIN_RULE, type Rule } from './rules.js';
 import { Elements, Selection } from './selection.js';
 import { amend, transact } from './transaction.js';
+import { makeTreeMember, type TreeMember } from './tree-member.js';
 import { type ParamValues, readValues, reshape } from './values.js';
 
 export interface ParamOptions {
@@ -18,6 +18,8 @@ export interface ParamOptions {
   /** @internal Let `set` change the size. True by default only for a Param made without values, or once it is adapted. */
   resizable?: boolean;
 }
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type -- a mixin */
 
 /** A named array of numbers to be learnt: a leaf of a parameter tree. */
 export class Param extends Elements {
@@ -42,28 +44,6 @@ export class Param extends Elements {
       if (checkBoolean('fixed', options.fixed ?? false)) fix(elements);
       if (values !== undefined) assign(elements, data);
     });
-  }
-
-  get name(): string {
-    return this[NODE].name;
-  }
-
-  set name(name: string) {
-    rename(this[NODE], name);
-  }
-
-  /** The dotted names that lead here from the root, without the root's own. */
-  get path(): string {
-    return pathOf(this[NODE]);
-  }
-
-  get parent(): Parameterized | undefined {
-    return this[NODE].parent?.owner as Parameterized | undefined;
-  }
-
-  /** Changes whenever a value or the shape does. */
-  get version(): number {
-    return this[NODE].version;
   }
 
   /** A single number has shape [1]. */
@@ -150,16 +130,6 @@ export class Param extends Elements {
     return new Selection(this.elements().filter((_, i) => i % columns === index));
   }
 
-  /** Calls the listener after each change of value, until the returned function is called. */
-  onChange(listener: () => void): () => void {
-    return listen(this[NODE], listener);
-  }
-
-  /** An independent copy, with no parent. */
-  copy(): this {
-    return copyTree(this[NODE]) as this;
-  }
-
   /** @internal */
   elements(): readonly Element[] {
     return elementsOf(this[NODE]);
@@ -185,3 +155,6 @@ export class Param extends Elements {
     if (!this.isSet) resize(this[NODE], source instanceof Param ? source.shape : [source.size]);
   }
 }
+
+export interface Param extends TreeMember {}
+makeTreeMember(Param);

@@ -1,6 +1,5 @@
 import { checkInteger, didYouMean } from '../core/checks.js';
-import { invalidArgument } from '../core/errors.js';
-import { copyTree } from './copy.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import { toDot } from './dot.js';
 import {
   announce,
@@ -9,13 +8,11 @@ import {
   elementsOf,
   isWithin,
   leavesOf,
-  listen,
   markRelinked,
   NODE,
   Node,
   nodesOf,
   pathOf,
-  rename,
   requireNode,
   revise,
   rootOf,
@@ -24,45 +21,24 @@ import {
 import type { Param } from './param.js';
 import { severRelations } from './relations.js';
 import { restoreState, type RestoreOptions } from './restore.js';
-import { refusal } from './rules.js';
 import { Selection } from './selection.js';
 import { stateOf, type TreeState } from './state.js';
 import { INSPECT, treeTable } from './table.js';
 import { checkpointOf } from './transaction.js';
+import { TreeMember } from './tree-member.js';
 
 /** A named group of Params and of other groups. */
-export class Parameterized {
+export class Parameterized extends TreeMember {
   /** @internal */
-  readonly [NODE]: Node;
+  override readonly [NODE]: Node;
 
   constructor(name: string) {
+    super();
     this[NODE] = new Node(this, checkName(name), false);
-  }
-
-  get name(): string {
-    return this[NODE].name;
-  }
-
-  set name(name: string) {
-    rename(this[NODE], name);
-  }
-
-  /** The dotted names that lead here from the root, without the root's own. */
-  get path(): string {
-    return pathOf(this[NODE]);
-  }
-
-  get parent(): Parameterized | undefined {
-    return this[NODE].parent?.owner as Parameterized | undefined;
   }
 
   get children(): (Param | Parameterized)[] {
     return this[NODE].children.map(({ owner }) => owner as Param | Parameterized);
-  }
-
-  /** Changes whenever a value below changes, or something is linked or unlinked. It never returns. */
-  get version(): number {
-    return this[NODE].version;
   }
 
   /** Adds a child, last or at `index`, and returns it. A name already taken gains `_1`, `_2` and so on. */
@@ -143,11 +119,6 @@ export class Parameterized {
   /** Runs after values below have changed, in inner groups first. It does not run on linking. */
   protected parametersChanged(): void {}
 
-  /** Calls the listener after each change of `version`, until the returned function is called. */
-  onChange(listener: () => void): () => void {
-    return listen(this[NODE], listener);
-  }
-
   /** Makes several changes and announces them once. If `update` throws, the Params are as they were. */
   batch<Result>(update: () => Result): Result {
     if (typeof update !== 'function') throw invalidArgument('update', 'a function', update);
@@ -165,14 +136,6 @@ export class Parameterized {
       root.batches--;
       announce(root);
     }
-  }
-
-  /**
-   * A deep copy with no parent and no listeners. A subclass's fields are cloned, and those that point into the
-   * tree point into the copy. Functions and frozen objects are shared, and `#private` fields cannot be copied.
-   */
-  copy(): this {
-    return copyTree(this[NODE]) as this;
   }
 
   /** Everything about the Params below, as plain JSON. */
@@ -197,7 +160,7 @@ export class Parameterized {
   }
 
   /** A table with a row for each Param. */
-  toString(): string {
+  override toString(): string {
     return treeTable(this[NODE]);
   }
 

@@ -1,10 +1,10 @@
 import type { NdArray } from '../core/arrays.js';
 import { checkOptions } from '../core/checks.js';
-import { hasCode } from '../core/errors.js';
+import { hasCode, refusal } from '../core/errors.js';
 import { hmc, HMC_OPTIONS, type HmcOptions, type HmcResult } from '../optimize/hmc.js';
 import { borrow, ModelObjective } from './evaluation.js';
 import { leavesOf, type Node, pathOf } from './node.js';
-import { isFree, refusal } from './rules.js';
+import { isFree } from './rules.js';
 import { SearchSpace } from './search-space.js';
 
 export type PosteriorOptions = Omit<HmcOptions, 'lower' | 'upper'>;

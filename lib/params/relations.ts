@@ -1,6 +1,7 @@
+import { refusal } from '../core/errors.js';
 import { signatureOf } from './catalogue.js';
 import { type Element, labelOf, leavesOf, type Node, perRevision, rootOf } from './node.js';
-import { type NormalPair, refusal, type Remapping, type Rule, ruleOf, type Tie, valueOf } from './rules.js';
+import { type NormalPair, type Remapping, type Rule, ruleOf, type Tie, valueOf } from './rules.js';
 import { softplus } from './transformations.js';
 
 /** The rules that join elements, gathered from a whole tree. */

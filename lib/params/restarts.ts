@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { checkBoolean, checkInteger, checkOptions } from '../core/checks.js';
-import { CovaryError, invalidArgument } from '../core/errors.js';
+import { CovaryError, invalidArgument, refusal } from '../core/errors.js';
 import { Random } from '../core/random.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { resolveOptimizer } from '../optimize/registry.js';
@@ -16,7 +16,6 @@ import {
   STOPPING_OPTIONS,
 } from './optimize-types.js';
 import type { Parameterized } from './parameterized.js';
-import { refusal } from './rules.js';
 import { type Lane, type RunControl, runOn, type RunPlan } from './run.js';
 import { SearchSpace } from './search-space.js';
 

@@ -1,5 +1,5 @@
 import { checkBoolean, checkInteger, checkOptions } from '../core/checks.js';
-import { CovaryError, hasCode, invalidArgument } from '../core/errors.js';
+import { CovaryError, hasCode, invalidArgument, refusal } from '../core/errors.js';
 import { refuseNewerFormat } from '../core/versions.js';
 import { readDefaults } from './adapt.js';
 import { type Named, signatureOf } from './catalogue.js';
@@ -9,7 +9,7 @@ import * as normals from './normal-transformations.js';
 import type { Transformation } from './normal-transformations.js';
 import { gammaPrior, logNormalPrior, normalPrior, type Prior, uniformPrior } from './priors.js';
 import { findRelations, severRelations } from './relations.js';
-import { type NormalPair, refusal, type Remapping, type Rule, ruleOf, type Tie, valueOf } from './rules.js';
+import { type NormalPair, type Remapping, type Rule, ruleOf, type Tie, valueOf } from './rules.js';
 import { type SavedName, type SavedParam, type SavedRule, STATE_FORMAT, type TreeState } from './state.js';
 import { transact } from './transaction.js';
 import * as scalars from './transformations.js';

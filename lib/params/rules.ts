@@ -1,10 +1,11 @@
-import { CovaryError } from '../core/errors.js';
+import { CovaryError, refusal } from '../core/errors.js';
+import { clamp } from '../core/statistics.js';
 import { sameItem, signatureOf } from './catalogue.js';
 import type { Mapping } from './mappings.js';
 import { type Element, labelOf } from './node.js';
 import type { NormalTransformation } from './normal-transformations.js';
 import type { Prior } from './priors.js';
-import { clamp, type ScalarTransformation } from './transformations.js';
+import type { ScalarTransformation } from './transformations.js';
 
 export interface Interval {
   readonly lower: number;
@@ -112,10 +113,6 @@ export function bringInside(rule: Rule, value: number): number {
   const bounded = clamp(value, bounds.lower, bounds.upper);
   if (!constraint || (allows(rule, bounded) && (rule.fixed || !isOnEdge(rule, bounded)))) return bounded;
   return clamp(constraint.initialize(bounded), bounds.lower, bounds.upper);
-}
-
-export function refusal(message: string): CovaryError {
-  return new CovaryError('INVALID_ARGUMENT', message);
 }
 
 function describeInterval({ lower, upper }: Interval, strict: boolean): string {

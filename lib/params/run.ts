@@ -1,4 +1,4 @@
-import { CovaryError, hasCode } from '../core/errors.js';
+import { CovaryError, hasCode, refusal } from '../core/errors.js';
 import { newton } from '../optimize/newton.js';
 import { resolveOptimizer } from '../optimize/registry.js';
 import type { MinimizeOptions, MinimizeResult, Optimizer } from '../optimize/types.js';
@@ -7,7 +7,6 @@ import { ModelObjective, optimizerTarget } from './evaluation.js';
 import { layoutOf } from './layout.js';
 import { leavesOf, type Node } from './node.js';
 import type { OptimizeOptions } from './optimize-types.js';
-import { refusal } from './rules.js';
 
 /** One run of an optimiser, as plain data. */
 export interface RunPlan {

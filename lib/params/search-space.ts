@@ -1,8 +1,8 @@
 import { Random } from '../core/random.js';
+import { clamp } from '../core/statistics.js';
 import { type Layout, toModel, toOptimizer, type Variable } from './layout.js';
 import { type Element, pathOf } from './node.js';
 import { intersect, type Interval, isOnEdge, REAL_LINE, ruleOf, valueOf } from './rules.js';
-import { clamp } from './transformations.js';
 import { entryOf } from './values.js';
 
 /** A free element that ended on a bound. */

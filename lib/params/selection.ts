@@ -1,11 +1,11 @@
 import { checkInteger } from '../core/checks.js';
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import * as edits from './edits.js';
 import type { Mapping } from './mappings.js';
 import { type Element, labelOf, type Node } from './node.js';
 import type { Transformation } from './normal-transformations.js';
 import type { Prior } from './priors.js';
-import { refusal, ruleOf, valueOf } from './rules.js';
+import { ruleOf, valueOf } from './rules.js';
 import { elementTable, INSPECT } from './table.js';
 import * as ties from './ties.js';
 import { amend, leavesHolding, transact } from './transaction.js';

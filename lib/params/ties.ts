@@ -1,10 +1,10 @@
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import { hasMethods, signatureOf } from './catalogue.js';
 import { checkOneTree } from './edits.js';
 import type { Mapping } from './mappings.js';
 import { type Element, labelOf, revise } from './node.js';
 import { tiedWith } from './relations.js';
-import { bringInside, intersect, refusal, type Rule, ruleOf, sameInterval, valueOf } from './rules.js';
+import { bringInside, intersect, type Rule, ruleOf, sameInterval, valueOf } from './rules.js';
 import { amend, withTied } from './transaction.js';
 import type { ScalarTransformation } from './transformations.js';
 

@@ -1,3 +1,4 @@
+import { refusal } from '../core/errors.js';
 import {
   announce,
   busyAncestor,
@@ -12,16 +13,7 @@ import {
   rootOf,
 } from './node.js';
 import { relationsOf, remappedValues, tiedWith } from './relations.js';
-import {
-  allows,
-  checkRule,
-  isFree,
-  refusal,
-  type Rule,
-  ruleOf,
-  sameTreatment,
-  valueRefusal,
-} from './rules.js';
+import { allows, checkRule, isFree, type Rule, ruleOf, sameTreatment, valueRefusal } from './rules.js';
 
 interface Snapshot {
   node: Node;

@@ -1,5 +1,6 @@
 import { checkFinite } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
+import { clamp } from '../core/statistics.js';
 import { builtIn, type Named } from './catalogue.js';
 
 /** Maps the optimiser's unconstrained x to one parameter value θ. */
@@ -25,10 +26,6 @@ export interface ScalarTransformation extends Named {
 
 /** The least normal double. Its reciprocal and its logarithm are finite, which zero's are not. */
 const TINY = 2 ** -1022;
-
-export function clamp(value: number, lower: number, upper: number): number {
-  return value < lower ? lower : value > upper ? upper : value;
-}
 
 function positive(value: number): number {
   return clamp(value, TINY, Number.MAX_VALUE);

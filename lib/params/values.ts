@@ -1,6 +1,5 @@
 import { isArrayLike, type MatrixLike, type NdArray, sizeOf, toMatrix } from '../core/arrays.js';
-import { describeValue, invalidArgument } from '../core/errors.js';
-import { refusal } from './rules.js';
+import { describeValue, invalidArgument, refusal } from '../core/errors.js';
 
 /** A number, a flat array, a list of rows, or `{ data, shape }` of any number of dimensions. */
 export type ParamValues = number | MatrixLike;

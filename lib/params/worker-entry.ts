@@ -1,9 +1,8 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import type { Progress } from '../optimize/types.js';
 import { Model } from './model.js';
 import { NODE } from './node.js';
-import { refusal } from './rules.js';
 import { runOn, type RunPlan } from './run.js';
 import { type FromWorker, packError, type ToWorker, type WorkerSetup } from './worker-messages.js';
 

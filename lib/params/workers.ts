@@ -1,12 +1,11 @@
 import { pathToFileURL } from 'node:url';
 import { Worker, workerData } from 'node:worker_threads';
 import { checkOptions } from '../core/checks.js';
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import { abortError, throwIfAborted } from '../core/scheduling.js';
 import type { MinimizeResult } from '../optimize/types.js';
 import type { OptimizeOptions, WorkerSource } from './optimize-types.js';
 import type { Parameterized } from './parameterized.js';
-import { refusal } from './rules.js';
 import type { Lane, RunControl, RunPlan } from './run.js';
 import { type FromWorker, type ToWorker, unpackError, type WorkerSetup } from './worker-messages.js';
 

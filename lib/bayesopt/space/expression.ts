@@ -1,6 +1,7 @@
 // Parses the arithmetic of a NumPy expression into closures. Nothing in the text is ever run as code.
 import { didYouMean } from '../../core/checks.js';
 import { describeValue } from '../../core/errors.js';
+import { TokenReader } from '../../core/token-reader.js';
 import { COMPARISON, CONSTANTS, FUNCTIONS, not, OPERATORS, REDUCTIONS, SIGN } from './numpy-functions.js';
 import { refusal } from './variables.js';
 
@@ -44,9 +45,7 @@ export function parseExpression(text: string, { names, labels }: Columns, label:
   return new Parser(text, names, labels, label).whole();
 }
 
-class Parser {
-  private readonly tokens: RegExpExecArray[];
-  private position = 0;
+class Parser extends TokenReader {
   private depth = 0;
   private readonly columnsRead: number[] = [];
   private readonly equated: number[] = [];
@@ -57,7 +56,7 @@ class Parser {
     private readonly categories: Columns['labels'],
     private readonly label: string,
   ) {
-    this.tokens = [...text.matchAll(TOKEN)];
+    super(text, TOKEN);
     if (this.tokens.length > MOST_TOKENS) throw this.error('it is too long; write it as a function');
   }
 
@@ -65,20 +64,6 @@ class Parser {
     const expression = this.binary(COMPARISON);
     if (this.next !== '') throw this.unexpected('an operator');
     return { ...expression, equated: this.equated };
-  }
-
-  private get next(): string {
-    return this.tokens[this.position]?.[0] ?? '';
-  }
-
-  private accept(token: string): boolean {
-    if (this.next !== token) return false;
-    this.position++;
-    return true;
-  }
-
-  private expect(token: string): void {
-    if (!this.accept(token)) throw this.unexpected(`'${token}'`);
   }
 
   /** Reads on through the operators of at least this precedence. */
@@ -266,7 +251,7 @@ class Parser {
     throw this.error(`'${symbol}' applies to comparisons, each in its own brackets`);
   }
 
-  private unexpected(wanted: string): Error {
+  protected unexpected(wanted: string): Error {
     const token = this.tokens.at(this.position);
     if (!token) return this.error(`it ends where ${wanted} should follow`);
     const hint = token[0] === '^' ? ' A power is written **.' : '';

@@ -3,7 +3,7 @@ import type { Evidence } from '../../addon/operations.js';
 import { dot, type NdArray, toVector } from '../../core/arrays.js';
 import { checkOptions } from '../../core/checks.js';
 import { CovaryError, describeValue, invalidArgument } from '../../core/errors.js';
-import { sum } from '../../core/statistics.js';
+import { clamp, sum } from '../../core/statistics.js';
 import type { Kernel } from '../../kernels/kernel.js';
 import { KernelProgram } from '../../kernels/program.js';
 import type { Start } from '../../kernels/starts.js';
@@ -11,8 +11,8 @@ import { GaussianProcess, inferExactly } from '../../models/gaussian-process.js'
 import type { NativePosterior } from '../../models/posterior.js';
 import type { Conditioned, Inference } from '../../models/single-output.js';
 import type { TrainingData } from '../../models/training-data.js';
+import { OFFERS_CURVATURE } from '../../params/curvature.js';
 import { type EvaluateOptions, normalPrior, type OptimizeOptions, Param } from '../../params/index.js';
-import { clamp } from '../space/axes.js';
 import type { Blueprint } from './learning.js';
 
 /** A rising map of the standardised values, of which lower is better, onto all numbers. */
@@ -143,6 +143,11 @@ class OwnWarpGP extends GaussianProcess {
 
   get warpParameters(): Float64Array {
     return this.learnt?.values ?? new Float64Array(0);
+  }
+
+  /** The exact model's curvature leaves out the warp. */
+  override [OFFERS_CURVATURE](): boolean {
+    return false;
   }
 
   protected override prepare(

@@ -1,6 +1,5 @@
 // Decides which columns of a table a model is fitted to, and what each is.
-import { CovaryError } from '../../core/errors.js';
-import { printable, quote, quoteAll } from '../file-errors.js';
+import { printableRefusal, quote, quoteAll } from '../file-errors.js';
 import type { ScannedTable } from '../table/read-table.js';
 import type { Column, Table, TableOptions, TextColumn } from '../table/types.js';
 import { completeRows, encodeTraining, type RowSelection, type TrainingRows } from './encode.js';
@@ -44,7 +43,9 @@ export async function chooseColumns(
   );
   const taken = refuseRepeats([...targets, ...asked, ...new Set(errors), ...ignored]);
   if (errors.length > 0 && errors.length !== targets.length) {
-    throw refusal(`Each target needs one column of error bars; got ${errors.length} for ${targets.length}.`);
+    throw printableRefusal(
+      `Each target needs one column of error bars; got ${errors.length} for ${targets.length}.`,
+    );
   }
   const candidates = roles.inputs ? asked : names.filter((name) => !taken.has(name));
   const table = await scanned.read({
@@ -52,13 +53,14 @@ export async function chooseColumns(
     kinds: { ...roles.kinds, ...Object.fromEntries([...targets, ...errors].map((name) => [name, 'number'])) },
     missing: roles.missing,
   });
-  if (table.rowCount === 0) throw refusal(`${label} has a header, but no rows.`);
+  if (table.rowCount === 0) throw printableRefusal(`${label} has a header, but no rows.`);
 
   const notes: string[] = [];
   const declared = new Set(Object.keys(roles.kinds ?? {}).map((name) => table.column(name)));
   let columns = candidates.map((name) => table.column(name));
   if (!roles.inputs) columns = usableColumns(columns, declared, notes);
-  if (columns.length === 0) throw refusal([`${label} has no column to use as an input.`, ...notes].join(' '));
+  if (columns.length === 0)
+    throw printableRefusal([`${label} has no column to use as an input.`, ...notes].join(' '));
 
   // Only the rows that are fitted may add a category, or the model would claim to know one that it never saw.
   const selection = completeRows(table, columns, targets, errors);
@@ -78,7 +80,8 @@ export async function chooseColumns(
 function refuseRepeats(names: string[]): Set<string> {
   const seen = new Set<string>();
   for (const name of names) {
-    if (seen.has(name)) throw refusal(`The column ${quote(name)} is named twice; it can have only one role.`);
+    if (seen.has(name))
+      throw printableRefusal(`The column ${quote(name)} is named twice; it can have only one role.`);
     seen.add(name);
   }
   return seen;
@@ -135,7 +138,7 @@ function categoriesOf({ name, values }: TextColumn, rows: Uint32Array): string[]
   const categories = new Set<string>();
   for (const row of rows) {
     if (categories.add(values[row]!).size <= MAX_CATEGORIES) continue;
-    throw refusal(
+    throw printableRefusal(
       `The column ${quote(name)} has more than ${MAX_CATEGORIES} categories, which is the limit.`,
     );
   }
@@ -158,8 +161,4 @@ function lookalikeCategories(input: InputColumn): string[] {
   return [
     `In the column ${quote(input.name)}, these look alike but are separate categories: ${quoteAll(alike)}.`,
   ];
-}
-
-function refusal(message: string): CovaryError {
-  return new CovaryError('INVALID_ARGUMENT', printable(message));
 }

@@ -1,7 +1,6 @@
 // Finds a fitted model's columns in another table.
 import type { NdArray } from '../../core/arrays.js';
-import { CovaryError } from '../../core/errors.js';
-import { printable, quote, quoteAll } from '../file-errors.js';
+import { printableRefusal, quote, quoteAll } from '../file-errors.js';
 import { countOf } from '../table/grid.js';
 import type { ColumnNames } from '../table/names.js';
 import type { ScannedTable } from '../table/read-table.js';
@@ -40,7 +39,7 @@ export async function readQueries(
   const notes: string[] = [];
   const names = options.inputs ?? matchInputs(scanned.names, schema, notes);
   if (names.length !== schema.inputs.length) {
-    throw refusal(`${describeNeed(schema)} The option inputs names ${names.length}.`);
+    throw printableRefusal(`${describeNeed(schema)} The option inputs names ${names.length}.`);
   }
   const inputs = schema.inputs.map((input, j) => ({ ...input, name: names[j] }));
   const errors = schema.hasHeader ? errorsIn(scanned.names, schema) : [];
@@ -74,14 +73,14 @@ function matchInputs(file: ColumnNames, schema: Schema, notes: string[]): string
   const isLikeTraining = file.hasHeader || file.names.length === schema.columnCount;
   if (absent.length === 0 && isLikeTraining) return wanted;
   if (file.hasHeader && schema.hasHeader) {
-    throw refusal(
+    throw printableRefusal(
       `${file.label} lacks ${quoteAll(absent)}. ${describeNeed(schema)} The file has ${quoteAll(file.names)}; ` +
         'if it calls them something else, give its names in the option inputs.',
     );
   }
   const offered = file.names.slice(file.hasIndex ? 1 : 0);
   if (offered.length !== wanted.length) {
-    throw refusal(
+    throw printableRefusal(
       `${describeNeed(schema)} ${file.label} has ${countOf(offered.length, 'column')}: ${quoteAll(offered)}. ` +
         'Say which to use, in that order, with the option inputs.',
     );
@@ -138,8 +137,4 @@ function compareDates(table: Table, input: InputColumn, notes: string[]): void {
     `The column ${quote(column.name)} has ${has} time zone, but had ${had} in training. ` +
       'Times without one are taken as UTC.',
   );
-}
-
-function refusal(message: string): CovaryError {
-  return new CovaryError('INVALID_ARGUMENT', printable(message));
 }
