@@ -1,10 +1,10 @@
+import { refusal } from '../core/errors.js';
 import { Random } from '../core/random.js';
 import { extent } from '../core/statistics.js';
 import { builtIn, Catalogue } from './catalogue.js';
 import { penaltyScorer, steepestSlope } from './search/penalization.js';
 import { LEAST_SD } from './search/improvement.js';
 import { rowAt } from './space/region.js';
-import { refusal } from './space/variables.js';
 import { predictMixture } from './surrogates/prediction.js';
 import type { BatchRule, SurrogateModel } from './types.js';
 

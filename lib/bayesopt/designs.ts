@@ -1,8 +1,8 @@
 import type { NdArray } from '../core/arrays.js';
+import { refusal } from '../core/errors.js';
 import { Random } from '../core/random.js';
 import { builtIn, Catalogue } from './catalogue.js';
 import { MOST_SOBOL_DIMENSIONS, sobolPoints } from './sobol.js';
-import { refusal } from './space/variables.js';
 import type { Design } from './types.js';
 
 export type DesignName = 'random' | 'latin' | 'sobol' | 'grid';

@@ -1,5 +1,5 @@
 import { type NdArray, takeRows, toMatrix, toVector } from '../core/arrays.js';
-import { hasCode, invalidArgument } from '../core/errors.js';
+import { hasCode, invalidArgument, refusal } from '../core/errors.js';
 import { Random } from '../core/random.js';
 import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
 import { Beliefs, LEAST_OBSERVATIONS } from './beliefs.js';
@@ -10,7 +10,6 @@ import type { Settings } from './settings.js';
 import type { Codes } from './space/domain.js';
 import { keyOf, Region, rowAt, rowsOf } from './space/region.js';
 import { drawNew, isSmall, type Sampling } from './space/sampling.js';
-import { refusal } from './space/variables.js';
 import { type History, type Memory, withStatus } from './trials.js';
 
 /** A gap in the design is filled by the most isolated of this many random points. */

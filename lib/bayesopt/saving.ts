@@ -1,14 +1,14 @@
 // An optimiser as an archive: its options as far as they are data, and its whole history.
 import { isDeepStrictEqual } from 'node:util';
 import { checkInteger } from '../core/checks.js';
-import { CovaryError, hasCode } from '../core/errors.js';
+import { CovaryError, hasCode, refusal } from '../core/errors.js';
 import { type Archive, encodeArchive, readArchive } from '../io/archive.js';
 import { field, type Field, storedArray } from '../io/manifest.js';
 import { isPlainData, recipeOf } from './catalogue.js';
 import { type OptimizerOptions, PARTS, PLAIN_OPTIONS, type Settings } from './settings.js';
 import type { Codes, Domain } from './space/domain.js';
 import { rowAt } from './space/region.js';
-import { refusal, type Variable } from './space/variables.js';
+import type { Variable } from './space/variables.js';
 import { checkLearnable } from './telling.js';
 import { type History, makeEntry, SOURCES, STATUSES } from './trials.js';
 import type { Hyperparameters } from './types.js';

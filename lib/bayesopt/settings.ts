@@ -1,5 +1,5 @@
 import { checkBoolean, checkChoice, checkInteger, checkOptions, checkPositive } from '../core/checks.js';
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import { DEFAULT_SEED } from '../core/random.js';
 import { type AcquisitionName, ACQUISITIONS } from './acquisitions.js';
 import { BATCH_RULES, type BatchName } from './batches.js';
@@ -8,7 +8,7 @@ import { SEARCHES, type SearchName } from './search/searches.js';
 import { MOST_SOBOL_DIMENSIONS } from './sobol.js';
 import type { Constraint } from './space/constraints.js';
 import { Domain } from './space/domain.js';
-import { type AnyPoint, type Point, refusal, type Space } from './space/variables.js';
+import type { AnyPoint, Point, Space } from './space/variables.js';
 import { type SurrogateName, SURROGATES } from './surrogates/catalogue.js';
 import type { Acquisition, AcquisitionSearch, BatchRule, Design, Surrogate } from './types.js';
 
@@ -123,6 +123,8 @@ export function readSettings<S extends Space>(options: OptimizerOptions<S>): Set
   };
   if (!Number.isSafeInteger(settings.seed)) throw invalidArgument('seed', 'a whole number', settings.seed);
   checkChoice('acquisition.scale', settings.acquisition.scale, ['log', 'positive', 'signed']);
+  for (const key of ['candidates', 'starts'] as const)
+    checkInteger(`search.${key}`, settings.search[key] ?? 1, 1, 1e6);
   if (settings.exact && noiseVariance !== undefined)
     throw refusal('An exact objective has no noiseVariance.');
   if (cost !== undefined) checkCost(settings);

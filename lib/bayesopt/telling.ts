@@ -1,9 +1,9 @@
 // Works out which trial a reported value belongs to, and what it cost.
 import { checkInteger, checkNonNegative, checkPositive } from '../core/checks.js';
+import { refusal } from '../core/errors.js';
 import type { Settings } from './settings.js';
 import type { Codes, Domain } from './space/domain.js';
 import { keyOf } from './space/region.js';
-import { refusal } from './space/variables.js';
 import type { Entry, Trial } from './trials.js';
 
 /** A trial, its id, or a point. A point that is pending stands for that trial, and any other makes a new one. */

@@ -98,6 +98,10 @@ export interface SearchRequest {
 /** Finds the acquisition's maximum. */
 export interface AcquisitionSearch {
   readonly name: string;
+  /** How many uniform points are scored to find the starts. Default: 96 for each variable, from 256 to 1,024. */
+  readonly candidates?: number;
+  /** The most starts to give it. A third of them lie near the best points so far. Default 6. */
+  readonly starts?: number;
   /** One or more rows. They are rounded, and the best that is feasible and new is suggested. */
   maximize(request: SearchRequest): NdArray | Promise<NdArray>;
 }

@@ -4,6 +4,7 @@ import {
   forestSurrogate,
   gpSurrogate,
   inputWarpedSurrogate,
+  lbfgsbSearch,
   minimize,
   warpedSurrogate,
 } from '../../lib/bayesopt/index.js';
@@ -164,4 +165,22 @@ describe("a warp of the user's", () => {
   ])('is refused if it is unsound, case %#', (warp, message) => {
     expect(() => warpedSurrogate({ warp })).toThrow(message);
   });
+});
+
+it('a search says how many candidates are scored, and how many starts it gets', async () => {
+  const [sizes, starts] = [[], []];
+  const surrogate = {
+    name: 'slope',
+    fit: () => ({
+      predict: ({ data }) => (sizes.push(data.length), { mean: data.slice(), sd: data.map(() => 1) }),
+    }),
+  };
+  const built = lbfgsbSearch({ candidates: 777, starts: 2 });
+  const search = { ...built, maximize: (request) => (starts.push(request.starts.shape[0]), request.starts) };
+  const options = { space: { x: continuous(0, 1) }, surrogate, initial: 2, evaluations: 3 };
+  await minimize(({ x }) => x, { ...options, search });
+  expect([Math.max(...sizes), starts]).toEqual([777, [2]]);
+  await expect(minimize(({ x }) => x, { ...options, search: lbfgsbSearch({ starts: 0 }) })).rejects.toThrow(
+    /search.starts/,
+  );
 });

@@ -1,9 +1,9 @@
 // What the objectives that run in other processes have in common.
 import type { ChildProcess } from 'node:child_process';
 import { setTimeout as delay } from 'node:timers/promises';
+import { refusal } from '../../core/errors.js';
 import { systemCodeOf } from '../../io/file-errors.js';
 import type { Objective } from '../run/types.js';
-import { refusal } from '../space/variables.js';
 
 /** An objective that throws a CovaryError for a fault that would spoil every trial, and another error to fail one. */
 export interface ExternalObjective {

@@ -1,9 +1,10 @@
 // An objective that is a program, run once for each trial and never through a shell.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { didYouMean } from '../../core/checks.js';
+import { refusal } from '../../core/errors.js';
 import { quote } from '../../io/file-errors.js';
 import type { Domain } from '../space/domain.js';
-import { type AnyPoint, refusal } from '../space/variables.js';
+import type { AnyPoint } from '../space/variables.js';
 import { endOf, type ExternalObjective, parsePrintedNumber } from './child-process.js';
 import { cellsOf, textOf } from './columns.js';
 

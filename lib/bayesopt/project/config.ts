@@ -2,10 +2,9 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { checkBoolean, checkInteger, checkNonNegative } from '../../core/checks.js';
-import { invalidArgument } from '../../core/errors.js';
+import { invalidArgument, refusal } from '../../core/errors.js';
 import { isJsonObject } from '../../io/manifest.js';
 import { type OptimizerOptions, readSettings, type Settings } from '../settings.js';
-import { refusal } from '../space/variables.js';
 import { withPlaceholders } from './command-objective.js';
 import { METHOD_FIELDS, readMethod } from './method.js';
 import { PROBLEM_FIELDS, readProblem } from './problem.js';

@@ -4,8 +4,9 @@ import { basename, dirname, extname } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
+import { refusal } from '../../core/errors.js';
 import type { Domain } from '../space/domain.js';
-import { type AnyPoint, refusal } from '../space/variables.js';
+import type { AnyPoint } from '../space/variables.js';
 import { endOf, type ExternalObjective, parsePrintedNumber } from './child-process.js';
 
 export interface HostRequest {

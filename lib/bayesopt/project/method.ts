@@ -1,5 +1,6 @@
 // Turns a config's `initialization`, `model` and `acquisition` into the optimiser's options.
 import { checkBoolean, checkInteger, checkNonNegative } from '../../core/checks.js';
+import { refusal } from '../../core/errors.js';
 import {
   confidenceBound,
   expectedImprovement,
@@ -7,7 +8,6 @@ import {
   probabilityOfImprovement,
 } from '../acquisitions.js';
 import type { OptimizerOptions } from '../settings.js';
-import { refusal } from '../space/variables.js';
 import { forestSurrogate } from '../surrogates/forest.js';
 import { gpSurrogate, mcmcSurrogate } from '../surrogates/gaussian.js';
 import { inputWarpedSurrogate, sparseSurrogate, warpedSurrogate } from '../surrogates/variants.js';

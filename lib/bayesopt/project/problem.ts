@@ -1,7 +1,7 @@
 // The fields that a config and a space file share.
+import { refusal } from '../../core/errors.js';
 import { isJsonObject } from '../../io/manifest.js';
 import type { OptimizerOptions } from '../settings.js';
-import { refusal } from '../space/variables.js';
 import { parsePythonList } from './python-literal.js';
 import { readChoice, type Section } from './settings-file.js';
 

@@ -1,12 +1,11 @@
 // Reads a config or a space file, as editors on any system save it.
 import { didYouMean } from '../../core/checks.js';
-import { CovaryError, hasCode, invalidArgument } from '../../core/errors.js';
+import { CovaryError, hasCode, invalidArgument, refusal } from '../../core/errors.js';
 import { invalidFile, printable, quote } from '../../io/file-errors.js';
 import { jsonText, parseJson } from '../../io/json.js';
 import { isJsonObject } from '../../io/manifest.js';
 import { loadSource } from '../../io/source.js';
 import { toUtf8 } from '../../io/text.js';
-import { refusal } from '../space/variables.js';
 
 export type Section = Record<string, unknown>;
 

@@ -1,12 +1,12 @@
 // Reads a table of experiments that a person keeps: some with results, some failed, some still under way.
-import { CovaryError, hasCode } from '../../core/errors.js';
+import { CovaryError, hasCode, refusal } from '../../core/errors.js';
 import { printable, quote, quoteAll } from '../../io/file-errors.js';
 import { isMissingValue, isSpreadsheetError } from '../../io/table/missing.js';
 import type { ScannedTable } from '../../io/table/read-table.js';
 import type { Table } from '../../io/table/types.js';
 import { earlierCodeOf } from '../space/axes.js';
 import type { Domain } from '../space/domain.js';
-import { type AnyPoint, refusal } from '../space/variables.js';
+import type { AnyPoint } from '../space/variables.js';
 import { elementsOf, textOf } from './columns.js';
 
 /** A row whose `value` is undefined is pending, and one whose value is NaN has failed. */

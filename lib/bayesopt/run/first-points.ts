@@ -1,7 +1,6 @@
-import { invalidArgument } from '../../core/errors.js';
+import { invalidArgument, refusal } from '../../core/errors.js';
 import type { Settings } from '../settings.js';
 import type { Codes } from '../space/domain.js';
-import { refusal } from '../space/variables.js';
 import { expenseOf } from '../telling.js';
 import type { RunOptions } from './types.js';
 

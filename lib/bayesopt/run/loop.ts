@@ -1,10 +1,10 @@
 import { checkFinite, checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
-import { CovaryError, hasCode, invalidArgument } from '../../core/errors.js';
+import { CovaryError, hasCode, invalidArgument, refusal } from '../../core/errors.js';
 import { abortError, shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import { LEAST_OBSERVATIONS } from '../beliefs.js';
 import type { BayesianOptimizer } from '../optimizer.js';
 import { squaredDistance } from '../search/candidates.js';
-import { type Point, refusal, type Space } from '../space/variables.js';
+import type { Point, Space } from '../space/variables.js';
 import type { Trial } from '../trials.js';
 import { type Evaluation, type Evaluator, openEvaluator } from './evaluator.js';
 import { readFirstPoints } from './first-points.js';

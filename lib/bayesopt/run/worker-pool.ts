@@ -1,9 +1,8 @@
 import { pathToFileURL } from 'node:url';
 import { Worker, workerData } from 'node:worker_threads';
 import { checkOptions } from '../../core/checks.js';
-import { invalidArgument } from '../../core/errors.js';
+import { invalidArgument, refusal } from '../../core/errors.js';
 import type { Domain } from '../space/domain.js';
-import { refusal } from '../space/variables.js';
 import type { Trial } from '../trials.js';
 import type { Evaluation, Evaluator } from './evaluator.js';
 import type { ObjectiveModule } from './types.js';

@@ -1,6 +1,7 @@
 import type { NdArray } from '../../core/arrays.js';
 import type { Random } from '../../core/random.js';
-import { type Axis, clamp } from '../space/axes.js';
+import { clamp } from '../../core/statistics.js';
+import type { Axis } from '../space/axes.js';
 import type { Codes } from '../space/domain.js';
 import { type Region, rowAt, rowsOf } from '../space/region.js';
 

@@ -1,7 +1,7 @@
 // From a score to the one point to suggest: random candidates, a search from the best, then discrete moves.
 import { type NdArray, toMatrix } from '../../core/arrays.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
-import { clamp } from '../space/axes.js';
+import { clamp } from '../../core/statistics.js';
 import type { Codes } from '../space/domain.js';
 import { type Region, rowAt, rowsOf } from '../space/region.js';
 import { drawNew, isLoose, isSmall, type Sampling } from '../space/sampling.js';
@@ -13,8 +13,7 @@ import { pointwiseScorer, sumOf } from './scores.js';
 /** Uniform candidates: this many for each variable, within limits. */
 const SPREAD_CANDIDATES = { each: 96, least: 256, most: 1024 };
 const NEARBY_CANDIDATES = 96;
-const SPREAD_STARTS = 4;
-const NEARBY_STARTS = 2;
+const STARTS = 6;
 /** Starts closer than this, in the unit cube, would climb the same peak. */
 const START_SPACING = 0.1;
 const RANKS_BY_SCANNING = 12;
@@ -57,13 +56,15 @@ export async function propose(hunt: Hunt): Promise<Codes> {
   };
 
   const { each, least, most } = SPREAD_CANDIDATES;
-  const count = clamp(each * region.free.length, least, most);
+  const { candidates: count = clamp(each * region.free.length, least, most), starts: wanted = STARTS } =
+    hunt.search;
   const spread = await assess(
     isLoose(region) ? spreadOver(region, count, random) : listCandidates(region, await drawNew(hunt, count)),
   );
   if (!isSmall(region)) {
     const nearby = await assess(scatterAround(region, leaders, NEARBY_CANDIDATES, random));
-    const starts = [...spacedBest(nearby, NEARBY_STARTS), ...spacedBest(spread, SPREAD_STARTS)];
+    const third = Math.floor(wanted / 3);
+    const starts = [...spacedBest(nearby, third), ...spacedBest(spread, wanted - third)];
     const { freeAxes } = region;
     const ordered = freeAxes.filter(({ isOrdered }) => isOrdered).map(({ offset }) => offset);
     const ends = await assessList(await searchFrom(hunt, starts, ordered));
@@ -121,6 +122,7 @@ function gather(region: Region, points: readonly Scored[]): Assessed {
 }
 
 function spacedBest(assessed: Assessed, count: number): Scored[] {
+  if (count === 0) return [];
   const { rows, values } = assessed;
   const chosen: Scored[] = [];
   const taken: Float64Array[] = [];

@@ -8,13 +8,13 @@ import type { ClimbableScorer } from './improvement.js';
 
 export type SearchName = 'lbfgsb' | 'direct' | 'cmaes';
 
-export interface SearchSettings {
+export interface SearchSettings extends Pick<AcquisitionSearch, 'candidates' | 'starts'> {
   /** The limit on scores: for each start of L-BFGS-B (default 30), or in all for the others (default 2,000). */
   maxEvaluations?: number;
 }
 
 function readLimit(owner: string, settings: SearchSettings, usual: number): number {
-  checkOptions(owner, settings, ['maxEvaluations']);
+  checkOptions(owner, settings, ['maxEvaluations', 'candidates', 'starts']);
   return checkInteger('maxEvaluations', settings.maxEvaluations ?? usual, 1);
 }
 
@@ -23,6 +23,8 @@ export function lbfgsbSearch(settings: SearchSettings = {}): AcquisitionSearch {
   const maxEvaluations = readLimit('lbfgsbSearch', settings, 30);
   return builtIn<AcquisitionSearch>(settings, {
     name: 'lbfgsb',
+    candidates: settings.candidates,
+    starts: settings.starts,
     // The score is a logarithm, so this tolerance is a fraction of the utility.
     maximize: (request) => climbTogether(request, { maxEvaluations, absoluteTolerance: 0.01 }),
   });
@@ -42,6 +44,8 @@ function globalSearch(optimizer: Optimizer, settings: SearchSettings): Acquisiti
   const maxEvaluations = readLimit(`${optimizer.name}Search`, settings, 2000);
   return builtIn<AcquisitionSearch>(settings, {
     name: optimizer.name,
+    candidates: settings.candidates,
+    starts: settings.starts,
     maximize: async ({ score, starts, lower, upper, seed, signal }) => {
       const batch = async (X: NdArray): Promise<Float64Array> =>
         (await score(X, false)).values.map((value) => -value);

@@ -2,9 +2,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isArrayLike } from '../../core/arrays.js';
 import { checkInteger, didYouMean } from '../../core/checks.js';
-import { describeValue, invalidArgument } from '../../core/errors.js';
-import { extent } from '../../core/statistics.js';
-import { type DiscreteVariable, type RangeVariable, refusal, type SingleVariable } from './variables.js';
+import { describeValue, invalidArgument, refusal } from '../../core/errors.js';
+import { clamp, extent } from '../../core/statistics.js';
+import type { DiscreteVariable, RangeVariable, SingleVariable } from './variables.js';
 
 /**
  * One variable, or one element of a vector. Its code is the one number that identifies a value: the value itself
@@ -68,10 +68,6 @@ export function earlierCodeOf(axis: Axis, value: unknown, label: string): number
 }
 
 type Place = Pick<Axis, 'name' | 'offset'>;
-
-export function clamp(value: number, lower: number, upper: number): number {
-  return value < lower ? lower : value > upper ? upper : value;
-}
 
 function unitScale(lower: number, upper: number, log = false): Record<'to' | 'from', (x: number) => number> {
   const start = log ? Math.log(lower) : lower;

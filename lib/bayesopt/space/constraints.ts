@@ -1,7 +1,7 @@
 import { checkOptions } from '../../core/checks.js';
-import { invalidArgument } from '../../core/errors.js';
+import { invalidArgument, refusal } from '../../core/errors.js';
 import { type Columns, parseExpression } from './expression.js';
-import { type AnyPoint, refusal } from './variables.js';
+import type { AnyPoint } from './variables.js';
 
 /**
  * A function gives a number that must be at most 0, or `true` for an allowed point. Prefer the number: it shows the

@@ -1,10 +1,10 @@
 import { isArrayLike } from '../../core/arrays.js';
 import { didYouMean } from '../../core/checks.js';
-import { invalidArgument } from '../../core/errors.js';
+import { invalidArgument, refusal } from '../../core/errors.js';
 import { type Axis, earlierCodeOf, makeAxis } from './axes.js';
 import { type Constraint, type Limit, readConstraints } from './constraints.js';
 import { readSpace } from './descriptors.js';
-import { type AnyPoint, refusal, type Space, type Variable } from './variables.js';
+import type { AnyPoint, Space, Variable } from './variables.js';
 
 /** A point as the code of each axis. */
 export type Codes = readonly number[];

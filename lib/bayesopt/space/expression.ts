@@ -1,9 +1,8 @@
 // Parses the arithmetic of a NumPy expression into closures. Nothing in the text is ever run as code.
 import { didYouMean } from '../../core/checks.js';
-import { describeValue } from '../../core/errors.js';
+import { describeValue, refusal } from '../../core/errors.js';
 import { TokenReader } from '../../core/token-reader.js';
 import { COMPARISON, CONSTANTS, FUNCTIONS, not, OPERATORS, REDUCTIONS, SIGN } from './numpy-functions.js';
-import { refusal } from './variables.js';
 
 type Term = (numbers: readonly number[]) => number;
 

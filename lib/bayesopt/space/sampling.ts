@@ -1,10 +1,9 @@
 // Random feasible points, even where the constraints leave a billionth of the box.
-import { CovaryError } from '../../core/errors.js';
+import { CovaryError, refusal } from '../../core/errors.js';
 import type { Random } from '../../core/random.js';
 import { cmaes } from '../../optimize/index.js';
 import type { Codes } from './domain.js';
 import type { Region } from './region.js';
-import { refusal } from './variables.js';
 
 /** A region of no more points than this is listed and not sampled. */
 const SMALL = 2048;

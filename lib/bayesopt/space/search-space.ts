@@ -1,21 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isArrayLike, type MatrixLike, type NdArray, toMatrix, toVector } from '../../core/arrays.js';
 import { checkFinite, checkOptions } from '../../core/checks.js';
-import { invalidArgument } from '../../core/errors.js';
-import { extent } from '../../core/statistics.js';
+import { invalidArgument, refusal } from '../../core/errors.js';
+import { clamp, extent } from '../../core/statistics.js';
 import type { Context } from '../optimizer.js';
-import { clamp } from './axes.js';
 import type { Constraint } from './constraints.js';
 import { Domain } from './domain.js';
 import { Region, rowAt, rowsOf } from './region.js';
-import {
-  type AnyPoint,
-  type Point,
-  refusal,
-  type SingleVariable,
-  type Space,
-  type Variable,
-} from './variables.js';
+import type { AnyPoint, Point, SingleVariable, Space, Variable } from './variables.js';
 
 const MOST_LISTED = 1_000_000;
 

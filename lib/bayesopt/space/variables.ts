@@ -1,7 +1,7 @@
 // Variables are plain data, so a space can be written in JSON too.
 import { isArrayLike } from '../../core/arrays.js';
 import { checkBoolean, checkChoice, checkFinite, checkInteger, checkOptions } from '../../core/checks.js';
-import { CovaryError, invalidArgument } from '../../core/errors.js';
+import { invalidArgument, refusal } from '../../core/errors.js';
 
 export interface ScaleOptions {
   /** Search and model the logarithm, for a quantity that spans orders of magnitude. */
@@ -221,8 +221,4 @@ function checkDistinct(name: string, entries: readonly unknown[]): void {
     if (seen.has(entry)) throw refusal(`${name}[${k}] repeats an earlier entry.`);
     seen.add(entry);
   });
-}
-
-export function refusal(message: string): CovaryError {
-  return new CovaryError('INVALID_ARGUMENT', message);
 }

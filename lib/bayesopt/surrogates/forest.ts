@@ -6,12 +6,11 @@ import {
   checkNonNegative,
   checkOptions,
 } from '../../core/checks.js';
-import { invalidArgument } from '../../core/errors.js';
+import { invalidArgument, refusal } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
 import { shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import { meanSquare } from '../../core/statistics.js';
 import { builtIn } from '../catalogue.js';
-import { refusal } from '../space/variables.js';
 import type { Hyperparameters, Surrogate, SurrogateModel } from '../types.js';
 import { growTree, type Tree, type TreeRules, valueAt } from './tree.js';
 
@@ -92,7 +91,7 @@ function readRules(settings: ForestSettings): (shape: readonly number[]) => Tree
 }
 
 function readFeatures(given: unknown): (columns: number) => number {
-  if (given === 'sqrt' || given === 'log2') return Math[given];
+  if (given === 'sqrt' || given === 'log2') return (columns) => Math[given](columns);
   if (typeof given === 'number' && given > 0) {
     if (given < 1) return (columns) => given * columns;
     if (Number.isInteger(given)) return () => given;

@@ -1,8 +1,8 @@
 import { checkInteger } from '../../core/checks.js';
+import { refusal } from '../../core/errors.js';
 import { SparseGP } from '../../models/sparse-gp.js';
 import { WarpedGP } from '../../models/warped/warped-gp.js';
 import { logNormalPrior } from '../../params/index.js';
-import { refusal } from '../space/variables.js';
 import type { Surrogate } from '../types.js';
 import { type GpSettings, mostProbable, readBlueprint } from './gaussian.js';
 import { type InputWarping, ownInputWarp, ownValueWarp, type ValueWarping } from './own-warps.js';

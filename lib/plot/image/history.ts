@@ -105,11 +105,11 @@ export async function plotInducingPoints(
   const recorded = entries.flatMap(({ inducing }, iteration) =>
     inducing && iteration >= from && iteration <= to ? [{ inducing, iteration }] : [],
   );
-  if (recorded.length === 0)
-    throw new CovaryError(
-      'INVALID_ARGUMENT',
-      "These iterations have no inducing points. Train with method: 'sparse'.",
-    );
+  if (recorded.length === 0) {
+    const first = entries.findIndex(({ inducing }) => inducing);
+    const advice = first < 0 ? "Train with method: 'sparse'." : `The first that has them is ${first}.`;
+    throw new CovaryError('INVALID_ARGUMENT', `These iterations have no inducing points. ${advice}`);
+  }
   const stride = Math.ceil(recorded.length / MOST_ITERATIONS);
   const shown = recorded.filter((_, i) => (recorded.length - 1 - i) % stride === 0 || i === 0);
   const axes = shown[0].inducing.shape[1];
