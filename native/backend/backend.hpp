@@ -39,6 +39,8 @@ struct InverseVisitor {
   std::function<void(size_t index, size_t row, size_t column, View block)> visit;
 };
 
+using RowSolver = std::function<void(View rows)>;
+
 // A = L·Lᵀ, with the meanings of linalg/cholesky.hpp. Single precision needs a device, and a factor that only
 // one thread uses.
 class Factor {
@@ -55,6 +57,9 @@ class Factor {
   virtual void backward(double* x) const = 0;
   virtual void forwardRows(View rows, Precision precision = Precision::kDouble) const = 0;
   virtual void backwardRows(View rows, Precision precision = Precision::kDouble) const = 0;
+  [[nodiscard]] virtual RowSolver forwardSolver(size_t /*rows*/, Precision precision) const {
+    return [this, precision](View block) { forwardRows(block, precision); };
+  }
 
   // Only one of these three may be running for a factor at a time.
   [[nodiscard]] virtual Buffer inverse() const = 0;

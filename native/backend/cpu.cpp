@@ -33,6 +33,11 @@ class CpuFactor final : public Factor {
     cholesky_.forwardRows(rows);
   }
 
+  [[nodiscard]] RowSolver forwardSolver(size_t rows, Precision precision) const override {
+    requireDouble(precision);
+    return cholesky_.forwardSolver(rows);
+  }
+
   void backwardRows(View rows, Precision precision) const override {
     requireDouble(precision);
     cholesky_.backwardRows(rows);
@@ -112,7 +117,11 @@ class CpuBackend final : public Backend {
   }
   [[nodiscard]] Multiplier multiplier(View symmetric, Precision precision) const override {
     if (precision == Precision::kSingle) return singleMultiplier(symmetric);
-    return [=](View rows, View product) { covary::multiply(1, rows, symmetric, 0, product); };
+    const auto packed = std::make_shared<Workspace>(symmetric.rows * symmetric.columns * sizeof(double));
+    routines().packRight(symmetric, packed->data());
+    return [=, multiply = routines().multiply](View rows, View product) {
+      multiply(1, rows, symmetric, 0, product, {.packedRight = packed->data()});
+    };
   }
 
   [[nodiscard]] View coordinates(const Points& points) const override { return points.coordinates(); }
@@ -193,6 +202,10 @@ class CpuBackend final : public Backend {
   }
   void multiplyToHost(double alpha, View a, Transpose transpose, View b, double beta,
                       View host) const override {
+    if (transpose == Transpose::kYes && beta == 1 && a.rows % kLanes == 0) {
+      routines().addColumnProducts(alpha, a, b, host);
+      return;
+    }
     blas::multiply<double>(alpha, a, transpose, b, Transpose::kNo, beta, host);
   }
 };

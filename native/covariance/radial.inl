@@ -7,23 +7,34 @@ struct Profile {
   Vec shapeSlope;  // ∂f/∂ν, ∂α or ∂γ
 };
 
+// What a profile takes: √(2ν·r²) for the Matérn orders with a closed form, and otherwise r². The root is
+// taken in the pass before, since one long chain of operations would keep the processor waiting.
 template <KernelType Type>
-COVARY_INLINE Profile profile(const KernelNode& node, double shape, Vec r2) {
+COVARY_INLINE Vec profileArgument(Vec r2) {
+  if constexpr (Type == KernelType::kMatern12) return sqrt(r2);
+  if constexpr (Type == KernelType::kMatern32) return sqrt(3 * r2);
+  if constexpr (Type == KernelType::kMatern52) return sqrt(5 * r2);
+  return r2;
+}
+
+template <KernelType Type>
+COVARY_INLINE Profile profile(const KernelNode& node, double shape, Vec argument) {
+  [[maybe_unused]] const Vec r2 = argument;
   if constexpr (Type == KernelType::kRbf) {
     const Vec value = exp(-0.5 * r2);
     return {value, -0.5 * value, Vec{}};
   } else if constexpr (Type == KernelType::kMatern12) {
-    const Vec r = sqrt(r2);
+    const Vec r = argument;
     const Vec value = exp(-r);
     return {value, r > 0 ? -0.5 * value / r : Vec{}, Vec{}};
   } else if constexpr (Type == KernelType::kMatern32) {
-    const Vec u = sqrt(3 * r2);
+    const Vec u = argument;
     const Vec decay = exp(-u);
     return {(1 + u) * decay, -1.5 * decay, Vec{}};
   } else if constexpr (Type == KernelType::kMatern52) {
-    const Vec u = sqrt(5 * r2);
+    const Vec u = argument;
     const Vec decay = exp(-u);
-    return {(1 + u + 5.0 / 3 * r2) * decay, -5.0 / 6 * (1 + u) * decay, Vec{}};
+    return {(1 + u * (1 + 1.0 / 3 * u)) * decay, -5.0 / 6 * (1 + u) * decay, Vec{}};
   } else if constexpr (Type == KernelType::kRationalQuadratic) {
     const Vec u = r2 * (0.5 / shape);
     const Vec logBase = log1p(u);
@@ -55,9 +66,9 @@ COVARY_INLINE Profile profile(const KernelNode& node, double shape, Vec r2) {
 }
 
 // `Count` vectors from pair `first`, a multiple of kLanes. Knowing the mask here saves most of the loads.
-template <size_t Count, size_t RightMask>
-COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& pairs, size_t first,
-                                        double* r2) {
+template <KernelType Type, size_t Count, size_t RightMask>
+COVARY_INLINE void distanceBlock(const KernelNode& node, const Segment& pairs, size_t first,
+                                 double* arguments) {
   Vec totals[Count] = {};
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
@@ -72,32 +83,34 @@ COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& p
   }
   // An infinite distance would turn a polynomial times a vanishing exponential into NaN.
   COVARY_UNROLL
-  for (size_t k = 0; k < Count; ++k) store(r2 + first + k * kWidth, atMost(totals[k], 1e290));
+  for (size_t k = 0; k < Count; ++k)
+    store(arguments + first + k * kWidth, profileArgument<Type>(atMost(totals[k], 1e290)));
 }
 
-COVARY_ROUTINE void squaredDistances(const KernelNode& node, const Segment& pairs, double* r2) {
+template <KernelType Type>
+COVARY_ROUTINE void distances(const KernelNode& node, const Segment& pairs, double* arguments) {
   constexpr size_t kStep = kLanes / kWidth;
   constexpr size_t kRepeating = Segment::kRepeating;
   size_t i = 0;
   if (pairs.rightMask != kRepeating) {
     for (; i < pairs.length; i += kLanes)
-      squaredDistanceBlock<kStep, Segment::kAdvancing>(node, pairs, i, r2);
+      distanceBlock<Type, kStep, Segment::kAdvancing>(node, pairs, i, arguments);
   }
   for (; i + 8 * kWidth <= pairs.length; i += 8 * kWidth)
-    squaredDistanceBlock<8, kRepeating>(node, pairs, i, r2);
+    distanceBlock<Type, 8, kRepeating>(node, pairs, i, arguments);
   for (; i + 2 * kLanes <= pairs.length; i += 2 * kLanes)
-    squaredDistanceBlock<2 * kStep, kRepeating>(node, pairs, i, r2);
-  if (i < pairs.length) squaredDistanceBlock<kStep, kRepeating>(node, pairs, i, r2);
+    distanceBlock<Type, 2 * kStep, kRepeating>(node, pairs, i, arguments);
+  if (i < pairs.length) distanceBlock<Type, kStep, kRepeating>(node, pairs, i, arguments);
 }
 
 template <KernelType Type>
 COVARY_ROUTINE void evaluateRadial(const KernelNode& node, const Segment& pairs, double* values) {
-  SegmentValues r2;
-  squaredDistances(node, pairs, r2.at(0));
+  SegmentValues arguments;
+  distances<Type>(node, pairs, arguments.at(0));
   const double variance = node.parameters[0];
   const double shape = node.parameters[1];
   for (size_t i = 0; i < pairs.length; i += kWidth) {
-    store(values + i, variance * profile<Type>(node, shape, r2[i]).value);
+    store(values + i, variance * profile<Type>(node, shape, arguments[i]).value);
   }
 }
 
@@ -107,7 +120,17 @@ COVARY_ROUTINE void contractDistances(const KernelNode& node, const Segment& pai
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
     const double scale = node.inverseLengthscales[c];
-    if (sums.parameters != nullptr) {
+    double* left = leftSums(sums, node.columns[c]);
+    if (left != nullptr) {
+      Vec total = {};
+      for (size_t i = 0; i < pairs.length; i += kWidth) {
+        const Vec difference = column.difference(i);
+        const Vec pulled = pull[i] * difference;
+        total += pulled * difference;
+        addTo(left + i, pulled * (2 * scale * scale));
+      }
+      addParameter(sums, node, 2 + c, total * (scale * scale) * (-2 * scale));
+    } else if (sums.parameters != nullptr) {
       Vec even = {};
       Vec odd = {};
       size_t i = 0;
@@ -120,11 +143,6 @@ COVARY_ROUTINE void contractDistances(const KernelNode& node, const Segment& pai
       if (i < pairs.length) even += pull[i] * column.difference(i) * column.difference(i);
       addParameter(sums, node, 2 + c, (even + odd) * (scale * scale) * (-2 * scale));
     }
-    if (double* left = leftSums(sums, node.columns[c])) {
-      for (size_t i = 0; i < pairs.length; i += kWidth) {
-        addTo(left + i, pull[i] * column.difference(i) * (2 * scale * scale));
-      }
-    }
   }
 }
 
@@ -132,7 +150,7 @@ template <KernelType Type>
 COVARY_ROUTINE void contractRadial(const KernelNode& node, const Segment& pairs, const double* weights,
                                    const GradientSums& sums) {
   SegmentValues pull;
-  squaredDistances(node, pairs, pull.at(0));
+  distances<Type>(node, pairs, pull.at(0));
   const double variance = node.parameters[0];
   const double shape = node.parameters[1];
   constexpr bool kHasShape = Type >= KernelType::kMatern;

@@ -9,16 +9,20 @@
 namespace covary {
 namespace {
 
-constexpr size_t kBlockHeight = 240;
-// With this few features, half-height blocks and the m × m matrix all stay in the second-level cache.
-constexpr size_t kFewFeatures = 256;
+constexpr size_t kLeastShareRows = 1920;
 // Each share has an m × m sum, and together they should stay under about 64 MB.
 constexpr size_t kSumDoubles = size_t{8} << 20;
 
 // Even, and few enough that clearing and adding up their sums costs little beside filling them.
 size_t shareCount(size_t rows, size_t features) {
-  return 2 * std::clamp<size_t>(std::min(rows / (16 * kBlockHeight), kSumDoubles / (2 * features * features)),
-                                1, 32);
+  return 2 *
+         std::clamp<size_t>(std::min(rows / kLeastShareRows, kSumDoubles / (2 * features * features)), 1, 32);
+}
+
+// Low blocks stay in the second-level cache. Where none would, or OpenBLAS packs them, tall ones are better.
+size_t cachedRows(size_t features, Precision precision) {
+  if (precision == Precision::kSingle) return features <= 256 ? 240 : 480;
+  return features <= 1024 ? 96 : 240;
 }
 
 }  // namespace
@@ -26,9 +30,7 @@ size_t shareCount(size_t rows, size_t features) {
 RowBlocks::RowBlocks(const Backend& backend, size_t rows, size_t features, Precision precision)
     : backend_(backend),
       shares_(padded(rows), divideUp(padded(rows), backend.isHost() ? shareCount(rows, features) : 1), 24),
-      blockHeight_(backend.taskRows((features <= kFewFeatures ? kBlockHeight / 2 : kBlockHeight) *
-                                        (precision == Precision::kSingle ? 2 : 1),
-                                    features)) {}
+      blockHeight_(backend.taskRows(cachedRows(features, precision), features)) {}
 
 void RowBlocks::forEach(const std::function<void(size_t, size_t, size_t)>& visit) const {
   backend_.forEach(shares(), [&](size_t share) {

@@ -30,6 +30,7 @@ Prediction KernelPosterior::predict(const Points& queries, PredictionRequest req
   const Buffer allWhitened = backend_.matrix(request.covariance ? rows : 0, request.covariance ? width : 0);
   const Buffer allRestored = backend_.matrix(allWhitened.rows, request.covariance ? restoredWidth : 0);
 
+  const RowSolver whiten = factor_->forwardSolver(request.variance ? rows : 0, Precision::kDouble);
   const Strips strips(rows, backend_.taskRows(stripHeight(rows), width), 24);
   backend_.forEach(strips.count(), [&](size_t strip) {
     const PointRun run(queries, strips.first(strip));
@@ -41,7 +42,7 @@ Prediction KernelPosterior::predict(const Points& queries, PredictionRequest req
     }
     const Buffer whitened = backend_.matrix(height, width);
     const Buffer restored = backend_.matrix(height, restoredWidth);
-    predictVariances(covariance, run, whitened, restored, result);
+    predictVariances(covariance, whiten, run, whitened, restored, result);
     if (request.covariance) {
       backend_.copy(whitened, allWhitened.rowRange(run.first, height));
       backend_.copy(restored, allRestored.rowRange(run.first, height));
@@ -77,15 +78,16 @@ void KernelPosterior::predictOne(const CovarianceBlocks& covariance, PointRun qu
   result.variance[query.first] = variance < 0 ? 0 : variance;
 }
 
-void KernelPosterior::predictVariances(const CovarianceBlocks& covariance, PointRun queries, View whitened,
-                                       View restored, Prediction& result) const {
+void KernelPosterior::predictVariances(const CovarianceBlocks& covariance, const RowSolver& whiten,
+                                       PointRun queries, View whitened, View restored,
+                                       Prediction& result) const {
   const size_t count = queries.real(whitened.rows);
   covariance.fill(queries, *centres_, whitened);
   backend_.multiplyVector(whitened.rowRange(0, count), blas::Transpose::kNo, weights_.data(), 0,
                           &result.mean[queries.first]);
 
   Vector variances(whitened.rows);
-  factor_->forwardRows(whitened);
+  whiten(whitened);
   covariance.fillDiagonal(queries, whitened.rows, variances.data());
   backend_.addRowProducts(-1, whitened, whitened, variances.data());
   if (uncertainty_) {

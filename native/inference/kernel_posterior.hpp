@@ -33,8 +33,8 @@ class KernelPosterior : public Posterior {
  private:
   void predictOne(const CovarianceBlocks& covariance, PointRun query, Prediction& result) const;
   // `whitened` receives a row v for each query, and `restored` a row M⁻¹v.
-  void predictVariances(const CovarianceBlocks& covariance, PointRun queries, View whitened, View restored,
-                        Prediction& result) const;
+  void predictVariances(const CovarianceBlocks& covariance, const RowSolver& whiten, PointRun queries,
+                        View whitened, View restored, Prediction& result) const;
   void addMeanGradients(const CovarianceBlocks& covariance, PointRun queries, size_t height,
                         Prediction& result) const;
   void addVarianceGradients(const CovarianceBlocks& covariance, PointRun queries, View whitened,

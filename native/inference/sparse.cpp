@@ -53,6 +53,7 @@ class SparseModel {
         jitter_(factorWithJitter(backend_, *covariance_, inducing, {},
                                  precision_ == Precision::kSingle ? kSingleJitterPolicy : kJitterPolicy,
                                  *factor_)),
+        whiten_(factor_->forwardSolver(data.inputs->count(), precision_)),
         missed_(data.targets.size()),
         variances_(data.noise),
         sums_(sumOverBlocks(
@@ -89,7 +90,7 @@ class SparseModel {
     const PointRun rows(*data_.inputs, first);
     const Buffer features = backend_.matrix(height, size_);
     covariance_->fill(rows, inducing_, features);
-    factor_->forwardRows(features, precision_);
+    whiten_(features);
     covariance_->fillDiagonal(rows, height, &missed_[first]);
     backend_.addRowProducts(-1, features, features, &missed_[first]);
     if (options_.fitc) {
@@ -130,6 +131,7 @@ class SparseModel {
   RowBlocks blocks_;
   std::unique_ptr<Factor> factor_;
   Jitter jitter_;
+  RowSolver whiten_;
   Vector missed_;
   Vector variances_;
   FeatureSums sums_;
@@ -149,7 +151,7 @@ void SparseModel::contractBlock(const Multiplier& middle, size_t first, size_t h
   backend_.multiplyVector(features, blas::Transpose::kNo, coefficients_.data(), 0, alpha.data());
   const bool general = usesGeneralForm();
   if (general) {
-    factor_->forwardRows(features, precision_);
+    whiten_(features);
     if (!options_.fitc) std::copy_n(&missed_[first], height, spread.begin());
   } else {
     covariance_->fillDiagonal(rows, height, spread.data());

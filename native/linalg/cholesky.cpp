@@ -1,6 +1,7 @@
 #include "linalg/cholesky.hpp"
 
 #include <cmath>
+#include <memory>
 
 #include "linalg/blas.hpp"
 #include "linalg/products.hpp"
@@ -11,18 +12,47 @@ namespace covary {
 namespace {
 
 constexpr size_t kWidestBlock = 1536;
+// A packed copy of a factor pays from this many rows on, and takes 64 MB at the largest size.
+constexpr size_t kLeastPackedRows = 2048;
+constexpr size_t kLargestPacked = 4096;
 
-// b = b·lower⁻ᵀ
-void substitute(View lower, View b) {
+// The entries of a triangle that `substitute` multiplies by: all but those of its leaves.
+size_t productEntries(size_t size) {
+  if (size <= kLeafSize) return 0;
+  const size_t top = padded(size / 2);
+  return top * (size - top) + productEntries(top) + productEntries(size - top);
+}
+
+// Packs those in the order in which they are used, and returns their end.
+double* packProducts(View lower, double* packed) {
+  if (lower.rows <= kLeafSize) return packed;
+  const size_t top = padded(lower.rows / 2);
+  const size_t bottom = lower.rows - top;
+  packed = packProducts(lower.square(0, top), packed);
+  routines().packRight(lower.block(top, 0, bottom, top), packed);
+  return packProducts(lower.square(top, bottom), packed + top * bottom);
+}
+
+// b = b·lower⁻ᵀ, with what `packProducts` made of `lower`, if anything.
+void substitute(View lower, View b, const double* packed = nullptr) {
   if (lower.rows <= kLeafSize) {
     routines().substitute(lower, b, false);
     return;
   }
   const size_t top = padded(lower.rows / 2);
   const size_t bottom = lower.rows - top;
-  substitute(lower.square(0, top), b.columnRange(0, top));
-  multiply(-1, b.columnRange(0, top), lower.block(top, 0, bottom, top), 1, b.columnRange(top, bottom));
-  substitute(lower.square(top, bottom), b.columnRange(top, bottom));
+  const View solved = b.columnRange(0, top);
+  const View rest = b.columnRange(top, bottom);
+  substitute(lower.square(0, top), solved, packed);
+  if (packed == nullptr) {
+    multiply(-1, solved, lower.block(top, 0, bottom, top), 1, rest);
+  } else {
+    checkCancelled();
+    packed += productEntries(top);
+    routines().multiply(-1, solved, lower.block(top, 0, bottom, top), 1, rest, {.packedRight = packed});
+    packed += top * bottom;
+  }
+  substitute(lower.square(top, bottom), rest, packed);
 }
 
 // b = b·lower⁻¹
@@ -110,6 +140,15 @@ void Cholesky::backward(double* x) const {
 }
 
 void Cholesky::forwardRows(View rows) const { substitute(storage_, rows); }
+
+std::function<void(View)> Cholesky::forwardSolver(size_t rows) const {
+  if (rows < kLeastPackedRows || size_ <= kLeafSize || size_ > kLargestPacked) {
+    return [this](View block) { forwardRows(block); };
+  }
+  const auto packed = std::make_shared<Workspace>(productEntries(storage_.rows) * sizeof(double));
+  packProducts(storage_, packed->data());
+  return [this, packed](View block) { substitute(storage_, block, packed->data()); };
+}
 
 void Cholesky::backwardRows(View rows) const { substituteBackward(storage_, rows); }
 

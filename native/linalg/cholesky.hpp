@@ -32,6 +32,8 @@ class Cholesky {
   // The same for each row of a matrix: rows = rows·L⁻ᵀ, and rows = rows·L⁻¹.
   void forwardRows(View rows) const;
   void backwardRows(View rows) const;
+  // `forwardRows` for this many rows, a block at a time, with the work that the blocks share done once.
+  [[nodiscard]] std::function<void(View)> forwardSolver(size_t rows) const;
 
   // Both triangles of A⁻¹.
   [[nodiscard]] Matrix inverse() const;

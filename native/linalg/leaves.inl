@@ -105,12 +105,25 @@ COVARY_INLINE void pack(View source, double* slivers) {
   }
 }
 
+// A tile's rows of a stay in the first-level cache, and a panel of b in the second.
+constexpr size_t kDepth = 120;
+constexpr size_t kPanel = 64 * kTileColumns;
+
+void packRight(View b, double* packed) {
+  const Strips layers(b.columns, kDepth);
+  const Strips panels(b.rows, kPanel);
+  for (size_t p = 0; p < panels.count(); ++p) {
+    for (size_t l = 0; l < layers.count(); ++l) {
+      pack<kTileColumns>(b.block(panels.first(p), layers.first(l), panels.length(p), layers.length(l)),
+                         packed);
+      packed += panels.length(p) * layers.length(l);
+    }
+  }
+}
+
 void multiply(double alpha, View a, View b, double beta, View c, ProductShape shape) {
-  // A tile's rows of a stay in the first-level cache, and a panel of b in the second.
-  constexpr size_t kDepth = 120;
-  constexpr size_t kPanel = 64 * kTileColumns;
   // Operands that are not in the cache already are worth copying to where the prefetcher can follow them.
-  const bool packs = std::max(a.stride, b.stride) > 256 + kLanes;
+  const bool packs = shape.packedRight != nullptr || std::max(a.stride, b.stride) > 256 + kLanes;
   const Workspace packed(packs ? (kPanel + kTileHeight * kWidth) * kDepth * sizeof(double) : 0);
 
   const Strips layers(a.columns, kDepth);
@@ -123,7 +136,12 @@ void multiply(double alpha, View a, View b, double beta, View c, ProductShape sh
     const size_t firstRow = shape.lowerResult ? left : 0;
     const size_t endRow = shape.upperLeft ? top + depth : c.rows;
     if (firstRow >= endRow) continue;
-    if (packs) pack<kTileColumns>(panel, packed.data());
+    const double* slivers = packed.data();
+    if (shape.packedRight != nullptr) {
+      slivers = shape.packedRight + left * a.columns + top * panel.rows;
+    } else if (packs) {
+      pack<kTileColumns>(panel, packed.data());
+    }
 
     const auto multiplyRows = [&](size_t row, auto height) {
       constexpr size_t kRows = height * kWidth;
@@ -139,7 +157,7 @@ void multiply(double alpha, View a, View b, double beta, View c, ProductShape sh
       }
       double* sliver = packed.data() + kPanel * kDepth;
       pack<kRows>(rows, sliver);
-      multiplyRow<height>(alpha, {sliver, kRows, rows.columns, kRows}, packed.data() + skipped * kTileColumns,
+      multiplyRow<height>(alpha, {sliver, kRows, rows.columns, kRows}, slivers + skipped * kTileColumns,
                           kTileColumns, kTileColumns * depth, add, result,
                           a.block(row + kRows, top, std::min(kRows, endRow - row - kRows), depth));
     };
@@ -259,6 +277,35 @@ bool factor(View a) {
 void addRowProducts(double alpha, View a, View b, double* sums) {
   for (size_t j = 0; j < a.columns; ++j) {
     for (size_t i = 0; i < a.rows; i += kWidth) addTo(sums + i, alpha * load(&a(i, j)) * load(&b(i, j)));
+  }
+}
+
+void addColumnProducts(double alpha, View a, View b, View c) {
+  constexpr size_t kSide = 4;
+  constexpr size_t kWide = kTileColumns / 2;
+  for (size_t left = 0; left < c.columns; left += kWide) {
+    for (size_t top = 0; top < c.rows; top += kSide) {
+      // A ragged edge repeats its last column, and drops the result.
+      const auto column = [](View of, size_t index) { return of.column(std::min(index, of.columns - 1)); };
+      Vec sums[kWide][kSide] = {};
+      for (size_t row = 0; row < a.rows; row += kWidth) {
+        COVARY_UNROLL
+        for (size_t j = 0; j < kWide; ++j) {
+          COVARY_UNROLL
+          for (size_t i = 0; i < kSide; ++i) {
+            sums[j][i] += load(column(a, top + i) + row) * load(column(b, left + j) + row);
+          }
+        }
+      }
+      COVARY_UNROLL
+      for (size_t j = 0; j < kWide; ++j) {
+        COVARY_UNROLL
+        for (size_t i = 0; i < kSide; ++i) {
+          if (top + i < c.rows && left + j < c.columns)
+            c(top + i, left + j) += alpha * sumOfLanes(sums[j][i]);
+        }
+      }
+    }
   }
 }
 

@@ -37,7 +37,7 @@ struct ViewOf {
   [[nodiscard]] ViewOf square(size_t first, size_t size) const { return block(first, first, size, size); }
 
   void fill(Element value) const {
-    for (size_t j = 0; j < columns; ++j) std::fill_n(column(j), rows, value);
+    for (size_t j = 0; rows > 0 && j < columns; ++j) std::fill_n(column(j), rows, value);
   }
   template <typename Other>
   void copyFrom(ViewOf<Other> source) const {

@@ -23,7 +23,18 @@ COVARY_INLINE Vec sqrt(Vec x) {
   return root + (x - root * root) * halfInverse;
 }
 
+// 2ⁿ for a multiple n of 1/16, whose sixteenths are in the low bits of `sixteenths`.
+#define COVARY_POWER_TABLE
+COVARY_INLINE Vec powerOfTwo(Vec n, Vec sixteenths) {
+  const Vec low = {0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
+                   0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0};
+  const Vec high = {0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+                    0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
+  return _mm512_maskz_scalef_pd(0xff, _mm512_permutex2var_pd(low, _mm512_castpd_si512(sixteenths), high), n);
+}
+
 #include "simd/routines.inl"
+#undef COVARY_POWER_TABLE
 
 }  // namespace covary::avx512
 COVARY_END_TARGET

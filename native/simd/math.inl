@@ -19,6 +19,14 @@ COVARY_INLINE Bits bitsOf(Vec value) { return __builtin_bit_cast(Bits, value); }
 COVARY_INLINE Vec fromBits(Bits bits) { return __builtin_bit_cast(Vec, bits); }
 COVARY_INLINE Vec atMost(Vec value, double limit) { return value > limit ? splat(limit) : value; }
 
+COVARY_INLINE double sumOfLanes(Vec value) {
+  using Pair = double __attribute__((vector_size(2 * sizeof(double))));
+  Pair total = {value[0], value[1]};
+  COVARY_UNROLL
+  for (size_t lane = 2; lane < kWidth; lane += 2) total += Pair{value[lane], value[lane + 1]};
+  return total[0] + total[1];
+}
+
 // Adding this rounds to a whole number, and leaves that number in the low bits.
 constexpr double kRounder = 0x1.8p52;
 // ln 2 in two parts, the first with enough trailing zeros that multiples of it are exact.
@@ -35,13 +43,23 @@ COVARY_INLINE Vec factorialSeries(Vec x) {
   return total;
 }
 
-// eˣ = 2ⁿ·eʳ with |r| ≤ ln 2 / 2, for x ≤ 709. Results that would be subnormal are zero.
+// eˣ = 2ⁿ·eʳ, for x ≤ 709. Results that would be subnormal are zero. n is a whole number, or for a shorter
+// series a multiple of 1/16 where the instruction set can look up 2ⁿ.
 COVARY_INLINE Vec exp(Vec x) {
-  const Vec shifted = x * std::numbers::log2e + kRounder;
-  const Vec n = shifted - kRounder;
+#ifdef COVARY_POWER_TABLE
+  constexpr double kShift = kRounder / 16;
+#else
+  constexpr double kShift = kRounder;
+#endif
+  const Vec shifted = x * std::numbers::log2e + kShift;
+  const Vec n = shifted - kShift;
   const Vec r = (x - n * kLn2High) - n * kLn2Low;
+#ifdef COVARY_POWER_TABLE
+  return x < -708.0 ? Vec{} : factorialSeries<8, 0, 1, 1>(r) * powerOfTwo(n, shifted);
+#else
   const Vec power = fromBits((bitsOf(shifted) + 1023) << 52);
   return x < -708.0 ? Vec{} : factorialSeries<13, 0, 1, 1>(r) * power;
+#endif
 }
 
 // log(2ⁿ·m) = n·ln 2 + 2·atanh((m − 1) / (m + 1)) with √½ ≤ m < √2, for normal positive x.

@@ -11,8 +11,9 @@ namespace covary {
 constexpr size_t kLeafSize = 192;
 
 struct ProductShape {
-  bool upperLeft = false;    // a is square and zero below its diagonal
-  bool lowerResult = false;  // only the lower triangle of c is wanted
+  bool upperLeft = false;               // a is square and zero below its diagonal
+  bool lowerResult = false;             // only the lower triangle of c is wanted
+  const double* packedRight = nullptr;  // what `packRight` made of b
 };
 
 // kLanes small problems side by side: entry i of a vector is at i·kLanes, one double for each problem. Each
@@ -39,6 +40,8 @@ struct Routines {
 
   // c = alpha·a·bᵀ + beta·c, where beta is 0 or 1.
   void (*multiply)(double alpha, View a, View b, double beta, View c, ProductShape shape);
+  // Copies b in the order in which `multiply` reads it, for an operand that serves many products.
+  void (*packRight)(View b, double* packed);
   // Cholesky in place; false if a pivot is not positive.
   bool (*factor)(View a);
   // b = b·lower⁻ᵀ. `upper` promises that b is zero below its diagonal.
@@ -49,6 +52,8 @@ struct Routines {
   void (*substitutePacked)(double* tiles, size_t size, double* x);
   // sums[i] += alpha·Σⱼ a(i, j)·b(i, j)
   void (*addRowProducts)(double alpha, View a, View b, double* sums);
+  // c += alpha·aᵀ·b, for a c of any size.
+  void (*addColumnProducts)(double alpha, View a, View b, View c);
   // a(i, j) = scale[i]·a(i, j) + x[i]·y[j]
   void (*scaleRowsAddOuter)(View a, const double* scale, const double* x, const double* y);
   void (*toFloats)(View source, ViewOf<float> target);
