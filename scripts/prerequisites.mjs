@@ -138,6 +138,22 @@ export function systemOpenBlas() {
 }
 
 /**
+ * Replaces a folder with the wheels that a file pins by their hashes.
+ * @param {string} requirement
+ * @param {string} folder
+ * @param {string} what
+ * @param {string} alternative what else the user can do, as a clause
+ */
+export function fetchWheels(requirement, folder, what, alternative) {
+  const download = [...PIP_INSTALL, '--require-hashes', '--target', folder, '-r', requirement];
+  rmSync(folder, { recursive: true, force: true });
+  run(pythonWithPip() ?? PYTHONS[0], download, {
+    quiet: true,
+    advice: `${what} could not be downloaded. Check the network connection and the settings of pip, or ${alternative}.`,
+  });
+}
+
+/**
  * pip only downloads the wheel, from whichever index it is set up to use; no Python runs in covary.
  * @returns {string} the unpacked wheel's folder, or '' to use the system's OpenBLAS
  */
@@ -176,16 +192,7 @@ export function obtainOpenBlas() {
       output,
       stamp: join(output, '.stamp'),
     },
-    () => {
-      const download = [...PIP_INSTALL, '--require-hashes', '--target', WHEELS, '-r', requirement];
-      rmSync(WHEELS, { recursive: true, force: true });
-      run(pythonWithPip() ?? PYTHONS[0], download, {
-        quiet: true,
-        advice:
-          'OpenBLAS could not be downloaded. Check the network connection and the settings of pip, ' +
-          "or set COVARY_BLAS=system to use the system's.",
-      });
-    },
+    () => fetchWheels(requirement, WHEELS, 'OpenBLAS', "set COVARY_BLAS=system to use the system's"),
   );
   return join(root, output);
 }

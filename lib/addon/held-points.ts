@@ -5,9 +5,15 @@ import { addon, fromNative } from './load.js';
 import type { Handle, Operations } from './operations.js';
 
 const handles = new WeakMap<NdArray, Handle>();
+const lastUsed = new WeakMap<object, NdArray>();
 
-/** The native copy of a matrix that never changes. Use it before waiting: `releasePoints` may come between. */
-export function heldPoints(points: NdArray): Handle {
+/**
+ * The native copy of a matrix that never changes. Owners share it, and it is freed when one of them turns to other
+ * points, so use it before waiting.
+ */
+export function heldPoints(owner: object, points: NdArray): Handle {
+  if (lastUsed.get(owner) !== points) releasePoints(owner);
+  lastUsed.set(owner, points);
   let handle = handles.get(points);
   if (handle) return handle;
   try {
@@ -21,8 +27,11 @@ export function heldPoints(points: NdArray): Handle {
   return handle;
 }
 
-/** Frees that copy, once the jobs that use it have ended. The next use makes another. */
-export function releasePoints(points: NdArray): void {
+/** Frees the owner's copy, once the jobs that use it have ended. The next use makes another. */
+export function releasePoints(owner: object): void {
+  const points = lastUsed.get(owner);
+  if (!points) return;
+  lastUsed.delete(owner);
   release(handles.get(points));
   handles.delete(points);
 }

@@ -16,6 +16,16 @@ export interface BuildInfo {
   instructionSets: string[];
 }
 
+export interface GpuInfo {
+  name: string;
+  /** In bytes. */
+  memory: number;
+  capability: string;
+  /** The latest CUDA version that the driver supports, and the one that the module was built with. */
+  driver: string;
+  runtime: string;
+}
+
 /** Gives the reply at once for cheap work; otherwise a function that cancels it, and `done` gets the outcome. */
 type Operation = (
   request: object,
@@ -25,6 +35,8 @@ type Operation = (
 type Addon = Record<keyof Operations, Operation> & {
   configure(settings: { threads?: number; instructionSet?: string; dedicated?: boolean }): void;
   describe(): BuildInfo;
+  /** Throws the reason if it cannot. The first device to open serves the whole process. */
+  openGpu(request: { module: string }): GpuInfo;
   release(handle: Handle): void;
 };
 

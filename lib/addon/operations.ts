@@ -23,10 +23,14 @@ export interface InputFields {
   columns: number;
 }
 
-/** The same, with the choice of a handle from `holdPoints`. */
+/** For the exact, sparse and spectrum methods. The inputs may be a handle from `holdPoints`. */
 export interface TrainingFields {
   inputs: Float64Array | Handle;
   columns: number;
+  /** Compute on the device that `openGpu` opened. A posterior stays there. */
+  cuda?: boolean;
+  /** Do the large operations in floats. On the CPU, only the spectrum method can. */
+  single?: boolean;
 }
 
 export interface EvidenceFields {
@@ -121,7 +125,6 @@ export interface Operations {
         frequencies: Float64Array;
         variances: Float64Array;
         origin: Float64Array;
-        single: boolean;
       },
   ): Evidence;
   /** Orders the inputs and finds their neighbours, for one in `thinning` of them. `metric` scales each column. */

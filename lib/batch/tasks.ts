@@ -59,6 +59,7 @@ export const JOB_OPTIONS: readonly string[] = [
   'method',
   'kernel',
   'mean',
+  'device',
   'predict',
 ];
 

@@ -9,6 +9,7 @@ import { quoteAll } from '../io/file-errors.js';
 import type { ScannedTable } from '../io/table/read-table.js';
 import { parseKernel } from '../kernels/formula.js';
 import type { AutoFitOptions } from '../models/auto/fit.js';
+import { DEVICES } from '../models/device.js';
 import { type Method, METHODS } from '../models/methods.js';
 import type { MeanOption } from '../models/types.js';
 import { list, numberWhere, wholeNumber } from './flags.js';
@@ -29,6 +30,7 @@ const SETTINGS = [
   'mean',
   'restarts',
   'seed',
+  'device',
   'inducing',
   'approximation',
   'basisFunctions',
@@ -71,12 +73,17 @@ export function addModelFlags(command: Command): Command {
     .addOption(noise)
     .option('--restarts <count>', 'extra optimiser runs, from random starts', wholeNumber(0))
     .option('--seed <number>', 'of every random choice (default: 0)', wholeNumber(0))
+    .addOption(
+      choice('--device <name>', 'of the exact, sparse and spectrum methods (default: cpu)', [...DEVICES]),
+    )
     .optionsGroup('Settings of one method, which also select it:')
     .option('--inducing <count>', 'sparse: the number of inducing points', wholeNumber(1))
     .addOption(choice('--approximation <name>', 'sparse', ['vfe', 'fitc']))
     .option('--basis-functions <count>', 'spectrum: the number of basis functions', wholeNumber(1))
     .option('--neighbors <count>', 'vecchia: the neighbours of each point', wholeNumber(1))
-    .addOption(choice('--precision <name>', 'spectrum: of the large products', ['double', 'single']))
+    .addOption(
+      choice('--precision <name>', 'spectrum, and on a GPU exact and sparse too', ['double', 'single']),
+    )
     .option('--correlated', 'multioutput: let the targets inform each other')
     .option('--no-correlated', 'multioutput: keep them independent')
     .option('--rank <count>', 'multioutput: the rank of their covariance', wholeNumber(1))

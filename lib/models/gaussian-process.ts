@@ -12,6 +12,13 @@ import type { Start } from '../kernels/starts.js';
 import { tabulate } from '../kernels/tables.js';
 import { OFFERS_CURVATURE } from '../params/curvature.js';
 import type { OptimizeOptions } from '../params/index.js';
+import {
+  DEVICE_OPTIONS,
+  deviceFields,
+  type DeviceOptions,
+  chooseHardware,
+  requireDeviceMemory,
+} from './device.js';
 import { NativePosterior } from './posterior.js';
 import { gaussianMoments } from './prediction.js';
 import { type Conditioned, type Inference, type ModelOptions, SingleOutputModel } from './single-output.js';
@@ -20,8 +27,9 @@ import type { Prediction } from './types.js';
 
 /** Exact regression, in O(n³) time and one n × n matrix of memory. */
 export class GaussianProcess extends SingleOutputModel {
-  constructor(options: ModelOptions = {}) {
-    super('GaussianProcess', 'exact', options);
+  constructor(options: ModelOptions & DeviceOptions = {}) {
+    super('GaussianProcess', 'exact', options, DEVICE_OPTIONS);
+    this.hardware = chooseHardware(this, options);
   }
 
   /** The prediction for each training row from all the others, at the present hyperparameters. */
@@ -44,16 +52,21 @@ export class GaussianProcess extends SingleOutputModel {
 
   /** @internal */
   protected checkSize({ inputs }: TrainingData): void {
-    requireExactMemory(inputs.shape[0], this.kernel);
+    if (this.hardware.device === 'cuda') requireDeviceMemory(inputs.shape[0], this.hardware);
+    else requireExactMemory(inputs.shape[0], this.kernel);
   }
 
   /** @internal */
   protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
     const { data, curvature } = request;
     const program = new KernelProgram(this.kernel, data.inputs.shape[1]);
-    if (!curvature) return inferExactly(program, { isHeld: true, ...request });
+    if (!curvature) return inferExactly(program, { owner: this, ...request });
     const basis = this.mean.basis(data.inputs);
-    const evidence = await inferExactly(program, { isHeld: true, meanBasis: basis.values, ...request });
+    const evidence = await inferExactly(program, {
+      owner: this,
+      meanBasis: basis.values,
+      ...request,
+    });
     curvature({
       elements: [...program.sources, [this.noise, 0], ...basis.elements],
       matrix: evidence.information!,
@@ -83,7 +96,7 @@ export async function inferExactly(
     posterior,
     signal,
     earlier,
-    isHeld,
+    owner,
     meanBasis,
   }: Omit<Inference, 'data'> & { data: Pick<TrainingData, 'inputs'>; meanBasis?: Float64Array },
   pointGradient = false,
@@ -97,7 +110,7 @@ export async function inferExactly(
   const request = {
     code,
     parameters,
-    inputs: isHeld ? heldPoints(inputs) : inputs.data,
+    inputs: owner ? heldPoints(owner, inputs) : inputs.data,
     columns: inputs.shape[1],
     targets,
     noise,
@@ -106,6 +119,7 @@ export async function inferExactly(
     pointGradient,
     earlier: earlier?.handle,
     meanBasis,
+    ...(owner && deviceFields(owner.hardware, posterior)),
     ...tables,
   };
   const evidence = await compute('exactEvidence', request, signal);

@@ -1,12 +1,13 @@
 import type { NdArray } from '../core/arrays.js';
-import { checkOptions } from '../core/checks.js';
+import { checkChoice, checkOptions } from '../core/checks.js';
 import { CovaryError, hasCode, invalidArgument } from '../core/errors.js';
 import type { Archive } from '../io/archive.js';
 import { field, storedArray } from '../io/manifest.js';
 import { kernelFromStructure, type NamedKernelFactory } from '../kernels/catalogue.js';
 import type { RestoreOptions } from '../params/restore.js';
 import type { TreeState } from '../params/index.js';
-import { METHODS, MODELS } from './methods.js';
+import { type DeviceOptions, DEVICES } from './device.js';
+import { buildModel, METHODS } from './methods.js';
 import type { FitRecord } from './record.js';
 import type { Regressor } from './regressor.js';
 import { readOptimization } from './summary.js';
@@ -15,6 +16,8 @@ import { readRows } from './training-data.js';
 export interface LoadOptions extends RestoreOptions {
   /** What `defineKernel` returned, for each custom kernel that the model uses. */
   kernels?: readonly NamedKernelFactory[];
+  /** Where the loaded model computes, wherever it was fitted. Default 'cpu'. */
+  device?: DeviceOptions['device'];
   signal?: AbortSignal;
 }
 
@@ -26,7 +29,8 @@ export async function loadModel<Values extends Float64Array | NdArray = Float64A
   source: string | URL | Uint8Array,
   options: LoadOptions = {},
 ): Promise<Regressor<Values>> {
-  checkOptions('loadModel', options, ['kernels', 'custom', 'signal']);
+  checkOptions('loadModel', options, ['kernels', 'custom', 'device', 'signal']);
+  checkChoice('device', options.device ?? 'cpu', DEVICES);
   if (options.kernels !== undefined && !Array.isArray(options.kernels)) {
     throw invalidArgument('kernels', 'a list of what defineKernel returned', options.kernels);
   }
@@ -49,11 +53,15 @@ export function rebuild(
   options: LoadOptions,
 ): { model: Regressor<Float64Array | NdArray>; record: FitRecord } {
   const method = field(manifest, 'method').choice(METHODS);
-  const model = new MODELS[method]({
-    ...field(manifest, 'settings').object(),
-    kernel: kernelFromStructure(field(manifest, 'kernel'), options.kernels ?? []),
-    mean: field(manifest, 'mean').choice(['constant', 'linear'] as const),
-  });
+  const model = buildModel(
+    method,
+    {
+      ...field(manifest, 'settings').object(),
+      kernel: kernelFromStructure(field(manifest, 'kernel'), options.kernels ?? []),
+      mean: field(manifest, 'mean').choice(['constant', 'linear'] as const),
+    },
+    { device: options.device },
+  );
   model.restore(field(manifest, 'parameters').object() as unknown as TreeState, { custom: options.custom });
   model.metadata = field(manifest, 'metadata').object();
 

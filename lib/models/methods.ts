@@ -1,3 +1,4 @@
+import { DEVICE_METHODS, type DeviceOptions, chooseHardware } from './device.js';
 import { GaussianProcess } from './gaussian-process.js';
 import { GridInterpolationGP, type GridOptions } from './grid/grid-interpolation-gp.js';
 import { MultiOutputGP, type MultiOutputOptions } from './multi-output/multi-output-gp.js';
@@ -24,15 +25,30 @@ export const METHODS = Object.keys(MODELS) as Method[];
 
 export type MethodSettings = Omit<
   SparseOptions & SpectrumOptions & VecchiaOptions & GridOptions & MultiOutputOptions & WarpedOptions,
-  keyof ModelOptions | 'seed'
+  keyof ModelOptions | 'seed' | 'device'
 >;
 
 /** The constructor options that `fit` passes on to each method. */
 export const METHOD_SETTINGS: Partial<Record<Method, readonly (keyof MethodSettings)[]>> = {
-  sparse: ['inducing', 'approximation', 'learnInducing', 'recordInducing'],
+  exact: ['precision'],
+  sparse: ['inducing', 'approximation', 'learnInducing', 'recordInducing', 'precision'],
   spectrum: ['basisFunctions', 'spectralPoints', 'learnSpectralPoints', 'starts', 'validation', 'precision'],
   vecchia: ['neighbors', 'predictionNeighbors'],
   grid: ['gridSize', 'probes'],
   multioutput: ['correlated', 'rank'],
   warped: ['warp', 'terms', 'columns', 'lower', 'upper'],
 };
+
+/** A model of any method. For one that has no `device` option, 'cuda' is refused and 'auto' is noted. */
+export function buildModel(
+  method: Method,
+  options: object,
+  { device, precision }: DeviceOptions,
+): InstanceType<(typeof MODELS)[Method]> {
+  const Model = MODELS[method] as new (options: object) => InstanceType<(typeof MODELS)[Method]>;
+  if (DEVICE_METHODS.includes(method))
+    return new Model({ ...options, device, ...(precision && { precision }) });
+  const model = new Model(options);
+  model.hardware = chooseHardware(model, { device });
+  return model;
+}

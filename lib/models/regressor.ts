@@ -9,6 +9,7 @@ import type { Kernel } from '../kernels/kernel.js';
 import type { Start } from '../kernels/starts.js';
 import { Model, type OptimizeOptions, type OptimizeResult, type PosteriorOptions } from '../params/index.js';
 import { OPTIMIZE_OPTIONS } from '../params/optimize-types.js';
+import type { Hardware } from './device.js';
 import { Mean } from './mean.js';
 import type { Posterior } from './posterior.js';
 import {
@@ -56,6 +57,8 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   readonly kernel: Kernel;
   /** Any JSON of yours. It is saved and loaded with the model. */
   metadata: Record<string, unknown> = {};
+  /** @internal Set once, before any fit. */
+  hardware: Hardware = {};
   /** @internal */
   protected readonly mean: Mean;
   /** @internal */
@@ -213,9 +216,11 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   summary(): Summary {
     const [rows, inputs] = this.data.inputs.shape;
     const { logMarginalLikelihood, jitter, warnings } = this.session.measures(this.version, this.data);
+    const { device, note } = this.hardware;
     const facts = {
       method: this.method,
       settings: this.settings(),
+      ...(device && { device }),
       kernel: this.kernel.formula,
       reasons: [...(this.record?.reasons ?? [])],
       rows,
@@ -227,6 +232,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     };
     const summary = makeSummary(facts, this.leaves());
     if (warnings) summary.warnings = [...warnings];
+    if (note) summary.warnings.unshift(note);
     return summary;
   }
 

@@ -8,6 +8,7 @@ import { columnSpreads, scaledStart, type Start, usableSquare } from '../kernels
 import type { Adaptation } from '../params/adapt.js';
 import { type EvaluateOptions, exponent, type OptimizeOptions, Param } from '../params/index.js';
 import type { CurvatureSink } from '../params/curvature.js';
+import type { Hardware } from './device.js';
 import type { NativePosterior, Posterior } from './posterior.js';
 import { Regressor, type RegressorOptions } from './regressor.js';
 import type { TrainingData } from './training-data.js';
@@ -27,8 +28,8 @@ export interface Inference extends EvidenceFields {
   /** The posterior of the first rows, at the same hyperparameters. */
   earlier?: NativePosterior;
   curvature?: CurvatureSink;
-  /** The inputs will be asked about again, so native memory should keep them. */
-  isHeld?: boolean;
+  /** The model that asks. Its inputs are then kept on its hardware, to be asked about again. */
+  owner?: { hardware: Hardware };
 }
 
 export interface Conditioned extends Posterior {
@@ -55,7 +56,7 @@ export abstract class SingleOutputModel extends Regressor {
 
   override dispose(): void {
     super.dispose();
-    if (this.record) releasePoints(this.record.data.inputs);
+    releasePoints(this);
   }
 
   /**

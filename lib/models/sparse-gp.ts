@@ -10,13 +10,14 @@ import { KernelProgram } from '../kernels/program.js';
 import { columnSpreads } from '../kernels/starts.js';
 import { type OptimizeOptions, type OptimizeResult, Param } from '../params/index.js';
 import { refuseCustomKernels, requireNoise, startFromPilot, STREAMS } from './approximation.js';
+import { DEVICE_OPTIONS, deviceFields, type DeviceOptions, chooseHardware } from './device.js';
 import { NativePosterior } from './posterior.js';
 import type { Arrangement } from './regressor.js';
 import { type Inference, type ModelOptions, SingleOutputModel } from './single-output.js';
 import type { Summary } from './summary.js';
 import type { TrainingData } from './training-data.js';
 
-export interface SparseOptions extends ModelOptions {
+export interface SparseOptions extends ModelOptions, DeviceOptions {
   /** How many inducing points to choose among the rows (default 200), or the points themselves. */
   inducing?: number | MatrixLike;
   /** 'vfe' (default) bounds the exact likelihood from below. 'fitc' tends to underrate the noise. */
@@ -38,8 +39,15 @@ export class SparseGP extends SingleOutputModel {
   private readonly recordsPath: boolean;
 
   constructor(options: SparseOptions = {}) {
-    super('SparseGP', 'sparse', options, ['inducing', 'approximation', 'learnInducing', 'recordInducing']);
+    super('SparseGP', 'sparse', options, [
+      'inducing',
+      'approximation',
+      'learnInducing',
+      'recordInducing',
+      ...DEVICE_OPTIONS,
+    ]);
     refuseCustomKernels(this);
+    this.hardware = chooseHardware(this, options);
     const { inducing = 200, learnInducing = true } = options;
     const points = typeof inducing === 'number' ? undefined : toMatrix('inducing', inducing);
     this.count = points?.shape[0] ?? checkInteger('inducing', inducing, 1);
@@ -120,7 +128,7 @@ export class SparseGP extends SingleOutputModel {
       'sparseEvidence',
       {
         ...program.fields,
-        inputs: heldPoints(data.inputs),
+        inputs: heldPoints(this, data.inputs),
         columns,
         targets,
         noise,
@@ -129,6 +137,7 @@ export class SparseGP extends SingleOutputModel {
         inducing: this.inducingPoints(columns).data,
         fitc: this.approximation === 'fitc',
         pointGradient: gradient && !this.inducing.isFixed,
+        ...deviceFields(this.hardware, posterior),
       },
       signal,
     );

@@ -25,6 +25,8 @@ export interface Summary {
   method: string;
   /** The method's own settings. */
   settings: Record<string, string | number | boolean | number[]>;
+  /** Where the model computes. Present only if the `device` option was 'cuda' or 'auto'. */
+  device?: 'cpu' | 'cuda';
   /** Such as 'rbf + periodic'. */
   kernel: string;
   /** Why `fit` chose the method and the kernel. Empty for a model that you built. */
@@ -149,6 +151,7 @@ function layOut(summary: Summary): string {
     ...summary.reasons.map((reason, i): [string, string] => [i === 0 ? 'Why' : '', reason]),
     ['Data', [counted(rows, 'row'), counted(inputs, 'input'), counted(outputs, 'output')].join(', ')],
   ];
+  if (summary.device) lines.push(['Device', summary.device]);
   if (logMarginalLikelihood !== undefined) lines.push(['Log likelihood', logMarginalLikelihood.toFixed(3)]);
   if (optimization) {
     const effort = `${counted(optimization.evaluations, 'evaluation')} in ${counted(optimization.runs, 'run')}`;

@@ -75,6 +75,9 @@ class Backend {
   virtual ~Backend() = default;
 
   [[nodiscard]] virtual bool isHost() const = 0;
+  // To add to a job's cost. A device may be busy with another job, so its work never runs on the caller's
+  // thread.
+  [[nodiscard]] double waitingCost() const { return isHost() ? 0 : 1e12; }
 
   // The CPU runs the tasks across the pool, and a device one after another.
   virtual void forEach(size_t count, const std::function<void(size_t)>& task) const = 0;

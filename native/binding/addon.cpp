@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "backend/cuda.hpp"
 #include "binding/operations.hpp"
 #include "linalg/blas.hpp"
 #include "runtime/dispatch.hpp"
@@ -49,6 +50,17 @@ Napi::Value describe(const Napi::CallbackInfo& info) {
   return description;
 }
 
+Napi::Value openGpu(const Napi::CallbackInfo& info) {
+  const CudaDescription device = openCuda(Request(info[0]).text("module"));
+  auto description = Napi::Object::New(info.Env());
+  description.Set("name", device.name);
+  description.Set("memory", real(device.memory));
+  description.Set("capability", device.capability);
+  description.Set("driver", device.driver);
+  description.Set("runtime", device.runtime);
+  return description;
+}
+
 Napi::Value release(const Napi::CallbackInfo& info) {
   releaseHandle(info[0]);
   return info.Env().Undefined();
@@ -59,6 +71,7 @@ Napi::Object initialize(Napi::Env /*env*/, Napi::Object exports) {
   std::call_once(once, blas::useOneThread);
   exportFunction(exports, "configure", configure);
   exportFunction(exports, "describe", describe);
+  exportFunction(exports, "openGpu", openGpu);
   exportFunction(exports, "release", release);
   exportOperation(exports, "kernelMatrix", operations::kernelMatrix);
   exportOperation(exports, "holdPoints", operations::holdPoints);

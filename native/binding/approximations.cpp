@@ -21,7 +21,8 @@ Work sparseEvidence(const Request& request) {
                               .inducingGradient = request.flag("pointGradient")};
   const double size = real(inducing->count());
   const double cost = 4 * (real(data.inputs->count()) + size) * size * (size + kernel.cost);
-  return {cost, [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
+  return {cost + wanted.backend->waitingCost(),
+          [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
             addEvidence(reply, covary::sparseEvidence(kernel, data, inducing, wanted, options));
           }};
 }
@@ -46,7 +47,8 @@ Work spectrumEvidence(const Request& request) {
   const EvidenceRequest wanted = request.evidenceRequest();
   const double cost =
       12 * (real(data.inputs->count()) + real(count)) * real(count) * (real(count + inputColumns) + 20);
-  return {cost, [=, points = std::move(points), data = std::move(data)](Reply& reply) {
+  return {cost + wanted.backend->waitingCost(),
+          [=, points = std::move(points), data = std::move(data)](Reply& reply) {
             addEvidence(reply, covary::spectrumEvidence(points, data, wanted));
           }};
 }

@@ -52,6 +52,7 @@ Work exactEvidence(const Request& request) {
   const auto tables = request.tables(*data.inputs, 0);
   const auto earlier = request.has("earlier") ? request.resource<ExactPosterior>("earlier") : nullptr;
   require(!earlier || earlier->factor().size() < data.inputs->count(), "An update must add a row.");
+  require(!earlier || &earlier->backend() == wanted.backend, "An update must stay on its device.");
 
   const bool informs = request.has("meanBasis");
   const Vector basis = informs ? request.numbers("meanBasis") : Vector();
@@ -59,10 +60,12 @@ Work exactEvidence(const Request& request) {
 
   const double count = real(data.inputs->count());
   const double cost = count * count * (count / 3 + kernel.cost / 2) * (wanted.gradient ? 3 : 1);
-  return {cost, [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
-            Evidence evidence =
-                covary::exactEvidence(kernel, data, {wanted.gradient, wanted.posterior || informs},
-                                      {inputGradient, earlier.get(), tables.get()});
+  return {cost + wanted.backend->waitingCost(),
+          [=, kernel = std::move(kernel), data = std::move(data)](Reply& reply) {
+            Evidence evidence = covary::exactEvidence(
+                kernel, data,
+                {wanted.gradient, wanted.posterior || informs, wanted.backend, wanted.precision},
+                {inputGradient, earlier.get(), tables.get()});
             if (informs) {
               const auto& posterior = dynamic_cast<const KernelPosterior&>(*evidence.posterior);
               reply.add("information", averageInformation(posterior, kernel, *data.inputs, basis));
@@ -75,7 +78,8 @@ Work exactEvidence(const Request& request) {
 Work precisions(const Request& request) {
   const auto posterior = request.resource<ExactPosterior>("posterior");
   const double count = real(posterior->factor().size());
-  return {count * count * count / 3, [=](Reply& reply) { reply.add("precisions", posterior->precisions()); }};
+  return {count * count * count / 3 + posterior->backend().waitingCost(),
+          [=](Reply& reply) { reply.add("precisions", posterior->precisions()); }};
 }
 
 Work predict(const Request& request) {

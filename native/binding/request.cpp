@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "backend/cuda.hpp"
+
 namespace covary {
 
 Request::Request(const Napi::Value& value) {
@@ -108,6 +110,7 @@ Observations Request::observations(std::shared_ptr<const Points> inputs) const {
 EvidenceRequest Request::evidenceRequest() const {
   return {.gradient = flag("gradient"),
           .posterior = flag("posterior"),
+          .backend = flag("cuda") ? &cudaBackend() : &cpuBackend(),
           .precision = flag("single") ? Precision::kSingle : Precision::kDouble};
 }
 

@@ -36,7 +36,7 @@ class Request {
   [[nodiscard]] Kernel kernel(size_t inputColumns) const;
   // From `targets` and `noise`.
   [[nodiscard]] Observations observations(std::shared_ptr<const Points> inputs) const;
-  // From `gradient`, `posterior` and `single`.
+  // From `gradient`, `posterior`, `cuda` and `single`.
   [[nodiscard]] EvidenceRequest evidenceRequest() const;
   // From `tables` and `tableSlopes`; null without them.
   [[nodiscard]] std::shared_ptr<const Tables> tables(const Points& rowSet, size_t otherCount) const;

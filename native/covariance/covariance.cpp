@@ -144,4 +144,19 @@ void Covariance::expand(const Points& centres, const double* coefficients, Point
                        });
 }
 
+void Covariance::expandSlopes(const Points& points, const double* coefficients, size_t first,
+                              View host) const {
+  const size_t height = padded(points.count());
+  const View weights{const_cast<double*>(coefficients), height, 1, height};
+  ParameterGradient gradient(kernel_);
+  for (size_t j = 0; j < host.columns; ++j) {
+    contract(points, {points, first + j}, weights, {.parameters = &gradient});
+    for (size_t p = 0; p < host.rows; ++p) {
+      double* lanes = gradient.lanes() + p * kLanes;
+      host(p, j) = std::reduce(lanes, lanes + kLanes);
+      std::fill_n(lanes, kLanes, 0);
+    }
+  }
+}
+
 }  // namespace covary

@@ -65,6 +65,10 @@ class CovarianceBlocks {
   // zero-padded.
   virtual void expand(const Points& centres, const double* coefficients, PointRun queries, size_t count,
                       double* sums) const = 0;
+
+  // host(p, j) = Σᵢ coefficients[i]·∂k(points[i], points[first + j]) / ∂θₚ. Coefficients are zero-padded.
+  virtual void expandSlopes(const Points& points, const double* coefficients, size_t first,
+                            View host) const = 0;
 };
 
 // On the CPU: a segment at a time, on the calling thread.
@@ -80,6 +84,7 @@ class Covariance final : public CovarianceBlocks {
                         const Contraction& into) const override;
   void expand(const Points& centres, const double* coefficients, PointRun queries, size_t count,
               double* sums) const override;
+  void expandSlopes(const Points& points, const double* coefficients, size_t first, View host) const override;
 
  private:
   template <typename Visit>

@@ -1,10 +1,6 @@
 #include "inference/information.hpp"
 
 #include <numbers>
-#include <numeric>
-
-#include "linalg/products.hpp"
-#include "runtime/thread_pool.hpp"
 
 namespace covary {
 
@@ -18,28 +14,25 @@ Vector averageInformation(const KernelPosterior& posterior, const Kernel& kernel
 
   const Matrix directions(padded(size), padded(count));
   directions.fill(0);
-  const Covariance covariance(kernel);
-  const Strips strips(count, count <= kLongestSegment ? kLongestSegment : 64);
-  parallelFor(strips.count(), [&](size_t strip) {
-    ParameterGradient gradient(kernel);
-    for (size_t j = strips.first(strip); j < strips.first(strip) + strips.length(strip); ++j) {
-      covariance.contract(inputs, {inputs, j}, {alpha.data(), alpha.size(), 1, alpha.size()},
-                          {.parameters = &gradient});
-      for (size_t p = 0; p < noiseRow; ++p) {
-        double* lanes = gradient.lanes() + p * kLanes;
-        directions(p, j) = std::reduce(lanes, lanes + kLanes);
-        std::fill_n(lanes, kLanes, 0);
-      }
+  const Backend& backend = posterior.backend();
+  const auto covariance = backend.covariance(kernel, nullptr);
+  const Strips strips(count, backend.taskRows(count <= kLongestSegment ? kLongestSegment : 64, count));
+  backend.forEach(strips.count(), [&](size_t strip) {
+    const size_t first = strips.first(strip);
+    covariance->expandSlopes(inputs, alpha.data(), first,
+                             directions.block(0, first, noiseRow, strips.length(strip)));
+    for (size_t j = first; j < first + strips.length(strip); ++j) {
       directions(noiseRow, j) = alpha[j];
       for (size_t p = noiseRow + 1; p < size; ++p) directions(p, j) = basis[(p - noiseRow - 1) * count + j];
     }
   });
 
-  posterior.factor().forwardRows(directions);
-  const Matrix gram(directions.rows, directions.rows);
-  multiply(1, directions, directions, 0, gram);
+  const Buffer whitened = backend.fromHost(directions);
+  posterior.factor().forwardRows(whitened);
+  const Buffer gram = backend.matrix(whitened.rows, whitened.rows);
+  backend.multiply(whitened, whitened, gram);
   Vector information(size * size);
-  copyRowsOut(gram.columnRange(0, size), size, information.data());
+  copyRowsOut(backend.toHost(gram).columnRange(0, size), size, information.data());
   return information;
 }
 

@@ -137,7 +137,7 @@ void KernelPosterior::addVarianceGradients(const CovarianceBlocks& covariance, P
 double KernelPosterior::queryCost(PredictionRequest request) const {
   const auto size = static_cast<double>(centres_->count());
   const double solves = request.variance ? size * (uncertainty_ ? 2 : 1) : 0;
-  return size * (kernel_.cost + solves) * (request.gradients ? 3 : 1);
+  return size * (kernel_.cost + solves) * (request.gradients ? 3 : 1) + backend_.waitingCost();
 }
 
 size_t KernelPosterior::bytes() const {

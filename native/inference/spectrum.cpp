@@ -115,7 +115,8 @@ class SpectrumPosterior : public Posterior {
   [[nodiscard]] size_t inputColumns() const override { return basis_.inputColumns(); }
   [[nodiscard]] double queryCost(PredictionRequest request) const override {
     return real(basis_.size()) * (50 + (request.variance ? real(basis_.size()) : 0)) *
-           (request.gradients ? 3 : 1);
+               (request.gradients ? 3 : 1) +
+           basis_.backend().waitingCost();
   }
   [[nodiscard]] size_t bytes() const override { return precision_->bytes(); }
 

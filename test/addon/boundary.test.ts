@@ -16,7 +16,9 @@ import {
 import { dataset } from '../support/helpers.js';
 
 const native = addon();
-const operations = Object.keys(native).filter((name) => !['configure', 'describe', 'release'].includes(name));
+const operations = Object.keys(native).filter(
+  (name) => !['configure', 'describe', 'openGpu', 'release'].includes(name),
+);
 /** For each operation, one request for each set of fields and each model that it was seen with. */
 const requests = new Map(operations.map((name) => [name, new Map()]));
 const handles = [];

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { platformName } from '../../addon/binaries.js';
 import { engineInfo } from '../../addon/compute.js';
+import { describeGpu } from '../../addon/gpu.js';
 import { addonPath } from '../../addon/load.js';
 import { examples } from '../flags.js';
 import { describeModel, openModel } from '../saved-model.js';
@@ -22,14 +23,21 @@ export function define(command: Command, session: Session): void {
 
 function showEngine(version: string | undefined, json: boolean, session: Session): Promise<void> {
   const { node } = process.versions;
-  const facts = { version, node, platform: platformName(), addon: addonPath(), ...engineInfo() };
+  const facts = {
+    version,
+    node,
+    platform: platformName(),
+    addon: addonPath(),
+    ...engineInfo(),
+    gpu: describeGpu(),
+  };
   if (json) return session.printJson(facts);
   const shown = { ...facts, memoryLimit: `${(facts.memoryLimit / 1e9).toPrecision(3)} GB` };
   const label = (key: string): string =>
     key
       .replace(/[A-Z]/g, ' $&')
       .toLowerCase()
-      .replace(/^(blas|.)/, (start) => start.toUpperCase());
+      .replace(/^(blas|gpu|.)/, (start) => start.toUpperCase());
   return session.print(
     aligned(Object.entries(shown).map(([key, value]) => [label(key), [value].flat().join(', ')])),
   );

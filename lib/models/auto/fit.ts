@@ -5,7 +5,8 @@ import type { Kernel } from '../../kernels/kernel.js';
 import { toKernel } from '../../kernels/formula.js';
 import type { OptimizeOptions } from '../../params/index.js';
 import { OPTIMIZE_OPTIONS } from '../../params/optimize-types.js';
-import { type Method, METHOD_SETTINGS, METHODS, type MethodSettings, MODELS } from '../methods.js';
+import { DEVICE_METHODS, type DeviceOptions } from '../device.js';
+import { buildModel, type Method, METHOD_SETTINGS, METHODS, type MethodSettings } from '../methods.js';
 import { FIT_OPTIONS, type Regressor } from '../regressor.js';
 import type { ModelOptions } from '../single-output.js';
 import { readRows } from '../training-data.js';
@@ -18,6 +19,8 @@ import type { Job } from './job.js';
 export interface AutoFitOptions extends ModelOptions, Omit<FitOptions, 'noiseVariance'>, MethodSettings {
   /** Default 'auto'. A setting that only one method has, such as `inducing`, selects that method. */
   method?: Method | 'auto';
+  /** For the exact, sparse and spectrum methods; see their option. It does not affect the choice of method. */
+  device?: DeviceOptions['device'];
 }
 
 const SETTINGS = [...new Set(Object.values(METHOD_SETTINGS).flat())];
@@ -31,16 +34,20 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   y: MatrixWithGaps,
   options: AutoFitOptions = {},
 ): Promise<Regressor<Values>> {
-  checkOptions('fit', options, [...FIT_OPTIONS, 'method', 'kernel', 'mean', ...SETTINGS]);
-  const { mean, noiseVariance } = options;
+  checkOptions('fit', options, [...FIT_OPTIONS, 'method', 'kernel', 'mean', 'device', ...SETTINGS]);
+  const { mean, noiseVariance, device, precision } = options;
   const optimize = checkBoolean('optimize', options.optimize ?? true);
   const targets = toMatrix('y', y, { allowMissing: true });
   const settings = pick(options, SETTINGS);
-  const method = impliedMethod(options.method ?? 'auto', Object.keys(settings), targets.shape[1]);
+  const method = impliedMethod(options.method ?? 'auto', Object.keys(settings), targets.shape[1], device);
   const optimizerOptions: OptimizeOptions = pick(options, OPTIMIZE_OPTIONS);
   const learnsNoise = optimize && typeof noiseVariance !== 'object' && noiseVariance !== 0;
   if (method === 'multioutput') {
-    const model = new MODELS.multioutput({ kernel: options.kernel, mean, noiseVariance, ...settings });
+    const model = buildModel(
+      method,
+      { kernel: options.kernel, mean, noiseVariance, ...settings },
+      { device },
+    );
     const given = readRows(X, targets, undefined, true);
     const kept = learnsNoise ? withoutCopies(given) : given;
     await model.fit(kept.inputs, kept.targets, { ...optimizerOptions, optimize });
@@ -58,10 +65,20 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
     data: learnsNoise ? withoutCopies(given) : given,
     optimize,
     options: optimizerOptions,
-    build: (name, kernel, own = {}) => new MODELS[name]({ ...shared, kernel, ...own }) as Regressor,
+    build: (name, kernel, own = {}) => {
+      // A method that the user did not name is not refused for lack of a device.
+      const isExcused = device === 'cuda' && name !== method && !DEVICE_METHODS.includes(name);
+      return buildModel(
+        name,
+        { ...shared, kernel, ...own },
+        { device: isExcused ? 'auto' : device, precision },
+      ) as Regressor;
+    },
     reasons: [],
   };
   const kernel: Kernel | undefined = options.kernel === undefined ? undefined : toKernel(options.kernel);
+  // The method is not known yet, and a missing device should be found before any work is done.
+  if (method === 'auto' && device) job.build('exact', kernel);
   const model =
     method === 'auto' ? await chooseMethod(job, kernel) : await fitMethod(job, method, kernel, settings);
   model.explain([...job.reasons, ...explainCopies(given, job.data)]);
@@ -92,12 +109,21 @@ async function fitMethod(
 }
 
 /** Refuses settings that belong to another method. */
-export function impliedMethod(choice: string, settings: readonly string[], outputs: number): Method | 'auto' {
+export function impliedMethod(
+  choice: string,
+  settings: readonly string[],
+  outputs: number,
+  device = 'cpu',
+): Method | 'auto' {
   const owners = (setting: string): Method[] =>
     METHODS.filter((method) => METHOD_SETTINGS[method]?.some((own) => own === setting));
   let method = checkChoice('method', choice, ['auto', ...METHODS]);
   if (method === 'auto' && outputs > 1) method = 'multioutput';
-  if (method === 'auto' && settings.length > 0) [method] = owners(settings[0]);
+  const selector = settings.find((setting) => setting !== 'precision');
+  if (method === 'auto' && selector) [method] = owners(selector);
+  // Three methods have a precision on a GPU, but only one has on the CPU.
+  if (method === 'auto' && settings.length > 0 && device === 'cpu') method = 'spectrum';
+  if (method === 'auto') return method;
   const stray = settings.find((setting) => !owners(setting).includes(method as Method));
   if (stray === undefined) return method;
   const message = `The option ${stray} belongs to the method ${owners(stray).join(' or ')}, and not to ${method}.`;

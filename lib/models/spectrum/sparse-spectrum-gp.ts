@@ -3,12 +3,13 @@ import { heldPoints } from '../../addon/held-points.js';
 import { requireMemory } from '../../addon/machine.js';
 import type { Evidence } from '../../addon/operations.js';
 import { type MatrixLike, toMatrix } from '../../core/arrays.js';
-import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../core/checks.js';
+import { checkBoolean, checkInteger, checkOptions } from '../../core/checks.js';
 import { CovaryError, hasCode, invalidArgument } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
 import { KernelProgram } from '../../kernels/program.js';
 import { type EvaluateOptions, type OptimizeOptions, Param } from '../../params/index.js';
 import { refuseCustomKernels, requireNoise, startFromPilot, STREAMS } from '../approximation.js';
+import { DEVICE_OPTIONS, deviceFields, type DeviceOptions, chooseHardware } from '../device.js';
 import { NativePosterior } from '../posterior.js';
 import { scoreFrom } from '../prediction.js';
 import type { Arrangement } from '../regressor.js';
@@ -17,7 +18,7 @@ import type { OptimizationSummary, Summary } from '../summary.js';
 import { sampleRows, splitRows, type TrainingData } from '../training-data.js';
 import { SpectralLayout } from './spectral-layout.js';
 
-export interface SpectrumOptions extends ModelOptions {
+export interface SpectrumOptions extends ModelOptions, DeviceOptions {
   /** The number of spectral points, each giving a cosine and a sine. Default 100. */
   basisFunctions?: number;
   /** The points to start from, a row each, in units of 1 / lengthscale. Default: the best of `starts` draws. */
@@ -28,8 +29,6 @@ export interface SpectrumOptions extends ModelOptions {
   starts?: number;
   /** The share of rows that decides when to stop learning the points. 0 runs to convergence. Default 0.1. */
   validation?: number;
-  /** 'single' forms the large products in floats while optimising. Default 'double'. */
-  precision?: 'double' | 'single';
 }
 
 /** Enough rows to tell a good draw of points from a poor one, and to validate on. */
@@ -59,11 +58,12 @@ export class SparseSpectrumGP extends SingleOutputModel {
       'learnSpectralPoints',
       'starts',
       'validation',
-      'precision',
+      ...DEVICE_OPTIONS,
     ];
     checkOptions('SparseSpectrumGP', options, ['kernel', 'mean', 'noiseVariance', ...own]);
     super('SparseSpectrumGP', 'spectrum', { ...options, kernel: options.kernel ?? 'rbf' }, own);
     refuseCustomKernels(this);
+    this.hardware = chooseHardware(this, options);
     const { spectralPoints, validation = 0.1 } = options;
     const given = spectralPoints === undefined ? undefined : toMatrix('spectralPoints', spectralPoints);
     if (!(typeof validation === 'number' && validation >= 0 && validation <= 0.5)) {
@@ -73,7 +73,7 @@ export class SparseSpectrumGP extends SingleOutputModel {
       basisFunctions: checkInteger('basisFunctions', options.basisFunctions ?? given?.shape[0] ?? 100, 1),
       starts: checkInteger('starts', options.starts ?? 100, 1),
       validation,
-      precision: checkChoice('precision', options.precision ?? 'double', ['double', 'single']),
+      precision: options.precision ?? 'double',
     };
     const fixed = !checkBoolean('learnSpectralPoints', options.learnSpectralPoints ?? true);
     this.points = this.link(new Param('spectralPoints', given, { fixed, resizable: true }));
@@ -168,13 +168,13 @@ export class SparseSpectrumGP extends SingleOutputModel {
         ...layout.frequencies(this.points.view),
         count,
         origin: data.inputs.data.subarray(0, columns),
-        inputs: heldPoints(data.inputs),
+        inputs: heldPoints(this, data.inputs),
         columns,
         targets,
         noise,
         gradient,
         posterior,
-        single: this.options.precision === 'single' && !posterior,
+        ...deviceFields(this.hardware, posterior),
       },
       signal,
     );
