@@ -7,10 +7,11 @@ struct Profile {
   Vec shapeSlope;  // ∂f/∂ν, ∂α or ∂γ
 };
 
-// What a profile takes: √(2ν·r²) for the Matérn orders with a closed form, and otherwise r². The root is
-// taken in the pass before, since one long chain of operations would keep the processor waiting.
+// What a profile takes: √(2ν·r²) for the Matérn orders with a closed form, and otherwise r².
 template <KernelType Type>
-COVARY_INLINE Vec profileArgument(Vec r2) {
+COVARY_INLINE Vec profileArgument(Vec squaredDistance) {
+  // An infinite distance would turn a polynomial times a vanishing exponential into NaN.
+  const Vec r2 = atMost(squaredDistance, 1e290);
   if constexpr (Type == KernelType::kMatern12) return sqrt(r2);
   if constexpr (Type == KernelType::kMatern32) return sqrt(3 * r2);
   if constexpr (Type == KernelType::kMatern52) return sqrt(5 * r2);
@@ -66,9 +67,9 @@ COVARY_INLINE Profile profile(const KernelNode& node, double shape, Vec argument
 }
 
 // `Count` vectors from pair `first`, a multiple of kLanes. Knowing the mask here saves most of the loads.
-template <KernelType Type, size_t Count, size_t RightMask>
-COVARY_INLINE void distanceBlock(const KernelNode& node, const Segment& pairs, size_t first,
-                                 double* arguments) {
+template <size_t Count, size_t RightMask>
+COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& pairs, size_t first,
+                                        double* r2) {
   Vec totals[Count] = {};
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
@@ -81,37 +82,47 @@ COVARY_INLINE void distanceBlock(const KernelNode& node, const Segment& pairs, s
       totals[k] += scaled * scaled;
     }
   }
-  // An infinite distance would turn a polynomial times a vanishing exponential into NaN.
   COVARY_UNROLL
-  for (size_t k = 0; k < Count; ++k)
-    store(arguments + first + k * kWidth, profileArgument<Type>(atMost(totals[k], 1e290)));
+  for (size_t k = 0; k < Count; ++k) store(r2 + first + k * kWidth, totals[k]);
 }
 
-template <KernelType Type>
-COVARY_ROUTINE void distances(const KernelNode& node, const Segment& pairs, double* arguments) {
+COVARY_ROUTINE void squaredDistances(const KernelNode& node, const Segment& pairs, double* r2) {
   constexpr size_t kStep = kLanes / kWidth;
   constexpr size_t kRepeating = Segment::kRepeating;
   size_t i = 0;
   if (pairs.rightMask != kRepeating) {
     for (; i < pairs.length; i += kLanes)
-      distanceBlock<Type, kStep, Segment::kAdvancing>(node, pairs, i, arguments);
+      squaredDistanceBlock<kStep, Segment::kAdvancing>(node, pairs, i, r2);
   }
   for (; i + 8 * kWidth <= pairs.length; i += 8 * kWidth)
-    distanceBlock<Type, 8, kRepeating>(node, pairs, i, arguments);
+    squaredDistanceBlock<8, kRepeating>(node, pairs, i, r2);
   for (; i + 2 * kLanes <= pairs.length; i += 2 * kLanes)
-    distanceBlock<Type, 2 * kStep, kRepeating>(node, pairs, i, arguments);
-  if (i < pairs.length) distanceBlock<Type, kStep, kRepeating>(node, pairs, i, arguments);
+    squaredDistanceBlock<2 * kStep, kRepeating>(node, pairs, i, r2);
+  if (i < pairs.length) squaredDistanceBlock<kStep, kRepeating>(node, pairs, i, r2);
+}
+
+// Calls visit(i, profile) for each vector of pairs, which may overwrite `work` at i. Roots are taken a few
+// vectors ahead: they then overlap with the exponentials, and no chain of operations holds both.
+template <KernelType Type, typename Visit>
+COVARY_INLINE void forEachProfile(const KernelNode& node, const Segment& pairs, SegmentValues& work,
+                                  Visit visit) {
+  constexpr size_t kLead = 6 * kWidth;
+  const size_t length = pairs.length;
+  const double shape = node.parameters[1];
+  squaredDistances(node, pairs, work.at(0));
+  for (size_t i = 0; i < kLead && i < length; i += kWidth) store(work.at(i), profileArgument<Type>(work[i]));
+  for (size_t i = 0; i < length; i += kWidth) {
+    if (i + kLead < length) store(work.at(i + kLead), profileArgument<Type>(work[i + kLead]));
+    visit(i, profile<Type>(node, shape, work[i]));
+  }
 }
 
 template <KernelType Type>
 COVARY_ROUTINE void evaluateRadial(const KernelNode& node, const Segment& pairs, double* values) {
-  SegmentValues arguments;
-  distances<Type>(node, pairs, arguments.at(0));
+  SegmentValues work;
   const double variance = node.parameters[0];
-  const double shape = node.parameters[1];
-  for (size_t i = 0; i < pairs.length; i += kWidth) {
-    store(values + i, variance * profile<Type>(node, shape, arguments[i]).value);
-  }
+  forEachProfile<Type>(node, pairs, work,
+                       [&](size_t i, const Profile& f) { store(values + i, variance * f.value); });
 }
 
 // Given pull = weight·∂k/∂r², applies ∂r²/∂ℓ = −2t²/ℓ³ and ∂r²/∂x = 2t/ℓ², where t is the difference.
@@ -121,28 +132,25 @@ COVARY_ROUTINE void contractDistances(const KernelNode& node, const Segment& pai
     const ColumnPairs column(pairs, node.columns[c]);
     const double scale = node.inverseLengthscales[c];
     double* left = leftSums(sums, node.columns[c]);
-    if (left != nullptr) {
-      Vec total = {};
-      for (size_t i = 0; i < pairs.length; i += kWidth) {
-        const Vec difference = column.difference(i);
+    if (left == nullptr && sums.parameters == nullptr) return;
+    // Several sums, or each addition would wait for the last.
+    constexpr size_t kStep = kLanes / kWidth;
+    Vec totals[kStep] = {};
+    Vec right[kStep];
+    const bool repeats = pairs.rightMask == Segment::kRepeating;
+    for (size_t k = 0; k < kStep; ++k) right[k] = column.right(k * kWidth);
+    for (size_t first = 0, length = pairs.length; first < length; first += kLanes) {
+      COVARY_UNROLL
+      for (size_t k = 0; k < kStep; ++k) {
+        const size_t i = first + k * kWidth;
+        const Vec difference = column.left(i) - (repeats ? right[k] : column.right(i));
         const Vec pulled = pull[i] * difference;
-        total += pulled * difference;
-        addTo(left + i, pulled * (2 * scale * scale));
+        totals[k] += pulled * difference;
+        if (left != nullptr) addTo(left + i, pulled * (2 * scale * scale));
       }
-      addParameter(sums, node, 2 + c, total * (scale * scale) * (-2 * scale));
-    } else if (sums.parameters != nullptr) {
-      Vec even = {};
-      Vec odd = {};
-      size_t i = 0;
-      for (; i + kWidth < pairs.length; i += 2 * kWidth) {
-        const Vec first = column.difference(i);
-        const Vec second = column.difference(i + kWidth);
-        even += pull[i] * first * first;
-        odd += pull[i + kWidth] * second * second;
-      }
-      if (i < pairs.length) even += pull[i] * column.difference(i) * column.difference(i);
-      addParameter(sums, node, 2 + c, (even + odd) * (scale * scale) * (-2 * scale));
     }
+    for (size_t k = 1; k < kStep; ++k) totals[0] += totals[k];
+    addParameter(sums, node, 2 + c, totals[0] * (scale * scale) * (-2 * scale));
   }
 }
 
@@ -150,19 +158,16 @@ template <KernelType Type>
 COVARY_ROUTINE void contractRadial(const KernelNode& node, const Segment& pairs, const double* weights,
                                    const GradientSums& sums) {
   SegmentValues pull;
-  distances<Type>(node, pairs, pull.at(0));
   const double variance = node.parameters[0];
-  const double shape = node.parameters[1];
   constexpr bool kHasShape = Type >= KernelType::kMatern;
   Vec byVariance = {};
   Vec byShape = {};
-  for (size_t i = 0; i < pairs.length; i += kWidth) {
-    const Profile f = profile<Type>(node, shape, pull[i]);
+  forEachProfile<Type>(node, pairs, pull, [&](size_t i, const Profile& f) {
     const Vec weight = load(weights + i);
     byVariance += weight * f.value;
     if constexpr (kHasShape) byShape += weight * f.shapeSlope;
     store(pull.at(i), variance * weight * f.slope);
-  }
+  });
   addParameter(sums, node, 0, byVariance);
   if constexpr (kHasShape) addParameter(sums, node, 1, variance * byShape);
   contractDistances(node, pairs, pull, sums);

@@ -280,29 +280,35 @@ void addRowProducts(double alpha, View a, View b, double* sums) {
   }
 }
 
+// Columns of a view, from `first` on. A ragged edge repeats the last one.
+template <size_t Count>
+COVARY_INLINE std::array<const double*, Count> columnsFrom(View view, size_t first) {
+  std::array<const double*, Count> columns{};
+  for (size_t k = 0; k < Count; ++k) columns[k] = view.column(std::min(first + k, view.columns - 1));
+  return columns;
+}
+
 void addColumnProducts(double alpha, View a, View b, View c) {
-  constexpr size_t kSide = 4;
+  constexpr size_t kSide = 5;
   constexpr size_t kWide = kTileColumns / 2;
   for (size_t left = 0; left < c.columns; left += kWide) {
+    const auto ofB = columnsFrom<kWide>(b, left);
     for (size_t top = 0; top < c.rows; top += kSide) {
-      // A ragged edge repeats its last column, and drops the result.
-      const auto column = [](View of, size_t index) { return of.column(std::min(index, of.columns - 1)); };
-      Vec sums[kWide][kSide] = {};
+      const auto ofA = columnsFrom<kSide>(a, top);
+      Vec sums[kSide][kWide] = {};
       for (size_t row = 0; row < a.rows; row += kWidth) {
         COVARY_UNROLL
-        for (size_t j = 0; j < kWide; ++j) {
+        for (size_t i = 0; i < kSide; ++i) {
           COVARY_UNROLL
-          for (size_t i = 0; i < kSide; ++i) {
-            sums[j][i] += load(column(a, top + i) + row) * load(column(b, left + j) + row);
-          }
+          for (size_t j = 0; j < kWide; ++j) sums[i][j] += load(ofA[i] + row) * load(ofB[j] + row);
         }
       }
       COVARY_UNROLL
-      for (size_t j = 0; j < kWide; ++j) {
+      for (size_t i = 0; i < kSide; ++i) {
         COVARY_UNROLL
-        for (size_t i = 0; i < kSide; ++i) {
+        for (size_t j = 0; j < kWide; ++j) {
           if (top + i < c.rows && left + j < c.columns)
-            c(top + i, left + j) += alpha * sumOfLanes(sums[j][i]);
+            c(top + i, left + j) += alpha * sumOfLanes(sums[i][j]);
         }
       }
     }

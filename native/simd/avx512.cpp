@@ -23,6 +23,8 @@ COVARY_INLINE Vec sqrt(Vec x) {
   return root + (x - root * root) * halfInverse;
 }
 
+COVARY_INLINE Vec atMost(Vec value, double limit) { return value > limit ? limit - Vec{} : value; }
+
 // 2ⁿ for a multiple n of 1/16, whose sixteenths are in the low bits of `sixteenths`.
 #define COVARY_POWER_TABLE
 COVARY_INLINE Vec powerOfTwo(Vec n, Vec sixteenths) {

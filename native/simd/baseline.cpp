@@ -19,6 +19,8 @@ constexpr const char* kName = "portable";
 COVARY_INLINE Vec sqrt(Vec x) { return Vec{std::sqrt(x[0]), std::sqrt(x[1])}; }
 #endif
 
+COVARY_INLINE Vec atMost(Vec value, double limit) { return value > limit ? limit - Vec{} : value; }
+
 #include "simd/routines.inl"
 
 }  // namespace covary::baseline

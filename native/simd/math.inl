@@ -17,7 +17,6 @@ COVARY_INLINE Vec splat(double value) { return value - Vec{}; }
 COVARY_INLINE double laneOf(Vec value, size_t lane) { return value[lane]; }
 COVARY_INLINE Bits bitsOf(Vec value) { return __builtin_bit_cast(Bits, value); }
 COVARY_INLINE Vec fromBits(Bits bits) { return __builtin_bit_cast(Vec, bits); }
-COVARY_INLINE Vec atMost(Vec value, double limit) { return value > limit ? splat(limit) : value; }
 
 COVARY_INLINE double sumOfLanes(Vec value) {
   using Pair = double __attribute__((vector_size(2 * sizeof(double))));
@@ -33,13 +32,13 @@ constexpr double kRounder = 0x1.8p52;
 constexpr double kLn2High = 0x1.62e42feep-1;
 constexpr double kLn2Low = 0x1.a39ef35793c76p-33;
 
-// Σ sign^k·x^k / (first + step·k)! for k < Terms, by Horner's rule.
-template <int Terms, int First, int Step, int Sign>
-COVARY_INLINE Vec factorialSeries(Vec x) {
-  constexpr auto kCoefficients = taylorCoefficients<Terms>(First, Step, Sign);
-  Vec total = splat(kCoefficients[Terms - 1]);
+// Σ xᵏ·coefficients[First + k·Step], by Horner's rule.
+template <int First = 0, int Step = 1, size_t Terms>
+COVARY_INLINE Vec polynomial(const std::array<double, Terms>& coefficients, Vec x) {
+  constexpr int kLast = First + (Terms - 1 - First) / Step * Step;
+  Vec total = splat(coefficients[kLast]);
   COVARY_UNROLL
-  for (int k = Terms - 2; k >= 0; --k) total = total * x + kCoefficients[k];
+  for (int k = kLast - Step; k >= First; k -= Step) total = total * x + coefficients[k];
   return total;
 }
 
@@ -48,17 +47,20 @@ COVARY_INLINE Vec factorialSeries(Vec x) {
 COVARY_INLINE Vec exp(Vec x) {
 #ifdef COVARY_POWER_TABLE
   constexpr double kShift = kRounder / 16;
+  constexpr auto kSeries = economisedSeries<7>({1, 1, 1, 1}, std::numbers::ln2 / 32);
 #else
   constexpr double kShift = kRounder;
+  constexpr auto kSeries = economisedSeries<10>({1, 1, 1, 1}, std::numbers::ln2 / 2);
 #endif
   const Vec shifted = x * std::numbers::log2e + kShift;
   const Vec n = shifted - kShift;
   const Vec r = (x - n * kLn2High) - n * kLn2Low;
 #ifdef COVARY_POWER_TABLE
-  return x < -708.0 ? Vec{} : factorialSeries<8, 0, 1, 1>(r) * powerOfTwo(n, shifted);
+  return x < -708.0 ? Vec{} : polynomial(kSeries, r) * powerOfTwo(n, shifted);
 #else
-  const Vec power = fromBits((bitsOf(shifted) + 1023) << 52);
-  return x < -708.0 ? Vec{} : factorialSeries<13, 0, 1, 1>(r) * power;
+  // Odd and even powers apart, so that each chain of operations is half as long.
+  const Vec series = 1 + r * (polynomial<1, 2>(kSeries, r * r) + r * polynomial<2, 2>(kSeries, r * r));
+  return x < -708.0 ? Vec{} : series * fromBits((bitsOf(shifted) + 1023) << 52);
 #endif
 }
 
@@ -91,8 +93,10 @@ COVARY_INLINE SinCos sinCosPi(Vec x) {
   const Bits quarterTurns = bitsOf(shifted);
   const Vec angle = (x - 0.5 * (shifted - kRounder)) * std::numbers::pi;
   const Vec square = angle * angle;
-  const Bits sine = bitsOf(angle * factorialSeries<8, 1, 2, -1>(square));
-  const Bits cosine = bitsOf(factorialSeries<9, 0, 2, -1>(square));
+  constexpr auto kSine = economisedSeries<13>({0, 1, 0, -1}, std::numbers::pi / 4);
+  constexpr auto kCosine = economisedSeries<12>({1, 0, -1, 0}, std::numbers::pi / 4);
+  const Bits sine = bitsOf(angle * polynomial<1, 2>(kSine, square));
+  const Bits cosine = bitsOf(polynomial<0, 2>(kCosine, square));
   const Bits swap = (sine ^ cosine) & -(quarterTurns & 1);
   return {fromBits(sine ^ swap ^ ((quarterTurns & 2) << 62)),
           fromBits(cosine ^ swap ^ (((quarterTurns + 1) & 2) << 62))};

@@ -35,16 +35,25 @@
 
 namespace covary {
 
-// sign^k / (first + step·k)! for k < Terms.
-template <int Terms>
-constexpr std::array<double, Terms> taylorCoefficients(int first, int step, int sign) {
-  std::array<double, Terms> coefficients{};
-  for (int k = 0; k < Terms; ++k) {
-    double factorial = 1;
-    for (int factor = 2; factor <= first + step * k; ++factor) factorial *= factor;
-    coefficients[k] = (k % 2 == 0 ? 1 : sign) / factorial;
+// The coefficients of a polynomial for |x| ≤ reach, given a function's derivatives at zero, which repeat
+// after four. It starts as a Taylor series. The highest power is then cancelled, again and again, by a
+// multiple of Chebyshev's Tₙ(x/reach), which is 2ⁿ⁻¹ times smaller than that power.
+template <int Degree>
+constexpr std::array<double, Degree + 1> economisedSeries(std::array<double, 4> derivatives, double reach) {
+  constexpr int kTaylorDegree = Degree + 6;
+  std::array<double, kTaylorDegree + 1> series{};
+  double factorial = 1;
+  for (int k = 0; k <= kTaylorDegree; factorial *= ++k) series[k] = derivatives[k % 4] / factorial;
+  for (int n = kTaylorDegree; n > Degree; --n) {
+    double term = series[n];
+    for (int k = 0, power = n; power >= 2; ++k, power -= 2) {
+      term *= -reach * reach * power * (power - 1) / (4.0 * (k + 1) * (n - k - 1));
+      series[power - 2] -= term;
+    }
   }
-  return coefficients;
+  std::array<double, Degree + 1> kept{};
+  std::copy_n(series.begin(), kept.size(), kept.begin());
+  return kept;
 }
 
 }  // namespace covary
