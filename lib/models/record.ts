@@ -31,6 +31,8 @@ export function archiveOf(description: Archive['manifest'], record: FitRecord, m
 function copyMetadata(metadata: unknown): unknown {
   const refusal = (): Error => invalidArgument('metadata', 'an object that holds only JSON', metadata);
   if (typeof metadata !== 'object' || metadata === null || Array.isArray(metadata)) throw refusal();
+  // The usual case. Even for this, structuredClone takes a hundredth of a small fit's time.
+  if (metadata.constructor === Object && Object.keys(metadata).length === 0) return {};
   try {
     return structuredClone(metadata);
   } catch {

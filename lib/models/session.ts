@@ -1,17 +1,12 @@
 import { CovaryError } from '../core/errors.js';
+import type { Model } from '../params/index.js';
+import { NODE, type Node, perNode } from '../params/node.js';
 import type { Posterior } from './posterior.js';
 import { PosteriorCache } from './posterior-cache.js';
 import type { Summary } from './summary.js';
 import type { TrainingData } from './training-data.js';
 
 export type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter' | 'warnings'>;
-
-interface Named {
-  readonly name: string;
-}
-
-/** Beside the model and not in it, so that a copy starts idle and with a posterior of its own. */
-const sessions = new WeakMap<Named, Session>();
 
 /** What a model is doing, and the posterior that it holds. */
 export class Session {
@@ -20,12 +15,13 @@ export class Session {
   reported?: Measures & { version: number; data: TrainingData };
   private task?: string;
 
-  private constructor(private readonly model: Named) {}
+  /** Beside the model and not in it, so that a copy starts idle and with a posterior of its own. */
+  private static readonly ofNode = perNode((node) => new Session(node));
 
-  static of(model: Named): Session {
-    let session = sessions.get(model);
-    if (!session) sessions.set(model, (session = new Session(model)));
-    return session;
+  private constructor(private readonly model: Node) {}
+
+  static of(model: Model): Session {
+    return Session.ofNode(model[NODE]);
   }
 
   checkIdle(): void {

@@ -104,11 +104,20 @@ export function makeSummary(
   );
   const fixed = params.filter((param) => param.isFixed).map((param) => param.path);
   return withLayout({
-    ...structuredClone(facts),
+    ...copyPlainData(facts),
     parameters,
     fixed,
     warnings: warningsOf(facts, parameters),
   });
+}
+
+/** Several times as fast as structuredClone on a few small objects. */
+function copyPlainData<Data>(data: Data): Data {
+  if (typeof data !== 'object' || data === null) return data;
+  if (Array.isArray(data)) return data.map(copyPlainData) as Data;
+  const copy = { ...data };
+  for (const key in copy) copy[key] = copyPlainData(copy[key]);
+  return copy;
 }
 
 /** Gives the plain data its `toString`. */

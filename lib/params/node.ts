@@ -26,6 +26,7 @@ const REVALUED = 2;
 
 /** Stamps are unique across trees, so one never comes back after a rollback or a move. */
 let clock = 0;
+let attachmentKinds = 0;
 
 /** A place in a tree. Params and groups share this one shape, which keeps the hot loops monomorphic. */
 export class Node {
@@ -44,6 +45,8 @@ export class Node {
   task: string | undefined = undefined;
   /** Settles when the evaluation under way has finished with the gradients. */
   evaluation: Promise<unknown> | undefined = undefined;
+  /** What `perNode` keeps. */
+  readonly attachments: unknown[] = [];
 
   values: Float64Array = NO_NUMBERS;
   gradient: Float64Array = NO_NUMBERS;
@@ -206,13 +209,25 @@ export function checkIdle(node: Node): void {
   if (busy) throw busyError(busy);
 }
 
+/**
+ * Makes something once for each node, and anew for a copy. A WeakMap would carry each short-lived tree through the
+ * quick garbage collections and into the slow ones.
+ */
+export function perNode<T>(make: (node: Node) => T): (node: Node) => T {
+  const place = attachmentKinds++;
+  return (node) => (node.attachments[place] ??= make(node)) as T;
+}
+
 /** Remembers something derived from a node until its tree is revised. */
 export function perRevision<T>(derive: (node: Node) => T): (node: Node) => T {
-  const known = new WeakMap<Node, { revision: number; value: T }>();
+  const entryOf = perNode(() => ({ revision: -1, value: undefined as T }));
   return (node) => {
     const { revision } = rootOf(node);
-    let entry = known.get(node);
-    if (entry?.revision !== revision) known.set(node, (entry = { revision, value: derive(node) }));
+    const entry = entryOf(node);
+    if (entry.revision !== revision) {
+      entry.value = derive(node);
+      entry.revision = revision;
+    }
     return entry.value;
   };
 }

@@ -16,5 +16,5 @@ export interface Job {
 }
 
 export function counted(count: number): string {
-  return count.toLocaleString('en-US');
+  return count < 1000 ? String(count) : count.toLocaleString('en-US');
 }
