@@ -38,6 +38,18 @@ export function release(handle: Handle | undefined): void {
   if (handle) addon().release(handle);
 }
 
+/**
+ * To be called before starting a worker thread. Its `process.env` is only a copy, so were it the first to load the
+ * binary, OpenBLAS would start a thread for each of the host's cores.
+ */
+export function loadBeforeWorkers(): void {
+  try {
+    addon();
+  } catch {
+    // A worker that needs the binary meets the same error, and reports it.
+  }
+}
+
 /** Says that nothing else waits on this JavaScript thread, so that work may run on it. */
 export function dedicateThread(): void {
   addon().configure({ dedicated: true });

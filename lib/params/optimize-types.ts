@@ -38,7 +38,7 @@ export interface OptimizeOptions extends Pick<MinimizeOptions, (typeof STOPPING_
    * threads. A `WorkerSource` makes them in worker threads.
    */
   parallel?: boolean | WorkerSource;
-  /** The most runs to make at once. Default: the number of processors. */
+  /** The most runs to make at once. Default: one for each core that covary may use. */
   concurrency?: number;
   /** Add the log-Jacobian to each log prior, to find the mode in x and not in θ. Default false. */
   jacobian?: boolean;

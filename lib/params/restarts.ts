@@ -1,4 +1,4 @@
-import { availableParallelism } from 'node:os';
+import { threadCount } from '../addon/machine.js';
 import { checkBoolean, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument, refusal } from '../core/errors.js';
 import { Random } from '../core/random.js';
@@ -60,7 +60,7 @@ function checkSettings(options: OptimizeOptions): void {
 async function openLanes(model: Parameterized, runs: number, options: OptimizeOptions): Promise<Lane[]> {
   const { parallel } = options;
   const laneOn = (node: Node): Lane => ({ run: (plan, control) => runOn(node, plan, control) });
-  const count = parallel ? Math.min(runs, options.concurrency ?? availableParallelism()) : 1;
+  const count = parallel ? Math.min(runs, options.concurrency ?? threadCount()) : 1;
   if (parallel && layoutOf(model[NODE]).reachesOutside) {
     throw refusal(`${model.name} cannot run in parallel: its tree has ties or remappings outside it.`);
   }

@@ -1,5 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { Worker, workerData } from 'node:worker_threads';
+import { loadBeforeWorkers } from '../addon/compute.js';
 import { checkOptions } from '../core/checks.js';
 import { invalidArgument, refusal } from '../core/errors.js';
 import { abortError, throwIfAborted } from '../core/scheduling.js';
@@ -43,6 +44,7 @@ function startWorker(setup: WorkerSetup): Worker {
   // A worker inherits the process's flags, and under --input-type it could not start from a file.
   const entry = JSON.stringify(new URL('./worker-entry.js', import.meta.url).href);
   try {
+    loadBeforeWorkers();
     return new Worker(`import(${entry})`, { eval: true, workerData: setup });
   } catch (error) {
     if ((error as Error).name !== 'DataCloneError') throw error;

@@ -1,5 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { Worker, workerData } from 'node:worker_threads';
+import { loadBeforeWorkers } from '../../addon/compute.js';
 import { checkOptions } from '../../core/checks.js';
 import { invalidArgument, refusal } from '../../core/errors.js';
 import type { Domain } from '../space/domain.js';
@@ -71,6 +72,7 @@ export class WorkerPool implements Evaluator {
   private start(): Worker {
     // A worker inherits the process's flags, and under --input-type it could not start from a file.
     const entry = JSON.stringify(new URL('./worker-entry.js', import.meta.url).href);
+    loadBeforeWorkers();
     const worker = new Worker(`import(${entry})`, { eval: true, workerData: this.setup });
     const retire = (): void => void this.idle.delete(worker);
     this.workers.add(worker.on('error', retire).on('exit', retire));
