@@ -1,5 +1,6 @@
 // The three places where a batch can be fitted.
 import { hasCode } from '../core/errors.js';
+import { Bundler } from './bundler.js';
 import { fitTask } from './fit-task.js';
 import type { QueueAddress } from './queue/address.js';
 import { readFitOutcome } from './queue/messages.js';
@@ -17,11 +18,11 @@ export function onCallingThread(): Executor {
 }
 
 export function onThreads(count: number): Executor {
-  const pool = ThreadPool.shared(count);
+  const bundler = new Bundler(ThreadPool.shared(count));
   return {
     async run(task, signal) {
       try {
-        return { outcome: await pool.fit(task, signal) };
+        return { outcome: await bundler.fit(task, signal) };
       } catch (error) {
         if (hasCode(error, 'WORKER_FAILURE')) return { outcome: failureOf(error) };
         throw error;

@@ -10,7 +10,7 @@ import { type Executor, JOB_OPTIONS, packOptions } from './tasks.js';
 import type { FitManyOptions, Job, JobResult } from './types.js';
 
 const BATCH_OPTIONS = ['workers', 'queue', 'batchName', 'maxPending', 'onProgress', 'signal'];
-const PENDING_PER_WORKER = 8;
+const PENDING_PER_WORKER = 32;
 const PENDING_IN_QUEUE = 256;
 
 /**

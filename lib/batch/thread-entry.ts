@@ -5,14 +5,24 @@ import { messageOf } from '../io/file-errors.js';
 import { fitTask } from './fit-task.js';
 import { failureOf, type FitOutcome, type FitTask } from './tasks.js';
 
-export default function fit(task: FitTask): FitOutcome | Promise<FitOutcome> {
+/** A thread begins no further task of a bundle after this long, so that no result waits long for the others. */
+const BUNDLE_MILLISECONDS = 25;
+
+/** The outcomes of the first one or more tasks. */
+export default async function fitBundle(tasks: FitTask[]): Promise<FitOutcome[]> {
+  const deadline = performance.now() + BUNDLE_MILLISECONDS;
   try {
     // Nothing else waits on this thread, so a trip to the native pool for each evaluation would only cost time.
     dedicateThread();
   } catch (error) {
-    return failureOf(error);
+    return tasks.map(() => failureOf(error));
   }
-  return fitTask(task);
+  const outcomes = [];
+  for (const task of tasks) {
+    outcomes.push(await fitTask(task));
+    if (performance.now() > deadline) break;
+  }
+  return outcomes;
 }
 
 export interface ObjectiveCall {

@@ -1,4 +1,5 @@
 import type { Piscina } from 'piscina';
+import { loadBeforeWorkers } from '../addon/compute.js';
 import { CovaryError } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { messageOf } from '../io/file-errors.js';
@@ -22,7 +23,7 @@ export class ThreadPool {
   private readonly slots: Slots;
   private threads: Promise<Piscina> | undefined;
 
-  constructor(private readonly size: number) {
+  constructor(readonly size: number) {
     this.slots = new Slots(size);
   }
 
@@ -33,32 +34,39 @@ export class ThreadPool {
   }
 
   fit(task: FitTask, signal: AbortSignal): Promise<FitOutcome> {
-    const run = (): Promise<FitOutcome> => this.run('default', task, signal);
+    const run = async (): Promise<FitOutcome> => (await this.fitBundle(() => [task], signal))[0];
     return task.y.data.length >= LARGE_FIT ? largeFits.use(run, signal) : run();
   }
 
+  /** The outcomes of the first one or more tasks, which `take` is asked for once a thread is free. */
+  fitBundle(take: () => FitTask[], signal: AbortSignal): Promise<FitOutcome[]> {
+    return this.slots.use(async () => {
+      const tasks = take();
+      return tasks.length === 0 ? [] : this.run<FitOutcome[]>('default', tasks, signal);
+    }, signal);
+  }
+
   evaluate(call: ObjectiveCall, signal: AbortSignal): Promise<ObjectiveOutcome | undefined> {
-    return this.run('evaluate', call, signal);
+    return this.slots.use(() => this.run('evaluate', call, signal), signal);
   }
 
   async close(): Promise<void> {
     await (await this.threads)?.destroy();
   }
 
-  private run<Outcome>(name: string, task: object, signal: AbortSignal): Promise<Outcome> {
-    return this.slots.use(async () => {
-      const threads = await (this.threads ??= this.start());
-      try {
-        return (await threads.run(task, { name, signal })) as Outcome;
-      } catch (cause) {
-        throwIfAborted(signal);
-        throw new CovaryError('WORKER_FAILURE', `The job's thread failed: ${messageOf(cause)}`, { cause });
-      }
-    }, signal);
+  private async run<Outcome>(name: string, task: object, signal: AbortSignal): Promise<Outcome> {
+    const threads = await (this.threads ??= this.start());
+    try {
+      return (await threads.run(task, { name, signal })) as Outcome;
+    } catch (cause) {
+      throwIfAborted(signal);
+      throw new CovaryError('WORKER_FAILURE', `The job's thread failed: ${messageOf(cause)}`, { cause });
+    }
   }
 
   private async start(): Promise<Piscina> {
     const { Piscina } = await import('piscina');
+    loadBeforeWorkers();
     const threads = new Piscina({
       filename: new URL('./thread-entry.js', import.meta.url).href,
       minThreads: 0,

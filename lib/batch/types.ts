@@ -50,7 +50,7 @@ export interface FitManyOptions extends JobOptions {
   queue?: string | QueueOptions;
   /** With a queue: a later call with the same `batchName` collects the results that this one left behind. */
   batchName?: string;
-  /** The most jobs that are read but not yet handed over. Default: 8 for each worker, or 256 with a queue. */
+  /** The most jobs that are read but not yet handed over. Default: 32 for each worker, or 256 with a queue. */
   maxPending?: number;
   /** Called before each result is handed over. */
   onProgress?: (progress: BatchProgress) => void;

@@ -23,6 +23,12 @@ test('results are those of fit, whatever the number of workers', async () => {
     );
 });
 
+test('many small jobs, which travel in bundles, each get their own result', async () => {
+  const jobs = [...sensorJobs(80, 12)].with(50, { X: [1, 2], y: [1] });
+  const results = async (workers) => (await collect(fitMany(jobs, { kernel, workers }))).map(essence);
+  expect(await results(1)).toEqual(await results(0));
+});
+
 test.each([
   {},
   { inducing: 8 },

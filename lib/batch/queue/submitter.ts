@@ -17,6 +17,7 @@ import {
   settlesWithin,
 } from './connection.js';
 import { decode, encode, type Task } from './messages.js';
+import { Pace } from './pace.js';
 
 /** Only a worker's own failure is tried again. An error in the data is a result. */
 const JOB_SETTINGS = {
@@ -26,9 +27,15 @@ const JOB_SETTINGS = {
   removeOnFail: { age: KEEP_SECONDS },
   stackTraceLimit: 0,
 };
-/** In milliseconds. The pause between polls grows while nothing comes. */
-const PAUSES = { least: 5, most: 100 };
 const AUDIT_INTERVAL = 1000;
+/** For each job: 0 if it is gone, why it failed if it has been given up, and otherwise 1. One call serves them all. */
+const AUDIT_SCRIPT = `
+  local states = {}
+  for i, key in ipairs(KEYS) do
+    local fields = redis.call('HMGET', key, 'name', 'finishedOn', 'failedReason')
+    states[i] = not fields[1] and 0 or fields[2] and (fields[3] or '') or 1
+  end
+  return states`;
 const CLOSING_SECONDS = 2;
 
 interface Entry {
@@ -49,12 +56,12 @@ export class Submitter {
   private readonly givenUp = new Set<string>();
   private readonly acknowledged: string[] = [];
   private readonly disconnection = new AbortController();
+  private readonly pace = new Pace();
   private readonly salt: string;
   private readonly serving: Promise<void>;
   private failure: CovaryError | undefined;
   private isClosing = false;
   private lastAudit = performance.now();
-  private wake = (): void => undefined;
 
   private constructor(
     { bullmq, redis }: Connection,
@@ -95,7 +102,7 @@ export class Submitter {
     const id = this.idFor(payload);
     const reply = await new Promise<string | Failure>((settle, reject) => {
       this.awaited.set(id, { payload, isSent: false, settle, reject });
-      this.wake();
+      this.pace.announce();
     });
     const outcome = typeof reply === 'string' ? readResult(reply, read) : reply;
     return { outcome, acknowledge: () => void this.acknowledged.push(id) };
@@ -104,7 +111,7 @@ export class Submitter {
   /** Withdraws the jobs that have not begun. A named batch leaves its uncollected results for the next call. */
   async close(): Promise<void> {
     this.isClosing = true;
-    this.wake();
+    this.pace.interrupt();
     const tidy = async (): Promise<void> => {
       await this.serving;
       if (this.failure && this.redis.status !== 'ready') return;
@@ -130,22 +137,13 @@ export class Submitter {
   }
 
   private async serve(): Promise<void> {
-    let pause = PAUSES.least;
     while (!this.isClosing) {
       await this.remove(this.acknowledged.splice(0));
       const collected = await this.collect();
       const sent = await this.send();
       if (performance.now() - this.lastAudit > AUDIT_INTERVAL) await this.audit();
       if (this.isClosing) return;
-      pause = collected + sent > 0 ? PAUSES.least : Math.min(1.5 * pause, PAUSES.most);
-      await new Promise<void>((resolve) => {
-        const timer = setTimeout(resolve, pause);
-        this.wake = () => {
-          if (pause === PAUSES.least && !this.isClosing) return;
-          clearTimeout(timer);
-          resolve();
-        };
-      });
+      await this.pace.pause({ collected, sent, awaited: this.awaited.size });
     }
   }
 
@@ -181,18 +179,17 @@ export class Submitter {
   /** Finds the jobs that have used up their attempts, and those that Redis has forgotten. */
   private async audit(): Promise<void> {
     const ids = this.idsWhere(true);
-    const states = await this.answered(
-      Promise.all(
-        ids.map((id) => this.redis.hmget(this.queue.toKey(id), 'name', 'finishedOn', 'failedReason')),
-      ),
-    );
+    const keys = ids.map((id) => this.queue.toKey(id));
+    const states = (await this.answered(this.redis.call('EVAL', [AUDIT_SCRIPT, keys.length, ...keys]))) as (
+      number | string
+    )[];
     // A result is stored before its job is removed, so a job that was gone above and has none here is lost.
     await this.collect(ids);
-    states.forEach(([name, finishedOn, reason], i) => {
+    states.forEach((state, i) => {
       const entry = this.awaited.get(ids[i]);
-      if (entry && name === null) entry.isSent = false;
-      else if (entry && finishedOn !== null) {
-        const message = `The workers gave the job up after repeated attempts: ${reason}`;
+      if (entry && state === 0) entry.isSent = false;
+      else if (entry && typeof state === 'string') {
+        const message = `The workers gave the job up after repeated attempts: ${state}`;
         this.settle(ids[i], { error: { code: 'WORKER_FAILURE', message } });
       }
     });
