@@ -10,7 +10,8 @@ import {
 import { expect, test } from 'vitest';
 import { stop } from '../../bench/support/redis.mjs';
 import { readTable } from '../../lib/io/index.js';
-import { workspace } from '../cli/support.js';
+import { csv, workspace } from '../cli/support.js';
+import { tableFixture } from '../io/support.js';
 import { readings, until } from './support.js';
 
 const BATCH = 'batch data --group sensor --target y --kernel rbf --json --out out';
@@ -63,6 +64,30 @@ test('JSON Lines with error bars, and other rows to predict', async () => {
   expect(own.sd_with_noise ** 2 - own.sd ** 2).toBeCloseTo(4, 9);
   expect(usual.sd_with_noise ** 2 - usual.sd ** 2).toBeCloseTo(0.01, 9);
   expect(gap.mean).toBe('');
+});
+
+test('a Parquet table gives what the same rows give as CSV', async () => {
+  const lines = Array.from({ length: 48 }, (_, i) =>
+    [2n ** 62n + BigInt(i % 3), i / 8, (((i * i) % 17) + 3 * i) / 16].map((cell, k) =>
+      i === 5 + k ? '' : cell,
+    ),
+  );
+  const { covary, path } = workspace({
+    'data.parquet': tableFixture('sensors.parquet'),
+    'data.csv': csv('sensor,x,y', lines),
+  });
+  const run = (format) =>
+    covary(`batch data.${format} --group sensor --target y --kernel rbf --out ${format}`);
+  for (const { status, stderr } of await Promise.all(['parquet', 'csv'].map(run))) {
+    expect(stderr).toMatch(/1 row with no 'sensor'/);
+    expect(status).toBe(0);
+  }
+  const summary = await rowsOf(path('parquet/summary.csv'));
+  expect(summary.map(({ group, rows }) => `${group} ${rows}`)).toEqual(
+    [4, 5, 6].map((digit) => `461168601842738790${digit} 15`),
+  );
+  for (const file of ['summary.csv', ...summary.map(({ predictions }) => predictions)])
+    expect(await rowsOf(path(`parquet/${file}`))).toEqual(await rowsOf(path(`csv/${file}`)));
 });
 
 test('after a kill it does only what is missing, and after a change only what has changed', async () => {

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { Queue } from 'bullmq';
 import { Redis } from 'ioredis';
@@ -11,6 +12,7 @@ import { decode, encode } from '../../dist/batch/queue/messages.js';
 import { continuous, minimize } from '../../dist/bayesopt/index.js';
 import { matern32 } from '../../dist/index.js';
 import { workspace } from '../cli/support.js';
+import { scratchFolder } from '../io/support.js';
 import { collect, essence, launch, readings, sensorJob, sensorJobs, until } from './support.js';
 
 const isSkipped = !hasRedis && process.env.COVARY_REQUIRE_REDIS !== '1';
@@ -27,12 +29,15 @@ async function setUp(settings = []) {
   return { redis, client, keys, queue: redis.url, active: () => client.llen('covary:default:active') };
 }
 
-function spawnWorker(url, ...flags) {
-  return launch(
-    ['dist/cli/main.js', 'worker', '--queue', url, '--workers', '1', ...flags],
-    'stderr',
-    /Serving/,
-  );
+const workerCommand = (url) => ['dist/cli/main.js', 'worker', '--queue', url, '--workers', '1'];
+
+/** Submits the jobs, and gives a worker that stays in the middle of the first until it is released. */
+async function holdFirstJob(queue, jobs, flags) {
+  const RELEASE = join(scratchFolder(), 'release');
+  const results = collect(fitMany(jobs, { kernel, queue }));
+  const args = ['--require', './test/fixtures/hosts/hold-fits.cjs', ...workerCommand(queue), ...flags];
+  const worker = await launch(args, 'stderr', /Holding a fit/, { RELEASE });
+  return { ...worker, results, release: () => writeFileSync(RELEASE, '') };
 }
 
 async function serve(queue, options = {}) {
@@ -54,32 +59,37 @@ describe.skipIf(isSkipped)('through Redis', () => {
     await until(async () => (await keys('*-[0-9]*')).length === 0);
   });
 
-  test.each(['SIGKILL', 'SIGTERM'])('a job whose worker gets %s goes to another', async (signal) => {
-    const { queue, active, client } = await setUp();
-    const first = await spawnWorker(queue, '--stall-seconds', '1', '--grace-seconds', '0');
-    const jobs = [sensorJob(0, 600), sensorJob(1, 20)];
-    const results = collect(fitMany(jobs, { kernel, queue }));
-    await until(active);
-    expect(await stop(first.child, signal)).toBe(signal === 'SIGTERM' ? 0 : null);
-    expect((await active()) + (await client.llen('covary:default:wait'))).toBe(2);
+  test.each([
+    { signal: 'SIGKILL', flags: ['--stall-seconds', '3'], status: null },
+    { signal: 'SIGTERM', flags: ['--grace-seconds', '0'], status: 0 },
+  ])('a job whose worker gets $signal goes to another', async ({ signal, flags, status }) => {
+    const { queue, active, keys } = await setUp();
+    const jobs = [...sensorJobs(2, 30)];
+    const { child, results } = await holdFirstJob(queue, jobs, flags);
+    expect(await stop(child, signal)).toBe(status);
+    expect(await keys('result:*')).toEqual([]);
     if (signal === 'SIGTERM') expect(await active()).toBe(0);
-    await serve(queue, { stallSeconds: 2 });
+    const second = await serve(queue, { stallSeconds: 4 });
     expect((await results).map(essence)).toEqual(await locally(jobs));
+    await until(() => second.finished >= 2);
   });
 
-  test('on SIGTERM a worker finishes its job', async () => {
-    const { queue, active } = await setUp();
-    const { child, log } = await spawnWorker(queue, '--grace-seconds', '100');
-    const results = collect(fitMany([sensorJob(0, 300)], { kernel, queue }));
-    await until(active);
-    expect(await stop(child, 'SIGTERM')).toBe(0);
+  test('on SIGTERM a worker finishes its job, and takes no other', async () => {
+    const { queue } = await setUp();
+    const jobs = [...sensorJobs(2, 30)];
+    const { child, log, release, results } = await holdFirstJob(queue, jobs, ['--grace-seconds', '100']);
+    const status = stop(child, 'SIGTERM');
+    await until(() => log().includes('Stopping.'));
+    release();
+    expect(await status).toBe(0);
     expect(log()).toContain('Stopped after 1 job.');
-    expect((await results)[0].summary.rows).toBe(300);
+    await serve(queue);
+    expect((await results).map(essence)).toEqual(await locally(jobs));
   });
 
   test.each(['yes', 'no'])('Redis is killed and restarted, with appendonly %s', async (appendOnly) => {
     const { redis, queue } = await setUp(['--appendonly', appendOnly]);
-    await serve(queue, { stallSeconds: 2 });
+    await serve(queue, { stallSeconds: 4 });
     let restart;
     const onProgress = ({ finished }) => void (finished === 3 && (restart = redis.kill().then(redis.start)));
     const results = await collect(fitMany(sensorJobs(40, 40), { kernel, queue, maxPending: 10, onProgress }));
@@ -189,11 +199,12 @@ describe.skipIf(isSkipped)('through Redis', () => {
     };
     await expectFailure(urlWith('wrong-secret'), /WRONGPASS/);
     const url = urlWith('right-secret');
-    const { child, log } = await spawnWorker(url);
+    const { child, log } = await launch(workerCommand(url), 'stderr', /Serving/);
     await expectFailure({ url, outageSeconds: 2 }, /has not answered/, {
       maxPending: 1,
       onProgress: redis.kill,
     });
+    await redis.kill();
     await expectFailure(url, /ECONNREFUSED/);
     await until(() => log().includes('out of reach'));
     expect(await stop(child, 'SIGTERM')).toBe(0);

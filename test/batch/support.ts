@@ -32,8 +32,8 @@ export async function until(condition) {
 }
 
 /** Starts Node on a script that ends with the test, and waits until it has printed `ready`. */
-export async function launch(args, stream, ready) {
-  const child = spawn(process.execPath, args, { cwd: ROOT });
+export async function launch(args, stream, ready, env = {}) {
+  const child = spawn(process.execPath, args, { cwd: ROOT, env: { ...process.env, ...env } });
   let log = '';
   for (const output of [child.stdout, child.stderr]) output.on('data', (chunk) => (log += chunk));
   onTestFinished(async () => void (await stop(child, 'SIGKILL')));
