@@ -8,7 +8,7 @@ import { engineInfo } from 'covary';
 import { writeArray } from 'covary/io';
 import { concatenate } from '../../dist/core/arrays.js';
 import { COLUMNS, sensorJobs } from '../support/batch-jobs.mjs';
-import { runNode, runPeer } from '../support/peers.mjs';
+import { recallPeer, runNode, runPeer } from '../support/peers.mjs';
 import { hasRedis, printed, startRedis, stop } from '../support/redis.mjs';
 import { format, printTable, requireAgreement } from '../support/report.mjs';
 
@@ -26,31 +26,37 @@ export async function run() {
   for (const [name, part] of Object.entries(parts)) if (wanted?.includes(name) ?? true) await part();
 }
 
+/** The peer is timed on the first jobs. Its likelihoods for all of them take minutes, and are worked out once. */
 async function throughput() {
-  const [count, compared, rows] = [scaled(10_000), scaled(600), 100];
+  const [count, timed, rows] = [scaled(10_000), scaled(1000), 100];
   const cores = engineInfo().threads;
+  /** @type {(jobs: number) => Promise<Batch>} */
+  const runScikit = (jobs) => askPeer({ workload: 'batch', cores }, jobs, rows);
+  const data = [...sensorJobs(count, rows)].flatMap(({ X, y }) => [X.data, y]);
+  const likelihoods = await recallPeer('batch.py', data, async () => {
+    console.error(`Fitting all ${count} jobs with scikit-learn. Later runs reuse its likelihoods.`);
+    return (await runScikit(count)).likelihoods;
+  });
   /** @type {Batch} */
-  const own = runNode(script, { workload: 'batch', count, rows, compared });
-  /** @type {Batch} */
-  const peer = await askPeer({ workload: 'batch', cores }, compared, rows);
-  const peerRate = compared / peer.seconds;
+  const own = runNode(script, { workload: 'batch', count, rows, compared: count });
+  const peer = { ...(await runScikit(timed)), likelihoods };
   const describe = (/** @type {Batch} */ { seconds, likelihoods }, /** @type {number} */ jobs) => ({
-    Jobs: jobs,
+    'Jobs timed': jobs,
     Seconds: seconds,
     'Fits a second': jobs / seconds,
-    'Times the peer': jobs / seconds / peerRate,
-    [`Median log likelihood, first ${format(compared)}`]: median(likelihoods).toFixed(4),
+    'Times the peer': jobs / seconds / (timed / peer.seconds),
+    [`Median log likelihood of all ${format(count)}`]: median(likelihoods).toFixed(4),
   });
   printTable(`Fits of ${rows} rows and ${COLUMNS} inputs, Matérn 5/2, on ${cores} cores (target: 10 times)`, [
     { Library: 'covary', ...describe(own, count) },
-    { Library: 'scikit-learn, joblib', ...describe(peer, compared) },
+    { Library: 'scikit-learn, joblib', ...describe(peer, timed) },
   ]);
-  const lower = peer.likelihoods.filter((value, i) => own.likelihoods[i] < value - 0.01).length;
-  console.log(`\ncovary's log likelihood is lower by more than 0.01 in ${lower} of those jobs.`);
-  requireAgreement(
-    median(own.likelihoods) >= median(peer.likelihoods),
-    "covary's median likelihood is lower",
+  const gains = likelihoods.map((value, i) => own.likelihoods[i] - value);
+  const [lower, higher] = [-1, 1].map((sign) => gains.filter((gain) => sign * gain > 0.01).length);
+  console.log(
+    `\ncovary's log likelihood is lower by more than 0.01 in ${lower} jobs, and higher in ${higher}.`,
   );
+  requireAgreement(median(own.likelihoods) >= median(likelihoods), "covary's median likelihood is lower");
 }
 
 /** To be quick, the optimiser stops early; what is sent and held is as large as ever. */
@@ -73,33 +79,40 @@ function memory() {
   );
 }
 
+/** One worker serves one queue and two serve another. They take turns, so that both meet the machine's drift. */
 async function queue() {
   if (!hasRedis) return console.log('\nThe queue was not measured, since redis-server is not installed.');
-  const [count, rows] = [scaled(300), 340];
+  const [count, rounds] = [scaled(150), 3];
+  /** @type {number} */
+  const rows = runNode(script, { workload: 'size', milliseconds: 50 }, { COVARY_THREADS: '1' });
   const redis = await startRedis();
-  const workers = [];
-  /** @type {Batch[]} */
-  const runs = [];
+  const env = { ...process.env, COVARY_THREADS: '1' };
+  const workers = ['one', 'two', 'two'].map((name) =>
+    spawn(process.execPath, [command, 'worker', '--queue', redis.url, '--queue-name', name], { env }),
+  );
+  /** @type {Pick<Batch, 'seconds' | 'likelihoods'>[]} */
+  let runs;
   try {
-    while (workers.length < 2) {
-      const env = { ...process.env, COVARY_THREADS: '1' };
-      workers.push(spawn(process.execPath, [command, 'worker', '--queue', redis.url], { env }));
-      await printed(workers[workers.length - 1], 'stderr', /Serving/);
-      const request = { workload: 'batch', rows, compared: count, queue: redis.url };
-      // The first jobs start the new worker's thread.
-      runNode(script, { ...request, count: scaled(60) });
-      runs.push(runNode(script, { ...request, count }));
-    }
+    await Promise.all(workers.map((worker) => printed(worker, 'stderr', /Serving/)));
+    runs = runNode(script, {
+      workload: 'queues',
+      queue: redis.url,
+      names: ['one', 'two'],
+      rows,
+      count,
+      rounds,
+    });
   } finally {
     await Promise.all(workers.map((worker) => stop(worker, 'SIGTERM')));
     await redis.close();
   }
+  const jobs = count * rounds;
   printTable(
-    `${count} fits of ${rows} rows through Redis, which shares the cores with the submitter (target: 1.7 times)`,
+    `${jobs} fits of ${rows} rows through Redis, which shares the cores with the submitter (target: 1.7 times)`,
     runs.map(({ seconds }, i) => ({
       'Single-threaded workers': i + 1,
-      'Jobs a second': count / seconds,
-      'A job takes a worker (ms)': (1000 * seconds * (i + 1)) / count,
+      'Jobs a second': jobs / seconds,
+      'A job takes a worker (ms)': (1000 * seconds * (i + 1)) / jobs,
       'Times one worker': runs[0].seconds / seconds,
     })),
   );

@@ -12,7 +12,10 @@ import { COLUMNS, sensorJob, sensorJobs } from './batch-jobs.mjs';
  * @property {number} count
  * @property {number} rows
  * @property {number} compared how many of the first jobs' likelihoods to return
- * @property {string} [queue]
+ * @property {string} queue
+ * @property {string[]} names of the queues
+ * @property {number} rounds
+ * @property {number} milliseconds
  * @property {boolean} [streamed] make each job when it is asked for, and not before the clock starts
  * @property {number} [maxIterations]
  * @property {number} lengthscale
@@ -27,20 +30,43 @@ const workloads = {
    * The time includes starting the threads.
    * @param {Request} request
    */
-  async batch({ count, rows, compared, queue, maxIterations, streamed }) {
+  async batch({ count, rows, compared, maxIterations, streamed }) {
     const jobs = streamed ? sensorJobs(count, rows) : [...sensorJobs(count, rows)];
-    const likelihoods = [];
-    const start = performance.now();
-    for await (const { index, summary, error } of fitMany(jobs, {
-      kernel,
-      queue,
-      maxIterations,
-    })) {
-      if (error) throw error;
-      if (index < compared) likelihoods[index] = summary.logMarginalLikelihood;
+    const found = await timeBatch(jobs, { maxIterations }, compared);
+    return { ...found, mebibytes: process.resourceUsage().maxRSS / 1024 };
+  },
+
+  /**
+   * The number of rows at which a fit takes about so long on this machine.
+   * @param {Request} request
+   */
+  async size({ milliseconds }) {
+    const count = 8;
+    let rows = 400;
+    for (let step = 0; step < 4; step++) {
+      const { seconds } = await timeBatch([...sensorJobs(count, rows)], { workers: 1 });
+      // The first step starts the thread. At these sizes, the time grows about as rows^2.5.
+      if (step > 0) rows = 10 * Math.round((rows / 10) * ((milliseconds * count) / (1000 * seconds)) ** 0.4);
     }
-    const seconds = (performance.now() - start) / 1000;
-    return { seconds, likelihoods, mebibytes: process.resourceUsage().maxRSS / 1024 };
+    return rows;
+  },
+
+  /**
+   * A first, untimed round loads BullMQ here, starts the workers' threads and lets V8 compile their code.
+   * @param {Request} request
+   */
+  async queues({ queue: url, names, rows, count, rounds }) {
+    const runs = names.map(() => ({ seconds: 0, likelihoods: /** @type {number[]} */ ([]) }));
+    const jobs = [...sensorJobs(count * rounds, rows)];
+    for (const name of names) await timeBatch(jobs.slice(0, count), { queue: { url, name } });
+    for (let first = 0; first < jobs.length; first += count) {
+      for (const [k, name] of names.entries()) {
+        const found = await timeBatch(jobs.slice(first, first + count), { queue: { url, name } }, count);
+        runs[k].seconds += found.seconds;
+        runs[k].likelihoods.push(...found.likelihoods);
+      }
+    }
+    return runs;
   },
 
   /** @param {Request} request */
@@ -87,6 +113,22 @@ const workloads = {
     return { rate, answer };
   },
 };
+
+/**
+ * @param {Iterable<import('covary/batch').Job>} jobs
+ * @param {import('covary/batch').FitManyOptions} options
+ * @param {number} compared how many of the first jobs' likelihoods to return
+ */
+async function timeBatch(jobs, options, compared = 0) {
+  /** @type {number[]} */
+  const likelihoods = [];
+  const start = performance.now();
+  for await (const { index, summary, error } of fitMany(jobs, { kernel, ...options })) {
+    if (error) throw error;
+    if (index < compared) likelihoods[index] = Number(summary.logMarginalLikelihood);
+  }
+  return { seconds: (performance.now() - start) / 1000, likelihoods };
+}
 
 /**
  * One whole fit for the event loop's delay, then fits aborted at several moments.

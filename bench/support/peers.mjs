@@ -1,5 +1,6 @@
 // Runs the Python peers in a virtual environment of pinned packages.
 import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -61,6 +62,24 @@ function installPeers(name) {
  */
 export function runPeer(script, request, { environment = 'main', variables } = {}) {
   return exchange(installPeers(environment), join(folder, script), request, variables);
+}
+
+/**
+ * The same for an answer that does not depend on the machine's load, and takes long. It is kept in the environment.
+ * @template Answer
+ * @param {string} script
+ * @param {NodeJS.ArrayBufferView[]} data all that the answer depends on, beyond the script and the pinned versions
+ * @param {() => Promise<Answer>} work
+ * @returns {Promise<Answer>}
+ */
+export async function recallPeer(script, data, work) {
+  const hash = createHash('sha256')
+    .update(readFileSync(join(folder, script)))
+    .update(pinnedVersions('main').join());
+  for (const part of data) hash.update(part);
+  const file = join(environments.main.path, `answer-${hash.digest('hex').slice(0, 16)}.json`);
+  if (!existsSync(file)) writeFileSync(file, JSON.stringify(await work()));
+  return JSON.parse(readFileSync(file, 'utf8'));
 }
 
 /**
