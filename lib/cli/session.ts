@@ -74,7 +74,8 @@ export class Session {
 
 /** A Redis address given in the wrong place would be repeated in the error, password and all. */
 export function hidePasswords(text: string): string {
-  return text.replace(/(rediss?:\/+[^\s:@]*:).*@/gi, '$1***@');
+  // The queue's own messages have only a host and a port there, and Redis's reasons may hold an @.
+  return text.replace(/(?<!Redis at )(rediss?:\/+[^\s:@]*:).*@/gi, '$1***@');
 }
 
 /** `dateOrder` is `--date-order`. */

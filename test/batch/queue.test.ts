@@ -189,6 +189,17 @@ describe.skipIf(isSkipped)('through Redis', () => {
     );
   });
 
+  test('a Redis that is out of memory ends the batch with its reason', async () => {
+    const { queue } = await setUp(['--maxmemory', '1']);
+    const { covary } = workspace({ data: readings(['a']) });
+    const { status, stderr } = await covary(
+      `batch data --group sensor --target y --out out --queue ${queue}`,
+    );
+    expect(stderr).toContain(`Redis at ${queue} refused a command`);
+    expect(stderr).toMatch(/OOM.*maxmemory/);
+    expect(status).toBe(1);
+  });
+
   test('a wrong password, a lasting outage and a closed port are errors that show no password', async () => {
     const { redis } = await setUp(['--requirepass', 'right-secret']);
     const urlWith = (password) => `redis://:${password}@127.0.0.1:${redis.port}`;
@@ -197,6 +208,7 @@ describe.skipIf(isSkipped)('through Redis', () => {
       expect(error).toMatchObject({ code: 'QUEUE_FAILURE', message: expect.stringMatching(message) });
       expect(inspect(error, { depth: null })).not.toContain('secret');
     };
+    await expectFailure(redis.url, /needs a password/);
     await expectFailure(urlWith('wrong-secret'), /WRONGPASS/);
     const url = urlWith('right-secret');
     const { child, log } = await launch(workerCommand(url), 'stderr', /Serving/);

@@ -49,6 +49,10 @@ export function readAddress(queue: string | QueueOptions): QueueAddress {
 export function queueFailure(address: QueueAddress, problem: string, error?: unknown): CovaryError {
   const { password } = address.server();
   const said = error === undefined ? '' : messageOf(error) || String((error as { code?: string }).code);
+  if (said.startsWith('NOAUTH')) {
+    const advice = 'Put it in COVARY_QUEUE_PASSWORD, or in the address.';
+    return new CovaryError('QUEUE_FAILURE', `Redis at ${address.label} needs a password. ${advice}`);
+  }
   const reason = (password ? said.replaceAll(password, '***') : said).replace(/\.$/, '');
   return new CovaryError('QUEUE_FAILURE', `Redis at ${address.label} ${problem}${reason && `: ${reason}`}.`);
 }
