@@ -8,6 +8,7 @@ import { engineInfo } from 'covary';
 import { writeArray } from 'covary/io';
 import { concatenate } from '../../dist/core/arrays.js';
 import { COLUMNS, sensorJobs } from '../support/batch-jobs.mjs';
+import { runParts } from '../support/parts.mjs';
 import { recallPeer, runNode, runPeer } from '../support/peers.mjs';
 import { hasRedis, printed, startRedis, stop } from '../support/redis.mjs';
 import { format, printTable, requireAgreement } from '../support/report.mjs';
@@ -19,11 +20,9 @@ const scale = Number(process.env.COVARY_BENCH_SCALE ?? 1);
 const scaled = (/** @type {number} */ count) => Math.ceil(scale * count);
 const script = join(import.meta.dirname, '..', 'support', 'batch-worker.mjs');
 const command = join(import.meta.dirname, '..', '..', 'dist', 'cli', 'main.js');
-const parts = { throughput, memory, queue, guest, predict };
 
 export async function run() {
-  const wanted = process.env.COVARY_BENCH_PARTS?.split(',');
-  for (const [name, part] of Object.entries(parts)) if (wanted?.includes(name) ?? true) await part();
+  await runParts({ throughput, memory, queue, guest, predict });
 }
 
 /** The peer is timed on the first jobs. Its likelihoods for all of them take minutes, and are worked out once. */

@@ -1,22 +1,29 @@
 // Regret, and the time that a suggestion takes, beside Optuna's GPSampler and GPyOpt. All run on one thread, with the
-// same budget and the same number of initial points. COVARY_BENCH_PART=regret or =time runs one half.
+// same budget and the same number of initial points. COVARY_BENCH_PARTS=time,own-regret runs only those parts: the
+// third, regret, takes the peers half an hour the first time.
 import { join } from 'node:path';
 import { mean } from '../../dist/core/statistics.js';
 import { ONE_THREAD, runAfresh, runOrRecall } from '../support/bayesopt-peers.mjs';
 import { functions, problems } from '../support/bayesopt-problems.mjs';
+import { runParts } from '../support/parts.mjs';
 import { runNode } from '../support/peers.mjs';
 import { printTable, requireAgreement } from '../support/report.mjs';
 
-/** @import { Outcome, Run, TimedOutcome } from '../support/bayesopt-peers.mjs' */
+/** @import { Outcome, Peer, Run, TimedOutcome } from '../support/bayesopt-peers.mjs' */
 
 const SEEDS = 15;
 /** Smaller regrets count as this, so that no problem's last digits can carry the geometric mean. */
 const LEAST_REGRET = 1e-6;
 
 export async function run() {
-  const part = process.env.COVARY_BENCH_PART;
-  if (part !== 'time') compareRegrets();
-  if (part !== 'regret') compareTimes();
+  await runParts(
+    {
+      regret: () => compareRegrets(['Optuna', 'GPyOpt']),
+      'own-regret': () => compareRegrets([]),
+      time: compareTimes,
+    },
+    ['regret', 'time'],
+  );
 }
 
 /**
@@ -27,14 +34,14 @@ function runCovary(runs) {
   return runNode(join(import.meta.dirname, '..', 'support', 'bayesopt-covary.mjs'), { runs }, ONE_THREAD);
 }
 
-function compareRegrets() {
+/** @param {Peer[]} peers */
+function compareRegrets(peers) {
   const runs = problems.flatMap((problem) =>
     Array.from({ length: SEEDS }, (_, k) => ({ problem, seed: k + 1 })),
   );
   const libraries = {
     covary: runCovary(runs),
-    Optuna: runOrRecall('Optuna', runs),
-    GPyOpt: runOrRecall('GPyOpt', runs),
+    ...Object.fromEntries(peers.map((peer) => [peer, runOrRecall(peer, runs)])),
   };
   const medians = Object.entries(libraries).map(([library, outcomes]) => {
     const regrets = runs.map((each, i) => regretOf(library, each, outcomes[i]));

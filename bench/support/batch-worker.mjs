@@ -41,7 +41,7 @@ const workloads = {
    * @param {Request} request
    */
   async size({ milliseconds }) {
-    const count = 8;
+    const count = 16;
     let rows = 400;
     for (let step = 0; step < 4; step++) {
       const { seconds } = await timeBatch([...sensorJobs(count, rows)], { workers: 1 });
