@@ -36,9 +36,9 @@ function findCompiler() {
 }
 
 /**
- * The flags for cuBLAS and cuSOLVER: the toolkit's own if it has them, and otherwise those of the pinned wheels.
+ * cuBLAS and cuSOLVER: the toolkit's own if it has them, and otherwise those of the pinned wheels.
  * @param {number} major
- * @returns {string[]}
+ * @returns {{ flags: string[], folders: string[] }} how to link with them, and where the module is to look for them
  */
 function obtainLibraries(major) {
   const probe = ['-E', '-x', 'c++', '-include', 'cusolverDn.h', '/dev/null'];
@@ -47,7 +47,7 @@ function obtainLibraries(major) {
     const folders = [...plan.matchAll(/"-L([^"]+)"/g)]
       .map(([, folder]) => folder)
       .filter((folder) => !folder.endsWith('stubs'));
-    return ['-lcublas', '-lcusolver', ...folders.flatMap((folder) => ['-Xlinker', `-rpath=${folder}`])];
+    return { flags: ['-lcublas', '-lcusolver'], folders };
   }
   if (major !== 13)
     fail(
@@ -67,16 +67,9 @@ function obtainLibraries(major) {
       fetchWheels(requirement, join(root, WHEELS), 'cuBLAS and cuSOLVER', 'install the whole CUDA Toolkit'),
   );
   const libraries = join(output, 'lib');
-  // The wheels have no unversioned names. nvcc passes its arguments through a shell, hence the backslash.
-  return [
-    '-isystem',
-    join(output, 'include'),
-    `-L${libraries}`,
-    '-l:libcublas.so.13',
-    '-l:libcusolver.so.12',
-    '-Xlinker',
-    `-rpath=\\$ORIGIN/../../${libraries}`,
-  ];
+  // The wheels have no unversioned names.
+  const links = [`-L${libraries}`, '-l:libcublas.so.13', '-l:libcusolver.so.12'];
+  return { flags: ['-isystem', join(output, 'include'), ...links], folders: [`$ORIGIN/../../${libraries}`] };
 }
 
 const requested = requestedArchitecture();
@@ -85,19 +78,22 @@ const { version, major } = findCompiler();
 const gpus = outputOf('nvidia-smi', ['--list-gpus']);
 const architecture = requested ?? (gpus?.startsWith('GPU') ? 'native' : OLDEST_ARCHITECTURE);
 const output = join(FOLDER, 'covary-cuda.so');
+const libraries = obtainLibraries(major);
 const flags = [
   ...['-std=c++20', '-O2', `-arch=${architecture}`, '-Inative'],
   // The formulas use the standard library's constexpr functions.
   '--expt-relaxed-constexpr',
   ...['-shared', '-Xcompiler', '-fPIC,-fvisibility=hidden', '-Xlinker', '--no-undefined,--exclude-libs=ALL'],
-  ...obtainLibraries(major),
+  ...libraries.flags,
 ];
+// Not -rpath, since nvcc passes its arguments through a shell, which would expand $ORIGIN.
+process.env.LD_RUN_PATH = libraries.folders.join(delimiter);
 
 whenChanged(
   {
     label: `Building the CUDA module for ${architecture}`,
     inputs: ['native/cuda', 'native/covariance', 'native/linalg/matrix.hpp'],
-    settings: [version, gpus, flags],
+    settings: [version, gpus, flags, libraries.folders],
     output,
     stamp: join(FOLDER, '.stamp'),
   },

@@ -59,6 +59,11 @@ export function addColumnFlags(command: Command): Command {
     .option('--errors <names>', "the column of each target's error bars, as standard deviations", list);
 }
 
+export function deviceFlag(): Option {
+  const help = 'where the exact, sparse and spectrum methods compute (default: cpu)';
+  return new Option('--device <name>', help).choices(DEVICES);
+}
+
 export function addModelFlags(command: Command): Command {
   const choice = (flag: string, help: string, choices: string[]): Option =>
     new Option(flag, help).choices(choices);
@@ -73,17 +78,18 @@ export function addModelFlags(command: Command): Command {
     .addOption(noise)
     .option('--restarts <count>', 'extra optimiser runs, from random starts', wholeNumber(0))
     .option('--seed <number>', 'of every random choice (default: 0)', wholeNumber(0))
+    .addOption(deviceFlag())
     .addOption(
-      choice('--device <name>', 'of the exact, sparse and spectrum methods (default: cpu)', [...DEVICES]),
+      choice('--precision <name>', 'of the large products while optimising (default: double)', [
+        'double',
+        'single',
+      ]),
     )
     .optionsGroup('Settings of one method, which also select it:')
     .option('--inducing <count>', 'sparse: the number of inducing points', wholeNumber(1))
     .addOption(choice('--approximation <name>', 'sparse', ['vfe', 'fitc']))
     .option('--basis-functions <count>', 'spectrum: the number of basis functions', wholeNumber(1))
     .option('--neighbors <count>', 'vecchia: the neighbours of each point', wholeNumber(1))
-    .addOption(
-      choice('--precision <name>', 'spectrum, and on a GPU exact and sparse too', ['double', 'single']),
-    )
     .option('--correlated', 'multioutput: let the targets inform each other')
     .option('--no-correlated', 'multioutput: keep them independent')
     .option('--rank <count>', 'multioutput: the rank of their covariance', wholeNumber(1))

@@ -3,7 +3,7 @@ import type { NdArray } from '../core/arrays.js';
 import { type InputColumn, readSchema, type Schema, widthOf } from '../io/columns/schema.js';
 import { quoteAll } from '../io/file-errors.js';
 import { Field } from '../io/manifest.js';
-import { loadModel } from '../models/load.js';
+import { loadModel, type LoadOptions } from '../models/load.js';
 import type { Regressor } from '../models/regressor.js';
 import { aligned, type Session } from './session.js';
 
@@ -20,9 +20,10 @@ export function rememberColumns(model: AnyModel, schema: Schema): void {
 export async function openModel(
   path: string,
   session: Session,
+  device?: LoadOptions['device'],
 ): Promise<{ model: AnyModel; schema?: Schema }> {
   session.progress(`Loading ${path}`);
-  const model = await loadModel<Float64Array | NdArray>(path, { signal: session.signal });
+  const model = await loadModel<Float64Array | NdArray>(path, { device, signal: session.signal });
   const saved = new Field(model.metadata, 'metadata').field(SCHEMA_KEY).optional();
   return { model, schema: saved && readSchema(saved, model.summary()) };
 }

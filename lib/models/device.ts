@@ -33,6 +33,9 @@ export const DEVICE_METHODS: readonly string[] = ['exact', 'sparse', 'spectrum']
 /** As in native/cuda/commands.hpp. */
 const DEEPEST_NESTING = 8;
 
+/** The log likelihood falls by this much one standard error from its peak. */
+const LARGEST_ROUNDING_ERROR = 0.5;
+
 interface Subject {
   readonly method: string;
   readonly kernel: { structure(): KernelStructure };
@@ -57,6 +60,12 @@ export function chooseHardware(model: Subject, options: DeviceOptions): Hardware
   }
   const note = `The model runs on the CPU${losesSingle ? ' in double precision' : ''}, because ${obstacle}.`;
   return { device: 'cpu', single: single && !losesSingle, note };
+}
+
+/** `roundingError` is how far the log likelihood in single precision lay from the true one, at the optimum. */
+export function hardwareWarnings({ note }: Hardware, roundingError = 0): string[] {
+  const coarse = `Single precision moved the log likelihood by ${Number(roundingError.toPrecision(2))}, enough to mislead the optimiser. These data need precision: 'double'.`;
+  return [...(note ? [note] : []), ...(roundingError > LARGEST_ROUNDING_ERROR ? [coarse] : [])];
 }
 
 /** The fields of a native request. A posterior is always in doubles. */

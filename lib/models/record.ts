@@ -9,6 +9,8 @@ export interface FitRecord {
   readonly data: TrainingData;
   readonly optimization?: OptimizationSummary;
   readonly reasons?: readonly string[];
+  /** Of the log likelihood in single precision, at the optimum. It is not saved. */
+  readonly roundingError?: number;
   /** Whatever else the method keeps, and saves. */
   readonly arrays?: Archive['arrays'];
 }

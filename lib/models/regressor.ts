@@ -9,7 +9,7 @@ import type { Kernel } from '../kernels/kernel.js';
 import type { Start } from '../kernels/starts.js';
 import { Model, type OptimizeOptions, type OptimizeResult, type PosteriorOptions } from '../params/index.js';
 import { OPTIMIZE_OPTIONS } from '../params/optimize-types.js';
-import type { Hardware } from './device.js';
+import { type Hardware, hardwareWarnings } from './device.js';
 import { Mean } from './mean.js';
 import type { Posterior } from './posterior.js';
 import {
@@ -104,8 +104,9 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       const starts = await this.prepare(data, !optimize, options);
       if (pilot) adoptValues(this, pilot);
       await this.arrange({ optimize, hasStart: pilot !== undefined, options });
-      if (optimize) await this.train(pilot ? [] : starts, options);
-      return this.condition(options.signal);
+      if (!optimize) return this.condition(options.signal);
+      await this.train(pilot ? [] : starts, options);
+      return this.conditionAtOptimum(options.signal);
     });
     return this;
   }
@@ -129,7 +130,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     let result: OptimizeResult | undefined;
     await this.change('optimised', options.signal, async () => {
       result = await this.minimize(options);
-      return this.condition(options.signal);
+      return this.conditionAtOptimum(options.signal);
     });
     return result!;
   }
@@ -216,7 +217,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   summary(): Summary {
     const [rows, inputs] = this.data.inputs.shape;
     const { logMarginalLikelihood, jitter, warnings } = this.session.measures(this.version, this.data);
-    const { device, note } = this.hardware;
+    const { device } = this.hardware;
     const facts = {
       method: this.method,
       settings: this.settings(),
@@ -231,8 +232,10 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       optimization: this.record?.optimization,
     };
     const summary = makeSummary(facts, this.leaves());
-    if (warnings) summary.warnings = [...warnings];
-    if (note) summary.warnings.unshift(note);
+    summary.warnings = [
+      ...hardwareWarnings(this.hardware, this.record?.roundingError),
+      ...(warnings ?? summary.warnings),
+    ];
     return summary;
   }
 
@@ -389,6 +392,15 @@ export abstract class Regressor<Values = Float64Array> extends Model {
 
   private shapeFor(points: number): number[] {
     return this.hasSeveralOutputs ? [points, this.data.targets.shape[1]] : [points];
+  }
+
+  /** A posterior is in doubles, so it shows how far single precision misled the optimiser. */
+  private async conditionAtOptimum(signal: AbortSignal | undefined): Promise<Posterior> {
+    if (!this.hardware.single) return this.condition(signal);
+    const rounded = -(await this.evaluate({ gradient: false, signal }));
+    const posterior = await this.condition(signal);
+    this.amend({ roundingError: Math.abs(rounded - posterior.logLikelihood) });
+    return posterior;
   }
 
   /** Does work that ends in a new posterior, or else undoes all of it. */

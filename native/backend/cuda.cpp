@@ -166,7 +166,8 @@ const Module& loadModule([[maybe_unused]] const std::string& path) {
     throw Error("UNSUPPORTED", std::string("the CUDA module did not load (") + dlerror() + ")");
   const auto* module = static_cast<const Module*>(dlsym(library, "covaryCudaModule"));
   if (module != nullptr && module->interfaceVersion == kInterfaceVersion) return *module;
-  throw Error("UNSUPPORTED", "the CUDA module was not built from this version of covary");
+  throw Error("UNSUPPORTED",
+              "the CUDA module was built from another version of covary, and must be built again");
 #else
   throw Error("UNSUPPORTED", "the CUDA module is for Linux only");
 #endif

@@ -10,8 +10,10 @@
 
 namespace covary::cuda {
 
-// Raise this with any change to this file, so that a module built earlier is refused.
-constexpr int kInterfaceVersion = 1;
+// Raise the revision with any change to this file or to a kernel's parameters, so that a module built earlier
+// is refused. A new type of kernel has that effect by itself.
+constexpr int kRevision = 1;
+constexpr int kInterfaceVersion = 1000 * kRevision + static_cast<int>(KernelType::kTabulated);
 
 // A device thread's stack is sized when it is compiled, so kernels may nest only this deep.
 // lib/models/device.ts has the same limit.

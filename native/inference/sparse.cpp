@@ -14,8 +14,9 @@ namespace {
 
 // K_uu has no noise to steady it, and errors in V grow with its condition number.
 constexpr JitterPolicy kJitterPolicy{.leastPivot = 1e-9, .firstFraction = 1e-8};
-// K_uu is always factored in doubles, but solving with it in floats needs it better conditioned.
-constexpr JitterPolicy kSingleJitterPolicy{.leastPivot = 1e-4, .firstFraction = 1e-4};
+// K_uu is always factored in doubles, but solving with it in floats needs it better conditioned. With less
+// jitter, rounding spoils the gradient; with more, the jitter passes for noise.
+constexpr JitterPolicy kSingleJitterPolicy{.leastPivot = 1e-6, .firstFraction = 1e-6};
 
 // symmetric = L⁻ᵀ·symmetric·L⁻¹
 void unwhiten(const Backend& backend, const Factor& factor, View symmetric) {

@@ -40,13 +40,13 @@ it.each(['exact', 'sparse'])('has no single precision for the %s method on the C
   expect(warnings.join()).toMatch(/on the CPU in double precision/);
 });
 
-it('lets precision select the spectrum method only on the CPU', async () => {
-  const method = async (device) => (await fit(X, y, { device, precision: 'single', optimize: false })).method;
-  expect([await method(undefined), await method('cpu'), await method('auto')]).toEqual([
-    'spectrum',
-    'spectrum',
-    'exact',
-  ]);
+it('does not let the precision select a method', async () => {
+  const method = async (options) => (await fit(X, y, { ...options, optimize: false })).method;
+  expect(await method({ precision: 'double' })).toBe('exact');
+  expect(await method({ precision: 'single', device: 'auto' })).toBe('exact');
+  expect(await method({ precision: 'single', basisFunctions: 5 })).toBe('spectrum');
+  expect((await failure(method({ precision: 'single' }))).message).toMatch(/only the spectrum method/);
+  expect((await failure(method({ precision: 'single', neighbors: 5 }))).message).toMatch(/not to vecchia/);
 });
 
 it('blames the device and not the file when loading', async () => {

@@ -115,7 +115,15 @@ export function declareParity() {
       const [device, cpu] = [await fitted({ device: 'cuda', precision }), await fitted({})];
       const gap = (await device.logMarginalLikelihood()) - (await cpu.logMarginalLikelihood());
       expect(Math.abs(gap)).toBeLessThan(precision === 'single' ? 0.1 : 1e-3);
+      expect(device.summary().warnings.join()).not.toMatch(/Single precision/);
     });
+  });
+
+  it('warns when the noise is too small for single precision', async () => {
+    const { X, y } = dataset(60, 1, { noise: 1e-4 });
+    const model = kept(MODELS.exact({ kernel: 'rbf', device: 'cuda', precision: 'single' }));
+    await model.fit(X, y, { maxIterations: 20 });
+    expect(model.summary().warnings[0]).toMatch(/^Single precision moved the log likelihood by/);
   });
 
   it('agrees at any size, with known noise for each row', async () => {

@@ -1,6 +1,7 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
 import { addon } from '../../lib/addon/load.js';
 import { constant, defineKernel, fit, GaussianProcess, loadModel, rbf } from '../../lib/index.js';
+import { csv, workspace } from '../cli/support.js';
 import { dataset, failure } from '../support/helpers.js';
 import { inNewProcess } from '../support/process.js';
 import { declareParity, disposeOfModels, kept, MODELS } from './parity.js';
@@ -151,6 +152,29 @@ describe.runIf(process.platform === 'linux')('on the stand-in', () => {
   it('leaves nothing on the device from the trial fits of fit()', async () => {
     const model = kept(await fit(X, y, { device: 'cuda', maxIterations: 2 }));
     expect(model.summary().device).toBe('cuda');
+  });
+
+  it('serves the command line, which says when there is no device', async () => {
+    const { covary } = workspace({
+      'data.csv': csv(
+        'a,b,y',
+        X.map((row, i) => [...row, y[i]]),
+      ),
+    });
+    const fitted = await covary('fit data.csv --target y --kernel rbf --device cuda --out m.covary --json');
+    expect(JSON.parse(fitted.stdout).device).toBe('cuda');
+    expect((await covary('info')).stdout).toMatch(/^GPU +Stand-in, .* compute capability 7\.5/m);
+
+    const env = { ...process.env, COVARY_CUDA_MODULE: 'absent.so' };
+    const predict = (device) => covary(`predict m.covary data.csv --device ${device}`, { env });
+    expect(await predict('auto')).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/on the CPU, because/),
+    });
+    expect(await predict('cuda')).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/'cuda' cannot be used/),
+    });
   });
 
   it('saves a model that opens where there is no device', async () => {

@@ -3,7 +3,9 @@ import { type NdArray, takeRows } from '../../core/arrays.js';
 import { type QueryTable, readQueries } from '../../io/columns/match.js';
 import { positionalSchema } from '../../io/columns/schema.js';
 import { countOf } from '../../io/table/grid.js';
+import type { DeviceOptions } from '../../models/device.js';
 import { examples, list } from '../flags.js';
+import { deviceFlag } from '../model-flags.js';
 import { checkOutputs } from '../outputs.js';
 import {
   copiedColumns,
@@ -21,6 +23,7 @@ import { addTableFlags, openTable, STANDARD_STREAM, type TableFlags } from '../t
 interface Flags extends TableFlags, Destination {
   inputs?: string[];
   level: number;
+  device?: DeviceOptions['device'];
 }
 
 export function define(command: Command, session: Session): void {
@@ -34,6 +37,7 @@ export function define(command: Command, session: Session): void {
     .option('--out <file>', 'write to a file, not to standard output')
     .option('--json', 'write JSON, not CSV (the default if --out ends in .json)')
     .addOption(levelFlag())
+    .addOption(deviceFlag())
     .option('--inputs <names>', "the table's names for the model's inputs, in the model's order", list);
   addTableFlags(command)
     .addHelpText(
@@ -50,7 +54,8 @@ export function define(command: Command, session: Session): void {
 async function predict(modelPath: string, tablePath: string, flags: Flags, session: Session): Promise<void> {
   const out = flags.out === STANDARD_STREAM ? undefined : flags.out;
   await checkOutputs({ '--out': out }, [modelPath, tablePath]);
-  const { model, schema: saved } = await openModel(modelPath, session);
+  const { model, schema: saved } = await openModel(modelPath, session, flags.device);
+  if (model.hardware.note) session.note(modelPath, [model.hardware.note]);
   const { inputs, outputs } = model.summary();
   const schema = saved ?? positionalSchema(inputs, outputs);
   const queries = await readQueries(await openTable(tablePath, flags, session), schema, flags);

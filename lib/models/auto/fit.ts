@@ -19,7 +19,7 @@ import type { Job } from './job.js';
 export interface AutoFitOptions extends ModelOptions, Omit<FitOptions, 'noiseVariance'>, MethodSettings {
   /** Default 'auto'. A setting that only one method has, such as `inducing`, selects that method. */
   method?: Method | 'auto';
-  /** For the exact, sparse and spectrum methods; see their option. It does not affect the choice of method. */
+  /** Where the exact, sparse and spectrum methods compute. It does not affect the choice of method. Default 'cpu'. */
   device?: DeviceOptions['device'];
 }
 
@@ -39,7 +39,7 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
   const optimize = checkBoolean('optimize', options.optimize ?? true);
   const targets = toMatrix('y', y, { allowMissing: true });
   const settings = pick(options, SETTINGS);
-  const method = impliedMethod(options.method ?? 'auto', Object.keys(settings), targets.shape[1], device);
+  const method = impliedMethod(options.method ?? 'auto', Object.keys(settings), targets.shape[1]);
   const optimizerOptions: OptimizeOptions = pick(options, OPTIMIZE_OPTIONS);
   const learnsNoise = optimize && typeof noiseVariance !== 'object' && noiseVariance !== 0;
   if (method === 'multioutput') {
@@ -77,8 +77,8 @@ export async function fit<Values extends Float64Array | NdArray = Float64Array>(
     reasons: [],
   };
   const kernel: Kernel | undefined = options.kernel === undefined ? undefined : toKernel(options.kernel);
-  // The method is not known yet, and a missing device should be found before any work is done.
-  if (method === 'auto' && device) job.build('exact', kernel);
+  // The method is not known yet, and hardware that cannot be had should be refused before any work is done.
+  if (method === 'auto' && (device ?? precision)) job.build('exact', kernel);
   const model =
     method === 'auto' ? await chooseMethod(job, kernel) : await fitMethod(job, method, kernel, settings);
   model.explain([...job.reasons, ...explainCopies(given, job.data)]);
@@ -109,20 +109,13 @@ async function fitMethod(
 }
 
 /** Refuses settings that belong to another method. */
-export function impliedMethod(
-  choice: string,
-  settings: readonly string[],
-  outputs: number,
-  device = 'cpu',
-): Method | 'auto' {
+export function impliedMethod(choice: string, settings: readonly string[], outputs: number): Method | 'auto' {
   const owners = (setting: string): Method[] =>
     METHODS.filter((method) => METHOD_SETTINGS[method]?.some((own) => own === setting));
   let method = checkChoice('method', choice, ['auto', ...METHODS]);
   if (method === 'auto' && outputs > 1) method = 'multioutput';
-  const selector = settings.find((setting) => setting !== 'precision');
+  const selector = settings.find((setting) => owners(setting).length === 1);
   if (method === 'auto' && selector) [method] = owners(selector);
-  // Three methods have a precision on a GPU, but only one has on the CPU.
-  if (method === 'auto' && settings.length > 0 && device === 'cpu') method = 'spectrum';
   if (method === 'auto') return method;
   const stray = settings.find((setting) => !owners(setting).includes(method as Method));
   if (stray === undefined) return method;

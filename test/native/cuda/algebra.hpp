@@ -134,10 +134,12 @@ cublasStatus_t trsm(Blas* handle, cublasSideMode_t side, cublasFillMode_t /*lowe
   });
 }
 
-// The order of the first leading minor that is not positive definite, or 0.
+// The order of the first leading minor that is not positive definite, or 0. Nothing is promised of the upper
+// triangle afterwards, so it is spoilt.
 template <typename Real>
 int cholesky(Operand<Real> a, int size) {
   for (int j = 0; j < size; ++j) {
+    for (int i = 0; i < j; ++i) a(i, j) = NAN;
     for (int i = j; i < size; ++i) {
       Real rest = a(i, j);
       for (int p = 0; p < j; ++p) rest -= a(i, p) * a(j, p);

@@ -125,7 +125,7 @@ class Machine {
     const auto page = static_cast<size_t>(sysconf(_SC_PAGESIZE));
     for (size_t offset = 0; offset + sizeof(char*) <= bytes; offset += sizeof(char*)) {
       char* word = nullptr;
-      std::memcpy(&word, static_cast<const char*>(argument) + offset, sizeof word);
+      std::memcpy(static_cast<void*>(&word), static_cast<const char*>(argument) + offset, sizeof word);
       const auto address = reinterpret_cast<uintptr_t>(word);
       if (address > UINT32_MAX && msync(word - address % page, 1, MS_ASYNC) == 0) demandDevice(word, 1);
     }

@@ -24,7 +24,7 @@ int64_t missedMisuses() {
                        device + 4, 1) == CUBLAS_STATUS_SUCCESS;
   };
   const auto launch = [&](double* target, size_t index) {
-    void* arguments[] = {&target, &index};
+    void* arguments[] = {static_cast<void*>(&target), &index};
     return cudaLaunchKernel(writeTo, dim3(), dim3(), arguments, 0, stream) == cudaSuccess;
   };
   const bool wentWrong[] = {

@@ -52,7 +52,7 @@ struct cudaMemPoolProps {
 };
 
 struct dim3 {
-  explicit dim3(unsigned x = 1, unsigned y = 1) : x(x), y(y) {}
+  constexpr explicit dim3(unsigned x = 1, unsigned y = 1) noexcept : x(x), y(y) {}
   unsigned x;
   unsigned y;
 };
