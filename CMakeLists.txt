@@ -68,6 +68,9 @@ endif()
 add_executable(covary-bench EXCLUDE_FROM_ALL bench/native/main.cpp)
 target_link_libraries(covary-bench PRIVATE engine)
 
+add_executable(covary-kernel-test EXCLUDE_FROM_ALL test/native/kernels.cpp)
+target_link_libraries(covary-kernel-test PRIVATE engine)
+
 add_executable(covary-pool-test EXCLUDE_FROM_ALL
   test/native/pool.cpp native/runtime/system.cpp native/runtime/thread_pool.cpp native/runtime/workspace.cpp)
 target_include_directories(covary-pool-test PRIVATE native)

@@ -10,15 +10,15 @@ const texts = files
   .map((file) => ({ file, text: readFileSync(file, 'utf8').replace(/(from |import\()'.*?'/g, '') }));
 const programs = filesUnder(['bench', 'examples', 'scripts', 'test']).filter(
   (program) =>
-    program.endsWith('.mjs') &&
+    /\.mjs$|^test\/package/.test(program) &&
     texts.some(({ file, text }) => file !== program && text.includes(basename(program))),
 );
 
 export default {
-  entry: ['bench/suites/*.mjs', ...programs],
+  entry: ['bench/chart.mjs', 'bench/suites/*.mjs', ...programs],
   project: ['{bench,examples,lib,scripts,test}/**/*.{ts,mjs}'],
   ignoreExportsUsedInFile: { interface: true, type: true },
-  // The compiler reads these.
-  ignoreDependencies: ['node-addon-api', 'node-api-headers'],
+  // The compiler reads the first two, and the routes run the others by their paths.
+  ignoreDependencies: ['node-addon-api', 'node-api-headers', 'publint', '@arethetypeswrong/cli'],
   exclude: ['binaries'],
 };

@@ -4,7 +4,7 @@ import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { ADDON_INPUTS, buildAddon } from './addon.mjs';
 import { requireNode } from './prerequisites.mjs';
-import { installed, isCheckout, root, run, shippedWithNode, whenChanged } from './shell.mjs';
+import { isCheckout, root, run, shippedWithNode, whenChanged } from './shell.mjs';
 
 function installPackages() {
   // `npm ci` starts by deleting everything, which only a first install can afford.
@@ -41,17 +41,25 @@ whenChanged(
     output: 'build/Release/covary.node',
     stamp: 'build/.stamp',
   },
-  buildAddon,
+  () => {
+    // A checkout's are from older sources now, and would load if this build failed.
+    if (isCheckout)
+      rmSync(join(root, 'prebuilds', `${process.platform}-${process.arch}`), {
+        recursive: true,
+        force: true,
+      });
+    buildAddon();
+  },
 );
 
 if (isCheckout) {
   whenChanged(
     {
       label: 'Compiling TypeScript',
-      inputs: ['lib', 'tsconfig.json'],
+      inputs: ['lib', 'package.json', 'tsconfig.json', 'scripts/compile.mjs'],
       output: 'dist/index.js',
       stamp: 'dist/.stamp',
     },
-    () => run(installed('tsc'), []),
+    () => run(process.execPath, ['scripts/compile.mjs']),
   );
 }

@@ -1,11 +1,12 @@
-// Every static check. It needs clang-format, clang-tidy and Ruff on the PATH; .ci/run installs them.
+// Every static check; the build has checked the library's types. It needs clang-format, clang-tidy and Ruff on the
+// PATH, which .ci/run installs.
 import './build.mjs';
 import { availableParallelism } from 'node:os';
 import { fail, filesUnder, installed, run, succeeds } from './shell.mjs';
 
 for (const [tool, command] of [
   ['clang-format', 'sudo apt-get install clang-format'],
-  ['clang-tidy', 'sudo apt-get install clang-tidy'],
+  ['clang-tidy', 'pipx install clang-tidy'],
   ['ruff', 'pipx install ruff'],
 ]) {
   if (!succeeds(tool, ['--version'])) fail(`${tool} is missing. Install it with: ${command}`);
@@ -19,11 +20,6 @@ const inParallel = `printf '%s\\n' "$@" | xargs -n 1 -P ${availableParallelism()
 const checks = [
   ['Prettier', installed('prettier'), ['--check', '.']],
   ['ESLint', installed('eslint'), ['.']],
-  [
-    'tsc, on the library',
-    installed('tsc'),
-    ['--noEmit', '--incremental', 'false', '--tsBuildInfoFile', 'null'],
-  ],
   ['tsc, on scripts, benchmarks and examples', installed('tsc'), ['-p', 'tsconfig.tools.json']],
   ['The API report and reference', process.execPath, ['scripts/api.mjs', '--check']],
   ['The order of imports', process.execPath, ['scripts/import-order.mjs']],

@@ -122,19 +122,22 @@ export function obtainBuildTools() {
 }
 
 /**
- * The flags for the system's OpenBLAS, if a program that calls it and LAPACKE links. Debian keeps LAPACKE in a
- * library of its own; others build it into OpenBLAS.
- * @returns {{ flags: string[], libraries: string[] } | undefined}
+ * The flags for the system's OpenBLAS. Debian keeps LAPACKE in a library of its own; others build it in.
+ * @returns {{ flags: string[], libraries: string[] }}
  */
 export function systemOpenBlas() {
   const names = ['openblas', 'lapacke'].filter((name) => succeeds('pkg-config', ['--exists', name]));
   const ask = (/** @type {string} */ option) => outputOf('pkg-config', [option, ...names])?.match(/\S+/g);
-  const flags = ask('--cflags') ?? [];
-  const libraries = ask('--libs') ?? ['-lopenblas', '-llapacke'];
+  return { flags: ask('--cflags') ?? [], libraries: ask('--libs') ?? ['-lopenblas', '-llapacke'] };
+}
+
+/** @returns {boolean} whether a program that calls OpenBLAS and LAPACKE links */
+function hasSystemOpenBlas() {
+  const { flags, libraries } = systemOpenBlas();
   const probe = `#include <cblas.h>
     #include <lapacke.h>
     int main() { return *openblas_get_config() + LAPACKE_dsyev(0, 'V', 'L', 0, nullptr, 0, nullptr); }`;
-  return compiles(probe, [...flags, ...libraries, '-o', devNull]) ? { flags, libraries } : undefined;
+  return compiles(probe, [...flags, ...libraries, '-o', devNull]);
 }
 
 /**
@@ -160,7 +163,7 @@ export function fetchWheels(requirement, folder, what, alternative) {
 export function obtainOpenBlas() {
   const chosen = choice('COVARY_BLAS', isWindows ? ['bundled'] : ['bundled', 'system']);
   if (chosen === 'system') {
-    if (systemOpenBlas()) return '';
+    if (hasSystemOpenBlas()) return '';
     missing("COVARY_BLAS is system, but the system's OpenBLAS or LAPACKE is missing", {
       apt: 'libopenblas-dev liblapacke-dev pkg-config',
       dnf: 'openblas-devel pkgconf',
@@ -170,7 +173,7 @@ export function obtainOpenBlas() {
   }
   const output = join('.deps', 'openblas', 'scipy_openblas32');
   if (!existsSync(join(root, output)) && !pythonWithPip()) {
-    if (!chosen && !isWindows && systemOpenBlas()) {
+    if (!chosen && !isWindows && hasSystemOpenBlas()) {
       console.error("There is no pip to fetch the pinned OpenBLAS with, so the build uses the system's.");
       process.env.COVARY_BLAS = 'system';
       return '';

@@ -26,7 +26,7 @@ function packageFolder(name) {
 function openBlas() {
   const wheel = obtainOpenBlas();
   if (!wheel) {
-    const { flags = [], libraries = [] } = systemOpenBlas() ?? {};
+    const { flags, libraries } = systemOpenBlas();
     const includes = flags.filter((flag) => flag.startsWith('-I')).map((flag) => flag.slice(2));
     return { includes, definitions: [], links: libraries, bundled: [] };
   }

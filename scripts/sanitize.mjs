@@ -1,4 +1,5 @@
 // Runs the addon under AddressSanitizer and UBSan, and the thread pool under ThreadSanitizer. Linux and GCC only.
+// With --build-only, it runs nothing.
 import './build.mjs';
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
@@ -12,6 +13,7 @@ console.error('Building with sanitizers…');
 const flags = '-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all';
 buildWithCMake(['covary-pool-test']);
 buildWithCMake(['covary'], { folder, settings: { CMAKE_CXX_FLAGS_RELEASE: flags } });
+if (process.argv.includes('--build-only')) process.exit();
 
 run(join(root, 'build', 'covary-pool-test'), []);
 

@@ -7,7 +7,7 @@ import { ONE_THREAD, runAfresh, runOrRecall } from '../support/bayesopt-peers.mj
 import { functions, problems } from '../support/bayesopt-problems.mjs';
 import { runParts } from '../support/parts.mjs';
 import { runNode } from '../support/peers.mjs';
-import { printTable, requireAgreement } from '../support/report.mjs';
+import { median, printTable, requireAgreement } from '../support/report.mjs';
 
 /** @import { Outcome, Peer, Run, TimedOutcome } from '../support/bayesopt-peers.mjs' */
 
@@ -98,10 +98,4 @@ function compareTimes() {
     };
   });
   printTable('Mean milliseconds for a suggestion, model fit included', rows);
-}
-
-/** @param {number[]} values */
-function median(values) {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }

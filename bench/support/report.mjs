@@ -35,3 +35,9 @@ export function requireAgreement(holds, problem) {
   console.error(`DISAGREEMENT: ${problem}`);
   process.exitCode = 1;
 }
+
+/** @param {number[]} values */
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}

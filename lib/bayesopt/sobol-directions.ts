@@ -2,6 +2,7 @@
  * Direction numbers for dimensions 2 to 128 of the Sobol sequence, by Stephen Joe and Frances Kuo
  * ("Constructing Sobol sequences with better two-dimensional projections", 2008), from the copy in SciPy.
  * Each entry is a primitive polynomial, with its coefficients as bits, and then its first direction numbers.
+ * Their licence is assets/licences/sobol-direction-numbers.txt.
  */
 // prettier-ignore
 export const SOBOL_DIRECTIONS: readonly (readonly number[])[] = [

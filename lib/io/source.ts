@@ -7,12 +7,13 @@ import { MAX_FILE_BYTES } from './limits.js';
 /** A path, a `file:` URL, the bytes of a file, or a stream of them such as `process.stdin`. */
 export type Source = string | URL | Uint8Array | ArrayBuffer | AsyncIterable<Uint8Array | string>;
 
-/** The content of a file, and what to call it in messages. */
+/** The content of a file, and what to call it in messages. @internal */
 export interface LoadedFile {
   bytes: Buffer;
   label: string;
 }
 
+/** @internal */
 export async function loadSource(source: Source, label?: string): Promise<LoadedFile> {
   if (source instanceof ArrayBuffer) source = new Uint8Array(source);
   if (source instanceof Uint8Array) return { bytes: asBuffer(source), label: label ?? 'The data' };
@@ -28,7 +29,7 @@ export async function loadSource(source: Source, label?: string): Promise<Loaded
   }
 }
 
-/** A view of the same memory. */
+/** A view of the same memory. @internal */
 export function asBuffer(view: ArrayBufferView): Buffer {
   return Buffer.from(view.buffer, view.byteOffset, view.byteLength);
 }

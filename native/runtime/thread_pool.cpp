@@ -35,7 +35,7 @@ struct Loop {
   const CancelFlag* cancelled;
   std::atomic<size_t> next = 0;
   std::atomic<size_t> helpers = 0;
-  std::atomic_flag failed = {};
+  std::atomic_flag failed;
   std::exception_ptr failure = nullptr;
 };
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
 
-it('publishes types that a strict consumer can compile', { timeout: 120_000 }, () => {
+it('publishes types that a strict consumer can compile, without those of Node', () => {
   const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
   const entries = Object.keys(exports).filter((entry) => !entry.endsWith('.json'));
   const consumer = ts.sys.resolvePath('test/consumer.ts');
@@ -16,7 +16,7 @@ it('publishes types that a strict consumer can compile', { timeout: 120_000 }, (
     exactOptionalPropertyTypes: true,
     module: ts.ModuleKind.NodeNext,
     target: ts.ScriptTarget.ES2022,
-    types: ['node'],
+    types: [],
   };
   const host = ts.createCompilerHost(options);
   host.readFile = (path) => (path === consumer ? text : ts.sys.readFile(path));

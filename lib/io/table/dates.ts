@@ -58,7 +58,7 @@ export class DateParser {
     return this.timeOfDay(text);
   }
 
-  /** The same as `parse` for the usual forms of ISO 8601, and NaN for any other. */
+  /** The same as `parse` for the usual forms of ISO 8601, and NaN for any other. @internal */
   fromBytes(bytes: Buffer, start: number, end: number): number {
     const { iso } = this;
     if (!iso.read(bytes, start, end)) return NaN;

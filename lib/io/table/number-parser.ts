@@ -65,7 +65,7 @@ export class NumberParser {
     return value;
   }
 
-  /** The usual form, -12.5e3, straight from the bytes and correctly rounded; NaN for any other. */
+  /** The usual form, -12.5e3, straight from the bytes and correctly rounded; NaN for any other. @internal */
   fromBytes(bytes: Buffer, start: number, end: number): number {
     const sign = bytes[start] === MINUS ? -1 : 1;
     const first = sign < 0 || bytes[start] === PLUS ? start + 1 : start;

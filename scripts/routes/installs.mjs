@@ -1,0 +1,97 @@
+// The ways to install covary, each with the programs that it must do without taken off the PATH.
+import assert from 'node:assert/strict';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { filesUnder, installed } from '../shell.mjs';
+import { expectSameNumbers, installInProject, useAsUser, useFromTypeScript } from './project.mjs';
+import { attempt, barePath, execute, newFolder, npm, pathWith, snapshot } from './workspace.mjs';
+
+/**
+ * Packs a fresh clone, builds that again on the system's OpenBLAS, and deletes it.
+ * @returns {string} the tarball
+ */
+export function pack() {
+  const cwd = snapshot();
+  const destination = newFolder('tarball');
+  npm(['pack', '--pack-destination', destination], { cwd });
+
+  npm(['run', 'build'], { cwd, env: { COVARY_BLAS: 'system' } });
+  expectSameNumbers(cwd, { program: 'test/package/numbers.mjs' });
+  expectLinked(cwd, 'libopenblas');
+  rmSync(cwd, { recursive: true });
+  return join(destination, readdirSync(destination)[0]);
+}
+
+/** @param {string} tarball */
+export function prebuilt(tarball) {
+  execute(installed('publint'), ['run', tarball, '--strict']);
+  execute(installed('attw'), [tarball]);
+
+  const env = { PATH: barePath() };
+  const cwd = installInProject(tarball, ['--ignore-scripts'], env);
+  const folder = join(cwd, 'node_modules', 'covary');
+  const sources = filesUnder(['LICENSE', 'assets', 'native']).filter((file) => !file.includes('__pycache__'));
+  assert.deepEqual(
+    sources.filter((file) => !existsSync(join(folder, file))),
+    [],
+  );
+  for (const platform of readdirSync(join(folder, 'prebuilds'))) {
+    const licence = readFileSync(join(folder, 'prebuilds', platform, 'LICENSE.openblas.txt'), 'utf8');
+    assert.match(licence, /Name: OpenBLAS[^]*Name: LAPACK[^]*runtime library/);
+  }
+  useAsUser(cwd, 'prebuilds');
+  useFromTypeScript(cwd);
+
+  // With scripts on, a binary that works leaves nothing to build.
+  npm(['rebuild', 'covary'], { cwd, env });
+  assert.ok(!existsSync(join(folder, 'build')));
+}
+
+/** With neither CMake nor make, so that CMake and Ninja have to come from their wheels. */
+export function fromGit() {
+  const repository = snapshot();
+  const PATH = pathWith((name) => !['cmake', 'make', 'gmake', 'ninja'].includes(name));
+  const cwd = installInProject(`git+${pathToFileURL(repository)}`, [], { PATH });
+  rmSync(repository, { recursive: true });
+  useAsUser(cwd, 'prebuilds');
+  useFromTypeScript(cwd);
+}
+
+/**
+ * With no CMake, so that node-gyp builds: on the system's OpenBLAS while there is no pip, and then on the wheel's.
+ * @param {string} tarball
+ */
+export function withoutBinary(tarball) {
+  const cwd = installInProject(tarball, ['--ignore-scripts'], {});
+  const folder = join(cwd, 'node_modules', 'covary');
+  for (const platform of readdirSync(join(folder, 'prebuilds'))) {
+    renameSync(join(folder, 'prebuilds', platform), join(folder, 'prebuilds', `not-${platform}`));
+  }
+  const { stderr } = attempt(process.execPath, ['numbers.mjs'], { cwd });
+  const [, script, flag] =
+    /has binaries for not-[^]*: node "(.*)" (--force)/.exec(stderr) ?? assert.fail(stderr);
+
+  // Optimising takes most of a build's time, and the other routes do it.
+  const env = { PATH: pathWith((name) => name !== 'cmake'), CXXFLAGS: '-O0' };
+  const python = newFolder('python');
+  execute('python3', ['-m', 'venv', '--without-pip', python]);
+  npm(['rebuild', 'covary'], { cwd, env: { ...env, PATH: join(python, 'bin') + delimiter + env.PATH } });
+  assert.ok(existsSync(join(folder, 'build', 'config.gypi')), 'node-gyp did not run.');
+  expectLinked(folder, 'libopenblas');
+  useAsUser(cwd, 'build');
+
+  execute(process.execPath, [script, flag], { cwd, env });
+  rmSync(join(folder, '.deps'), { recursive: true });
+  expectLinked(folder, 'libscipy_openblas');
+  expectSameNumbers(cwd);
+}
+
+/**
+ * @param {string} folder
+ * @param {string} library
+ */
+function expectLinked(folder, library) {
+  const needs = execute('readelf', ['--dynamic', join(folder, 'build', 'Release', 'covary.node')]);
+  assert.ok(needs.includes(`[${library}.so`), needs);
+}

@@ -1,0 +1,82 @@
+// Other processors, under qemu-user. These run on x86-64 Linux.
+import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { filesUnder, root } from '../shell.mjs';
+import { expectSameNumbers, installInProject } from './project.mjs';
+import { attempt, execute, newFolder } from './workspace.mjs';
+
+/**
+ * The first x86-64 processor: SSE2, and none of SSE3, SSE4 or AVX.
+ * @param {string} tarball
+ */
+export function oldestProcessor(tarball) {
+  const emulator = ['qemu-x86_64', '-cpu', 'Opteron_G1'];
+  const cwd = installInProject(tarball, ['--ignore-scripts'], {});
+
+  writeFileSync(join(cwd, 'avx.cpp'), 'int main() { asm volatile("vzeroupper"); }');
+  execute('c++', ['avx.cpp', '-o', 'avx'], { cwd });
+  const { signal } = attempt(emulator[0], [...emulator.slice(1), 'avx'], { cwd });
+  assert.equal(signal, 'SIGILL', 'The emulator lets AVX through, so it proves nothing.');
+
+  // A kernel that was pinned for the real processor cannot run on the emulated one.
+  const engine = expectSameNumbers(cwd, { emulator, env: { OPENBLAS_CORETYPE: undefined } });
+  assert.deepEqual(engine.instructionSets, ['sse2']);
+}
+
+/** Cross-compiles the covariance kernels, with the flags and the OpenBLAS of a real build, and runs their tests. */
+export function arm64() {
+  const folder = newFolder('arm64');
+  const download = ['--no-deps', '--only-binary', ':all:', '--require-hashes', '-r', 'scripts/openblas.txt'];
+  execute('python3', [
+    '-m',
+    'pip',
+    'install',
+    '--platform',
+    'manylinux_2_28_aarch64',
+    '--target',
+    folder,
+    ...download,
+  ]);
+  const wheel = join(folder, 'scipy_openblas32');
+
+  const sources = filesUnder([
+    'native/covariance',
+    'native/runtime',
+    'native/simd',
+    'native/linalg/blas.cpp',
+  ]);
+  const shared =
+    execute(process.execPath, [join(root, 'scripts', 'recipe.mjs'), 'flags']).match(/-[^"]+/g) ?? [];
+  const flags = [
+    '-std=gnu++20',
+    '-O3',
+    ...shared,
+    '-Inative',
+    `-isystem${wheel}/include`,
+    '-DCOVARY_PREFIXED_BLAS',
+  ];
+  const objects = ['test/native/kernels.cpp', ...sources.filter((file) => file.endsWith('.cpp'))].map(
+    (source) => {
+      const object = join(folder, `${source.replaceAll('/', '-')}.o`);
+      execute('aarch64-linux-gnu-g++', [...flags, '-ffunction-sections', '-c', source, '-o', object]);
+      return object;
+    },
+  );
+  const program = join(folder, 'kernels');
+  const links = [`${wheel}/lib/libscipy_openblas.so`, `-Wl,-rpath,${wheel}/lib,--gc-sections`, '-pthread'];
+  execute('aarch64-linux-gnu-g++', [...objects, ...links, '-o', program]);
+
+  const place = { env: { OPENBLAS_CORETYPE: undefined, OPENBLAS_NUM_THREADS: '1' } };
+  const report = execute(
+    'qemu-aarch64',
+    ['-cpu', 'cortex-a72', '-L', '/usr/aarch64-linux-gnu', program],
+    place,
+  );
+  assert.match(report, /^neon: 0 of \d{4,} /);
+
+  const vectorised = join(folder, 'native-simd-baseline.cpp.o');
+  const code = execute('aarch64-linux-gnu-objdump', ['--disassemble', '--reloc', vectorised]);
+  for (const operation of ['fmla', 'fsqrt']) assert.match(code, new RegExp(`${operation}\\s+v\\d+\\.2d`));
+  assert.ok(!/CALL26\s+(exp|sin|cos|sincos)$/m.test(code), 'The kernels call scalar functions.');
+}

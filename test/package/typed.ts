@@ -1,0 +1,34 @@
+// A user's TypeScript, compiled both as an ES module and as CommonJS.
+import { GaussianProcess, matern52, type Prediction } from 'covary';
+import type { fitMany } from 'covary/batch';
+import { continuous, minimize } from 'covary/bayesopt';
+import type { reconstruct } from 'covary/image';
+import type { readTable } from 'covary/io';
+import type { lbfgsb } from 'covary/optimize';
+import type { Param } from 'covary/params';
+import type { plotFit } from 'covary/plot';
+
+export type Others = [
+  typeof fitMany,
+  typeof reconstruct,
+  typeof readTable,
+  typeof lbfgsb,
+  Param,
+  typeof plotFit,
+];
+
+export function mistakes(): void {
+  // @ts-expect-error: a lengthscale is a number.
+  matern52({ lengthscale: 'long' });
+  // @ts-expect-error: the space has no y.
+  void minimize(({ y }) => y, { space: { x: continuous(0, 1) }, evaluations: 5 });
+}
+
+async function main(): Promise<void> {
+  const model = new GaussianProcess({ kernel: matern52({ lengthscale: 1 }), noiseVariance: 1e-6 });
+  await model.fit([0, 1, 2], [5, 7, 6], { optimize: false });
+  const { mean }: Prediction = await model.predict([1]);
+  if (!(Math.abs(mean[0] - 7) < 0.01)) throw new Error(`The mean is ${mean[0]}.`);
+}
+
+void main();
