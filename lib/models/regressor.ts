@@ -11,6 +11,7 @@ import { Model, type OptimizeOptions, type OptimizeResult, type PosteriorOptions
 import { OPTIMIZE_OPTIONS } from '../params/optimize-types.js';
 import { type Hardware, hardwareWarnings } from './device.js';
 import { Mean } from './mean.js';
+import { outlierWarnings } from './outliers.js';
 import type { Posterior } from './posterior.js';
 import {
   planPrediction,
@@ -232,6 +233,9 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       optimization: this.record?.optimization,
     };
     const summary = makeSummary(facts, this.leaves());
+    const posterior = this.session.cache.peek(this.version);
+    if (posterior && !posterior.scale && facts.optimization)
+      summary.warnings.push(...outlierWarnings(this.data, posterior.noiseVariance));
     summary.warnings = [
       ...hardwareWarnings(this.hardware, this.record?.roundingError),
       ...(warnings ?? summary.warnings),
