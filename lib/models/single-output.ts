@@ -3,12 +3,13 @@ import type { Evidence, EvidenceFields } from '../addon/operations.js';
 import { isArrayLike, type MatrixLike, type MatrixWithGaps, type NdArray, toVector } from '../core/arrays.js';
 import { checkNonNegative } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
-import { mean, sum } from '../core/statistics.js';
+import { clamp, mean, sum } from '../core/statistics.js';
 import { columnSpreads, scaledStart, type Start, usableSquare } from '../kernels/starts.js';
 import type { Adaptation } from '../params/adapt.js';
 import { type EvaluateOptions, exponent, type OptimizeOptions, Param } from '../params/index.js';
 import type { CurvatureSink } from '../params/curvature.js';
 import type { Hardware } from './device.js';
+import { noiseCeiling } from './noise-ceiling.js';
 import type { NativePosterior, Posterior } from './posterior.js';
 import { Regressor, type RegressorOptions } from './regressor.js';
 import type { TrainingData } from './training-data.js';
@@ -37,6 +38,7 @@ export interface Conditioned extends Posterior {
 }
 
 export const NOISE_MULTIPLES = { start: 0.1, bounds: [1e-8, 100], restarts: [1e-4, 0.5] } as const;
+const LEAST_NOISE_START = 1e-4;
 
 /** y = mean(x) + f(x) + noise. A subclass supplies the inference about f. */
 export abstract class SingleOutputModel extends Regressor {
@@ -99,7 +101,10 @@ export abstract class SingleOutputModel extends Regressor {
       twins: 0,
     });
     for (const { param, adaptation } of starts) param.adapt({ ...adaptation, keepLearnt });
-    const { adaptation } = scaledStart(this.noise, [Math.min(spread || variance, variance)], NOISE_MULTIPLES);
+    const scale = Math.min(spread || variance, variance);
+    // With too much noise at the start, a ripple on a strong trend would be taken for more of it.
+    const start = clamp(noiseCeiling(data, spreads) / scale, LEAST_NOISE_START, NOISE_MULTIPLES.start);
+    const { adaptation } = scaledStart(this.noise, [scale], { ...NOISE_MULTIPLES, start });
     adaptNoise(this.noise, { ...adaptation, keepLearnt }, knownNoise !== undefined);
     return starts;
   }

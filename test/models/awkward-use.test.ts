@@ -27,6 +27,16 @@ describe('an awkward table', () => {
     expect((await fit(twice, [...y, ...y], { noiseVariance })).summary().rows).toBe(120);
   });
 
+  it.each([GaussianProcess, VecchiaGP])(
+    'keeps a faint ripple on a strong trend apart from the noise',
+    async (Method) => {
+      const f = ([x]) => 60 * x + 2 * Math.sin(150 * x);
+      const rippled = dataset(500, 1, { f, noise: 0.2 });
+      const model = await new Method().fit(rippled.X, rippled.y);
+      expect(Math.sqrt(model.param('noiseVariance').value)).toBeCloseTo(0.2, 1);
+    },
+  );
+
   it('is fitted well despite one far input', async () => {
     const model = await fit([...X, [99_999, 0.5]], [...y, 0]);
     expect((await model.score(unseen.X, unseen.y)).rmse).toBeLessThan(0.13);
