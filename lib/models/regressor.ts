@@ -9,6 +9,7 @@ import type { Kernel } from '../kernels/kernel.js';
 import type { Start } from '../kernels/starts.js';
 import { Model, type OptimizeOptions, type OptimizeResult, type PosteriorOptions } from '../params/index.js';
 import { OPTIMIZE_OPTIONS } from '../params/optimize-types.js';
+import { checkOptimizeOptions } from '../params/restarts.js';
 import { type Hardware, hardwareWarnings } from './device.js';
 import { Mean } from './mean.js';
 import { outlierWarnings } from './outliers.js';
@@ -99,6 +100,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     options: OptimizeOptions,
     pilot?: Model,
   ): Promise<this> {
+    checkOptimizeOptions(options);
     this.checkSize(data);
     await this.change('fitted', options.signal, async () => {
       this.record = Object.freeze({ data });

@@ -20,7 +20,7 @@ import { type Lane, type RunControl, runOn, type RunPlan } from './run.js';
 import { SearchSpace } from './search-space.js';
 
 export async function optimizeModel(model: Parameterized, options: OptimizeOptions): Promise<OptimizeResult> {
-  checkSettings(options);
+  checkOptimizeOptions(options);
   const node = model[NODE];
   return await borrow(node, { task: 'optimised', keep: true }, async () => {
     const layout = layoutOf(node);
@@ -41,7 +41,7 @@ export async function optimizeModel(model: Parameterized, options: OptimizeOptio
   });
 }
 
-function checkSettings(options: OptimizeOptions): void {
+export function checkOptimizeOptions(options: OptimizeOptions): void {
   checkOptions('optimize', options, OPTIMIZE_OPTIONS);
   const { optimizer, restarts, robust, parallel, concurrency, onProgress, signal } = options;
   if (optimizer !== undefined) resolveOptimizer(optimizer);

@@ -91,6 +91,15 @@ describe('a bad argument', () => {
     },
   );
 
+  it('for the optimiser is refused even when nothing is optimised', async () => {
+    expect((await failure(fit(X, y, { optimize: false, optimizer: 'nope' }))).message).toMatch(
+      /optimizer must be/,
+    );
+    expect((await failure(new VecchiaGP().fit(X, y, { optimize: false, restarts: -3 }))).message).toMatch(
+      /restarts/,
+    );
+  });
+
   it('such as null options is named', () => {
     expect(() => new SparseSpectrumGP(null)).toThrow(/options of SparseSpectrumGP must be an object/);
   });
