@@ -1,5 +1,8 @@
 // Where a model computes, and in what precision.
 import { findGpu } from '../addon/gpu.js';
+import { heldPoints } from '../addon/held-points.js';
+import type { EvidenceFields, TrainingFields } from '../addon/operations.js';
+import type { NdArray } from '../core/arrays.js';
 import { checkChoice } from '../core/checks.js';
 import { CovaryError } from '../core/errors.js';
 import type { KernelStructure } from '../kernels/kernel.js';
@@ -68,12 +71,27 @@ export function hardwareWarnings({ note }: Hardware, roundingError = 0): string[
   return [...(note ? [note] : []), ...(roundingError > LARGEST_ROUNDING_ERROR ? [coarse] : [])];
 }
 
-/** The fields of a native request. A posterior is always in doubles. */
-export function deviceFields(
-  { device, single = false }: Hardware,
-  posterior: boolean,
-): { cuda: boolean; single: boolean } {
-  return { cuda: device === 'cuda', single: single && !posterior };
+/** A model that keeps its inputs on its hardware, to be asked about again. */
+export interface Owner {
+  readonly hardware: Hardware;
+}
+
+/** The fields of a native request. With no owner, the inputs are copied to the CPU. A posterior is in doubles. */
+export function evidenceFields(
+  owner: Owner | undefined,
+  inputs: NdArray,
+  { targets, noise, gradient, posterior }: EvidenceFields,
+): TrainingFields & EvidenceFields {
+  return {
+    inputs: owner ? heldPoints(owner, inputs) : inputs.data,
+    columns: inputs.shape[1],
+    targets,
+    noise,
+    gradient,
+    posterior,
+    cuda: owner?.hardware.device === 'cuda',
+    single: !posterior && owner?.hardware.single,
+  };
 }
 
 /** Refuses an exact model whose one matrix, with its copy in floats, the GPU cannot hold. */

@@ -1,25 +1,18 @@
-import { compute } from '../addon/compute.js';
-import { heldPoints } from '../addon/held-points.js';
-import { requireMemory } from '../addon/machine.js';
-import type { Evidence } from '../addon/operations.js';
-import { rowRange } from '../core/arrays.js';
 import { checkOptions } from '../core/checks.js';
-import { CovaryError } from '../core/errors.js';
 import { CustomKernel } from '../kernels/custom.js';
-import { type Kernel, leavesOf } from '../kernels/kernel.js';
+import { leavesOf } from '../kernels/kernel.js';
 import { KernelProgram } from '../kernels/program.js';
 import type { Start } from '../kernels/starts.js';
-import { tabulate } from '../kernels/tables.js';
 import { OFFERS_CURVATURE } from '../params/curvature.js';
 import type { OptimizeOptions } from '../params/index.js';
+import { chooseHardware, DEVICE_OPTIONS, type DeviceOptions, requireDeviceMemory } from './device.js';
 import {
-  DEVICE_OPTIONS,
-  deviceFields,
-  type DeviceOptions,
-  chooseHardware,
-  requireDeviceMemory,
-} from './device.js';
-import { NativePosterior } from './posterior.js';
+  inferExactly,
+  leaveOneOutMoments,
+  refuseContradictions,
+  requireExactMemory,
+} from './exact-inference.js';
+import type { Inferred } from './posterior.js';
 import { gaussianMoments } from './prediction.js';
 import { type Conditioned, type Inference, type ModelOptions, SingleOutputModel } from './single-output.js';
 import type { TrainingData } from './training-data.js';
@@ -57,16 +50,12 @@ export class GaussianProcess extends SingleOutputModel {
   }
 
   /** @internal */
-  protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
+  protected async infer(request: Inference): Promise<Inferred> {
     const { data, curvature } = request;
     const program = new KernelProgram(this.kernel, data.inputs.shape[1]);
-    if (!curvature) return inferExactly(program, { owner: this, ...request });
+    if (!curvature) return inferExactly(program, request, { owner: this });
     const basis = this.mean.basis(data.inputs);
-    const evidence = await inferExactly(program, {
-      owner: this,
-      meanBasis: basis.values,
-      ...request,
-    });
+    const evidence = await inferExactly(program, request, { owner: this, meanBasis: basis.values });
     curvature({
       elements: [...program.sources, [this.noise, 0], ...basis.elements],
       matrix: evidence.information!,
@@ -84,96 +73,4 @@ export class GaussianProcess extends SingleOutputModel {
     refuseContradictions(this.kernel, this.data, this.noiseOf(this.data));
     await super.train(starts, options);
   }
-}
-
-export async function inferExactly(
-  program: KernelProgram,
-  {
-    data: { inputs },
-    targets,
-    noise,
-    gradient,
-    posterior,
-    signal,
-    earlier,
-    owner,
-    meanBasis,
-  }: Omit<Inference, 'data'> & { data: Pick<TrainingData, 'inputs'>; meanBasis?: Float64Array },
-  pointGradient = false,
-): Promise<Evidence & { native?: NativePosterior }> {
-  const kernels = program.tabulated;
-  const tables =
-    kernels.length > 0
-      ? await tabulate(kernels, { rows: inputs, own: 'all', slopes: pointGradient }, signal)
-      : undefined;
-  const { code, parameters } = program.fields;
-  const request = {
-    code,
-    parameters,
-    inputs: owner ? heldPoints(owner, inputs) : inputs.data,
-    columns: inputs.shape[1],
-    targets,
-    noise,
-    gradient,
-    posterior,
-    pointGradient,
-    earlier: earlier?.handle,
-    meanBasis,
-    ...(owner && deviceFields(owner.hardware, posterior)),
-    ...tables,
-  };
-  const evidence = await compute('exactEvidence', request, signal);
-  if (gradient) await program.addGradient(evidence, -1, inputs, signal);
-  return posterior ? { ...evidence, native: new NativePosterior(evidence, { kernels, inputs }) } : evidence;
-}
-
-export function requireExactMemory(
-  rows: number,
-  kernel: Kernel,
-  matrices = 1,
-  { task, advice } = {
-    task: `An exact model of ${rows.toLocaleString('en-US')} rows`,
-    advice: 'SparseGP and VecchiaGP take far more rows, and fit(X, y) chooses between them.',
-  },
-): void {
-  // A custom kernel's values and weights each exist on both sides of the addon's boundary.
-  const doubles =
-    rows * rows * (matrices + 4 * leavesOf(kernel).filter((leaf) => leaf instanceof CustomKernel).length);
-  requireMemory(doubles, task, advice);
-}
-
-/** With P = (K + noise)⁻¹ and α = P·y, leaving row i out predicts yᵢ − αᵢ/Pᵢᵢ, with variance 1/Pᵢᵢ. */
-export async function leaveOneOutMoments(
-  { handle, evidence }: NativePosterior,
-  targets: Float64Array,
-  noise: Float64Array,
-  signal: AbortSignal | undefined,
-): Promise<{ mean: Float64Array; variance: Float64Array }> {
-  const { precisions } = await compute('precisions', { posterior: handle }, signal);
-  return {
-    mean: targets.map((target, i) => target + evidence.targetGradient![i] / precisions[i]),
-    variance: precisions.map((precision, i) => Math.max(0, 1 / precision - noise[i] - evidence.jitter)),
-  };
-}
-
-/** No function passes through two targets at one point, and the likelihood would then measure only the jitter. */
-export function refuseContradictions(
-  kernel: Kernel,
-  { inputs, targets }: Pick<TrainingData, 'inputs' | 'targets'>,
-  noise: Float64Array,
-): void {
-  if (leavesOf(kernel).some(({ type }) => type === 'white')) return;
-  const firstAt = new Map<string, number>();
-  noise.forEach((variance, row) => {
-    if (variance > 0) return;
-    const point = rowRange(inputs, row, row + 1).data.join();
-    const first = firstAt.get(point) ?? row;
-    firstAt.set(point, first);
-    if (targets.data[first] === targets.data[row]) return;
-    throw new CovaryError(
-      'INVALID_DATA',
-      `Rows ${first} and ${row} have the same inputs but different targets, which cannot be with no noise. ` +
-        'Let noiseVariance be learnt, or merge the rows.',
-    );
-  });
 }

@@ -35,28 +35,35 @@ export interface Posterior {
   dispose(): void;
 }
 
+/** What a method found. */
+export interface Inferred extends Evidence {
+  /** Any custom kernels, and the training inputs that they are evaluated against. */
+  custom?: { kernels: readonly TabulatedKernel[]; inputs: NdArray };
+}
+
 /** A zero-mean process conditioned in native memory. */
 export class NativePosterior {
   readonly handle: Handle;
   /** Reused, since V8 has to move a small new array off its heap before the addon can read it. */
   private query: Float64Array | undefined;
 
-  /** @param custom the custom kernels, and the training inputs that they are evaluated against */
-  constructor(
-    readonly evidence: Evidence,
-    private readonly custom?: { kernels: readonly TabulatedKernel[]; inputs: NdArray },
-  ) {
+  constructor(readonly evidence: Inferred) {
     this.handle = evidence.posterior!;
   }
 
   moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
     const [count] = queries.shape;
-    const isCustom = Boolean(this.custom?.kernels.length);
+    const isCustom = this.evidence.custom !== undefined;
     if (count === 1 && !isCustom && !request.gradients && !request.covariance)
       return this.predictPoint(queries.data, request.variance, signal);
     const batch = isCustom ? 128 : 18_432;
     if (request.covariance || count <= batch) return this.predict(queries, request, signal);
     return this.predictInBatches(queries, batch, request, signal);
+  }
+
+  /** The diagonal of the inverse covariance, which only the exact method has. */
+  async precisions(signal: AbortSignal | undefined): Promise<Float64Array> {
+    return (await compute('precisions', { posterior: this.handle }, signal)).precisions;
   }
 
   dispose(): void {
@@ -93,10 +100,11 @@ export class NativePosterior {
   }
 
   private async predict(rows: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
-    const { kernels = [], inputs } = this.custom ?? {};
+    const { custom } = this.evidence;
     // A spread that comes first makes V8 build a new shape each time, which slows the addon's reading of it.
     const fields = { posterior: this.handle, queries: rows.data, ...request };
-    if (kernels.length === 0) return await compute('predict', fields, signal);
+    if (!custom) return await compute('predict', fields, signal);
+    const { kernels, inputs } = custom;
     const own = request.covariance ? 'all' : 'diagonal';
     const tables = await tabulate(kernels, { rows, others: inputs, own, slopes: request.gradients }, signal);
     return compute('predict', { ...fields, ...tables }, signal);

@@ -1,3 +1,4 @@
+import { releasePoints } from '../addon/held-points.js';
 import { type MatrixLike, type MatrixWithGaps, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkOptions } from '../core/checks.js';
 import { CovaryError } from '../core/errors.js';
@@ -277,6 +278,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   /** Frees the native memory now, without waiting for the garbage collector. The next use rebuilds it. */
   dispose(): void {
     this.session.clear();
+    releasePoints(this);
   }
 
   /** @internal Takes on a saved fit, whose parameters have been restored already. */

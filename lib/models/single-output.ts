@@ -1,4 +1,3 @@
-import { releasePoints } from '../addon/held-points.js';
 import type { Evidence, EvidenceFields } from '../addon/operations.js';
 import { isArrayLike, type MatrixLike, type MatrixWithGaps, type NdArray, toVector } from '../core/arrays.js';
 import { checkNonNegative } from '../core/checks.js';
@@ -8,9 +7,8 @@ import { columnSpreads, scaledStart, type Start, usableSquare } from '../kernels
 import type { Adaptation } from '../params/adapt.js';
 import { type EvaluateOptions, exponent, type OptimizeOptions, Param } from '../params/index.js';
 import type { CurvatureSink } from '../params/curvature.js';
-import type { Hardware } from './device.js';
 import { noiseCeiling } from './noise-ceiling.js';
-import type { NativePosterior, Posterior } from './posterior.js';
+import { type Inferred, NativePosterior, type Posterior } from './posterior.js';
 import { Regressor, type RegressorOptions } from './regressor.js';
 import type { TrainingData } from './training-data.js';
 
@@ -29,8 +27,6 @@ export interface Inference extends EvidenceFields {
   /** The posterior of the first rows, at the same hyperparameters. */
   earlier?: NativePosterior;
   curvature?: CurvatureSink;
-  /** The model that asks. Its inputs are then kept on its hardware, to be asked about again. */
-  owner?: { hardware: Hardware };
 }
 
 export interface Conditioned extends Posterior {
@@ -56,17 +52,12 @@ export abstract class SingleOutputModel extends Regressor {
     else if (noiseVariance !== undefined) this.noise.set(checkNonNegative('noiseVariance', noiseVariance));
   }
 
-  override dispose(): void {
-    super.dispose();
-    releasePoints(this);
-  }
-
   /**
    * @internal
    * With `gradient`, also adds the negative gradient of the log likelihood to the kernel's and its own Params.
    * Reads the parameters before it first waits.
    */
-  protected abstract infer(request: Inference): Promise<Evidence & { native?: NativePosterior }>;
+  protected abstract infer(request: Inference): Promise<Inferred>;
 
   /** @internal */
   protected override readData(
@@ -173,7 +164,7 @@ export abstract class SingleOutputModel extends Regressor {
       signal,
       earlier,
     });
-    const native = evidence.native!;
+    const native = new NativePosterior(evidence);
     return {
       native,
       logLikelihood: evidence.logLikelihood,

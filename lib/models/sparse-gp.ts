@@ -1,5 +1,4 @@
 import { compute } from '../addon/compute.js';
-import { heldPoints } from '../addon/held-points.js';
 import { requireMemory } from '../addon/machine.js';
 import type { Evidence } from '../addon/operations.js';
 import { concatenate, type MatrixLike, type NdArray, rowRange, takeRows, toMatrix } from '../core/arrays.js';
@@ -10,8 +9,7 @@ import { KernelProgram } from '../kernels/program.js';
 import { columnSpreads } from '../kernels/starts.js';
 import { type OptimizeOptions, type OptimizeResult, Param } from '../params/index.js';
 import { refuseCustomKernels, requireNoise, startFromPilot, STREAMS } from './approximation.js';
-import { DEVICE_OPTIONS, deviceFields, type DeviceOptions, chooseHardware } from './device.js';
-import { NativePosterior } from './posterior.js';
+import { chooseHardware, DEVICE_OPTIONS, type DeviceOptions, evidenceFields } from './device.js';
 import type { Arrangement } from './regressor.js';
 import { type Inference, type ModelOptions, SingleOutputModel } from './single-output.js';
 import type { Summary } from './summary.js';
@@ -120,31 +118,25 @@ export class SparseGP extends SingleOutputModel {
   }
 
   /** @internal */
-  protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
-    const { data, targets, noise, gradient, posterior, signal } = request;
+  protected async infer(request: Inference): Promise<Evidence> {
+    const { data, gradient, signal } = request;
     const columns = data.inputs.shape[1];
     const program = new KernelProgram(this.kernel, columns);
     const evidence = await compute(
       'sparseEvidence',
       {
         ...program.fields,
-        inputs: heldPoints(this, data.inputs),
-        columns,
-        targets,
-        noise,
-        gradient,
-        posterior,
         inducing: this.inducingPoints(columns).data,
         fitc: this.approximation === 'fitc',
         pointGradient: gradient && !this.inducing.isFixed,
-        ...deviceFields(this.hardware, posterior),
+        ...evidenceFields(this, data.inputs, request),
       },
       signal,
     );
     if (gradient) await program.addGradient(evidence, -1, data.inputs);
     const slopes = this.inducing.gradient;
     evidence.pointGradient?.forEach((slope, i) => (slopes[i] -= slope));
-    return posterior ? { ...evidence, native: new NativePosterior(evidence) } : evidence;
+    return evidence;
   }
 
   private inducingPoints(columns: number): NdArray {

@@ -7,9 +7,8 @@ import { KernelProgram } from '../kernels/program.js';
 import { columnSpreads, type Start } from '../kernels/starts.js';
 import type { OptimizeOptions, OptimizeResult } from '../params/index.js';
 import { refuseCustomKernels } from './approximation.js';
-import { refuseContradictions } from './gaussian-process.js';
+import { refuseContradictions } from './exact-inference.js';
 import { neighborMetric } from './neighbor-metric.js';
-import { NativePosterior } from './posterior.js';
 import { type Inference, type ModelOptions, SingleOutputModel } from './single-output.js';
 import { pickStarts } from './start-search.js';
 import type { Summary } from './summary.js';
@@ -133,7 +132,7 @@ export class VecchiaGP extends SingleOutputModel {
   }
 
   /** @internal */
-  protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
+  protected async infer(request: Inference): Promise<Evidence> {
     const { data, targets, noise, gradient, posterior, signal } = request;
     const [rows, columns] = data.inputs.shape;
     const program = new KernelProgram(this.kernel, columns);
@@ -166,7 +165,7 @@ export class VecchiaGP extends SingleOutputModel {
       signal,
     );
     if (gradient) await program.addGradient(evidence, -1, data.inputs);
-    return posterior ? { ...evidence, native: new NativePosterior(evidence) } : evidence;
+    return evidence;
   }
 
   private plan(thinning: number): Plan {

@@ -1,5 +1,4 @@
 // Surrogates that see the values or the inputs through a function of the user's, and learn its parameters.
-import type { Evidence } from '../../addon/operations.js';
 import { dot, type NdArray, toVector } from '../../core/arrays.js';
 import { checkOptions } from '../../core/checks.js';
 import { CovaryError, describeValue, invalidArgument } from '../../core/errors.js';
@@ -7,8 +6,9 @@ import { clamp, sum } from '../../core/statistics.js';
 import type { Kernel } from '../../kernels/kernel.js';
 import { KernelProgram } from '../../kernels/program.js';
 import type { Start } from '../../kernels/starts.js';
-import { GaussianProcess, inferExactly } from '../../models/gaussian-process.js';
-import type { NativePosterior } from '../../models/posterior.js';
+import { inferExactly } from '../../models/exact-inference.js';
+import { GaussianProcess } from '../../models/gaussian-process.js';
+import type { Inferred } from '../../models/posterior.js';
 import type { Conditioned, Inference } from '../../models/single-output.js';
 import type { TrainingData } from '../../models/training-data.js';
 import { OFFERS_CURVATURE } from '../../params/curvature.js';
@@ -158,9 +158,11 @@ class OwnWarpGP extends GaussianProcess {
     return super.prepare(this.warped(data), keepLearnt, options);
   }
 
-  protected override infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
+  protected override infer(request: Inference): Promise<Inferred> {
     const program = new KernelProgram(this.kernel, request.data.inputs.shape[1]);
-    return inferExactly(program, request, request.gradient && this.warp.inputs !== undefined);
+    return inferExactly(program, request, {
+      pointGradient: request.gradient && this.warp.inputs !== undefined,
+    });
   }
 
   protected override condition(signal: AbortSignal | undefined): Promise<Conditioned> {

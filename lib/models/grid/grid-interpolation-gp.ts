@@ -9,7 +9,6 @@ import { KernelProgram } from '../../kernels/program.js';
 import type { Start } from '../../kernels/starts.js';
 import type { OptimizeOptions } from '../../params/index.js';
 import { refuseCustomKernels, startFromPilot } from '../approximation.js';
-import { NativePosterior } from '../posterior.js';
 import { type Conditioned, type Inference, type ModelOptions, SingleOutputModel } from '../single-output.js';
 import type { Summary } from '../summary.js';
 import type { TrainingData } from '../training-data.js';
@@ -132,16 +131,15 @@ export class GridInterpolationGP extends SingleOutputModel {
   }
 
   /** @internal */
-  protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
+  protected async infer(request: Inference): Promise<Evidence> {
     const { data, targets, noise, gradient, posterior, signal } = request;
     const program = new KernelProgram(this.kernel, data.inputs.shape[1]);
     const layout = await this.layout(data, signal);
     const fields = { ...program.fields, layout, probes: this.probes, targets, noise, gradient, posterior };
     const evidence = await compute('gridEvidence', fields, signal);
     if (gradient) await program.addGradient(evidence, -1, data.inputs, signal);
-    if (!posterior) return evidence;
-    this.warnings = gridWarnings(this.placement(data).axes, evidence, mean(noise));
-    return { ...evidence, native: new NativePosterior(evidence) };
+    if (posterior) this.warnings = gridWarnings(this.placement(data).axes, evidence, mean(noise));
+    return evidence;
   }
 
   private placement(data: TrainingData): Placement {

@@ -2,8 +2,8 @@
 import type { Evidence, MomentRequest, Moments } from '../../addon/operations.js';
 import type { NdArray } from '../../core/arrays.js';
 import { KernelProgram } from '../../kernels/program.js';
-import { inferExactly } from '../gaussian-process.js';
-import type { NativePosterior } from '../posterior.js';
+import { inferExactly } from '../exact-inference.js';
+import { NativePosterior } from '../posterior.js';
 import type { Problem } from './problem.js';
 
 export interface Component {
@@ -29,7 +29,7 @@ export function scalableProgram({ kernel, inputs }: Problem): KernelProgram {
 export async function solveComponents(
   program: KernelProgram,
   components: readonly Component[],
-  { gradient, posterior, signal, earlier }: Problem,
+  { owner, inputs: whole, gradient, posterior, signal, earlier }: Problem,
 ): Promise<{ evidences: Evidence[]; natives: NativePosterior[] }> {
   const evidences: Evidence[] = [];
   const natives: NativePosterior[] = [];
@@ -37,15 +37,29 @@ export async function solveComponents(
     for (const [a, { factor, inputs, targets, noise }] of components.entries()) {
       program.fields.parameters[0] = factor;
       const request = { data: { inputs }, targets, noise, gradient, posterior, signal };
-      const evidence = await inferExactly(program, { ...request, earlier: earlier?.natives[a] });
+      const evidence = await inferExactly(
+        program,
+        { ...request, earlier: earlier?.natives[a] },
+        inputs === whole ? { owner } : {},
+      );
       evidences.push(evidence);
-      if (evidence.native) natives.push(evidence.native);
+      if (posterior) natives.push(new NativePosterior(evidence));
     }
   } catch (error) {
     for (const native of natives) native.dispose();
     throw error;
   }
   return { evidences, natives };
+}
+
+/** One at a time, like the solving. */
+export async function componentPrecisions(
+  natives: readonly NativePosterior[],
+  signal: AbortSignal | undefined,
+): Promise<Float64Array[]> {
+  const parts: Float64Array[] = [];
+  for (const native of natives) parts.push(await native.precisions(signal));
+  return parts;
 }
 
 /** The moments of the outputs, where output o is Σₐ loadings[a][o] · component a. */

@@ -1,7 +1,7 @@
 import { take, takeRows } from '../../core/arrays.js';
 import { sum } from '../../core/statistics.js';
-import { mixedMoments, scalableProgram, solveComponents } from './components.js';
-import { observedPlaces, precisionsOf, type Problem, type Solution } from './problem.js';
+import { componentPrecisions, mixedMoments, scalableProgram, solveComponents } from './components.js';
+import { observedPlaces, type Problem, type Solution } from './problem.js';
 
 /** With a diagonal B, each output is an exact problem on the rows where it was observed. */
 export async function solveIndependent(problem: Problem): Promise<Solution> {
@@ -9,10 +9,13 @@ export async function solveIndependent(problem: Problem): Promise<Solution> {
   const places = Array.from({ length: outputs }, (_, output) => observedPlaces(problem, output));
   const components = places.map((own, output) => ({
     factor: coupling[output * (outputs + 1)],
-    inputs: takeRows(
-      inputs,
-      own.map((place) => Math.floor(place / outputs)),
-    ),
+    inputs:
+      own.length === inputs.shape[0]
+        ? inputs
+        : takeRows(
+            inputs,
+            own.map((place) => Math.floor(place / outputs)),
+          ),
     targets: take(targets, own),
     noise: take(noise, own),
   }));
@@ -30,11 +33,7 @@ export async function solveIndependent(problem: Problem): Promise<Solution> {
     targetGradient: interleave(evidences.map(({ targetGradient }) => targetGradient!)),
     natives,
     moments: (queries, request, signal) => mixedMoments(natives, identity, queries, request, signal),
-    precisions: async (signal) => {
-      const parts: Float64Array[] = [];
-      for (const native of natives) parts.push(await precisionsOf(native, signal));
-      return interleave(parts);
-    },
+    precisions: async (signal) => interleave(await componentPrecisions(natives, signal)),
   };
   if (!problem.gradient) return solution;
 

@@ -5,8 +5,14 @@ import type { Evidence } from '../../addon/operations.js';
 import { dot } from '../../core/arrays.js';
 import { CovaryError } from '../../core/errors.js';
 import { meanSquare, sum } from '../../core/statistics.js';
-import { type Component, mixedMoments, scalableProgram, solveComponents } from './components.js';
-import { precisionsOf, type Problem, type Solution } from './problem.js';
+import {
+  type Component,
+  componentPrecisions,
+  mixedMoments,
+  scalableProgram,
+  solveComponents,
+} from './components.js';
+import type { Problem, Solution } from './problem.js';
 
 /** Below this share of z, the difference z − α has too few digits left. */
 const LEAST_SIGNAL = 1e-9;
@@ -49,11 +55,7 @@ export async function solveKronecker(problem: Problem): Promise<Solution> {
     ...(problem.gradient && (await gradients(problem, rotation, components, evidences))),
     natives,
     moments: (queries, request, signal) => mixedMoments(natives, loadings, queries, request, signal),
-    precisions: async (signal) => {
-      const parts: Float64Array[] = [];
-      for (const native of natives) parts.push(await precisionsOf(native, signal));
-      return rotateBack(parts, 2);
-    },
+    precisions: async (signal) => rotateBack(await componentPrecisions(natives, signal), 2),
   };
 }
 

@@ -11,7 +11,7 @@ import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { mean } from '../../core/statistics.js';
 import { columnSpreads, scaledStart, type Start } from '../../kernels/starts.js';
 import { type EvaluateOptions, exponent, type OptimizeOptions, Param } from '../../params/index.js';
-import { refuseContradictions, requireExactMemory } from '../gaussian-process.js';
+import { refuseContradictions, requireExactMemory } from '../exact-inference.js';
 import type { Posterior } from '../posterior.js';
 import { gaussianMoments } from '../prediction.js';
 import { Regressor, type RegressorOptions } from '../regressor.js';
@@ -245,6 +245,7 @@ export class MultiOutputGP extends Regressor<NdArray> {
     if (this.isNoiseless) this.checkSize(data);
     return {
       ...request,
+      owner: this,
       kernel,
       inputs,
       outputs,

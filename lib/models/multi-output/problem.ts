@@ -1,11 +1,12 @@
 // What the three ways of solving a model of several outputs have in common.
-import { compute } from '../../addon/compute.js';
 import type { NdArray } from '../../core/arrays.js';
 import type { Kernel } from '../../kernels/kernel.js';
+import type { Owner } from '../device.js';
 import type { NativePosterior, Posterior } from '../posterior.js';
 
 /** A zero-mean process with covariance B[a][b]·k(x, x′). Arrays of targets are [rows, outputs], flat. */
 export interface Problem {
+  owner: Owner;
   kernel: Kernel;
   inputs: NdArray;
   outputs: number;
@@ -53,11 +54,4 @@ export function observedPlaces(
   const stride = output === undefined ? 1 : outputs;
   for (let i = output ?? 0; i < targets.length; i += stride) if (!Number.isNaN(targets[i])) places.push(i);
   return places;
-}
-
-export async function precisionsOf(
-  { handle }: NativePosterior,
-  signal: AbortSignal | undefined,
-): Promise<Float64Array> {
-  return (await compute('precisions', { posterior: handle }, signal)).precisions;
 }

@@ -6,9 +6,10 @@ import { meanSquare, sum } from '../../core/statistics.js';
 import { Combination, type Kernel } from '../../kernels/kernel.js';
 import { KernelProgram } from '../../kernels/program.js';
 import { FlatKernel } from '../../kernels/simple.js';
-import { inferExactly } from '../gaussian-process.js';
+import { inferExactly } from '../exact-inference.js';
+import { NativePosterior } from '../posterior.js';
 import { observed } from '../training-data.js';
-import { observedPlaces, precisionsOf, type Problem, type Solution } from './problem.js';
+import { observedPlaces, type Problem, type Solution } from './problem.js';
 
 /** An RBF kernel this short is exactly zero between different row numbers. */
 const ROW_LENGTHSCALE = 0.01;
@@ -48,7 +49,7 @@ export async function solveStacked(problem: Problem): Promise<Solution> {
     signal,
     earlier: earlier?.natives[0],
   });
-  const { native } = evidence;
+  const native = posterior ? new NativePosterior(evidence) : undefined;
   const solution: Solution = {
     logLikelihood: evidence.logLikelihood - sum(places.map((place) => Math.log(unitOf(place)))),
     jitter: units.map((unit) => evidence.jitter * unit * unit),
@@ -63,7 +64,7 @@ export async function solveStacked(problem: Problem): Promise<Solution> {
         columns,
       );
     },
-    precisions: async (abort) => scatter(await precisionsOf(native!, abort), 2),
+    precisions: async (abort) => scatter(await native!.precisions(abort), 2),
   };
   if (!gradient) return solution;
 

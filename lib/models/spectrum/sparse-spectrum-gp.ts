@@ -1,5 +1,4 @@
 import { compute } from '../../addon/compute.js';
-import { heldPoints } from '../../addon/held-points.js';
 import { requireMemory } from '../../addon/machine.js';
 import type { Evidence } from '../../addon/operations.js';
 import { type MatrixLike, toMatrix } from '../../core/arrays.js';
@@ -9,8 +8,7 @@ import { Random } from '../../core/random.js';
 import { KernelProgram } from '../../kernels/program.js';
 import { type EvaluateOptions, type OptimizeOptions, Param } from '../../params/index.js';
 import { refuseCustomKernels, requireNoise, startFromPilot, STREAMS } from '../approximation.js';
-import { DEVICE_OPTIONS, deviceFields, type DeviceOptions, chooseHardware } from '../device.js';
-import { NativePosterior } from '../posterior.js';
+import { chooseHardware, DEVICE_OPTIONS, type DeviceOptions, evidenceFields } from '../device.js';
 import { scoreFrom } from '../prediction.js';
 import type { Arrangement } from '../regressor.js';
 import { type Inference, type ModelOptions, SingleOutputModel } from '../single-output.js';
@@ -153,8 +151,8 @@ export class SparseSpectrumGP extends SingleOutputModel {
   }
 
   /** @internal */
-  protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
-    const { data, targets, noise, gradient, posterior, signal } = request;
+  protected async infer(request: Inference): Promise<Evidence> {
+    const { data, gradient, signal } = request;
     const layout = this.layout();
     const { count, width } = layout;
     if (this.points.size !== count * width) {
@@ -168,18 +166,12 @@ export class SparseSpectrumGP extends SingleOutputModel {
         ...layout.frequencies(this.points.view),
         count,
         origin: data.inputs.data.subarray(0, columns),
-        inputs: heldPoints(this, data.inputs),
-        columns,
-        targets,
-        noise,
-        gradient,
-        posterior,
-        ...deviceFields(this.hardware, posterior),
+        ...evidenceFields(this, data.inputs, request),
       },
       signal,
     );
     if (gradient) layout.addGradient(this.points, evidence.pointGradient!, evidence.amplitudeGradient!);
-    return posterior ? { ...evidence, native: new NativePosterior(evidence) } : evidence;
+    return evidence;
   }
 
   private layout(): SpectralLayout {

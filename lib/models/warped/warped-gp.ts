@@ -1,4 +1,3 @@
-import type { Evidence } from '../../addon/operations.js';
 import type { NdArray } from '../../core/arrays.js';
 import { checkChoice, checkInteger, checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
@@ -11,8 +10,8 @@ import {
   leaveOneOutMoments,
   refuseContradictions,
   requireExactMemory,
-} from '../gaussian-process.js';
-import type { NativePosterior, Posterior } from '../posterior.js';
+} from '../exact-inference.js';
+import type { Inferred, Posterior } from '../posterior.js';
 import { gaussianMoments } from '../prediction.js';
 import { type Conditioned, type Inference, type ModelOptions, SingleOutputModel } from '../single-output.js';
 import type { Summary } from '../summary.js';
@@ -131,14 +130,14 @@ export class WarpedGP extends SingleOutputModel {
   }
 
   /** @internal */
-  protected async infer(request: Inference): Promise<Evidence & { native?: NativePosterior }> {
+  protected async infer(request: Inference): Promise<Inferred> {
     const { inputs } = request.data;
     const program = new KernelProgram(this.kernel, inputs.shape[1]);
-    if (!this.inputWarp) return inferExactly(program, request);
+    if (!this.inputWarp) return inferExactly(program, request, { owner: this });
 
     const warp = this.inputWarp.snapshot(inputs.shape[1]);
     const warped = { ...request, data: { inputs: warp.apply(inputs) } };
-    const evidence = await inferExactly(program, warped, request.gradient);
+    const evidence = await inferExactly(program, warped, { pointGradient: request.gradient });
     if (request.gradient) this.inputWarp.addGradient(warp, inputs, evidence.pointGradient!);
     return evidence;
   }
