@@ -85,9 +85,19 @@ function compareTimes() {
   const timed = [branin, hartmann, { ...hartmann, initial: 500, evaluations: 511 }];
   // The first run also pays for each library's late imports and compilation.
   const runs = [hartmann, ...timed].map((problem, k) => ({ problem, seed: k === 0 ? 0 : 1 }));
-  const times = [runCovary(runs), runAfresh('Optuna', runs), runAfresh('GPyOpt', runs)];
+  // covary's runs are so short that one would meet only a moment of the machine's drift. They surround the peers'.
+  const own = () => [runCovary(runs), runCovary(runs), runCovary(runs)];
+  const [before, optuna, gpyopt, after] = [
+    own(),
+    runAfresh('Optuna', runs),
+    runAfresh('GPyOpt', runs),
+    own(),
+  ];
+  const times = [[...before, ...after], [optuna], [gpyopt]];
   const rows = runs.map(({ problem }, k) => {
-    const [covary, Optuna, GPyOpt] = times.map((outcomes) => mean(outcomes[k].milliseconds));
+    const [covary, Optuna, GPyOpt] = times.map((processes) =>
+      mean(processes.flatMap((outcomes) => outcomes[k].milliseconds)),
+    );
     return {
       problem: k === 0 ? `${problem.name}, first run of the process` : problem.name,
       trials: `${problem.initial} to ${problem.evaluations}`,
