@@ -75,6 +75,9 @@ class Device {
 
  private:
   static void describe(Description& description) {
+    // Any other call would take a missing driver for an old one.
+    COVARY_CALL(cudaDriverGetVersion, &description.driverVersion);
+    if (description.driverVersion == 0) fail("cudaDriverGetVersion", "no NVIDIA driver is installed");
     int count = 0;
     COVARY_CALL(cudaGetDeviceCount, &count);
     if (count == 0) fail("cudaGetDeviceCount", "there is no device");
@@ -85,7 +88,6 @@ class Device {
     description.memory = properties.totalGlobalMem;
     description.capabilityMajor = properties.major;
     description.capabilityMinor = properties.minor;
-    COVARY_CALL(cudaDriverGetVersion, &description.driverVersion);
     COVARY_CALL(cudaRuntimeGetVersion, &description.runtimeVersion);
   }
 

@@ -7,7 +7,9 @@ import { declareParity } from './parity.js';
 const { gpu, obstacle } = findGpu();
 
 it.runIf(existsSync(cudaModulePath()))('loads with its libraries, and asks the runtime for a device', () => {
-  expect(gpu?.name ?? obstacle).toMatch(gpu ? /./ : /^no CUDA device could be opened \(cudaGetDeviceCount: /);
+  expect(gpu?.name ?? obstacle).toMatch(
+    gpu ? /./ : /^no CUDA device could be opened \(cuda(DriverGetVersion|GetDeviceCount): /,
+  );
 });
 
 describe.runIf(gpu)('on a real GPU', declareParity);
