@@ -1,3 +1,5 @@
+import { checkChoice } from '../core/checks.js';
+import { CovaryError } from '../core/errors.js';
 import { DEVICE_METHODS, type DeviceOptions, chooseHardware } from './device.js';
 import { GaussianProcess } from './gaussian-process.js';
 import { GridInterpolationGP, type GridOptions } from './grid/grid-interpolation-gp.js';
@@ -51,4 +53,19 @@ export function buildModel(
   const model = new Model(options);
   model.hardware = chooseHardware(model, { device });
   return model;
+}
+
+/** Refuses settings that belong to another method. */
+export function impliedMethod(choice: string, settings: readonly string[], outputs: number): Method | 'auto' {
+  const owners = (setting: string): Method[] =>
+    METHODS.filter((method) => METHOD_SETTINGS[method]?.some((own) => own === setting));
+  let method = checkChoice('method', choice, ['auto', ...METHODS]);
+  if (method === 'auto' && outputs > 1) method = 'multioutput';
+  const selector = settings.find((setting) => owners(setting).length === 1);
+  if (method === 'auto' && selector) [method] = owners(selector);
+  if (method === 'auto') return method;
+  const stray = settings.find((setting) => !owners(setting).includes(method as Method));
+  if (stray === undefined) return method;
+  const message = `The option ${stray} belongs to the method ${owners(stray).join(' or ')}, and not to ${method}.`;
+  throw new CovaryError('INVALID_ARGUMENT', message);
 }

@@ -106,7 +106,8 @@ test('after a kill it does only what is missing, and after a change only what ha
   expect(await counts()).toMatchObject({ kept: done.length, fitted: 60 - done.length, failed: 0 });
   expect(statSync(first).ino).toBe(ino);
   expect(readdirSync(path('out/models'))).toHaveLength(60);
-  expect((await covary(`${BATCH} --method exact --inducing 5`)).status).toBe(2);
+  for (const flags of ['--method exact --inducing 5', '--method vecchia --device cuda'])
+    expect((await covary(`${BATCH} ${flags}`)).status).toBe(2);
   expect(await rowsOf(path('out/summary.csv'))).toHaveLength(60);
   rmSync(path('out/predictions/s5.csv'));
   writeFileSync(path('data'), `${data}s6,7,0.5\n`);

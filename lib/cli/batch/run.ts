@@ -10,8 +10,8 @@ import { encodeTraining, type TrainingRows } from '../../io/columns/encode.js';
 import { matrixNames } from '../../io/columns/schema.js';
 import { countOf } from '../../io/table/grid.js';
 import { parseKernel } from '../../kernels/formula.js';
-import { impliedMethod } from '../../models/auto/fit.js';
-import { METHOD_SETTINGS } from '../../models/methods.js';
+import type { DeviceOptions } from '../../models/device.js';
+import { buildModel, impliedMethod, METHOD_SETTINGS } from '../../models/methods.js';
 import { observed } from '../../models/training-data.js';
 import { fitOptions, type ModelFlags } from '../model-flags.js';
 import { copiedColumns, quantilesFor, resultColumns, resultsOf } from '../prediction-columns.js';
@@ -72,7 +72,9 @@ class Run {
     const settings = Object.values(METHOD_SETTINGS)
       .flat()
       .filter((name) => name in flags);
-    impliedMethod(flags.method ?? 'auto', settings, this.groups.schema.targets.length);
+    const method = impliedMethod(flags.method ?? 'auto', settings, this.groups.schema.targets.length);
+    // So would hardware that cannot be had, though a queue's workers have their own.
+    if (!queue) buildModel(method === 'auto' ? 'exact' : method, {}, flags as DeviceOptions);
     const results = fitMany<Values>(this.jobs(), {
       kernel:
         flags.kernel === undefined ? undefined : parseKernel(flags.kernel, matrixNames(this.groups.schema)),

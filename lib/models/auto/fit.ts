@@ -1,12 +1,11 @@
 import { type MatrixLike, type MatrixWithGaps, type NdArray, toMatrix } from '../../core/arrays.js';
-import { checkBoolean, checkChoice, checkOptions } from '../../core/checks.js';
-import { CovaryError } from '../../core/errors.js';
+import { checkBoolean, checkOptions } from '../../core/checks.js';
 import type { Kernel } from '../../kernels/kernel.js';
 import { toKernel } from '../../kernels/formula.js';
 import type { OptimizeOptions } from '../../params/index.js';
 import { OPTIMIZE_OPTIONS } from '../../params/optimize-types.js';
 import { DEVICE_METHODS, type DeviceOptions } from '../device.js';
-import { buildModel, type Method, METHOD_SETTINGS, METHODS, type MethodSettings } from '../methods.js';
+import { buildModel, impliedMethod, type Method, METHOD_SETTINGS, type MethodSettings } from '../methods.js';
 import { FIT_OPTIONS, type Regressor } from '../regressor.js';
 import type { ModelOptions } from '../single-output.js';
 import { readRows } from '../training-data.js';
@@ -106,21 +105,6 @@ async function fitMethod(
     return pilot;
   pilot.dispose();
   return fitFromPilot(job.build(method, pilot.kernel.type, settings), job, pilot);
-}
-
-/** Refuses settings that belong to another method. */
-export function impliedMethod(choice: string, settings: readonly string[], outputs: number): Method | 'auto' {
-  const owners = (setting: string): Method[] =>
-    METHODS.filter((method) => METHOD_SETTINGS[method]?.some((own) => own === setting));
-  let method = checkChoice('method', choice, ['auto', ...METHODS]);
-  if (method === 'auto' && outputs > 1) method = 'multioutput';
-  const selector = settings.find((setting) => owners(setting).length === 1);
-  if (method === 'auto' && selector) [method] = owners(selector);
-  if (method === 'auto') return method;
-  const stray = settings.find((setting) => !owners(setting).includes(method as Method));
-  if (stray === undefined) return method;
-  const message = `The option ${stray} belongs to the method ${owners(stray).join(' or ')}, and not to ${method}.`;
-  throw new CovaryError('INVALID_ARGUMENT', message);
 }
 
 function pick(options: object, keys: readonly string[]): object {
