@@ -24,6 +24,8 @@ export interface PredictionPlan {
   signal: AbortSignal | undefined;
 }
 
+type FlatPrediction = DataMoments & { quantiles?: Float64Array[] };
+
 export function planPrediction(
   options: PredictOptions,
   shape: readonly number[],
@@ -54,7 +56,7 @@ export async function predictFrom(
   posterior: Posterior,
   queries: NdArray,
   plan: PredictionPlan,
-): Promise<DataMoments & { quantiles?: Float64Array[] }> {
+): Promise<FlatPrediction> {
   const { scale } = posterior;
   const { gradients, covariance, deviates, signal } = plan;
   const variance = plan.sd || covariance || deviates !== undefined || scale !== undefined;
@@ -70,6 +72,21 @@ export async function predictFrom(
   return plan.sd
     ? { quantiles, ...moments }
     : { mean: moments.mean, meanGradient: moments.meanGradient, covariance: moments.covariance, quantiles };
+}
+
+/** `shape` is that of the mean. With one dimension, values stay flat arrays. */
+export function shapePrediction(found: FlatPrediction, shape: readonly number[], columns: number): object {
+  const gradientShape = [...shape, columns];
+  const values = (data: Float64Array): unknown => (shape.length > 1 ? { data, shape: [...shape] } : data);
+  const prediction: Record<string, unknown> = { mean: values(found.mean) };
+  if (found.sd) prediction.sd = values(found.sd);
+  if (found.sdWithNoise) prediction.sdWithNoise = values(found.sdWithNoise);
+  if (found.meanGradient) prediction.meanGradient = { data: found.meanGradient, shape: gradientShape };
+  if (found.sdGradient) prediction.sdGradient = { data: found.sdGradient, shape: [...gradientShape] };
+  if (found.covariance)
+    prediction.covariance = { data: found.covariance, shape: [found.mean.length, found.mean.length] };
+  if (found.quantiles) prediction.quantiles = found.quantiles.map(values);
+  return prediction;
 }
 
 /** `noise` repeats if it is shorter than the mean. Takes over the latent arrays. */

@@ -22,6 +22,7 @@ import {
   predictFrom,
   sampleFrom,
   scoreFrom,
+  shapePrediction,
 } from './prediction.js';
 import { archiveOf, type FitRecord } from './record.js';
 import { type Measures, Session } from './session.js';
@@ -64,6 +65,8 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   hardware: Hardware = {};
   /** @internal */
   protected readonly mean: Mean;
+  /** @internal The known noise of each row, if the constructor was given it. */
+  protected givenNoise: MatrixLike | undefined;
   /** @internal */
   protected record: FitRecord | undefined;
 
@@ -91,7 +94,8 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('fit', options, FIT_OPTIONS);
     const { optimize = true, noiseVariance, ...settings } = options;
     checkBoolean('optimize', optimize);
-    return this.fitData(this.readData(X, y, noiseVariance), optimize, settings);
+    const data = readRows(X, y, noiseVariance ?? this.givenNoise, this.hasSeveralOutputs);
+    return this.fitData(data, optimize, settings);
   }
 
   /** @internal With a `pilot`, starts from that model's hyperparameters and skips any search for a start. */
@@ -163,20 +167,9 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const queries = checkColumns('X', toMatrix('X', X, { allowEmpty: true }), this.data.inputs);
     const count = queries.shape[0];
     const plan = planPrediction(options ?? {}, [count, this.data.targets.shape[1]], this.basisSize);
-    const shape = this.shapeFor(count);
-    const gradientShape = [...shape, this.data.inputs.shape[1]];
+    const [shape, columns] = [this.shapeFor(count), this.data.inputs.shape[1]];
     const found = await this.usePosterior((posterior) => predictFrom(posterior, queries, plan), plan.signal);
-
-    const values = (data: Float64Array): unknown => (shape.length > 1 ? { data, shape: [...shape] } : data);
-    const prediction: Record<string, unknown> = { mean: values(found.mean) };
-    if (found.sd) prediction.sd = values(found.sd);
-    if (found.sdWithNoise) prediction.sdWithNoise = values(found.sdWithNoise);
-    if (found.meanGradient) prediction.meanGradient = { data: found.meanGradient, shape: gradientShape };
-    if (found.sdGradient) prediction.sdGradient = { data: found.sdGradient, shape: [...gradientShape] };
-    if (found.covariance)
-      prediction.covariance = { data: found.covariance, shape: [found.mean.length, found.mean.length] };
-    if (found.quantiles) prediction.quantiles = found.quantiles.map(values);
-    return prediction as Prediction<Options, Values>;
+    return shapePrediction(found, shape, columns) as Prediction<Options, Values>;
   }
 
   /** Joint draws of the function, without noise. The first axis counts the draws. */
@@ -338,11 +331,6 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   /** @internal The doubles of working memory for each point of a joint prediction. */
   protected get basisSize(): number {
     return this.data.targets.data.length;
-  }
-
-  /** @internal */
-  protected readData(X: MatrixLike, y: MatrixWithGaps, noiseVariance: MatrixLike | undefined): TrainingData {
-    return readRows(X, y, noiseVariance, this.hasSeveralOutputs);
   }
 
   /** @internal Sets up whatever depends on the starting hyperparameters, such as inducing points. */

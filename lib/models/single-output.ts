@@ -1,5 +1,5 @@
 import type { Evidence, EvidenceFields } from '../addon/operations.js';
-import { isArrayLike, type MatrixLike, type MatrixWithGaps, type NdArray, toVector } from '../core/arrays.js';
+import { isArrayLike, type NdArray, toVector } from '../core/arrays.js';
 import { checkNonNegative } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
 import { clamp, mean, sum } from '../core/statistics.js';
@@ -40,7 +40,6 @@ const LEAST_NOISE_START = 1e-4;
 export abstract class SingleOutputModel extends Regressor {
   /** @internal Added to any known noise. */
   protected readonly noise: Param;
-  private readonly givenNoise: Float64Array | undefined;
 
   /** @internal */
   constructor(name: string, method: string, options: ModelOptions, ownOptions: readonly string[] = []) {
@@ -58,15 +57,6 @@ export abstract class SingleOutputModel extends Regressor {
    * Reads the parameters before it first waits.
    */
   protected abstract infer(request: Inference): Promise<Inferred>;
-
-  /** @internal */
-  protected override readData(
-    X: MatrixLike,
-    y: MatrixWithGaps,
-    noiseVariance: MatrixLike | undefined,
-  ): TrainingData {
-    return super.readData(X, y, noiseVariance ?? this.givenNoise);
-  }
 
   /** @internal */
   protected async prepare(

@@ -1,5 +1,6 @@
 // The operations of the inducing-point, sparse-spectrum and neighbour models.
 #include "binding/operations.hpp"
+#include "inference/inducing.hpp"
 #include "inference/sparse.hpp"
 #include "inference/spectrum.hpp"
 #include "inference/vecchia.hpp"

@@ -16,7 +16,4 @@ Evidence sparseEvidence(const Kernel& kernel, const Observations& data,
                         std::shared_ptr<const Points> inducing, EvidenceRequest request,
                         SparseOptions options);
 
-// Picks `count` candidates, each the one whose variance is largest given those picked before.
-std::vector<int32_t> selectByVariance(const Kernel& kernel, const Points& candidates, size_t count);
-
 }  // namespace covary

@@ -1,11 +1,4 @@
-import {
-  columnOf,
-  isArrayLike,
-  type MatrixLike,
-  type MatrixWithGaps,
-  type NdArray,
-  toMatrix,
-} from '../../core/arrays.js';
+import { columnOf, isArrayLike, type MatrixLike, type NdArray, toMatrix } from '../../core/arrays.js';
 import { checkBoolean, checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { mean } from '../../core/statistics.js';
@@ -54,7 +47,6 @@ export class MultiOutputGP extends Regressor<NdArray> {
   private readonly coregion: Coregion;
   /** Added to any known noise. */
   private readonly noise: Param;
-  private readonly givenNoise: NdArray | undefined;
 
   constructor(options: MultiOutputOptions = {}) {
     super('MultiOutputGP', 'multioutput', options, ['noiseVariance', 'correlated', 'rank']);
@@ -110,15 +102,6 @@ export class MultiOutputGP extends Regressor<NdArray> {
   protected override settings(): Summary['settings'] {
     const { rank } = this.coregion;
     return rank > 0 ? { correlated: true, rank } : { correlated: false };
-  }
-
-  /** @internal */
-  protected override readData(
-    X: MatrixLike,
-    y: MatrixWithGaps,
-    noiseVariance: MatrixLike | undefined,
-  ): TrainingData {
-    return super.readData(X, y, noiseVariance ?? this.givenNoise);
   }
 
   /** @internal */
