@@ -119,6 +119,16 @@ export function declareParity() {
     });
   });
 
+  it.each(['vfe', 'fitc'])(
+    'does not take the jitter of crowded inducing points for noise: %s',
+    async (method) => {
+      const options = { kernel: 'rbf', noiseVariance: 4e-4, precision: 'single' };
+      const [single, cpu] = await pair(method, dataset(100, 1, { noise: 0.02 }), options);
+      expect(cpu.summary().jitter).toBeGreaterThan(0);
+      expect(Math.abs((await single.objective()).value - (await cpu.objective()).value)).toBeLessThan(0.3);
+    },
+  );
+
   it('warns when the noise is too small for single precision', async () => {
     const { X, y } = dataset(60, 1, { noise: 1e-4 });
     const model = kept(MODELS.exact({ kernel: 'rbf', device: 'cuda', precision: 'single' }));
