@@ -64,7 +64,7 @@ export function impliedMethod(choice: string, settings: readonly string[], outpu
   const selector = settings.find((setting) => owners(setting).length === 1);
   if (method === 'auto' && selector) [method] = owners(selector);
   if (method === 'auto') return method;
-  const stray = settings.find((setting) => !owners(setting).includes(method as Method));
+  const stray = settings.find((setting) => !owners(setting).includes(method));
   if (stray === undefined) return method;
   const message = `The option ${stray} belongs to the method ${owners(stray).join(' or ')}, and not to ${method}.`;
   throw new CovaryError('INVALID_ARGUMENT', message);
