@@ -11,40 +11,64 @@ const SAMPLE_ROWS = 6000;
 /** With fewer rows than this for each hyperparameter, the likelihood alone gives error bars that are too narrow. */
 const ROWS_PER_PARAMETER = 10;
 
+/** Once 5/2 or 3/2 leads the other by this much log likelihood, the order beyond the loser is not tried. */
+const DECISIVE_LEAD = 10;
+/** Below this share of the kernel's variance, the noise has too little slope for an optimiser to raise it. */
+const VANISHED_NOISE = 1e-5;
+
 /** An order has to beat the first by its handicap, in log likelihood: a smoother kernel is a bolder claim. */
 const ORDERS = [
   { kernel: 'matern52', label: '5/2', handicap: 0 },
   { kernel: 'matern32', label: '3/2', handicap: 0 },
-  { kernel: 'matern12', label: '1/2', handicap: 0 },
-  { kernel: 'rbf', label: '∞ (rbf)', handicap: 2 },
+  { kernel: 'matern12', label: '1/2', handicap: 0, beyond: 1 },
+  { kernel: 'rbf', label: '∞ (rbf)', handicap: 2, beyond: 0 },
 ];
 
-/** Fits each Matérn order, and returns the best of those models. */
+interface Trial {
+  order: (typeof ORDERS)[number];
+  model: Regressor;
+  logLikelihood: number;
+}
+
+/** Fits the Matérn orders, and returns the best of those models. */
 export async function chooseKernel(job: Job): Promise<Regressor> {
   const [rows, columns] = job.data.inputs.shape;
   const sample = sampleRows(job.data, SAMPLE_ROWS, new Random(job.options.seed, STREAMS.pilot));
   const isScarce = hasFewRows(job.data);
-  const fits: { model: Regressor; logLikelihood: number }[] = [];
-  for (const { kernel } of ORDERS) {
-    const model = job.build(rows <= EXACT_ROWS ? 'exact' : 'vecchia', kernel);
+  const attempt = async (order: Trial['order'], pilot?: Regressor): Promise<Trial> => {
+    const model = job.build(rows <= EXACT_ROWS ? 'exact' : 'vecchia', order.kernel);
     // A trial fit need only come close enough to rank the orders.
     const options = rows <= EXACT_ROWS ? job.options : { absoluteTolerance: 0.03, ...job.options };
     if (isScarce) await fitWithPriors(model, sample, job);
-    else await model.fitData(sample, true, options, fits[0]?.model);
-    fits.push({ model, logLikelihood: await model.logMarginalLikelihood() });
+    else await model.fitData(sample, true, options, pilot);
+    return { order, model, logLikelihood: await model.logMarginalLikelihood() };
+  };
+
+  const fits: Trial[] = [];
+  for (const order of ORDERS) {
+    const { beyond } = order;
+    if (beyond !== undefined && fits[1 - beyond].logLikelihood > fits[beyond].logLikelihood + DECISIVE_LEAD)
+      continue;
+    let trial = await attempt(order, fits[0]?.model);
+    // What 5/2 took for signal, rbf may do better to take for noise.
+    if (order.kernel === 'rbf' && !isScarce && hasVanishedNoise(fits[0].model)) {
+      const [winner, loser] = [trial, await attempt(order)].sort((a, b) => b.logLikelihood - a.logLikelihood);
+      loser.model.dispose();
+      trial = winner;
+    }
+    fits.push(trial);
   }
 
-  const merit = fits.map(({ logLikelihood }, i) => logLikelihood - ORDERS[i].handicap);
+  const merit = fits.map(({ order, logLikelihood }) => logLikelihood - order.handicap);
   // Equal merits, as with a constant target, must not be ranked by rounding.
   const best = merit.findIndex((value) => value >= Math.max(...merit) - 1e-3);
   fits.forEach(({ model }, i) => i !== best && model.dispose());
   const scores = fits
-    .map(({ logLikelihood }, i) => `${ORDERS[i].label}: ${logLikelihood.toFixed(1)}`)
+    .map(({ order, logLikelihood }) => `${order.label}: ${logLikelihood.toFixed(1)}`)
     .join(', ');
   const basis = sample === job.data ? '' : ` on ${counted(SAMPLE_ROWS)} of the rows`;
-  job.reasons.push(
-    `Matérn order ${ORDERS[best].label}, by log likelihood${basis} (${scores}; rbf must lead by 2).`,
-  );
+  const rule = fits.some(({ order }) => order.handicap > 0) ? '; rbf must lead by 2' : '';
+  job.reasons.push(`Matérn order ${fits[best].order.label}, by log likelihood${basis} (${scores}${rule}).`);
   if (isScarce) {
     const widening = widen(fits[best].model, rows, columns);
     await fits[best].model.logMarginalLikelihood({ signal: job.options.signal });
@@ -69,6 +93,11 @@ export async function fitFromPilot(
   widen(model, rows, columns);
   await model.logMarginalLikelihood({ signal: job.options.signal });
   return model;
+}
+
+function hasVanishedNoise(model: Regressor): boolean {
+  const noise = model.param('noiseVariance');
+  return !noise.isFixed && noise.value < VANISHED_NOISE * model.param('kernel.variance').value;
 }
 
 function hasFewRows({ inputs }: TrainingData): boolean {
