@@ -54,7 +54,7 @@ export interface Evidence {
   /** In the log variance of each spectral point. */
   amplitudeGradient?: Float64Array;
   tableWeights?: Float64Array;
-  /** As in native/inference/information.hpp. The exact model gives it when it is sent a `meanBasis`. */
+  /** As in native/inference/information.hpp. The exact and neighbour models give it when sent a `meanBasis`. */
   information?: Float64Array;
   posterior?: Handle;
 }
@@ -127,25 +127,34 @@ export interface Operations {
         origin: Float64Array;
       },
   ): Evidence;
-  /** Orders the inputs and finds their neighbours, for one in `thinning` of them. `metric` scales each column. */
-  neighborhoods(request: InputFields & { metric: Float64Array; neighbors: number; thinning: number }): {
+  /**
+   * Finds the neighbours of one in `thinning` of the inputs. It orders them, with `metric` scaling each column, or
+   * shares the order of earlier neighbourhoods.
+   */
+  neighborhoods(
+    request: ((InputFields & { metric: Float64Array }) | { orderOf: Handle }) & {
+      neighbors: number;
+      thinning: number;
+    },
+  ): {
     neighborhoods: Handle;
   };
   /** Its gradients come summed over the rows: see native/inference/vecchia.hpp. */
   vecchiaEvidence(
-    request: KernelFields & EvidenceFields & { neighborhoods: Handle; predictionNeighbors: number },
+    request: KernelFields &
+      EvidenceFields & { neighborhoods: Handle; predictionNeighbors: number; meanBasis?: Float64Array },
   ): Evidence;
   /** Arranges an image's measurements for `predictTiles`. `noise` holds one variance, for all of them. */
   tiledPosterior(
     request: KernelFields &
       InputFields &
-      Record<'targets' | 'noise' | 'metric', Float64Array> & { neighbors: number },
+      Record<'targets' | 'noise' | 'metric', Float64Array> & { neighbors: number; allowsSingle: boolean },
   ): { tiles: Handle };
   /** The cells from `lower` up to `upper` of a lattice whose cell i lies at origin + i·step. */
   predictTiles(
     request: { tiles: Handle } & Record<'origin' | 'step', Float64Array> &
       Record<'shape' | 'lower' | 'upper', Int32Array>,
-  ): { mean: Float64Array; variance: Float64Array; jitter: number };
+  ): { mean: Float64Array; variance: Float64Array; jitter: number; doubtful: number };
   /** The diagonal of an exact posterior's (K + noise)⁻¹. */
   precisions(request: { posterior: Handle }): { precisions: Float64Array };
   predict(request: MomentRequest & TableFields & { posterior: Handle; queries: Float64Array }): Moments;

@@ -75,7 +75,7 @@ export class Reconstructor<P extends Precision = 'double'> {
   private readonly geometry: Geometry;
   private readonly blueprint: Blueprint;
   private readonly isCorrelated: boolean;
-  private readonly precision: Precision;
+  private readonly precision: Precision | 'auto';
   private readonly entries: HistoryEntry[] = [];
   private stack: Stack | undefined;
   private task: string | undefined;
@@ -86,7 +86,7 @@ export class Reconstructor<P extends Precision = 'double'> {
     this.scan = readScan(image, options);
     this.geometry = readGeometry(this.scan.pixelShape, options);
     this.blueprint = new Blueprint(this.geometry.pixels, options);
-    this.precision = checkChoice('precision', options.precision ?? 'double', ['double', 'single']);
+    this.precision = checkChoice('precision', options.precision ?? 'auto', ['auto', 'double', 'single']);
     this.isCorrelated = options.components === 'correlated';
     if (this.isCorrelated && typeof options.mean === 'number' && options.mean !== 0)
       throw invalidArgument('The mean of correlated components', "0, 'constant' or 'linear'", options.mean);

@@ -68,13 +68,18 @@ export interface ReconstructorOptions<P extends Precision = 'double'> {
   inducing?: number;
   /**
    * For 'vecchia': how many measurements and averages a tile is conditioned on. One that needs more, as in a hole,
-   * takes up to three times as many. Default: 200 for each axis.
+   * takes up to six times as many, or three times in a cube. Default: 200 for one axis, 400 for two (200 with
+   * Matérn 1/2), and 900 for more.
    */
   neighbors?: number;
   /** For 'grid': the nodes along each axis. Default: the pixels themselves. */
   gridSize?: PerAxis;
-  /** 'single' gives the images as Float32Arrays, of half the size. The arithmetic is in double either way. */
-  precision?: P;
+  /**
+   * With 'auto', the default, a tile of the method 'vecchia' computes in single precision where its rounding is
+   * negligible against the sd. 'single' does the same, and gives the images as Float32Arrays. 'double' keeps all
+   * arithmetic in double precision, as training and the other methods always do.
+   */
+  precision?: P | 'auto';
   /** Of the patches that a large image is trained on, and of any restarts. Default 0. */
   seed?: number;
 }

@@ -5,6 +5,7 @@ import type { NdArray } from '../core/arrays.js';
 import { checkInteger } from '../core/checks.js';
 import { KernelProgram } from '../kernels/program.js';
 import { columnSpreads, type Start } from '../kernels/starts.js';
+import { OFFERS_CURVATURE } from '../params/curvature.js';
 import type { OptimizeOptions, OptimizeResult } from '../params/index.js';
 import { refuseCustomKernels } from './approximation.js';
 import { refuseContradictions } from './exact-inference.js';
@@ -33,7 +34,7 @@ interface Plan {
 }
 
 /** Beside the model, so that a copy builds and frees its own. */
-const built = new WeakMap<object, { inputs: NdArray; key: string; handle: Handle }>();
+const built = new WeakMap<object, { inputs: NdArray; metric: string; thinning: number; handle: Handle }>();
 /** The models that set their own `heldPlan`, which a copy made meanwhile only inherits. */
 const holders = new WeakSet<object>();
 const spreadsOf = new WeakMap<NdArray, Float64Array>();
@@ -133,24 +134,16 @@ export class VecchiaGP extends SingleOutputModel {
 
   /** @internal */
   protected async infer(request: Inference): Promise<Evidence> {
-    const { data, targets, noise, gradient, posterior, signal } = request;
+    const { data, targets, noise, gradient, posterior, signal, curvature } = request;
     const [rows, columns] = data.inputs.shape;
     const program = new KernelProgram(this.kernel, columns);
-    const { metric, thinning } = (!posterior && this.heldPlan) || this.plan(1);
-    const key = `${thinning} ${metric.join()}`;
-    let structure = built.get(this);
-    if (structure?.inputs !== data.inputs || structure.key !== key) {
-      const neighbors = Math.max(1, Math.min(this.neighbors, rows - 1));
-      const { neighborhoods } = await compute(
-        'neighborhoods',
-        { inputs: data.inputs.data, columns, metric, neighbors, thinning },
-        signal,
-      );
-      release(built.get(this)?.handle);
-      built.set(this, (structure = { inputs: data.inputs, key, handle: neighborhoods }));
-    }
-
+    const neighborhoods = await this.neighborhoodsOf(
+      data.inputs,
+      (!posterior && this.heldPlan) || this.plan(1),
+      signal,
+    );
     const predictionNeighbors = Math.min(this.predictionNeighbors, rows);
+    const basis = curvature && this.mean.basis(data.inputs);
     const evidence = await compute(
       'vecchiaEvidence',
       {
@@ -159,13 +152,40 @@ export class VecchiaGP extends SingleOutputModel {
         noise,
         gradient,
         posterior,
-        neighborhoods: structure.handle,
+        neighborhoods,
         predictionNeighbors,
+        meanBasis: basis?.values,
       },
       signal,
     );
     if (gradient) await program.addGradient(evidence, -1, data.inputs);
+    curvature?.({
+      elements: [...program.sources, [this.noise, 0], ...basis!.elements],
+      matrix: evidence.information!,
+    });
     return evidence;
+  }
+
+  /** @internal */
+  [OFFERS_CURVATURE](): boolean {
+    return true;
+  }
+
+  private async neighborhoodsOf(
+    inputs: NdArray,
+    { metric, thinning }: Plan,
+    signal: AbortSignal | undefined,
+  ): Promise<Handle> {
+    const [rows, columns] = inputs.shape;
+    const earlier = built.get(this);
+    const isOrdered = earlier?.inputs === inputs && earlier.metric === metric.join();
+    if (isOrdered && earlier.thinning === thinning) return earlier.handle;
+    const order = isOrdered ? { orderOf: earlier.handle } : { inputs: inputs.data, columns, metric };
+    const neighbors = Math.max(1, Math.min(this.neighbors, rows - 1));
+    const { neighborhoods } = await compute('neighborhoods', { ...order, neighbors, thinning }, signal);
+    release(built.get(this)?.handle);
+    built.set(this, { inputs, metric: metric.join(), thinning, handle: neighborhoods });
+    return neighborhoods;
   }
 
   private plan(thinning: number): Plan {

@@ -26,7 +26,7 @@ export const STOPPING_OPTIONS = [
 
 /** Limits and tolerances apply to each run. */
 export interface OptimizeOptions extends Pick<MinimizeOptions, (typeof STOPPING_OPTIONS)[number]> {
-  /** Default: Newton's method for a GaussianProcess, and otherwise 'lbfgsb'. */
+  /** Default: Newton's method for a GaussianProcess or a VecchiaGP, and otherwise 'lbfgsb'. */
   optimizer?: OptimizerName | Optimizer;
   /** How many extra runs to make from random starts. Default 0. */
   restarts?: number;

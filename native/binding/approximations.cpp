@@ -55,16 +55,25 @@ Work spectrumEvidence(const Request& request) {
 }
 
 Work neighborhoods(const Request& request) {
+  const size_t neighbors = request.size("neighbors", 1, kMostNeighbors);
+  const size_t thinning = request.size("thinning", 1);
+  const auto costOf = [&](const Vector& inputs) { return 3000 * real(inputs.size()) * real(neighbors); };
+  if (request.has("orderOf")) {
+    const auto ordering = request.resource<Neighborhoods>("orderOf")->ordering;
+    return {costOf(ordering->inputs), [=](Reply& reply) {
+              reply.add("neighborhoods",
+                        std::make_shared<const Neighborhoods>(ordering, neighbors, thinning));
+            }};
+  }
   const size_t inputColumns = request.size("columns", 1);
   Vector inputs = request.numbers("inputs");
   require(!inputs.empty() && inputs.size() % inputColumns == 0, "The inputs must be one or more whole rows.");
-  const size_t neighbors = request.size("neighbors", 1, kMostNeighbors);
-  const size_t thinning = request.size("thinning", 1);
-  const double cost = 3000 * real(inputs.size()) * real(neighbors);
+  const double cost = costOf(inputs);
   return {cost,
           [=, inputs = std::move(inputs), metric = request.numbers("metric", inputColumns)](Reply& reply) {
             reply.add("neighborhoods",
-                      std::make_shared<const Neighborhoods>(inputs, metric, neighbors, thinning));
+                      std::make_shared<const Neighborhoods>(std::make_shared<const Ordering>(inputs, metric),
+                                                            neighbors, thinning));
           }};
 }
 
@@ -74,12 +83,15 @@ Work vecchiaEvidence(const Request& request) {
   Kernel kernel = request.kernel(structure->inputColumns);
   const EvidenceRequest wanted = request.evidenceRequest();
   const size_t predictionNeighbors = request.size("predictionNeighbors", 1, kMostNeighbors);
+  Vector basis = request.has("meanBasis") ? request.numbers("meanBasis") : Vector();
+  require(basis.size() % count == 0, "The mean's basis must have a value for each row.");
   const double size = real(structure->neighbors + 1);
   const double cost = real(count) * size * size * (2 * kernel.cost + size);
-  return {cost, [=, kernel = std::move(kernel), targets = request.numbers("targets", count),
+  return {cost, [=, kernel = std::move(kernel), basis = std::move(basis),
+                 targets = request.numbers("targets", count),
                  noise = request.numbers("noise", count)](Reply& reply) {
             addEvidence(reply, covary::vecchiaEvidence(kernel, structure, targets, noise, wanted,
-                                                       predictionNeighbors));
+                                                       predictionNeighbors, basis));
           }};
 }
 

@@ -20,6 +20,7 @@ void addEvidence(Reply& reply, Evidence evidence) {
       .add("amplitudeGradient", std::move(evidence.amplitudeGradient))
       .add("pointGradient", std::move(evidence.pointGradient))
       .add("tableWeights", std::move(evidence.tableWeights))
+      .add("information", std::move(evidence.information))
       .add("posterior", std::move(evidence.posterior));
 }
 
@@ -68,7 +69,7 @@ Work exactEvidence(const Request& request) {
                 {inputGradient, earlier.get(), tables.get()});
             if (informs) {
               const auto& posterior = dynamic_cast<const KernelPosterior&>(*evidence.posterior);
-              reply.add("information", averageInformation(posterior, kernel, *data.inputs, basis));
+              evidence.information = averageInformation(posterior, kernel, *data.inputs, basis);
             }
             if (!wanted.posterior) evidence.posterior.reset();
             addEvidence(reply, std::move(evidence));

@@ -44,11 +44,13 @@ Work tiledPosterior(const Request& request) {
   require(kernel.tableCount == 0, "Tiles cannot use a custom kernel.");
   const double noise = request.numbers("noise", 1)[0];
   const size_t neighbors = request.size("neighbors", 1, kMostNeighbors);
+  const bool allowsSingle = request.flag("allowsSingle");
   const double cost = real(targets.size()) * (20'000 + 40 * kernel.cost);
   return {cost, [=, kernel = std::move(kernel), inputs = std::move(inputs), targets = std::move(targets),
                  metric = positiveNumbers(request, "metric", axes)](Reply& reply) {
-            reply.add("tiles", std::make_shared<const TiledPosterior>(
-                                   kernel, BlockTree(inputs, targets, metric), noise, neighbors));
+            reply.add("tiles",
+                      std::make_shared<const TiledPosterior>(kernel, BlockTree(inputs, targets, metric),
+                                                             noise, neighbors, allowsSingle));
           }};
 }
 
@@ -71,7 +73,8 @@ Work predictTiles(const Request& request) {
             CellMoments moments = posterior->predict(lattice, wanted);
             reply.add("mean", std::move(moments.mean))
                 .add("variance", std::move(moments.variance))
-                .add("jitter", moments.jitter);
+                .add("jitter", moments.jitter)
+                .add("doubtful", moments.isDoubtful ? 1.0 : 0.0);
           }};
 }
 

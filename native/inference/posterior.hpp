@@ -75,6 +75,7 @@ struct Evidence {
   Vector amplitudeGradient;  // in the log variance of each spectral point
   Vector pointGradient;      // in the method's own points (inputs, inducing or spectral points), row-major
   Vector tableWeights;
+  Vector information;
   std::shared_ptr<const Posterior> posterior;
 };
 

@@ -2,27 +2,50 @@
 
 #include <cmath>
 
-#include "inference/exact.hpp"
-#include "runtime/dispatch.hpp"
 #include "runtime/thread_pool.hpp"
 
 namespace covary {
 namespace {
 
 constexpr size_t kMostAxes = BlockTree::kMostAxes;
-// A tile is small enough once the measurements within half its length are no more than this share of its
-// neighbours.
-constexpr double kNearShare = 0.6;
-// While coarseness is above this share of its variance, a tile takes more neighbours, up to this many times
-// more.
-constexpr double kMostCoarseness = 0.01;
-constexpr size_t kMostWidening[kMostAxes] = {3, 3, 2, 2};  // by the number of axes
-constexpr double kLeaningCost = 0.1;
-// A tile that owes more than this share of its variance to the noise of averages is smoothing over a wide
-// area. It takes more blocks, and of more even size.
-constexpr double kMostAveragedNoise = 0.2;
-constexpr double kSharpCover = 0.25;
+
+// With three axes or more, a tile is mostly surface, so it is made larger and overlaps less.
+struct Layout {
+  // A tile is small enough once the measurements within half its length are no more than this share of its
+  // neighbours.
+  double nearShare;
+  size_t leastSideWithMargin;
+  // While coarseness is above this share of its variance, times the widening so far, a tile takes more
+  // neighbours.
+  double mostCoarseness;
+  double leaningCost;
+  double evenWidening;
+  double mostWidening;
+};
+constexpr Layout kFlatLayout = {.nearShare = 0.6,
+                                .leastSideWithMargin = 4,
+                                .mostCoarseness = 0.005,
+                                .leaningCost = 0.1,
+                                .evenWidening = 2,
+                                .mostWidening = 6};
+constexpr Layout kSolidLayout = {.nearShare = 1,
+                                 .leastSideWithMargin = 8,
+                                 .mostCoarseness = 0.01,
+                                 .leaningCost = 0.03,
+                                 .evenWidening = 1.5,
+                                 .mostWidening = 3};
+constexpr double kWideningStep = 1.5;
+constexpr double kSharpCover = 0.15;  // the softening of BlockTree::cover
+// A tile beyond both of these shares of its variance is smoothing over a wide area. It takes more blocks, and
+// of more even size, unless that multiplies what the averages lose by the setback.
+constexpr double kMostAveraged = 0.005;
+constexpr double kMostSpread = 0.1;
 constexpr double kEvenCover = 1.5;
+constexpr double kEvenSetback = 1.5;
+// The estimates err on the high side, so only a tile that ends above this is reported.
+constexpr double kDoubtfulCoarseness = 0.1;
+// Of the prior variance. With less noise, a tile in single precision would only be done again.
+constexpr double kLeastSingleNoise = 1e-4;
 constexpr size_t kMostTileCells = 4096;
 // A tile reaches one cell beyond each side for this many of its own.
 constexpr size_t kCellsPerMargin = 8;
@@ -38,17 +61,20 @@ void forEachCell(const CellBox& box, const Visit& visit) {
         for (i[3] = box.lower[3]; i[3] < box.upper[3]; ++i[3]) visit(i);
 }
 
-size_t marginOf(const CellBox& core, size_t axis) {
-  return (core.length(axis) + kCellsPerMargin / 2) / kCellsPerMargin;
+const Layout& layoutOf(size_t axes) { return axes <= 2 ? kFlatLayout : kSolidLayout; }
+
+size_t marginOf(const CellBox& core, size_t axis, size_t axes) {
+  const size_t side = core.length(axis);
+  return side < layoutOf(axes).leastSideWithMargin ? 0 : (side + kCellsPerMargin / 2) / kCellsPerMargin;
 }
 
 // Falls linearly from 1 inside the core, through ½ at its edge, to 0 beyond the margin.
-double fade(const CellBox& core, const CellBox::Index& cell) {
+double fade(const CellBox& core, const CellBox::Index& cell, size_t axes) {
   double weight = 1;
-  for (size_t axis = 0; axis < kMostAxes; ++axis) {
+  for (size_t axis = 0; axis < axes; ++axis) {
     const double centre = real(cell[axis]) + 0.5;
     const double depth = std::min(centre - real(core.lower[axis]), real(core.upper[axis]) - centre);
-    const double margin = real(marginOf(core, axis));
+    const double margin = real(marginOf(core, axis, axes));
     if (depth < margin) weight *= (depth + margin) / (2 * margin);
   }
   return weight;
@@ -63,65 +89,34 @@ BlockTree::Region regionOf(const CellLattice& lattice, const CellBox& box) {
   return region;
 }
 
+// Spread evenly along every axis, and over every pair of axes.
+Points probesIn(const BlockTree::Region& region, size_t axes) {
+  constexpr size_t kStrides[kMostAxes] = {1, 4, 7, 2};
+  Vector positions;
+  for (size_t probe = 0; probe < kProbes; ++probe) {
+    for (size_t axis = 0; axis < axes; ++axis) {
+      const double share = real(probe * kStrides[axis] % kProbes) / real(kProbes - 1);
+      positions.push_back(std::lerp(region.lower[axis], region.upper[axis], share));
+    }
+  }
+  return {positions, axes};
+}
+
+double priorVarianceAt(const Kernel& kernel, std::span<const double> point) {
+  alignas(64) double variances[kLanes];
+  Covariance(kernel).fillDiagonal(Points(point, point.size()), kLanes, variances);
+  return variances[0];
+}
+
 }  // namespace
 
-TiledPosterior::TiledPosterior(Kernel kernel, BlockTree tree, double noise, size_t neighbors)
-    : kernel_(std::move(kernel)),
-      tree_(std::move(tree)),
+TiledPosterior::TiledPosterior(Kernel kernel, BlockTree tree, double noise, size_t neighbors,
+                               bool allowsSingle)
+    : blocks_(std::move(kernel), std::move(tree), noise),
       neighbors_(neighbors),
-      noise_(tree_.blockCount(), noise) {
-  const Strips strips(tree_.count() - 1, 4096);
-  parallelFor(strips.count(), [&](size_t strip) {
-    checkCancelled();
-    for (size_t i = 0; i < strips.length(strip); ++i) {
-      const auto block = static_cast<BlockTree::Block>(tree_.count() + strips.first(strip) + i);
-      noise_[block] = noise / real(tree_.sizeOf(block)) + averagingError(block);
-    }
-  });
-}
-
-// The prior variance of (the function's mean over a block − its value at the centroid), from the block's
-// eighths.
-double TiledPosterior::averagingError(BlockTree::Block block) const {
-  std::array<BlockTree::Block, kLanes + 1> points = {block, block};
-  size_t count = 2;
-  for (size_t parts = 1; parts < kLanes; parts *= 2) {
-    for (size_t i = count - 1; i > 0; --i) {
-      if (tree_.isSingle(points[i])) continue;
-      points[count++] = tree_.halves(points[i])[1];
-      points[i] = tree_.halves(points[i])[0];
-    }
-  }
-  const auto coefficient = [&](size_t i) {
-    return i == 0 ? -1 : real(tree_.sizeOf(points[i])) / real(tree_.sizeOf(block));
-  };
-
-  constexpr size_t kPairs = padded((kLanes + 1) * (kLanes + 2) / 2);
-  alignas(64) double left[kMostAxes * kPairs] = {};
-  alignas(64) double right[kMostAxes * kPairs] = {};
-  alignas(64) double covariances[kPairs];
-  double weights[kPairs];
-  size_t pairs = 0;
-  for (size_t i = 0; i < count; ++i) {
-    for (size_t j = 0; j <= i; ++j, ++pairs) {
-      weights[pairs] = (i == j ? 1 : 2) * coefficient(i) * coefficient(j);
-      for (size_t axis = 0; axis < axes(); ++axis) {
-        left[axis * kPairs + pairs] = tree_.centroid(points[i])[axis];
-        right[axis * kPairs + pairs] = tree_.centroid(points[j])[axis];
-      }
-    }
-  }
-  const Segment segment{.length = padded(pairs),
-                        .left = left,
-                        .leftStride = kPairs,
-                        .right = right,
-                        .rightStride = kPairs,
-                        .rightMask = Segment::kAdvancing};
-  routines().evaluate(kernel_.root, segment, covariances);
-  double variance = 0;
-  for (size_t pair = 0; pair < pairs; ++pair) variance += weights[pair] * covariances[pair];
-  return std::max(variance, 0.0);
-}
+      triesSingle_(allowsSingle &&
+                   noise > kLeastSingleNoise *
+                               priorVarianceAt(blocks_.kernel(), {blocks_.tree().centroid(0), axes()})) {}
 
 // Halves a box until its parts are small enough, and keeps those that reach the wanted cells.
 void TiledPosterior::addTiles(const CellLattice& lattice, const CellBox& core, const CellBox& wanted,
@@ -130,23 +125,23 @@ void TiledPosterior::addTiles(const CellLattice& lattice, const CellBox& core, c
   size_t longest = 0;
   double longestSide = -1;
   for (size_t axis = 0; axis < axes(); ++axis) {
-    const size_t margin = marginOf(core, axis);
+    const size_t margin = marginOf(core, axis, axes());
     tile.reach.lower[axis] = core.lower[axis] - std::min(margin, core.lower[axis]);
     tile.reach.upper[axis] = std::min(core.upper[axis] + margin, lattice.cells.upper[axis]);
     tile.wanted.lower[axis] = std::max(tile.reach.lower[axis], wanted.lower[axis]);
     tile.wanted.upper[axis] = std::min(tile.reach.upper[axis], wanted.upper[axis]);
     if (tile.wanted.lower[axis] >= tile.wanted.upper[axis]) return;
-    const double side = real(core.length(axis)) * lattice.step[axis] * tree_.metric()[axis];
+    const double side = real(core.length(axis)) * lattice.step[axis] * tree().metric()[axis];
     if (core.length(axis) > 1 && side > longestSide) std::tie(longest, longestSide) = std::pair(axis, side);
   }
 
   BlockTree::Region near = regionOf(lattice, core);
   for (size_t axis = 0; axis < axes(); ++axis) {
-    near.lower[axis] -= longestSide / 2 / tree_.metric()[axis];
-    near.upper[axis] += longestSide / 2 / tree_.metric()[axis];
+    near.lower[axis] -= longestSide / 2 / tree().metric()[axis];
+    near.upper[axis] += longestSide / 2 / tree().metric()[axis];
   }
-  const auto mostNear = static_cast<size_t>(kNearShare * real(neighbors_));
-  if (core.size() == 1 || (core.size() <= kMostTileCells && !tree_.holdsMoreThan(near, mostNear))) {
+  const auto mostNear = static_cast<size_t>(layoutOf(axes()).nearShare * real(neighbors_));
+  if (core.size() == 1 || (core.size() <= kMostTileCells && !tree().holdsMoreThan(near, mostNear))) {
     tiles.push_back(tile);
     return;
   }
@@ -157,95 +152,50 @@ void TiledPosterior::addTiles(const CellLattice& lattice, const CellBox& core, c
   addTiles(lattice, second, wanted, tiles);
 }
 
-Observations TiledPosterior::observe(const std::vector<BlockTree::Block>& blocks) const {
-  Vector positions;
-  Observations data;
-  for (BlockTree::Block block : blocks) {
-    // Where the function varies more than the noise, one measurement says more than an average.
-    if (noise_[block] > noise_[0]) block = tree_.centralMember(block);
-    positions.insert(positions.end(), tree_.centroid(block), tree_.centroid(block) + axes());
-    data.targets.push_back(tree_.average(block));
-    data.noise.push_back(noise_[block]);
-  }
-  data.inputs = std::make_shared<const Points>(positions, axes());
-  data.targets.resize(padded(data.inputs->count()), 0);
-  data.noise.resize(data.targets.size(), 1);
-  return data;
-}
-
-// How much a tile leans on what its blocks hide, as a share of the posterior variance, at points spread
-// through the region. It counts the averaging errors both as independent and as alike, which they are where a
-// smooth function curves. Large weights on blocks count too: they extrapolate a slope into a hole.
-TiledPosterior::Coarseness TiledPosterior::coarseness(const BlockTree::Region& region,
-                                                      const std::vector<BlockTree::Block>& blocks,
-                                                      const Points& inputs, const Factor& factor) const {
-  Vector positions;
-  for (size_t probe = 0; probe < kLanes; ++probe) {
-    for (size_t axis = 0; axis < axes(); ++axis) {
-      const double share = real(probe * (2 * axis + 1) % kLanes) / real(kLanes - 1);
-      positions.push_back(std::lerp(region.lower[axis], region.upper[axis], share));
-    }
-  }
-  const Points probes(positions, axes());
-  const Covariance covariance(kernel_);
-  const Matrix weights(kLanes, padded(inputs.count()));
-  alignas(64) double variances[kLanes];
-  covariance.fill(probes, inputs, weights);
-  covariance.fillDiagonal(probes, kLanes, variances);
-  factor.forwardRows(weights);
-  routines().addRowProducts(-1, weights, weights, variances);
-  factor.backwardRows(weights);
-
-  Coarseness total;
-  for (size_t probe = 0; probe < kLanes; ++probe) {
-    if (!(variances[probe] > 0)) continue;
-    double independent = 0;
-    double common = 0;
-    for (size_t i = 0; i < blocks.size(); ++i) {
-      if (tree_.isSingle(blocks[i])) continue;
-      const double weight = weights(probe, i);
-      const double hidden = std::max(noise_[blocks[i]] - noise_[0] / real(tree_.sizeOf(blocks[i])), 0.0);
-      independent += weight * weight * hidden;
-      common += weight * std::sqrt(hidden);
-      total.hidden += kLeaningCost * weight * weight;
-      if (noise_[blocks[i]] <= noise_[0])
-        total.averagedNoise += weight * weight * noise_[blocks[i]] / variances[probe];
-    }
-    total.hidden += (independent + common * common) / variances[probe];
-  }
-  return {total.hidden / real(kLanes), total.averagedNoise / real(kLanes)};
-}
-
-Evidence TiledPosterior::condition(const BlockTree::Region& region) const {
-  size_t widening = 1;
-  double softening = kSharpCover;
+template <typename Element>
+std::optional<CellMoments> TiledPosterior::predictIn(const BlockTree::Region& region,
+                                                     const Points& cells) const {
+  const Points probes = probesIn(region, axes());
+  const Layout& layout = layoutOf(axes());
+  double widening = 1;
+  bool isEven = false;
+  double sharpAveraged = 0;  // set when the even cover is tried
   while (true) {
-    const std::vector<BlockTree::Block> blocks = tree_.cover(region, widening * neighbors_, softening);
-    const Observations data = observe(blocks);
-    Evidence evidence = exactEvidence(kernel_, data, {.posterior = true}, {});
-    const Factor& factor = dynamic_cast<const ExactPosterior&>(*evidence.posterior).factor();
-    const Coarseness found = coarseness(region, blocks, *data.inputs, factor);
-    if (found.averagedNoise > kMostAveragedNoise && softening == kSharpCover) {
-      softening = kEvenCover;
-      widening = std::max<size_t>(widening, 2);
-    } else if (found.hidden > kMostCoarseness && widening < kMostWidening[axes() - 1]) {
-      ++widening;
+    const auto blocks = tree().cover(region, static_cast<size_t>(widening * real(neighbors_)),
+                                     isEven ? kEvenCover : kSharpCover);
+    const TileModel<Element> model(blocks_.kernel(), blocks_.observe(blocks), probes);
+    if (std::is_same_v<Element, float> && !model.isAccurate()) return std::nullopt;
+    const Coarseness found = blocks_.coarseness(blocks, model.probing());
+    const double coarseness = found.hidden + found.averaged + layout.leaningCost * found.leaning;
+    if (sharpAveraged == 0 && found.averaged > kMostAveraged && found.spread > kMostSpread) {
+      sharpAveraged = found.averaged;
+      isEven = true;
+      widening = std::max(widening, layout.evenWidening);
+    } else if (isEven && found.averaged > kEvenSetback * sharpAveraged) {
+      isEven = false;
+    } else if (coarseness > layout.mostCoarseness * widening && widening < layout.mostWidening) {
+      widening = std::min(widening * kWideningStep, layout.mostWidening);
     } else {
-      return evidence;
+      CellMoments moments = model.predict(cells);
+      moments.isDoubtful = coarseness > kDoubtfulCoarseness;
+      return moments;
     }
   }
 }
 
 CellMoments TiledPosterior::predictTile(const CellLattice& lattice, const Tile& tile) const {
-  const Evidence evidence = condition(regionOf(lattice, tile.reach));
   Vector positions;
   positions.reserve(tile.wanted.size() * axes());
   forEachCell(tile.wanted, [&](const CellBox::Index& cell) {
     for (size_t axis = 0; axis < axes(); ++axis)
       positions.push_back(lattice.origin[axis] + real(cell[axis]) * lattice.step[axis]);
   });
-  Prediction found = evidence.posterior->predict(Points(positions, axes()), {.variance = true}, nullptr);
-  return {std::move(found.mean), std::move(found.variance), evidence.jitter};
+  const Points cells(positions, axes());
+  const BlockTree::Region region = regionOf(lattice, tile.reach);
+  if (triesSingle_) {
+    if (auto moments = predictIn<float>(region, cells)) return *std::move(moments);
+  }
+  return *predictIn<double>(region, cells);
 }
 
 CellMoments TiledPosterior::predict(const CellLattice& lattice, const CellBox& wanted) const {
@@ -266,12 +216,13 @@ CellMoments TiledPosterior::predict(const CellLattice& lattice, const CellBox& w
         size_t place = 0;
         for (size_t axis = 0; axis < axes(); ++axis)
           place = place * wanted.length(axis) + cell[axis] - wanted.lower[axis];
-        const double weight = fade(own[i].core, cell);
+        const double weight = fade(own[i].core, cell, axes());
         weights[place] += weight;
         blend.mean[place] += weight * parts[i].mean[source];
         blend.variance[place] += weight * parts[i].variance[source++];
       });
       blend.jitter = std::max(blend.jitter, parts[i].jitter);
+      blend.isDoubtful = blend.isDoubtful || parts[i].isDoubtful;
     }
   }
   for (size_t place = 0; place < weights.size(); ++place) {

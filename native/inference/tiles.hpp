@@ -3,9 +3,9 @@
 // still seen from every side. Its cells share one factorisation. Tiles overlap, and fade into each other.
 #pragma once
 
-#include "inference/posterior.hpp"
-#include "linalg/cholesky.hpp"
-#include "spatial/block_tree.hpp"
+#include <optional>
+
+#include "inference/block_observations.hpp"
 
 namespace covary {
 
@@ -27,25 +27,18 @@ struct CellLattice {
   Vector step;
 };
 
-// Of the latent function, in row-major order.
-struct CellMoments {
-  Vector mean;
-  Vector variance;
-  double jitter = 0;  // the most that any tile needed
-};
-
 class TiledPosterior : public Resource {
  public:
   // `neighbors` is how many measurements and averages a tile is conditioned on, unless it proves to need
-  // more.
-  TiledPosterior(Kernel kernel, BlockTree tree, double noise, size_t neighbors);
+  // more. `allowsSingle` lets a tile compute in single precision, where its rounding is negligible.
+  TiledPosterior(Kernel kernel, BlockTree tree, double noise, size_t neighbors, bool allowsSingle);
 
   // The tiles depend on the lattice alone, so a cell's result is the same in any box.
   [[nodiscard]] CellMoments predict(const CellLattice& lattice, const CellBox& wanted) const;
 
-  [[nodiscard]] size_t axes() const { return tree_.axes(); }
+  [[nodiscard]] size_t axes() const { return tree().axes(); }
   [[nodiscard]] size_t neighbors() const { return neighbors_; }
-  [[nodiscard]] size_t bytes() const override { return tree_.bytes() + noise_.size() * sizeof(double); }
+  [[nodiscard]] size_t bytes() const override { return blocks_.bytes(); }
 
  private:
   struct Tile {
@@ -54,26 +47,18 @@ class TiledPosterior : public Resource {
     CellBox wanted;  // the part of that which is to be predicted
   };
 
-  // Shares of a tile's posterior variance.
-  struct Coarseness {
-    double hidden = 0;
-    double averagedNoise = 0;
-  };
-
-  [[nodiscard]] double averagingError(BlockTree::Block block) const;
+  [[nodiscard]] const BlockTree& tree() const { return blocks_.tree(); }
   void addTiles(const CellLattice& lattice, const CellBox& core, const CellBox& wanted,
                 std::vector<Tile>& tiles) const;
-  [[nodiscard]] Observations observe(const std::vector<BlockTree::Block>& blocks) const;
-  [[nodiscard]] Coarseness coarseness(const BlockTree::Region& region,
-                                      const std::vector<BlockTree::Block>& blocks, const Points& inputs,
-                                      const Factor& factor) const;
-  [[nodiscard]] Evidence condition(const BlockTree::Region& region) const;
+  // Nothing, if Element is too short for this tile.
+  template <typename Element>
+  [[nodiscard]] std::optional<CellMoments> predictIn(const BlockTree::Region& region,
+                                                     const Points& cells) const;
   [[nodiscard]] CellMoments predictTile(const CellLattice& lattice, const Tile& tile) const;
 
-  Kernel kernel_;
-  BlockTree tree_;
+  BlockObservations blocks_;
   size_t neighbors_;
-  Vector noise_;  // of each block's average, as a measurement of the function at its centroid
+  bool triesSingle_;
 };
 
 }  // namespace covary

@@ -2,12 +2,16 @@
 
 #include <cmath>
 
+#include "inference/neighbor_information.hpp"
 #include "linalg/blas.hpp"
 #include "runtime/error.hpp"
 #include "runtime/thread_pool.hpp"
 
 namespace covary {
 namespace {
+
+// The information is estimated from at least this many terms.
+constexpr size_t kInformingTerms = 500;
 
 // Tasks of a few milliseconds, and no more than a few thousand partial sums.
 Strips termStrips(const Neighborhoods& structure) {
@@ -17,19 +21,42 @@ Strips termStrips(const Neighborhoods& structure) {
 }
 
 struct TermSums {
-  explicit TermSums(const Kernel& kernel) : parameters(kernel), targets(1 + kernel.inputColumns) {}
+  TermSums(const Kernel& kernel, size_t meanCoefficients)
+      : parameters(kernel), targets(1 + kernel.inputColumns), information(kernel, meanCoefficients) {}
 
   double logLikelihood = 0;
   double jitter = 0;
   double noise = 0;
   ParameterGradient parameters;
   Vector targets;
+  NeighborInformation information;
 };
+
+// Σ errorForm·basis over each lane's neighbours and its own point, kLanes to a coefficient of the mean.
+Vector meanSlopes(const Neighborhoods& structure, const NeighborGroup& group, size_t firstTerm, size_t lanes,
+                  const Vector& basis) {
+  const size_t count = structure.index.count();
+  Vector slopes(basis.size() / count * kLanes);
+  for (size_t lane = 0; lane < lanes; ++lane) {
+    const size_t term = firstTerm + lane;
+    for (size_t slot = 0; slot <= structure.neighbors; ++slot) {
+      const int64_t position = slot == structure.neighbors
+                                   ? static_cast<int64_t>(term * structure.thinning)
+                                   : structure.lists[term * structure.neighbors + slot];
+      if (position < 0) continue;
+      const size_t row = structure.index.rowAt(static_cast<size_t>(position));
+      for (size_t k = 0; k * count < basis.size(); ++k)
+        slopes[k * kLanes + lane] += group.errorForm()[slot * kLanes + lane] * basis[k * count + row];
+    }
+  }
+  return slopes;
+}
 
 // With e the prediction error, d its variance, u its coefficients and a the solved targets, a term is
 // −½·(e²/d + log 2πd). Its gradient is ½·(e²/d² − 1/d)·u·uᵀ + (e/d)·u·aᵀ in the covariance and −(e/d)·u in y.
 void addTerms(const Kernel& kernel, const Neighborhoods& structure, OrderedRows rows, const double* origin,
-              size_t firstTerm, size_t endTerm, bool gradient, TermSums& sums) {
+              size_t firstTerm, size_t endTerm, bool gradient, const Vector& meanBasis, TermSums& sums) {
+  const size_t informingStride = std::max<size_t>(structure.termCount() / kInformingTerms, 1);
   NeighborGroup group(kernel, structure.neighbors, rows);
   Vector partner(group.entries());
   Vector byTarget(group.entries());
@@ -56,6 +83,10 @@ void addTerms(const Kernel& kernel, const Neighborhoods& structure, OrderedRows 
       sums.logLikelihood -= 0.5 * (error * pull[lane] + std::log(variance) + kLogTwoPi);
     }
     if (!gradient) continue;
+    if (!meanBasis.empty() && first / kLanes % informingStride == 0) {
+      sums.information.addTerms(group, lanes, meanSlopes(structure, group, first, lanes, meanBasis),
+                                real(informingStride));
+    }
 
     for (size_t slot = 0; slot < group.entries(); slot += kLanes) {
       for (size_t lane = 0; lane < kLanes; ++lane) {
@@ -78,17 +109,21 @@ void addTerms(const Kernel& kernel, const Neighborhoods& structure, OrderedRows 
 
 }  // namespace
 
-Neighborhoods::Neighborhoods(const Vector& rowMajor, const Vector& metric, size_t neighbors, size_t thinning)
-    : inputColumns(metric.size()),
+Ordering::Ordering(const Vector& rowMajor, const Vector& metric)
+    : index(rowMajor, metric), inputs(rowMajor.size()) {
+  const size_t columns = metric.size();
+  for (size_t position = 0; position < index.count(); ++position)
+    std::copy_n(&rowMajor[index.rowAt(position) * columns], columns, &inputs[position * columns]);
+}
+
+Neighborhoods::Neighborhoods(std::shared_ptr<const Ordering> order, size_t neighbors, size_t thinning)
+    : ordering(std::move(order)),
+      index(ordering->index),
+      inputs(ordering->inputs),
+      inputColumns(inputs.size() / index.count()),
       neighbors(neighbors),
       thinning(thinning),
-      index(rowMajor, metric),
-      inputs(rowMajor.size()),
       lists(termCount() * neighbors) {
-  for (size_t position = 0; position < index.count(); ++position) {
-    std::copy_n(&rowMajor[index.rowAt(position) * inputColumns], inputColumns,
-                &inputs[position * inputColumns]);
-  }
   const Strips strips(termCount(), 512);
   parallelFor(strips.count(), [&](size_t strip) {
     PointIndex::Search search(index, neighbors);
@@ -104,7 +139,7 @@ size_t Neighborhoods::bytes() const {
 
 Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoods> structure,
                          const Vector& targets, const Vector& noise, EvidenceRequest request,
-                         size_t predictionNeighbors) {
+                         size_t predictionNeighbors, const Vector& meanBasis) {
   const PointIndex& index = structure->index;
   Vector orderedTargets(index.count());
   Vector orderedNoise(index.count());
@@ -120,11 +155,11 @@ Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoo
 
   const OrderedRows rows{structure->inputs.data(), orderedTargets.data(), orderedNoise.data()};
   const Strips strips = termStrips(*structure);
-  std::vector<TermSums> partials(strips.count(), TermSums(kernel));
+  std::vector<TermSums> partials(strips.count(), TermSums(kernel, meanBasis.size() / index.count()));
   parallelFor(strips.count(), [&](size_t strip) {
     const size_t first = strips.first(strip);
     addTerms(kernel, *structure, rows, origin, first, first + strips.length(strip), request.gradient,
-             partials[strip]);
+             meanBasis, partials[strip]);
   });
 
   Evidence result;
@@ -138,6 +173,7 @@ Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoo
     result.jitter = std::max(result.jitter, sums.jitter);
     if (!request.gradient) continue;
     sums.parameters.addTo(result.kernelGradient);
+    if (!meanBasis.empty()) sums.information.addTo(result.information);
     result.noiseGradient[0] += sums.noise;
     for (size_t i = 0; i < sums.targets.size(); ++i) result.targetGradient[i] += sums.targets[i];
   }

@@ -7,28 +7,39 @@
 
 namespace covary {
 
-// The order and the neighbours, which depend on the inputs and the metric alone.
+// The order of the rows, which depends on the inputs and the metric alone.
+struct Ordering {
+  Ordering(const Vector& rowMajor, const Vector& metric);
+
+  PointIndex index;
+  Vector inputs;  // in the index's order
+};
+
+// The neighbours of each row, among those before it.
 class Neighborhoods : public Resource {
  public:
   // Keeps one in `thinning` of the likelihood's factors, spread evenly, for a cheap estimate of the rest.
-  Neighborhoods(const Vector& rowMajor, const Vector& metric, size_t neighbors, size_t thinning);
+  Neighborhoods(std::shared_ptr<const Ordering> order, size_t neighbors, size_t thinning);
 
   [[nodiscard]] size_t bytes() const override;
   [[nodiscard]] size_t termCount() const { return divideUp(index.count(), thinning); }
 
+  std::shared_ptr<const Ordering> ordering;
+  const PointIndex& index;
+  const Vector& inputs;
   size_t inputColumns;
   size_t neighbors;
   size_t thinning;
-  PointIndex index;
-  Vector inputs;               // in the index's order
   std::vector<int32_t> lists;  // `neighbors` positions for each term
 };
 
 // `targets` and `noise` are in the rows' own order. The gradients come summed over the rows: noiseGradient
-// has one entry, and targetGradient holds Σ g and then Σ g·(x − first row) for each column.
+// has one entry, and targetGradient holds Σ g and then Σ g·(x − first row) for each column. If `meanBasis`
+// has the derivatives of the mean, each for every row, the gradient comes with an estimate of the
+// information.
 Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoods> structure,
                          const Vector& targets, const Vector& noise, EvidenceRequest request,
-                         size_t predictionNeighbors);
+                         size_t predictionNeighbors, const Vector& meanBasis = {});
 
 // Predicts each point from its nearest observations, whatever else is being predicted.
 class VecchiaPosterior : public Posterior {

@@ -4,6 +4,7 @@
 #include "covariance/kernel.hpp"
 #include "covariance/segment.hpp"
 #include "linalg/matrix.hpp"
+#include "linalg/panels.hpp"
 
 namespace covary {
 
@@ -29,6 +30,7 @@ struct LaneSystem {
 
 struct Routines {
   const char* name;
+  size_t vectorWidth;  // in doubles
   // From this many rows of the result on, dgemm is as fast as `multiply`.
   size_t leastDgemmRows;
 
@@ -69,6 +71,8 @@ struct Routines {
   // An unscaled transform of 2ᵃ·3ᵇ elements, as in linalg/fourier.inl. `roots` has the cosine and sine of
   // each multiple of 2π/length. The two buffers may change places.
   void (*fourier)(size_t length, const double* roots, bool inverse, double*& values, double*& spare);
+  PanelRoutines<float> singlePanels;
+  PanelRoutines<double> doublePanels;
 };
 
 namespace avx512 {

@@ -6,6 +6,7 @@
 #include "linalg/leaves.inl"
 #include "linalg/lanes.inl"
 #include "linalg/fourier.inl"
+#include "linalg/panels.inl"
 #include "covariance/pairs.inl"
 #include "covariance/radial.inl"
 #include "covariance/oscillating.inl"
@@ -16,6 +17,7 @@
 
 const Routines kRoutines = {
     .name = kName,
+    .vectorWidth = kWidth,
     .leastDgemmRows = kLeastDgemmRows,
     .evaluate = evaluate,
     .contract = contract,
@@ -35,4 +37,6 @@ const Routines kRoutines = {
     .toAngleSlopes = toAngleSlopes,
     .conditionLanes = conditionLanes,
     .fourier = fourier,
+    .singlePanels = Panels<float>::kTable,
+    .doublePanels = Panels<double>::kTable,
 };

@@ -12,19 +12,22 @@ BlockTree::BlockTree(std::span<const double> rowMajor, std::span<const double> v
       count_(values.size()),
       averages_(blockCount() * (axes() + 1)),
       nodes_(count_ - 1),
-      corners_(nodes_.size() * 2 * axes()) {
+      corners_(nodes_.size() * 2 * axes()),
+      siblings_(blockCount()) {
   for (size_t row = 0; row < count_; ++row) {
     *std::copy_n(&rowMajor[row * axes()], axes(), &averages_[row * (axes() + 1)]) = values[row];
   }
-  root_ = build(0, count_);
+  root_ = build(0, count_, false);
+  siblings_[root_] = root_;
 }
 
 size_t BlockTree::bytes() const {
-  return (averages_.size() + corners_.size()) * sizeof(double) + nodes_.size() * sizeof(Node);
+  return (averages_.size() + corners_.size()) * sizeof(double) + nodes_.size() * sizeof(Node) +
+         siblings_.size() * sizeof(Block);
 }
 
 // Cutting the longest side in the middle keeps blocks compact, and a new measurement moves few of the cuts.
-BlockTree::Block BlockTree::build(size_t begin, size_t end) {
+BlockTree::Block BlockTree::build(size_t begin, size_t end, bool isOdd) {
   if (end - begin == 1) return static_cast<Block>(begin);
   if (end - begin > 10'000) checkCancelled();
   Region bounds;
@@ -46,8 +49,10 @@ BlockTree::Block BlockTree::build(size_t begin, size_t end) {
 
   // No two nodes cut at the same row, so that row numbers them.
   const size_t node = cut - 1;
-  const std::array<Block, 2> parts = {build(begin, cut), build(cut, end)};
-  nodes_[node] = {parts, static_cast<uint32_t>(end - begin)};
+  const std::array<Block, 2> parts = {build(begin, cut, isOdd), build(cut, end, !isOdd)};
+  nodes_[node] = {parts, static_cast<uint32_t>(end - begin), isOdd};
+  siblings_[parts[0]] = parts[1];
+  siblings_[parts[1]] = parts[0];
   std::copy_n(bounds.upper.begin(), axes(),
               std::copy_n(bounds.lower.begin(), axes(), &corners_[2 * node * axes()]));
   const double share = real(end - cut) / real(end - begin);
@@ -88,9 +93,11 @@ BlockTree::Block BlockTree::centralMember(Block block) const {
     }
     return total;
   };
-  while (!isSingle(block)) {
+  // Near ties go either way by turns. Otherwise, of two lines of measurements, one would never be chosen.
+  double favor = nodes_[block - count_].isOdd ? 1.1 : 1 / 1.1;
+  for (; !isSingle(block); favor = 1) {
     const auto [first, second] = halves(block);
-    block = squaredDistance(second) < squaredDistance(first) ? second : first;
+    block = squaredDistance(second) < favor * squaredDistance(first) ? second : first;
   }
   return block;
 }

@@ -37,10 +37,12 @@ class BlockTree {
   [[nodiscard]] const std::array<Block, 2>& halves(Block block) const {
     return nodes_[block - count_].halves;
   }
+  // The other half of the block that this one is a half of. The root is its own.
+  [[nodiscard]] Block sibling(Block block) const { return siblings_[block]; }
   [[nodiscard]] const double* centroid(Block block) const { return &averages_[block * (axes() + 1)]; }
   [[nodiscard]] double average(Block block) const { return centroid(block)[axes()]; }
 
-  // A measurement near the middle of a block.
+  // A measurement near the middle of a block of several.
   [[nodiscard]] Block centralMember(Block block) const;
 
   // Whether more than `most` measurements lie in a region.
@@ -54,9 +56,10 @@ class BlockTree {
   struct Node {
     std::array<Block, 2> halves;
     uint32_t size;
+    bool isOdd;  // differs between the halves of a block
   };
 
-  Block build(size_t begin, size_t end);
+  Block build(size_t begin, size_t end, bool isOdd);
   [[nodiscard]] size_t partition(size_t begin, size_t end, size_t axis, double middle);
   [[nodiscard]] const double* lowerCorner(Block block) const;
   [[nodiscard]] const double* upperCorner(Block block) const;
@@ -67,6 +70,7 @@ class BlockTree {
   Vector averages_;  // for each block, its centroid and then its mean value
   std::vector<Node> nodes_;
   Vector corners_;  // for each node, its lower corner and then its upper
+  std::vector<Block> siblings_;
   Block root_;
 };
 

@@ -32,6 +32,7 @@ describe('reconstruct', { timeout: 60_000 }, () => {
       ...options,
       extent,
       method: 'vecchia',
+      precision: 'double',
       upsample: 2,
       optimize: false,
     });

@@ -7,7 +7,7 @@ export function imageOf(shape: number[], value: (...index: number[]) => number):
   return { data: Float64Array.from({ length }, (_, cell) => value(...indexOfCell(cell, shape))), shape };
 }
 
-/** Close to a draw from a Matérn process of unit variance and order `degrees` / 2, by random Fourier features. */
+/** Close to a draw from a Matérn process of unit variance and order `degrees` / 2, which may be infinite. */
 export function maternField(
   shape: number[],
   degrees: number,
@@ -15,7 +15,10 @@ export function maternField(
   random = new Random(1),
 ): NdArray {
   const waves = Array.from({ length: 300 }, () => {
-    const scale = Math.sqrt(degrees / random.normals(degrees).reduce((total, z) => total + z * z, 0));
+    const scale =
+      degrees === Infinity
+        ? 1
+        : Math.sqrt(degrees / random.normals(degrees).reduce((total, z) => total + z * z, 0));
     return {
       frequencies: random.normals(shape.length).map((z) => (z * scale) / lengthscale),
       phase: random.uniform(0, 2 * Math.PI),

@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { reconstruct, Reconstructor } from '../../lib/image/index.js';
-import { matern12, matern32, matern52 } from '../../lib/index.js';
+import { matern12, matern32, matern52, rbf } from '../../lib/index.js';
+import { onEachInstructionSet } from '../support/helpers.js';
 import { maternField, measure, rms } from './synthetic.js';
 
-const KERNELS = { 1: matern12, 3: matern32, 5: matern52 };
+const KERNELS = { 1: matern12, 3: matern32, 5: matern52, [Infinity]: rbf };
 const isHole = (row: number, column: number): boolean => row >= 14 && row < 50 && column >= 18 && column < 50;
 
 test.each([
@@ -24,6 +25,15 @@ test.each([
     lengthscale: 8,
     noise: 0.1,
     kept: 0.5,
+    isHole,
+  },
+  {
+    name: 'a hole in a smooth image',
+    shape: [64, 64],
+    degrees: Infinity,
+    lengthscale: 12,
+    noise: 0.02,
+    kept: 0.6,
     isHole,
   },
   { name: 'a cube', shape: [14, 14, 20], degrees: 3, lengthscale: 5, noise: 0.1, kept: 0.4 },
@@ -58,6 +68,44 @@ test.each([
     }
   },
 );
+
+onEachInstructionSet(() => {
+  test.each([
+    { kernel: matern32, noise: 0.1, scale: 1, isSingle: true },
+    { kernel: matern32, noise: 0.1, scale: 1e30, isSingle: true },
+    { kernel: rbf, noise: 1e-4, scale: 1, isSingle: false },
+  ])(
+    'rounding is negligible at noise $noise and scale $scale',
+    async ({ kernel, noise, scale, isSingle }) => {
+      const { data, shape } = measure(maternField([18, 21], Infinity, 4), 0.45, noise);
+      const image = { data: data.map((value) => scale * value), shape };
+      const options = {
+        kernel: kernel({ variance: scale ** 2, lengthscale: 4 }),
+        noiseVariance: (scale * noise) ** 2,
+        optimize: false,
+      };
+      const exact = await reconstruct(image, { ...options, method: 'exact' });
+      const worstError = async (precision: 'auto' | 'double'): Promise<number> => {
+        const { mean, sd } = await reconstruct(image, { ...options, method: 'vecchia', precision });
+        const errors = exact.sd.data.map(
+          (own, i) => Math.hypot(mean.data[i] - exact.mean.data[i], sd.data[i] - own) / own,
+        );
+        return Math.max(...errors);
+      };
+      const [mixed, double] = [await worstError('auto'), await worstError('double')];
+      expect(double).toBeLessThan(isSingle ? 1e-9 : 1e-4);
+      expect(mixed).toBeLessThan(1e-3);
+      expect(mixed > double).toBe(isSingle);
+    },
+  );
+});
+
+test('a tile that runs out of neighbours is reported', async () => {
+  const image = measure(maternField([64, 64], Infinity, 8), 0.8, 0.01, isHole);
+  const options = { kernel: rbf({ variance: 1, lengthscale: 8 }), noiseVariance: 1e-4, optimize: false };
+  const { warnings } = await reconstruct(image, { ...options, neighbors: 16 });
+  expect(warnings).toEqual([expect.stringContaining('Raise neighbors from 16')]);
+});
 
 test(
   'a new measurement changes only its surroundings, and gives what a fresh model would',

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { compute } from '../../lib/addon/compute.js';
 import { dot, toMatrix } from '../../lib/core/arrays.js';
 import { Random } from '../../lib/core/random.js';
-import { GaussianProcess, matern52, rbf } from '../../lib/index.js';
+import { GaussianProcess, matern52, rbf, VecchiaGP } from '../../lib/index.js';
 import { KernelProgram } from '../../lib/kernels/program.js';
 import { newton } from '../../lib/optimize/newton.js';
 import { BoxedQuadratic } from '../../lib/optimize/quadratic.js';
@@ -70,6 +70,72 @@ onEachInstructionSet(() => {
       );
     },
   );
+
+  // Targets that are √n times each column of a square root of K have the second moments of the process.
+  it('has the Fisher information on average, for a neighbour model that sees every row', async () => {
+    const rows = 21;
+    const { X } = dataset(rows, 2);
+    const build = ([variance, , first, second]) => matern52({ variance, lengthscale: [first, second] });
+    const { fields } = new KernelProgram(build([1.3, 0, 0.4, 0.9]), 2);
+    const matrixAt = async (p, step) =>
+      (await build(fields.parameters.map((value, k) => value + (k === p ? step : 0))).matrix(X)).data;
+    const identity = new Float64Array(rows * rows).map((_, i) => (i % (rows + 1) === 0 ? 1 : 0));
+    const covariance = (await matrixAt(0, 0)).map((value, i) => value + 0.05 * identity[i]);
+    const slopes = [];
+    for (let p = 0; p < 4; p++) {
+      const [ahead, behind] = [await matrixAt(p, 1e-5), await matrixAt(p, -1e-5)];
+      slopes.push(ahead.map((value, i) => (value - behind[i]) / 2e-5));
+    }
+    const solved = [...slopes, identity].map((slope) =>
+      X.map((_, i) => solveDense(covariance, slope.subarray(i * rows, (i + 1) * rows))),
+    );
+    const halfTrace = (a, b) =>
+      a.reduce(
+        (total, row, i) =>
+          total +
+          dot(
+            row,
+            b.map((other) => other[i]),
+          ),
+        0,
+      ) / 2;
+
+    const thinned = await compute('neighborhoods', {
+      inputs: toMatrix('X', X).data,
+      columns: 2,
+      metric: Float64Array.of(1, 1),
+      neighbors: 3,
+      thinning: 4,
+    });
+    const { neighborhoods } = await compute('neighborhoods', {
+      orderOf: thinned.neighborhoods,
+      neighbors: rows - 1,
+      thinning: 1,
+    });
+    const root = cholesky(covariance, rows);
+    const ones = new Float64Array(rows).fill(1);
+    const average = new Float64Array(36);
+    for (let j = 0; j < rows; j++) {
+      const { information } = await compute('vecchiaEvidence', {
+        ...fields,
+        neighborhoods,
+        targets: ones.map((_, i) => (i < j ? 0 : Math.sqrt(rows) * root[i * rows + j])),
+        noise: ones.map(() => 0.05),
+        gradient: true,
+        posterior: false,
+        predictionNeighbors: 1,
+        meanBasis: ones,
+      });
+      information.forEach((value, i) => (average[i] += value / rows));
+    }
+    expectClose(
+      solved.map((_, p) => [...average.subarray(6 * p, 6 * p + 5)]),
+      solved.map((a) => solved.map((b) => halfTrace(a, b))),
+      1e-5,
+      1e-2,
+    );
+    expect(average[35]).toBeCloseTo(dot(ones, solveDense(covariance, ones)), 8);
+  });
 });
 
 it('minimises a quadratic in a box to the Karush-Kuhn-Tucker conditions', () => {
@@ -102,6 +168,14 @@ it('does not call the edge of an undefined region a minimum', async () => {
   });
   expect(result.x[0]).toBeCloseTo(2, 4);
   expect(result.converged).toBe(false);
+});
+
+it('takes a neighbour model to the optimum of L-BFGS-B in fewer evaluations', async () => {
+  const { X, y } = dataset(600, 3);
+  const fits = [await new VecchiaGP().fit(X, y), await new VecchiaGP().fit(X, y, { optimizer: 'lbfgsb' })];
+  const [own, other] = fits.map((model) => model.summary().optimization);
+  expect(own.trace.at(-1)).toBeCloseTo(other.trace.at(-1), 2);
+  expect(own.evaluations).toBeLessThan(0.8 * other.evaluations);
 });
 
 describe('a default exact fit', () => {

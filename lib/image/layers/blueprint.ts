@@ -14,7 +14,9 @@ import type { Lattice } from '../lattice.js';
 import type { ImageMethod, Precision, ReconstructorOptions } from '../types.js';
 
 const SETTING_OWNERS = { inducing: 'sparse', neighbors: 'vecchia', gridSize: 'grid' } as const;
-const NEIGHBORS_PER_AXIS = 200;
+const NEIGHBORS_BY_AXES = [200, 400, 900, 900];
+/** In a plane, the nearest measurements of a Matérn 1/2 process screen off nearly all the rest. */
+const SCREENED_NEIGHBORS = 200;
 const MOST_NEIGHBORS = 10_000;
 /** An isotropic lengthscale starts at this many pixels. */
 const STARTING_PIXELS = 6;
@@ -26,9 +28,11 @@ export class Blueprint {
   readonly method: ImageMethod | 'auto';
   readonly kernel: Kernel | undefined;
   readonly inducing: number | undefined;
-  readonly neighbors: number;
   readonly gridSize: number[] | undefined;
   readonly seed: number;
+  /** Whether a tile may compute in single precision, where its rounding is negligible. */
+  readonly allowsSingle: boolean;
+  private readonly neighbors: number | undefined;
   private readonly mean: MeanOption | undefined;
   private readonly noiseVariance: number | undefined;
   private readonly isotropic: boolean;
@@ -40,13 +44,15 @@ export class Blueprint {
     options: ReconstructorOptions<Precision>,
   ) {
     const axes = pixels.shape.length;
-    const { kernel, inducing, neighbors = NEIGHBORS_PER_AXIS * axes, gridSize, noiseVariance } = options;
+    const { kernel, inducing, neighbors, gridSize, noiseVariance } = options;
     this.method = impliedMethod(options);
     this.kernel = kernel === undefined ? undefined : toKernel(kernel);
     this.inducing = inducing === undefined ? undefined : checkInteger('inducing', inducing, 1);
-    this.neighbors = checkInteger('neighbors', neighbors, 16, MOST_NEIGHBORS);
+    this.neighbors =
+      neighbors === undefined ? undefined : checkInteger('neighbors', neighbors, 16, MOST_NEIGHBORS);
     this.gridSize = gridSize === undefined ? undefined : readPerAxis('gridSize', gridSize, axes);
     this.seed = checkInteger('seed', options.seed ?? DEFAULT_SEED, Number.MIN_SAFE_INTEGER);
+    this.allowsSingle = options.precision !== 'double';
     this.mean = options.mean;
     this.noiseVariance =
       noiseVariance === undefined ? undefined : checkNonNegative('noiseVariance', noiseVariance);
@@ -60,6 +66,15 @@ export class Blueprint {
   /** Only the exact method takes a kernel written in TypeScript. */
   get needsExact(): boolean {
     return this.kernel !== undefined && isCustom(this.kernel);
+  }
+
+  /** How many measurements and averages a tile starts with. */
+  neighborsFor(kernel?: Kernel): number {
+    const axes = this.pixels.shape.length;
+    return (
+      this.neighbors ??
+      (axes === 2 && kernel?.type === 'matern12' ? SCREENED_NEIGHBORS : NEIGHBORS_BY_AXES[axes - 1])
+    );
   }
 
   /** An unfitted model. `settings` are its method's own. */

@@ -22,6 +22,8 @@ const TRAINING_ROWS = 16_000;
 const EXACT_ROWS = 700;
 /** With fewer measurements than this, a few more can change which order is best. */
 const SETTLED_ROWS = 100;
+/** Half a unit of log likelihood is one standard error of a hyperparameter. */
+const TOLERANCE = 0.1;
 const SPARSE_ITERATIONS = 50;
 
 /** What training leaves. */
@@ -110,9 +112,9 @@ class Trainer {
   async chooseOrder(data: TrainingData, reasons: string[]): Promise<Regressor> {
     const build = (method: string, kernel: Kernel | string | undefined): Regressor =>
       this.build(method as ImageMethod, kernel);
-    return this.keep(
-      await chooseKernel({ data, optimize: true, options: this.optimizerOptions(), build, reasons }),
-    );
+    const options = this.optimizerOptions();
+    if (data.inputs.shape[0] > EXACT_ROWS) options.absoluteTolerance = TOLERANCE;
+    return this.keep(await chooseKernel({ data, optimize: true, options, build, reasons }));
   }
 
   async fit(
@@ -124,8 +126,7 @@ class Trainer {
   ): Promise<Regressor> {
     const options = this.optimizerOptions();
     if (method === 'sparse') options.maxIterations ??= SPARSE_ITERATIONS;
-    // Half a unit of log likelihood is one standard error of a hyperparameter.
-    if (method === 'vecchia') options.absoluteTolerance = 0.03;
+    if (method === 'vecchia') options.absoluteTolerance = TOLERANCE;
     const model = this.build(method, kernel, settings);
     return this.keep(await model.fitData(data, this.course.options.optimize ?? true, options, pilot));
   }

@@ -148,7 +148,7 @@ function chooseMethod(blueprint: Blueprint, rows: number): { method: ImageMethod
   if (blueprint.method !== 'auto') return { method: blueprint.method, reasons: [] };
   if (blueprint.needsExact)
     return { method: 'exact', reasons: ['Exact, because only that method takes a custom kernel.'] };
-  if (rows <= blueprint.neighbors)
+  if (rows <= blueprint.neighborsFor())
     return {
       method: 'exact',
       reasons: [`Exact, because ${counted(rows)} measurements are few enough for it.`],

@@ -12,14 +12,16 @@ import { shortestLengthscales } from './hyperparameters.js';
 import type { Predictor } from './predictor.js';
 
 export async function tilePredictor(
-  { pixels, neighbors }: Blueprint,
+  blueprint: Blueprint,
   learnt: Regressor,
   { inputs, targets }: TrainingData,
   signal: AbortSignal | undefined,
 ): Promise<Predictor> {
+  const { pixels, allowsSingle } = blueprint;
+  const neighbors = blueprint.neighborsFor(learnt.kernel);
   const [rows, columns] = inputs.shape;
   requireMemory(
-    rows * (5 * columns + 7) + 2 * threadCount() * Math.min(3 * neighbors, rows) ** 2,
+    rows * (5 * columns + 7) + threadCount() * Math.min(6 * neighbors, rows) ** 2,
     `An image of ${counted(rows)} measurements`,
     'Reconstruct it in parts.',
   );
@@ -35,10 +37,12 @@ export async function tilePredictor(
     noise: values('noiseVariance')!,
     metric: Float64Array.from(shortestLengthscales(learnt.kernel, pixels), (length) => 1 / length),
     neighbors,
+    allowsSingle,
   };
   const { tiles } = await compute('tiledPosterior', request, signal);
 
   let mostJitter = 0;
+  let isDoubtful = false;
   return {
     async predict(lattice, box, abort) {
       const place = {
@@ -48,8 +52,9 @@ export async function tilePredictor(
         lower: Int32Array.from(box.lower),
         upper: Int32Array.from(box.upper),
       };
-      const { mean, variance, jitter } = await compute('predictTiles', { tiles, ...place }, abort);
+      const { mean, variance, jitter, doubtful } = await compute('predictTiles', { tiles, ...place }, abort);
       mostJitter = Math.max(mostJitter, jitter);
+      isDoubtful ||= doubtful > 0;
       // A constant mean reads no positions.
       priorMean.addTo(
         { mean },
@@ -59,12 +64,21 @@ export async function tilePredictor(
       );
       return { mean, variance };
     },
-    warnings: () =>
-      mostJitter > 0
-        ? [
-            `Some tiles were close to singular, so up to ${mostJitter.toPrecision(2)} was added to their noise variance.`,
-          ]
-        : [],
+    warnings() {
+      const warnings: string[] = [];
+      if (mostJitter > 0) {
+        warnings.push(
+          `Some tiles were close to singular, so up to ${mostJitter.toPrecision(2)} was added to their noise variance.`,
+        );
+      }
+      if (isDoubtful) {
+        warnings.push(
+          'Some tiles needed more neighbours than they may take, so there the result may differ from the exact ' +
+            `model's, and the sd be too large. Raise neighbors from ${neighbors}, or use a rougher kernel.`,
+        );
+      }
+      return warnings;
+    },
     dispose: () => release(tiles),
   };
 }
