@@ -56,11 +56,35 @@ it('fills in a masked colour PNG, and writes a page for each colour', async () =
   ).toBeLessThan(1);
 });
 
+it('fills a folder, keeps to bounds, and says where to measure next', async () => {
+  const { covary, path } = workspace();
+  const isHole = (row, column) => Math.abs(row - 5) <= 2 && Math.abs(column - 11) <= 2;
+  const wave = (row, column) => Math.sin(row / 3) * Math.cos(column / 4);
+  await writeArray(path('scan.npy'), {
+    data: cells(12, 16, (row, column) => (isHole(row, column) ? NaN : wave(row, column))),
+    shape: [12, 16],
+  });
+  const { stdout } = await covary(
+    'reconstruct scan.npy --out new/results --lengthscale-bounds 1,2 --upsample 2 --next 2 --spacing 1 --json',
+  );
+  const { hyperparameters, next } = JSON.parse(stdout);
+  expect(Math.max(...hyperparameters[0].lengthscale)).toBeLessThanOrEqual(2);
+  expect(next).toHaveLength(2);
+  expect(next[0].index).toEqual([5, 11]);
+  const mean = await readArray(path('new/results/mean.npy'));
+  expect(mean.data[4 * 32 + 6]).toBeCloseTo(wave(2, 3), 2);
+  expect((await readArray(path('new/results/sd.npy'))).shape).toEqual([24, 32]);
+  expect(decode(readFileSync(path('new/results/reconstruction.png'))).width).toBeGreaterThan(1000);
+});
+
 it.each([
   ['empty.npy', 'Every value of the image is missing'],
   ['colour.npy', 'Give --components'],
   ['colour.npy --components none --mask empty.npy', "--mask must have the image's shape"],
-  ['colour.npy --out colour.npy', 'would overwrite an input'],
+  ['colour.npy --spacing 3', '--spacing applies to --next'],
+  ['colour.npy --components none --next 1 --axes 4', '--axes must be'],
+  ['colour.npy --variance-bounds 4,1', 'a lower bound and'],
+  ['colour.npy --components none --out colour.npy', 'would overwrite an input'],
   ['colour.npy --out mean.png', '--plot makes a picture'],
 ])('refuses %s', async (args, message) => {
   const { covary, path } = workspace();

@@ -1,38 +1,78 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { columnOf, concatenate, type NdArray } from '../../core/arrays.js';
+import type { NdArray } from '../../core/arrays.js';
+import { checkInteger } from '../../core/checks.js';
 import { CovaryError } from '../../core/errors.js';
+import { nextPoints } from '../../image/exploration/rank.js';
+import type { ImageAcquisitionName } from '../../image/exploration/types.js';
 import { Reconstructor } from '../../image/reconstructor.js';
-import type { ImageMethod, PerAxis, Reconstruction, ReconstructorOptions } from '../../image/types.js';
-import { readArray, writeArray } from '../../io/array-files.js';
+import type {
+  ImageMethod,
+  PerAxis,
+  RankedCell,
+  Reconstruction,
+  ReconstructorOptions,
+} from '../../image/types.js';
+import { readArray } from '../../io/array-files.js';
 import { examples, figureFile, list, numberWhere, wholeNumber } from '../flags.js';
+import {
+  arrayFile,
+  arrayFileOrFolder,
+  type ImageOutputs,
+  placeOutputs,
+  TIFF_NAME,
+  writeImage,
+} from '../image-outputs.js';
 import { checkOutputs } from '../outputs.js';
 import { aligned, type Session } from '../session.js';
 
-interface Flags {
+interface Flags extends ImageOutputs {
   name?: string;
   mask?: string;
   maskName?: string;
   noData?: number;
   pixelSize?: PerAxis;
   components?: 'correlated' | 'independent' | 'none';
-  out?: string;
-  sd?: string;
   withNoise?: boolean;
   upsample?: PerAxis;
   json?: boolean;
-  plot?: string;
   unit?: string;
   label?: string;
   slice?: PerAxis;
+  next?: number;
+  acquisition?: ImageAcquisitionName;
+  direction?: 'maximize' | 'minimize';
+  spacing?: number;
+  axes?: number;
   method?: ImageMethod | 'auto';
   kernel?: string;
   isotropic?: boolean;
+  lengthscaleBounds?: [number, number];
+  varianceBounds?: [number, number];
   inducing?: number;
   neighbors?: number;
+  gridSize?: PerAxis;
+  precision?: 'auto' | 'double';
   seed?: number;
 }
 
-const TIFF_NAME = /\.tiff?(\.gz)?$/i;
+/** Each is the option of the same name. */
+const MODEL_FLAGS = [
+  'noData',
+  'pixelSize',
+  'method',
+  'kernel',
+  'isotropic',
+  'lengthscaleBounds',
+  'varianceBounds',
+  'inducing',
+  'neighbors',
+  'gridSize',
+  'precision',
+  'seed',
+] as const;
+const RANKING_FLAGS = ['acquisition', 'direction', 'spacing', 'axes'] as const;
+
+const nonNegative = numberWhere('a number of at least 0', (value) => value >= 0);
 
 export function define(command: Command, session: Session): void {
   const lengths = perAxis(numberWhere('a positive number, or one for each axis', (value) => value > 0));
@@ -56,8 +96,12 @@ export function define(command: Command, session: Session): void {
       ]),
     )
     .optionsGroup('Results:')
-    .option('--out <file>', 'write the mean, as .npy or a TIFF of floats', arrayFile)
-    .option('--sd <file>', 'write the standard deviation, likewise', arrayFile)
+    .option(
+      '--out <path>',
+      'a folder for the mean, the sd and a picture; or a .npy or TIFF for the mean',
+      arrayFileOrFolder,
+    )
+    .option('--sd <file>', 'write the standard deviation, as .npy or a TIFF of floats', arrayFile)
     .option('--with-noise', 'make that the sd of a new measurement')
     .option('--upsample <factors>', 'predict this many times as densely: 2, or 2,2,1', lengths)
     .option('--plot <file>', 'draw the image, the mean and the sd, as .svg or .png', figureFile)
@@ -69,6 +113,24 @@ export function define(command: Command, session: Session): void {
       perAxis(wholeNumber(0)),
     )
     .option('--json', 'print JSON')
+    .optionsGroup('Where to measure next:')
+    .option('--next <count>', 'print the indices of this many positions, best first', wholeNumber(1))
+    .addOption(
+      new Option('--acquisition <name>', 'what makes one good (default: uncertainty)').choices([
+        'uncertainty',
+        'cb',
+        'ei',
+        'pi',
+      ]),
+    )
+    .addOption(
+      new Option('--direction <name>', 'of the values sought (default: maximize)').choices([
+        'maximize',
+        'minimize',
+      ]),
+    )
+    .option('--spacing <pixels>', 'the least between them (default: the lengthscale)', nonNegative)
+    .option('--axes <count>', 'the leading axes that make a position (default: all)', wholeNumber(1))
     .optionsGroup('Model:')
     .addOption(
       new Option('--method <name>', 'by default chosen from the data').choices([
@@ -81,13 +143,22 @@ export function define(command: Command, session: Session): void {
     )
     .option('--kernel <formula>', "such as 'spectralMixture' (default: the likeliest Matérn order)")
     .option('--isotropic', 'learn one lengthscale for all axes')
+    .option('--lengthscale-bounds <range>', 'in the units of --pixel-size: 1,4', bounds)
+    .option('--variance-bounds <range>', "of the kernel's variance", bounds)
     .option('--inducing <count>', 'sparse: the number of inducing points', wholeNumber(1))
     .option('--neighbors <count>', 'vecchia: the neighbours of each tile', wholeNumber(1))
+    .option('--grid-size <counts>', 'grid: the nodes along each axis', perAxis(wholeNumber(1)))
+    .addOption(
+      new Option('--precision <name>', 'vecchia: double forbids single-precision arithmetic').choices([
+        'auto',
+        'double',
+      ]),
+    )
     .option('--seed <number>', 'of every random choice (default: 0)', wholeNumber(0))
     .addHelpText(
       'after',
       examples(
-        'covary reconstruct scan.npy --out mean.npy --sd sd.npy --plot scan.png',
+        'covary reconstruct scan.npy --out results --next 5',
         'covary reconstruct scan.tif --no-data 0 --pixel-size 2,5 --unit nm --upsample 2 --out fine.tif',
         'covary reconstruct photo.png --mask kept.png --out photo.tif',
       ),
@@ -96,23 +167,34 @@ export function define(command: Command, session: Session): void {
 }
 
 async function reconstructFile(path: string, flags: Flags, session: Session): Promise<void> {
-  const { out, sd, plot, upsample } = flags;
+  const { upsample } = flags;
   const { signal } = session;
-  await checkOutputs({ '--out': out, '--sd': sd, '--plot': plot }, [path, flags.mask]);
+  const stray = RANKING_FLAGS.find((name) => flags.next === undefined && flags[name] !== undefined);
+  if (stray) throw new CovaryError('INVALID_ARGUMENT', `--${stray} applies to --next. Give both.`);
   const reconstructor = await openImage(path, flags, session);
+  const axes = reconstructor.shape.length;
+  checkInteger('--axes', flags.axes ?? axes, 1, axes);
+  const { out, sd, plot } = await placeOutputs(flags);
+  await checkOutputs({ '--out': out, '--sd': sd, '--plot': plot }, [path, flags.mask]);
   session.progress('Training');
   await reconstructor.train({ signal });
   session.progress('Predicting');
   const result = await reconstructor.predict({ upsample, signal }).catch(inTermsOfImageFlags);
-  const axes = result.extent.length;
   if (out !== undefined) await writeImage(out, result.mean, axes);
   if (sd !== undefined) await writeImage(sd, flags.withNoise ? result.sdWithNoise : result.sd, axes);
   session.note(path, result.warnings);
-  if ((out ?? sd ?? plot) === undefined)
+  if ((out ?? sd ?? plot ?? flags.next) === undefined)
     session.note(path, ['Nothing was saved. Give --out, --sd or --plot.']);
 
   const image = reconstructor.measurements();
   const measured = image.data.reduce((count, value) => count + (Number.isNaN(value) ? 0 : 1), 0);
+  const next =
+    flags.next === undefined
+      ? undefined
+      : nextPoints(image, upsample === undefined ? result : await reconstructor.predict({ signal }), {
+          count: flags.next,
+          ...given(flags, RANKING_FLAGS),
+        });
   const { extent, method, hyperparameters, reasons } = result;
   const report = {
     shape: image.shape,
@@ -122,11 +204,12 @@ async function reconstructFile(path: string, flags: Flags, session: Session): Pr
     method,
     hyperparameters,
     reasons,
+    next,
   };
   try {
     await (flags.json
       ? session.printJson({ ...report, notes: session.notes })
-      : session.print(describe(image, measured, result, flags)));
+      : session.print(describe(image, measured, { ...result, next }, flags)));
   } finally {
     // Also when the reader of the summary has gone.
     if (plot !== undefined) {
@@ -141,8 +224,7 @@ async function reconstructFile(path: string, flags: Flags, session: Session): Pr
 }
 
 async function openImage(path: string, flags: Flags, session: Session): Promise<Reconstructor> {
-  const { noData, pixelSize, method, kernel, isotropic, inducing, neighbors, seed } = flags;
-  if (flags.unit !== undefined && pixelSize === undefined)
+  if (flags.unit !== undefined && flags.pixelSize === undefined)
     throw new CovaryError('INVALID_ARGUMENT', '--unit is that of --pixel-size. Give both.');
   const image = await readArray(path, { name: flags.name });
   const mask =
@@ -158,39 +240,24 @@ async function openImage(path: string, flags: Flags, session: Session): Promise<
     components = 'correlated';
     session.note(path, ['Its colours are taken as correlated components.']);
   }
-  const options = {
-    mask,
-    noData,
-    pixelSize,
-    components,
-    method,
-    kernel,
-    isotropic,
-    inducing,
-    neighbors,
-    seed,
-  };
   try {
-    return new Reconstructor(
-      image,
-      Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
-    );
+    return new Reconstructor(image, { mask, components, ...given(flags, MODEL_FLAGS) });
   } catch (error) {
     return inTermsOfImageFlags(error);
   }
 }
 
-/** A TIFF's last two axes are a page, so there each component becomes a page. */
-function writeImage(path: string, { data, shape }: NdArray, axes: number): Promise<void> {
-  if (!TIFF_NAME.test(path) || shape.length === axes) return writeArray(path, { data, shape });
-  const count = shape[axes];
-  const pages = Array.from({ length: count }, (_, page) =>
-    columnOf({ data, shape: [data.length / count, count] }, page),
-  );
-  return writeArray(path, { data: concatenate(pages), shape: [count, ...shape.slice(0, axes)] });
+function given<Name extends keyof Flags>(flags: Flags, names: readonly Name[]): Pick<Flags, Name> {
+  const entries = names.filter((name) => flags[name] !== undefined).map((name) => [name, flags[name]]);
+  return Object.fromEntries(entries) as Pick<Flags, Name>;
 }
 
-function describe(image: NdArray, measured: number, result: Reconstruction, flags: Flags): string[] {
+function describe(
+  image: NdArray,
+  measured: number,
+  result: Reconstruction & { next?: RankedCell[] },
+  flags: Flags,
+): string[] {
   const short = (value: number): number => Number(value.toPrecision(3));
   const unit = flags.unit ?? (flags.pixelSize === undefined ? 'pixels' : '');
   const rows = result.hyperparameters.flatMap(
@@ -205,6 +272,10 @@ function describe(image: NdArray, measured: number, result: Reconstruction, flag
     ['Result', result.mean.shape.join(' × ')],
     ['Method', result.method],
     ...rows,
+    ...(result.next ?? []).map(({ index }, i): [string, string] => [
+      i === 0 ? 'Measure next' : '',
+      index.join(', '),
+    ]),
   ]);
   return [...table, '', ...result.reasons];
 }
@@ -217,8 +288,10 @@ function inTermsOfImageFlags(error: unknown): never {
       'Give --components correlated or independent if it is, and none',
     )
     .replace('noData or a mask', '--no-data or --mask')
-    .replace(/^pixelSize\b/, '--pixel-size')
-    .replace(/^(mask|upsample|slice)\b/, '--$1');
+    .replace(
+      /^(mask|upsample|slice|neighbors|pixelSize|gridSize|lengthscaleBounds|varianceBounds)\b/,
+      (name) => `--${name.replace(/[A-Z]/, (capital) => `-${capital.toLowerCase()}`)}`,
+    );
   throw new CovaryError(error.code, message, { cause: error.cause });
 }
 
@@ -229,7 +302,8 @@ function perAxis(parse: (text: string) => number): (text: string) => PerAxis {
   };
 }
 
-function arrayFile(text: string): string {
-  if (/\.(npy|tiff?)$/i.test(text)) return text;
-  throw new InvalidArgumentError('It must end in .npy, .tif or .tiff. --plot makes a picture.');
+function bounds(text: string): number[] {
+  const values = list(text).map(nonNegative);
+  if (values.length === 2 && values[0] <= values[1] && values[1] > 0) return values;
+  throw new InvalidArgumentError('It must be a lower bound and a positive upper one, such as 1,4.');
 }
