@@ -1,8 +1,9 @@
-// reconstruct with its defaults, beside GPim, biharmonic inpainting and linear interpolation, and as images grow.
-// COVARY_BENCH_IMAGES=spiral,camera,scaling runs only some parts.
+// reconstruct with its defaults, beside GPim, biharmonic inpainting and linear interpolation; as images grow; and
+// against the exact model. COVARY_BENCH_IMAGES=spiral,camera,scaling,agreement runs only some parts.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { disagreement, kernels } from '../support/image-agreement.mjs';
 import { runNode, runPeer } from '../support/peers.mjs';
 import { printTable } from '../support/report.mjs';
 
@@ -16,6 +17,8 @@ const problems = [
 ];
 /** Each has ten times the pixels of the one before. */
 const sides = [205, 648, 2048];
+const RUNS = 3;
+const CASES_PER_ROW = 8;
 const runner = join(import.meta.dirname, '..', 'support', 'image-run.mjs');
 const parts = process.env.COVARY_BENCH_IMAGES?.split(',');
 
@@ -29,11 +32,26 @@ export async function run({ data }) {
       return [];
     });
   if (rows.length > 0)
-    printTable('Reconstruction with the defaults: training, and the sd of every pixel', rows);
-  if (parts && !parts.includes('scaling')) return;
+    printTable(
+      `Reconstruction with the defaults: training, and the sd of every pixel. Median of ${RUNS} runs`,
+      rows,
+    );
+  if (parts?.includes('scaling') ?? true) scaling();
+  if (parts?.includes('agreement') ?? true) await agreement();
+}
 
+/**
+ * The run of median time. Each is a fresh process.
+ * @template {{ seconds: number }} Result
+ * @param {() => Result} once
+ */
+function medianRun(once) {
+  return Array.from({ length: RUNS }, once).sort((a, b) => a.seconds - b.seconds)[(RUNS - 1) / 2];
+}
+
+function scaling() {
   /** @type {Outcome[]} */
-  const outcomes = sides.map((side) => runNode(runner, { side }));
+  const outcomes = sides.map((side) => medianRun(() => runNode(runner, { side })));
   const growth = outcomes.map(({ seconds, peak, rmse }, i) => ({
     Image: `${sides[i]} × ${sides[i]}`,
     RMSE: rmse,
@@ -41,7 +59,33 @@ export async function run({ data }) {
     'Over the row above': i > 0 ? seconds / outcomes[i - 1].seconds : undefined,
     'Peak (MiB)': peak,
   }));
-  printTable('Ten times the pixels at each row, 20% of them measured', growth);
+  printTable(`Ten times the pixels at each row, 20% of them measured. Median of ${RUNS} runs`, growth);
+}
+
+async function agreement() {
+  const rows = [];
+  let seed = 0;
+  for (const kernel of /** @type {(keyof typeof kernels)[]} */ (Object.keys(kernels))) {
+    for (const lengthscales of [
+      [1.5, 10],
+      [10, 40],
+    ]) {
+      const cases = [];
+      for (let i = 0; i < CASES_PER_ROW; i++)
+        cases.push(await disagreement({ kernel, lengthscales, hasHole: i % 4 > 0, seed: ++seed }));
+      rows.push({
+        Kernel: kernel,
+        Lengthscale: lengthscales.join(' to '),
+        'Mean, RMS (sd)': Math.max(...cases.map(({ mean }) => mean)),
+        'Sd, worst pixel (%)': 100 * Math.max(...cases.map(({ sd }) => sd)),
+        'Seam (sd)': Math.max(...cases.map(({ seam }) => seam)),
+      });
+    }
+  }
+  printTable(
+    `Against the exact model at 64 × 64: the worst of ${CASES_PER_ROW} images, three quarters with a hole`,
+    rows,
+  );
 }
 
 /**
@@ -51,8 +95,10 @@ export async function run({ data }) {
 function compare({ name, peer, gpim }, data) {
   const folder = mkdtempSync(join(tmpdir(), 'covary-bench-'));
   try {
+    // This also writes the images. Only biharmonic inpainting is quick enough to repeat.
+    const once = () => runPeer('images.py', { name, peer, data, folder });
     /** @type {{ seconds: number, rmse?: number }} */
-    let theirs = runPeer('images.py', { name, peer, data, folder });
+    let theirs = peer === 'biharmonic' ? medianRun(once) : once();
     if (gpim)
       theirs = runPeer(
         'images_gpim.py',
@@ -60,14 +106,18 @@ function compare({ name, peer, gpim }, data) {
         { environment: 'gpim' },
       );
     /** @type {Outcome} */
-    const ours = runNode(runner, { folder });
+    const ours = medianRun(() => runNode(runner, { folder }));
     return {
       Data: name,
       Kernel: ours.kernel,
       RMSE: ours.rmse.toFixed(4),
       'Inside 95% (%)': 100 * ours.coverage,
       'Time (s)': ours.seconds,
-      Peer: gpim ? `${peer}, ${gpim.steps} steps scaled from ${gpim.timedSteps}` : peer,
+      Peer: gpim
+        ? `${peer}, ${gpim.steps} steps scaled from ${gpim.timedSteps}`
+        : peer === 'linear'
+          ? `${peer}, one run`
+          : peer,
       'Peer RMSE': theirs.rmse?.toFixed(4),
       'Peer time (s)': theirs.seconds,
       'Peer / covary': theirs.seconds / ours.seconds,
