@@ -11,7 +11,7 @@ import { COLUMNS, sensorJobs } from '../support/batch-jobs.mjs';
 import { runParts } from '../support/parts.mjs';
 import { recallPeer, runNode, runPeer } from '../support/peers.mjs';
 import { hasRedis, printed, startRedis, stop } from '../support/redis.mjs';
-import { format, printTable, requireAgreement } from '../support/report.mjs';
+import { format, median, printTable, requireAgreement } from '../support/report.mjs';
 
 /** @typedef {{ seconds: number, likelihoods: number[], mebibytes: number }} Batch */
 /** @typedef {{ rate: number, answer: number[] }} Predictions */
@@ -180,10 +180,4 @@ async function askPeer(request, count, rows) {
   } finally {
     rmSync(folder, { recursive: true });
   }
-}
-
-/** @param {number[]} values */
-function median(values) {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
