@@ -150,7 +150,7 @@ VarianceBound::Neighborhood VarianceBound::neighborhood(const Position& centre) 
   routines().transpose(loadings, nullptr, near.loadings);
 
   // A cluster that lies wholly among the neighbours would make them singular, but for some extra noise.
-  for (double extra = 1e-11; extra < 1e-4; extra *= 100) {
+  for (const double extra : {1e-11, 1e-9, 1e-7, 1e-5}) {
     const View matrix = near.factor.matrix();
     matrix.fill(0);
     for (size_t j = 0; j < size; ++j) {

@@ -232,6 +232,7 @@ void SparseModel::addGradient(Evidence& result) const {
   const Multiplier middle = backend_.multiplier(usesGeneralForm() ? inversePrecision : reduction, precision_);
 
   std::vector<Share> shares;
+  shares.reserve(blocks_.shares());
   for (size_t share = 0; share < blocks_.shares(); ++share) shares.push_back(makeShare());
   blocks_.forEach([&](size_t share, size_t first, size_t height) {
     contractBlock(middle, first, height, shares[share], result);
