@@ -32,6 +32,7 @@ void exportOperation(Napi::Object exports, const char* name, Work (*prepare)(con
 }
 
 Napi::Value configure(const Napi::CallbackInfo& info) {
+  blas::requireProcessor();
   const Request request(info[0]);
   if (request.has("threads")) setThreadLimit(request.size("threads", 1));
   if (request.flag("dedicated")) dedicateThread();

@@ -5,6 +5,10 @@
 
 #include <type_traits>
 
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
+
 #include "runtime/error.hpp"
 #include "runtime/thread_pool.hpp"
 
@@ -28,6 +32,16 @@ int narrow(size_t size) { return static_cast<int>(size); }
 CBLAS_TRANSPOSE flag(Transpose transpose) { return transpose == Transpose::kYes ? CblasTrans : CblasNoTrans; }
 
 }  // namespace
+
+void requireProcessor() {
+#if defined(COVARY_PREFIXED_BLAS) && defined(__x86_64__)
+  unsigned eax = 0, ebx = 0, ecx = 0, edx = 0;
+  if (__get_cpuid(1, &eax, &ebx, &ecx, &edx) != 0 && (ecx & bit_SSE3) != 0) return;
+  throw Error("UNSUPPORTED",
+              "The OpenBLAS that comes with covary needs SSE3, and this processor lacks it. "
+              "Install covary with COVARY_BLAS=system, to use the system's.");
+#endif
+}
 
 void useOneThread() { BLAS(openblas_set_num_threads)(1); }
 std::string version() { return BLAS(openblas_get_config)(); }

@@ -7,6 +7,8 @@
 
 namespace covary::blas {
 
+// Throws if this build of OpenBLAS would meet an illegal instruction here.
+void requireProcessor();
 void useOneThread();
 std::string version();
 std::string kernelName();

@@ -7,7 +7,7 @@ import { expectSameNumbers, installInProject } from './project.mjs';
 import { attempt, execute, newFolder } from './workspace.mjs';
 
 /**
- * The first x86-64 processor: SSE2, and none of SSE3, SSE4 or AVX.
+ * An early Opteron: SSE3, and none of SSSE3, SSE4 or AVX.
  * @param {string} tarball
  */
 export function oldestProcessor(tarball) {
@@ -20,8 +20,11 @@ export function oldestProcessor(tarball) {
   assert.equal(signal, 'SIGILL', 'The emulator lets AVX through, so it proves nothing.');
 
   // A kernel that was pinned for the real processor cannot run on the emulated one.
-  const engine = expectSameNumbers(cwd, { emulator, env: { OPENBLAS_CORETYPE: undefined } });
-  assert.deepEqual(engine.instructionSets, ['sse2']);
+  const env = { OPENBLAS_CORETYPE: undefined };
+  assert.deepEqual(expectSameNumbers(cwd, { emulator, env }).instructionSets, ['sse2']);
+
+  const withoutSse3 = ['-cpu', 'Opteron_G1,-pni', process.execPath, 'numbers.mjs'];
+  assert.match(attempt(emulator[0], withoutSse3, { cwd, env }).stderr, /needs SSE3[^]*COVARY_BLAS=system/);
 }
 
 /** Cross-compiles the covariance kernels, with the flags and the OpenBLAS of a real build, and runs their tests. */
