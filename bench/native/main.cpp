@@ -133,7 +133,7 @@ void report(size_t threads, bool limitOnly) {
 }  // namespace covary
 
 int main(int count, char** arguments) {
-  const size_t threads = count > 1 ? std::max(std::atoi(arguments[1]), 1) : 1;
+  const size_t threads = count > 1 ? std::max(std::strtol(arguments[1], nullptr, 10), 1L) : 1;
   covary::blas::useOneThread();
   covary::setThreadLimit(threads);
   std::packaged_task<void()> task([&] { covary::report(threads, count > 2); });
