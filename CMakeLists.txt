@@ -41,8 +41,11 @@ endif()
 
 add_library(engine STATIC ${ENGINE_SOURCES})
 target_include_directories(engine PUBLIC native)
-target_include_directories(engine SYSTEM PRIVATE ${BLAS_INCLUDES})
-target_compile_definitions(engine PRIVATE ${BLAS_DEFINITIONS})
+# Only this file sees OpenBLAS, so another OpenBLAS compiles nothing else again.
+list(TRANSFORM BLAS_INCLUDES PREPEND "${PROJECT_SOURCE_DIR}/" REGEX "^[^/]")
+list(TRANSFORM BLAS_INCLUDES PREPEND "-isystem")
+set_source_files_properties(native/linalg/blas.cpp PROPERTIES
+  COMPILE_OPTIONS "${BLAS_INCLUDES}" COMPILE_DEFINITIONS "${BLAS_DEFINITIONS}")
 target_compile_options(engine PUBLIC ${FLAGS})
 target_link_libraries(engine PRIVATE ${BLAS_LINKS} ${CMAKE_DL_LIBS} PUBLIC Threads::Threads)
 
@@ -58,6 +61,13 @@ if(APPLE)
   target_link_options(covary PRIVATE "LINKER:-undefined,dynamic_lookup")
 else()
   set_target_properties(covary PROPERTIES INSTALL_RPATH "$ORIGIN")
+endif()
+
+# Off for the real build, since it would hide a missing #include, and ccache cannot keep the results.
+if(PRECOMPILE_HEADERS)
+  set(HEADERS <algorithm> <array> <cmath> <functional> <memory> <mutex> <numeric> <span> <string> <vector>)
+  target_precompile_headers(engine PRIVATE ${HEADERS})
+  target_precompile_headers(covary PRIVATE ${HEADERS} <napi.h>)
 endif()
 
 # An installed package has no benchmarks or tests.

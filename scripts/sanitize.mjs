@@ -12,7 +12,10 @@ const folder = join(root, 'build', 'sanitized');
 console.error('Building with sanitizers…');
 const flags = '-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all';
 buildWithCMake(['covary-pool-test']);
-buildWithCMake(['covary'], { folder, settings: { CMAKE_CXX_FLAGS_RELEASE: flags } });
+buildWithCMake(['covary'], {
+  folder,
+  settings: { CMAKE_CXX_FLAGS_RELEASE: flags, PRECOMPILE_HEADERS: 'ON' },
+});
 if (process.argv.includes('--build-only')) process.exit();
 
 run(join(root, 'build', 'covary-pool-test'), []);
