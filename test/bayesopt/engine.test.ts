@@ -60,6 +60,30 @@ describe('the log expected improvement in the engine', () => {
   });
 });
 
+it.each([undefined, 0.02])(
+  'Newton steps on many trials end where the general fit does, at noise %s',
+  async (noiseVariance) => {
+    const X = uniformRows(210, 5);
+    const y = new Random(6).normals(210).map((error, i) => {
+      const [a, b, c, d] = X.data.subarray(WIDTH * i);
+      return Math.sin(5 * a) * b + 4 * (c - 0.4) ** 2 + d + 0.1 * error;
+    });
+    const request = { X, y, noiseVariance, learn: true, restart: true, seed: 0 };
+    const previous = [{ 'kernel.lengthscale': [3, 0.1, 3, 0.1] }];
+    const found = await gpSurrogate().fit({ ...request, previous });
+    const expected = await gpSurrogate({ kernel: 'matern52' }).fit({ ...request, previous: [] });
+    expect(Math.abs(found.logLikelihood - expected.logLikelihood)).toBeLessThan(1);
+    const ratio = found.hyperparameters.noiseVariance[0] / expected.hyperparameters.noiseVariance[0];
+    expect(ratio).toBeCloseTo(1, noiseVariance ? 10 : 1);
+    const queries = uniformRows(20, 7);
+    const [mean, expectedMean] = [
+      (await found.predict(queries, {})).mean,
+      (await expected.predict(queries, {})).mean,
+    ];
+    expect(Math.max(...mean.map((value, i) => Math.abs(value - expectedMean[i])))).toBeLessThan(0.02);
+  },
+);
+
 it('candidates are scored at the rows of the points that they stand for', () => {
   const domain = new Domain({
     rate: continuous(1e-3, 1, { log: true }),

@@ -17,7 +17,7 @@ export interface GpSettings {
   restarts?: number;
   /** The limit on each run. Default 100. */
   maxIterations?: number;
-  /** What learns the hyperparameters. Default 'lbfgsb'. */
+  /** What learns the hyperparameters. Default 'lbfgsb', or Newton's method for the default surrogate from 200 trials on. */
   optimizer?: OptimizerName;
   /** Where the learnt noise variance starts and its prior is centred, as a share of the values' variance. Default 1e-4. */
   expectedNoise?: number;
@@ -83,7 +83,10 @@ export function gpSurrogate(settings: GpSettings = {}): Surrogate {
   const { restarts, optimizer, expectedNoise } = blueprint;
   if (settings.kernel !== undefined || restarts > 0 || optimizer !== 'lbfgsb' || expectedNoise !== undefined)
     return mostProbable('gp', settings, blueprint);
-  return builtIn<Surrogate>(settings, { name: 'gp', fit: (request) => fitMatern(blueprint, request) });
+  return builtIn<Surrogate>(settings, {
+    name: 'gp',
+    fit: (request) => fitMatern(blueprint, request, settings.optimizer === undefined),
+  });
 }
 
 /** Exact Gaussian processes whose hyperparameters are drawn by Hamiltonian Monte Carlo. */

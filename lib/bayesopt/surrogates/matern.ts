@@ -1,12 +1,15 @@
 // The default surrogate: the same model as a GaussianProcess with a Matérn 5/2 kernel and these priors. With a few
 // dozen rows, a parameter tree and an optimiser in TypeScript take several times as long as the arithmetic, so this
-// leaves the whole fit to the engine.
+// leaves the whole fit to the engine. With hundreds, the arithmetic is what counts, and Newton's method needs less.
 import { compute, release } from '../../addon/compute.js';
 import { NATIVE_KERNELS } from '../../addon/kernel-types.js';
 import { requireMemory } from '../../addon/machine.js';
-import type { Moments } from '../../addon/operations.js';
+import type { Moments, Operations } from '../../addon/operations.js';
 import type { NdArray } from '../../core/arrays.js';
+import { sum } from '../../core/statistics.js';
 import { checkStartValue } from '../../optimize/evaluator.js';
+import { newton } from '../../optimize/newton.js';
+import type { Objective } from '../../optimize/types.js';
 import { offerToEngine } from '../search/improvement.js';
 import type { Hyperparameters, SurrogateModel, SurrogatePrediction, SurrogateRequest } from '../types.js';
 import { type Blueprint, condition } from './learning.js';
@@ -20,14 +23,27 @@ const FIRST_NOISE = 0.02;
 const EVALUATIONS_AN_ITERATION = 20;
 /** The largest count that the engine takes. */
 const MOST_EVALUATIONS = 2 ** 30;
+const LEAST_ROWS_FOR_NEWTON = 200;
+/** From the priors' medians, the engine's descent goes first: Newton's long steps can pass over the best optimum. */
+const OPENING_ITERATIONS = 4;
 
-export async function fitMatern(blueprint: Blueprint, request: SurrogateRequest): Promise<SurrogateModel> {
+export async function fitMatern(
+  blueprint: Blueprint,
+  request: SurrogateRequest,
+  mayUseNewton: boolean,
+): Promise<SurrogateModel> {
   const matern = new MaternProcess(request);
   const [previous] = request.previous;
+  const { maxIterations } = blueprint;
   const starts = [matern.vectorOf(previous)];
   if (!request.learn) return matern.conditionAt(starts[0], blueprint);
+  const isAfresh = !previous || request.restart;
   if (previous && request.restart) starts.push(matern.vectorOf());
-  return matern.conditionAt(await matern.learnFrom(starts, blueprint.maxIterations), blueprint);
+  if (!mayUseNewton || request.y.length < LEAST_ROWS_FOR_NEWTON)
+    return matern.conditionAt(await matern.learnFrom(starts, maxIterations), blueprint);
+  if (isAfresh)
+    starts.push(await matern.learnFrom([starts.pop()!], Math.min(OPENING_ITERATIONS, maxIterations)));
+  return matern.conditionAt(await matern.learnByNewton(starts, maxIterations), blueprint);
 }
 
 class MaternProcess {
@@ -61,12 +77,6 @@ class MaternProcess {
   async learnFrom(starts: number[][], maxIterations: number): Promise<number[]> {
     const { X, y, signal } = this.request;
     const size = starts[0].length;
-    const entries = (forMean: number, pick: (belief: Belief) => number, rows = 1): Float64Array => {
-      const values = new Float64Array(rows * size);
-      for (let k = 0; k < values.length; k++)
-        values[k] = k % size === MEAN ? forMean : pick(this.beliefs[(k % size) - LOG_NOISE]);
-      return values;
-    };
     const { absoluteTolerance, gradientTolerance } = tolerances(y.length);
     const maxEvaluations = Math.min(EVALUATIONS_AN_ITERATION * (1 + maxIterations), MOST_EVALUATIONS);
     const question = {
@@ -74,11 +84,9 @@ class MaternProcess {
       inputs: X.data,
       columns: this.width,
       targets: y,
-      priorMeans: entries(0, ({ median }) => Math.log(median)),
-      priorSds: entries(Infinity, ({ logSd }) => logSd),
+      ...this.prior,
       starts: new Float64Array(starts.flat()),
-      lower: entries(-Infinity, ({ bounds }) => Math.log(bounds[0]), starts.length),
-      upper: entries(Infinity, ({ bounds }) => Math.log(bounds[1]), starts.length),
+      ...this.bounds(starts.length),
       firstStep: 1,
       valueTolerance: absoluteTolerance,
       gradientTolerance,
@@ -91,9 +99,91 @@ class MaternProcess {
     return Array.from(ends.subarray(first, first + size));
   }
 
+  /** The same in fewer evaluations, each of which passes through TypeScript. */
+  async learnByNewton(starts: number[][], maxIterations: number): Promise<number[]> {
+    const { y, signal } = this.request;
+    const size = starts[0].length;
+    const hessian = new Float64Array(size * size);
+    const optimizer = newton((_, estimate) => estimate.set(hessian));
+    const options = { ...this.bounds(1), ...tolerances(y.length), maxIterations, signal };
+    const objective: Objective = (x, gradient) => this.loss(x, gradient!, hessian);
+    const ends = [];
+    for (const start of starts) ends.push(await optimizer.minimize(objective, start, options));
+    return Array.from(ends.reduce((best, end) => (end.value < best.value ? end : best)).x);
+  }
+
+  /** The negative log posterior. It writes its gradient, and the information in place of its Hessian. */
+  private async loss(x: Float64Array, gradient: Float64Array, hessian: Float64Array): Promise<number> {
+    const { y, signal } = this.request;
+    const meanBasis = new Float64Array(y.length).fill(1);
+    const question = { ...this.evidenceAt(Array.from(x)), gradient: true, posterior: false, meanBasis };
+    const found = await compute('exactEvidence', question, signal);
+    const slopes = [...found.kernelGradient!, sum(found.noiseGradient!), -sum(found.targetGradient!)];
+    // The engine's order is the variance, the shape, the lengthscales, the noise and the mean.
+    const places = [
+      slopes.length - 1,
+      slopes.length - 2,
+      0,
+      ...Array.from({ length: this.width }, (_, j) => 2 + j),
+    ];
+    const stretches = x.map((value, i) => (i === MEAN ? 1 : Math.exp(value)));
+    const { priorMeans, priorSds } = this.prior;
+    let loss = -found.logLikelihood;
+    places.forEach((row, i) => {
+      const z = (x[i] - priorMeans[i]) / priorSds[i];
+      loss += (z * z) / 2;
+      gradient[i] = z / priorSds[i] - stretches[i] * slopes[row];
+      places.forEach((column, j) => {
+        hessian[i * x.length + j] =
+          stretches[i] * stretches[j] * found.information![row * slopes.length + column];
+      });
+      hessian[i * (x.length + 1)] += priorSds[i] ** -2;
+    });
+    return loss;
+  }
+
+  private get prior(): Record<'priorMeans' | 'priorSds', Float64Array> {
+    return {
+      priorMeans: this.entries(0, ({ median }) => Math.log(median), 1),
+      priorSds: this.entries(Infinity, ({ logSd }) => logSd, 1),
+    };
+  }
+
+  private bounds(rows: number): Record<'lower' | 'upper', Float64Array> {
+    return {
+      lower: this.entries(-Infinity, ({ bounds }) => Math.log(bounds[0]), rows),
+      upper: this.entries(Infinity, ({ bounds }) => Math.log(bounds[1]), rows),
+    };
+  }
+
+  /** So many copies of a vector, end to end. */
+  private entries(forMean: number, pick: (belief: Belief) => number, rows: number): Float64Array {
+    const vector = [forMean, ...this.beliefs.map(pick)];
+    return new Float64Array(new Array<number[]>(rows).fill(vector).flat());
+  }
+
+  private evidenceAt(
+    x: number[],
+  ): Omit<Parameters<Operations['exactEvidence']>[0], 'gradient' | 'posterior'> {
+    const { X, y } = this.request;
+    return {
+      code: this.code,
+      // The 0 stands for a shape, which this kernel lacks.
+      parameters: new Float64Array([
+        Math.exp(x[LOG_VARIANCE]),
+        0,
+        ...x.slice(LOG_LENGTHSCALES).map(Math.exp),
+      ]),
+      inputs: X.data,
+      columns: this.width,
+      targets: y.map((value) => value - x[MEAN]),
+      noise: new Float64Array(y.length).fill(Math.exp(x[LOG_NOISE])),
+    };
+  }
+
   async conditionAt(x: number[], blueprint: Blueprint): Promise<SurrogateModel> {
     const { request } = this;
-    const { X, y, signal } = request;
+    const { signal } = request;
     const level = x[MEAN];
     const hyperparameters = {
       'kernel.variance': [Math.exp(x[LOG_VARIANCE])],
@@ -101,21 +191,7 @@ class MaternProcess {
       'mean.constant': [level],
       noiseVariance: [Math.exp(x[LOG_NOISE])],
     };
-    const question = {
-      code: this.code,
-      // The 0 stands for a shape, which this kernel lacks.
-      parameters: new Float64Array([
-        ...hyperparameters['kernel.variance'],
-        0,
-        ...hyperparameters['kernel.lengthscale'],
-      ]),
-      inputs: X.data,
-      columns: this.width,
-      targets: y.map((value) => value - level),
-      noise: new Float64Array(y.length).fill(hyperparameters.noiseVariance[0]),
-      gradient: false,
-      posterior: true,
-    };
+    const question = { ...this.evidenceAt(x), gradient: false, posterior: true };
     const { posterior, logLikelihood } = await compute('exactEvidence', question, signal);
     const model: SurrogateModel = {
       hyperparameters,
