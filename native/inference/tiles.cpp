@@ -46,6 +46,8 @@ constexpr double kEvenSetback = 1.5;
 constexpr double kDoubtfulCoarseness = 0.1;
 // Of the prior variance. With less noise, a tile in single precision would only be done again.
 constexpr double kLeastSingleNoise = 1e-4;
+// Of the measurements' sd. To match an sd as small as this, a smooth kernel would need nearly all of them.
+constexpr double kNegligibleSd = 2e-4;
 constexpr size_t kMostTileCells = 4096;
 // A tile reaches one cell beyond each side for this many of its own.
 constexpr size_t kCellsPerMargin = 8;
@@ -108,12 +110,25 @@ double priorVarianceAt(const Kernel& kernel, std::span<const double> point) {
   return variances[0];
 }
 
+// Zero if a tile can take every measurement, and so be exact.
+double negligibleVarianceOf(const BlockTree& tree, size_t neighbors) {
+  const double count = real(tree.count());
+  if (count <= layoutOf(tree.axes()).mostWidening * real(neighbors)) return 0;
+  double mean = 0;
+  double variance = 0;
+  for (BlockTree::Block row = 0; row < tree.count(); ++row) mean += tree.average(row) / count;
+  for (BlockTree::Block row = 0; row < tree.count(); ++row)
+    variance += (tree.average(row) - mean) * (tree.average(row) - mean) / count;
+  return kNegligibleSd * kNegligibleSd * variance;
+}
+
 }  // namespace
 
 TiledPosterior::TiledPosterior(Kernel kernel, BlockTree tree, double noise, size_t neighbors,
                                bool allowsSingle)
     : blocks_(std::move(kernel), std::move(tree), noise),
       neighbors_(neighbors),
+      negligibleVariance_(negligibleVarianceOf(blocks_.tree(), neighbors)),
       triesSingle_(allowsSingle &&
                    noise > kLeastSingleNoise *
                                priorVarianceAt(blocks_.kernel(), {blocks_.tree().centroid(0), axes()})) {}
@@ -165,6 +180,8 @@ std::optional<CellMoments> TiledPosterior::predictIn(const BlockTree::Region& re
                                      isEven ? kEvenCover : kSharpCover);
     const TileModel<Element> model(blocks_.kernel(), blocks_.observe(blocks), probes);
     if (std::is_same_v<Element, float> && !model.isAccurate()) return std::nullopt;
+    if (std::ranges::max(std::span(model.probing().variances).first(kProbes)) < negligibleVariance_)
+      return model.predict(cells);
     const Coarseness found = blocks_.coarseness(blocks, model.probing());
     const double coarseness = found.hidden + found.averaged + layout.leaningCost * found.leaning;
     if (sharpAveraged == 0 && found.averaged > kMostAveraged && found.spread > kMostSpread) {
@@ -195,6 +212,7 @@ CellMoments TiledPosterior::predictTile(const CellLattice& lattice, const Tile& 
   if (triesSingle_) {
     if (auto moments = predictIn<float>(region, cells)) return *std::move(moments);
   }
+  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): only single precision gives up.
   return *predictIn<double>(region, cells);
 }
 

@@ -58,6 +58,7 @@ class TiledPosterior : public Resource {
 
   BlockObservations blocks_;
   size_t neighbors_;
+  double negligibleVariance_;  // a tile that is surer than this takes no more neighbours
   bool triesSingle_;
 };
 

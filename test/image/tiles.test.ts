@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { reconstruct, Reconstructor } from '../../lib/image/index.js';
 import { matern12, matern32, matern52, rbf } from '../../lib/index.js';
 import { onEachInstructionSet } from '../support/helpers.js';
-import { maternField, measure, rms } from './synthetic.js';
+import { imageOf, maternField, measure, rms } from './synthetic.js';
 
 const KERNELS = { 1: matern12, 3: matern32, 5: matern52, [Infinity]: rbf };
 const isHole = (row: number, column: number): boolean => row >= 14 && row < 50 && column >= 18 && column < 50;
@@ -97,6 +97,17 @@ onEachInstructionSet(() => {
       expect(mixed).toBeLessThan(1e-3);
       expect(mixed > double).toBe(isSingle);
     },
+  );
+});
+
+test('a noiseless smooth image keeps within its tiny sd, and wants no more neighbours', async () => {
+  const truth = imageOf([48, 48], (y, x) => Math.sin(y / 14) * Math.cos(x / 25));
+  const options = { kernel: rbf({ variance: 1, lengthscale: 30 }), noiseVariance: 1e-9, optimize: false };
+  const { mean, sd, warnings } = await reconstruct(measure(truth, 0.8, 0), { ...options, neighbors: 100 });
+  expect(warnings).toEqual([]);
+  expect(Math.max(...sd.data)).toBeLessThan(1e-4);
+  expect(Math.max(...truth.data.map((value, i) => Math.abs(mean.data[i] - value) / sd.data[i]))).toBeLessThan(
+    2,
   );
 });
 
