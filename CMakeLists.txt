@@ -3,8 +3,8 @@ cmake_minimum_required(VERSION 3.18)
 set(CMAKE_OSX_DEPLOYMENT_TARGET 13.5 CACHE STRING "The oldest macOS to run on")
 project(covary LANGUAGES CXX)
 
-set(CMAKE_CXX_STANDARD 20)
-set(CMAKE_CXX_STANDARD_REQUIRED ON)
+# Not CMAKE_CXX_STANDARD, whose place among the flags depends on CMake's version, which makes ccache miss.
+set(STANDARD -std=gnu++20)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
@@ -46,7 +46,7 @@ list(TRANSFORM BLAS_INCLUDES PREPEND "${PROJECT_SOURCE_DIR}/" REGEX "^[^/]")
 list(TRANSFORM BLAS_INCLUDES PREPEND "-isystem")
 set_source_files_properties(native/linalg/blas.cpp PROPERTIES
   COMPILE_OPTIONS "${BLAS_INCLUDES}" COMPILE_DEFINITIONS "${BLAS_DEFINITIONS}")
-target_compile_options(engine PUBLIC ${FLAGS})
+target_compile_options(engine PUBLIC ${FLAGS} ${STANDARD})
 target_link_libraries(engine PRIVATE ${BLAS_LINKS} ${CMAKE_DL_LIBS} PUBLIC Threads::Threads)
 
 add_library(covary MODULE ${BINDING_SOURCES})
@@ -84,6 +84,6 @@ target_link_libraries(covary-kernel-test PRIVATE engine)
 add_executable(covary-pool-test EXCLUDE_FROM_ALL
   test/native/pool.cpp native/runtime/system.cpp native/runtime/thread_pool.cpp native/runtime/workspace.cpp)
 target_include_directories(covary-pool-test PRIVATE native)
-target_compile_options(covary-pool-test PRIVATE -fsanitize=thread -O1 -g)
+target_compile_options(covary-pool-test PRIVATE -fsanitize=thread -O1 -g ${STANDARD})
 target_link_options(covary-pool-test PRIVATE -fsanitize=thread)
 target_link_libraries(covary-pool-test PRIVATE Threads::Threads ${CMAKE_DL_LIBS})

@@ -52,7 +52,9 @@ export function prebuilt(tarball) {
 export function fromGit() {
   const repository = snapshot();
   const PATH = pathWith((name) => !['cmake', 'make', 'gmake', 'ninja'].includes(name));
-  const cwd = installInProject(`git+${pathToFileURL(repository)}`, [], { PATH });
+  // npm builds the clone inside its cache.
+  const CCACHE_BASEDIR = npm(['config', 'get', 'cache'], {}).trim();
+  const cwd = installInProject(`git+${pathToFileURL(repository)}`, [], { PATH, CCACHE_BASEDIR });
   rmSync(repository, { recursive: true });
   useAsUser(cwd, 'prebuilds');
   useFromTypeScript(cwd);
