@@ -7,7 +7,7 @@ const wave = (row: number, column: number): number => Math.sin(row / 4) + Math.c
 const truth = imageOf([20, 24], wave);
 const scan = measure(truth, 0.4, 0.02);
 
-describe('reconstruct', { timeout: 60_000 }, () => {
+describe('reconstruct', () => {
   test.each(['auto', 'exact', 'sparse', 'vecchia', 'grid'] as const)(
     'fills in an image by %s',
     async (method) => {
@@ -154,7 +154,7 @@ describe('reconstruct', { timeout: 60_000 }, () => {
   });
 });
 
-describe('Reconstructor', { timeout: 60_000 }, () => {
+describe('Reconstructor', () => {
   test('its history grows, and an aborted training changes nothing', async () => {
     const reconstructor = new Reconstructor(scan, { kernel: 'matern52' });
     await expect(reconstructor.predict()).rejects.toMatchObject({ code: 'NOT_FITTED' });

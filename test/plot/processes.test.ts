@@ -9,7 +9,7 @@ import { expect, it, onTestFinished } from 'vitest';
 const pathTo = (name) => fileURLToPath(new URL(`../../${name}`, import.meta.url));
 const runNode = (args, cwd) => execFileSync(process.execPath, args, { cwd, encoding: 'utf8' });
 
-it('runs the Mauna Loa example from any folder', { timeout: 60_000 }, () => {
+it('runs the Mauna Loa example from any folder', () => {
   const folder = mkdtempSync(join(tmpdir(), 'covary-example-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   const output = runNode([pathTo('examples/mauna-loa.mjs')], folder);
