@@ -1,6 +1,7 @@
 import type { NdArray } from '../core/arrays.js';
 import { checkBoolean, checkChoice, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
+import { Occupancy } from '../core/occupancy.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { sum } from '../core/statistics.js';
 import { RANKING_OPTIONS, rankPositions, readRanking } from './exploration/rank.js';
@@ -77,8 +78,8 @@ export class Reconstructor<P extends Precision = 'double'> {
   private readonly isCorrelated: boolean;
   private readonly precision: Precision | 'auto';
   private readonly entries: HistoryEntry[] = [];
+  private readonly occupancy = new Occupancy((task) => `This Reconstructor is ${task}. Await that first.`);
   private stack: Stack | undefined;
-  private task: string | undefined;
 
   /** Copies the image. */
   constructor(image: ImageLike, options: ReconstructorOptions<P> = {}) {
@@ -123,7 +124,7 @@ export class Reconstructor<P extends Precision = 'double'> {
   /** Learns the hyperparameters, going on from any learnt before. If it fails or is aborted, they stay. */
   async train(options: TrainOptions = {}): Promise<this> {
     checkOptions('train', options, TRAIN_OPTIONS);
-    await this.exclusively('training', () => this.learn(options));
+    await this.occupancy.exclusively('training', () => this.learn(options));
     return this;
   }
 
@@ -131,14 +132,14 @@ export class Reconstructor<P extends Precision = 'double'> {
   async predict(options: ImagePredictOptions = {}): Promise<Reconstruction<P>> {
     checkOptions('predict', options, ['upsample', 'region', 'signal']);
     const lattice = predictionLattice(this.geometry, options);
-    return this.exclusively('predicting', () => this.reconstructOn(lattice, options.signal));
+    return this.occupancy.exclusively('predicting', () => this.reconstructOn(lattice, options.signal));
   }
 
   /** Trains, and then predicts. */
   async run(options: RunOptions = {}): Promise<Reconstruction<P>> {
     checkOptions('run', options, RUN_OPTIONS);
     const lattice = predictionLattice(this.geometry, options);
-    return this.exclusively('running', async () => {
+    return this.occupancy.exclusively('running', async () => {
       await this.learn(options);
       return this.reconstructOn(lattice, options.signal);
     });
@@ -150,7 +151,7 @@ export class Reconstructor<P extends Precision = 'double'> {
    * as far out as the measurements move the result by a hundredth of its sd.
    */
   update(measurements: Measurement | readonly Measurement[]): this {
-    this.checkIdle();
+    this.occupancy.checkIdle();
     addMeasurements(this.scan, [measurements].flat());
     return this;
   }
@@ -162,7 +163,7 @@ export class Reconstructor<P extends Precision = 'double'> {
     const { train = 'auto' } = options;
     if (train !== 'auto' && typeof train !== 'boolean')
       throw invalidArgument('train', "true, false or 'auto'", train);
-    return this.exclusively('stepping', async () => {
+    return this.occupancy.exclusively('stepping', async () => {
       const isDue = sum(measuredCounts(this.scan)) >= RETRAINING_GROWTH * (this.stack?.trainedOn ?? 0);
       if (train === 'auto' ? isDue : train) await this.learn(options);
       const result = await this.reconstructOn(this.geometry.pixels, options.signal);
@@ -172,7 +173,7 @@ export class Reconstructor<P extends Precision = 'double'> {
 
   /** Frees the native memory and the kept prediction now. The next use rebuilds them. */
   dispose(): void {
-    this.checkIdle();
+    this.occupancy.checkIdle();
     this.stack?.dispose();
   }
 
@@ -225,19 +226,5 @@ export class Reconstructor<P extends Precision = 'double'> {
       reasons: stack.reasons(),
       warnings: stack.warnings(),
     };
-  }
-
-  private checkIdle(): void {
-    if (this.task) throw new CovaryError('BUSY', `This Reconstructor is ${this.task}. Await that first.`);
-  }
-
-  private async exclusively<Result>(task: string, work: () => Promise<Result>): Promise<Result> {
-    this.checkIdle();
-    this.task = task;
-    try {
-      return await work();
-    } finally {
-      this.task = undefined;
-    }
   }
 }

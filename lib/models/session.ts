@@ -1,4 +1,4 @@
-import { CovaryError } from '../core/errors.js';
+import { Occupancy } from '../core/occupancy.js';
 import type { Model } from '../params/index.js';
 import { NODE, type Node, perNode } from '../params/node.js';
 import type { Posterior } from './posterior.js';
@@ -9,36 +9,20 @@ import type { TrainingData } from './training-data.js';
 export type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter' | 'warnings'>;
 
 /** What a model is doing, and the posterior that it holds. */
-export class Session {
+export class Session extends Occupancy {
   readonly cache = new PosteriorCache<Posterior>();
   /** What a posterior made elsewhere gave, at this version of the parameters and for these data. */
   reported?: Measures & { version: number; data: TrainingData };
-  private task?: string;
 
   /** Beside the model and not in it, so that a copy starts idle and with a posterior of its own. */
   private static readonly ofNode = perNode((node) => new Session(node));
 
-  private constructor(private readonly model: Node) {}
+  private constructor(model: Node) {
+    super((task) => `This ${model.name} is being ${task}. Await that first, or use a copy().`);
+  }
 
   static of(model: Model): Session {
     return Session.ofNode(model[NODE]);
-  }
-
-  checkIdle(): void {
-    if (!this.task) return;
-    const message = `This ${this.model.name} is being ${this.task}. Await that first, or use a copy().`;
-    throw new CovaryError('BUSY', message);
-  }
-
-  /** @param task completes "This model is being …" */
-  async exclusively<Result>(task: string, work: () => Promise<Result>): Promise<Result> {
-    this.checkIdle();
-    this.task = task;
-    try {
-      return await work();
-    } finally {
-      this.task = undefined;
-    }
   }
 
   /** What is known of the posterior for these parameters and data, without making it. */
