@@ -1,9 +1,10 @@
 // reconstruct with its defaults, beside GPim, biharmonic inpainting and linear interpolation; as images grow; and
-// against the exact model. COVARY_BENCH_IMAGES=spiral,camera,scaling,agreement runs only some parts.
+// against the exact model. COVARY_BENCH_PARTS=spiral,camera,scaling,agreement runs only some parts.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { disagreement, kernels } from '../support/image-agreement.mjs';
+import { runParts } from '../support/parts.mjs';
 import { runNode, runPeer } from '../support/peers.mjs';
 import { printTable } from '../support/report.mjs';
 
@@ -20,24 +21,24 @@ const sides = [205, 648, 2048];
 const RUNS = 3;
 const CASES_PER_ROW = 8;
 const runner = join(import.meta.dirname, '..', 'support', 'image-run.mjs');
-const parts = process.env.COVARY_BENCH_IMAGES?.split(',');
 
 /** @param {{ data?: string }} options */
 export async function run({ data }) {
-  const rows = problems
-    .filter(({ name }) => parts?.includes(name) ?? true)
-    .flatMap((problem) => {
-      if (data || problem.name === 'camera') return [compare(problem, data)];
-      console.error(`Skipping ${problem.name}: it needs --data, the folder of GPim's example files.`);
-      return [];
-    });
-  if (rows.length > 0)
-    printTable(
-      `Reconstruction with the defaults: training, and the sd of every pixel. Median of ${RUNS} runs`,
-      rows,
-    );
-  if (parts?.includes('scaling') ?? true) scaling();
-  if (parts?.includes('agreement') ?? true) await agreement();
+  const comparisons = problems.map((problem) => [problem.name, () => report(problem, data)]);
+  await runParts({ ...Object.fromEntries(comparisons), scaling, agreement });
+}
+
+/**
+ * @param {(typeof problems)[number]} problem
+ * @param {string | undefined} data
+ */
+function report(problem, data) {
+  if (!data && problem.name !== 'camera')
+    return console.log(`\n${problem.name} is skipped: it needs --data.`);
+  printTable(
+    `Reconstruction with the defaults: training, and the sd of every pixel. Median of ${RUNS} runs`,
+    [compare(problem, data)],
+  );
 }
 
 /**

@@ -1,4 +1,4 @@
-// readTable against pandas' read_csv, on files that pandas writes. COVARY_BENCH_ROWS=1e5,1e6 sets other sizes.
+// readTable against pandas' read_csv, on files that pandas writes.
 import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,7 +11,7 @@ const kinds = {
   numbers: 'four numbers of full precision',
   mixed: 'a timestamp, a category, two short numbers',
 };
-const sizes = (process.env.COVARY_BENCH_ROWS ?? '1e6,1e7').split(',').map(Number);
+const sizes = [1e6, 1e7].filter((rows) => rows <= Number(process.env.COVARY_BENCH_ROWS ?? Infinity));
 const reader = join(import.meta.dirname, '..', 'support', 'table-reader.mjs');
 const repeats = 3;
 
