@@ -78,7 +78,8 @@ COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& p
     const Vec scale = splat(node.inverseLengthscales[c]);
     COVARY_UNROLL
     for (size_t k = 0; k < Count; ++k) {
-      const Vec scaled = (load(left + k * kWidth) - load(right + (k * kWidth & RightMask))) * scale;
+      // In this order the subtraction can read the left point straight from memory.
+      const Vec scaled = (load(right + (k * kWidth & RightMask)) - load(left + k * kWidth)) * scale;
       totals[k] += scaled * scaled;
     }
   }
@@ -143,10 +144,10 @@ COVARY_ROUTINE void contractDistances(const KernelNode& node, const Segment& pai
       COVARY_UNROLL
       for (size_t k = 0; k < kStep; ++k) {
         const size_t i = first + k * kWidth;
-        const Vec difference = column.left(i) - (repeats ? right[k] : column.right(i));
+        const Vec difference = (repeats ? right[k] : column.right(i)) - column.left(i);
         const Vec pulled = pull[i] * difference;
         totals[k] += pulled * difference;
-        if (left != nullptr) addTo(left + i, pulled * (2 * scale * scale));
+        if (left != nullptr) addTo(left + i, pulled * (-2 * scale * scale));
       }
     }
     for (size_t k = 1; k < kStep; ++k) totals[0] += totals[k];
