@@ -35,6 +35,22 @@ describe('the kernel', () => {
     ).toBe('rbf');
   });
 
+  it.each([
+    ['matern52', 'a surface with creases', Math.abs],
+    ['rbf', 'a smooth one', (wave) => wave],
+  ])('is %s for %s, as the exact likelihood has it, though neighbours choose', async (expected, _, fold) => {
+    const random = new Random(5);
+    const X = Array.from({ length: 1500 }, () => [random.uniform(0, 85), random.uniform(0, 85)]);
+    const y = X.map(
+      ([u, v]) =>
+        Math.sin(v / 9 + 2 * Math.sin(u / 23)) + fold(Math.cos(u / 6 + v / 31)) + 0.05 * random.normal(),
+    );
+    const chosen = await fit(X, y);
+    const other = await fit(X, y, { kernel: expected === 'rbf' ? 'matern52' : 'rbf' });
+    expect(chosen.summary()).toMatchObject({ method: 'exact', kernel: expected });
+    expect(await chosen.logMarginalLikelihood()).toBeGreaterThan(await other.logMarginalLikelihood());
+  });
+
   it('is left alone when given', async () => {
     const { X, y } = dataset(50, 2);
     const [chosen, built] = [

@@ -110,8 +110,8 @@ class Trainer {
   constructor(private readonly course: Course) {}
 
   async chooseOrder(data: TrainingData, reasons: string[]): Promise<Regressor> {
-    const build = (method: string, kernel: Kernel | string | undefined): Regressor =>
-      this.build(method as ImageMethod, kernel);
+    const build = (method: string, kernel: Kernel | string | undefined, settings?: object): Regressor =>
+      this.build(method as ImageMethod, kernel, settings);
     const options = this.optimizerOptions();
     if (data.inputs.shape[0] > EXACT_ROWS) options.absoluteTolerance = TOLERANCE;
     return this.keep(await chooseKernel({ data, optimize: true, options, build, reasons }));
@@ -135,7 +135,11 @@ class Trainer {
     const { blueprint } = this.course;
     // More axes put more points at about the same distance.
     const neighbors = 10 * Math.max(2, blueprint.pixels.shape.length);
-    this.current = blueprint.build(method, kernel, method === 'vecchia' ? { neighbors } : settings);
+    this.current = blueprint.build(
+      method,
+      kernel,
+      method === 'vecchia' ? { neighbors, ...settings } : settings,
+    );
     this.iterations.set(this.current, []);
     return this.current;
   }

@@ -15,6 +15,8 @@ const ROWS_PER_PARAMETER = 10;
 const DECISIVE_LEAD = 10;
 /** Below this share of the kernel's variance, the noise has too little slope for an optimiser to raise it. */
 const VANISHED_NOISE = 1e-5;
+/** If rbf leads among neighbour models, all are judged again with this many times the neighbours. */
+const CLOSER_NEIGHBORS = 3;
 
 /** An order has to beat the first by its handicap, in log likelihood: a smoother kernel is a bolder claim. */
 const ORDERS = [
@@ -59,9 +61,10 @@ export async function chooseKernel(job: Job): Promise<Regressor> {
     fits.push(trial);
   }
 
-  const merit = fits.map(({ order, logLikelihood }) => logLikelihood - order.handicap);
-  // Equal merits, as with a constant target, must not be ranked by rounding.
-  const best = merit.findIndex((value) => value >= Math.max(...merit) - 1e-3);
+  if (rows > EXACT_ROWS && fits[leader(fits)].order.kernel === 'rbf') {
+    for (const trial of fits) trial.logLikelihood = await closerLogLikelihood(trial, sample, job);
+  }
+  const best = leader(fits);
   fits.forEach(({ model }, i) => i !== best && model.dispose());
   const scores = fits
     .map(({ order, logLikelihood }) => `${order.label}: ${logLikelihood.toFixed(1)}`)
@@ -93,6 +96,25 @@ export async function fitFromPilot(
   widen(model, rows, columns);
   await model.logMarginalLikelihood({ signal: job.options.signal });
   return model;
+}
+
+function leader(fits: readonly Trial[]): number {
+  const merit = fits.map(({ order, logLikelihood }) => logLikelihood - order.handicap);
+  // Equal merits, as with a constant target, must not be ranked by rounding.
+  return merit.findIndex((value) => value >= Math.max(...merit) - 1e-3);
+}
+
+/** A few neighbours flatter rbf: it fails on a kink by trusting distant rows, which they leave out. */
+async function closerLogLikelihood({ order, model }: Trial, data: TrainingData, job: Job): Promise<number> {
+  const { signal } = job.options;
+  const neighbors = CLOSER_NEIGHBORS * Number(model.summary().settings.neighbors);
+  const closer = job.build('vecchia', order.kernel, { neighbors });
+  try {
+    await closer.fitData(data, false, { signal }, model);
+    return await closer.logMarginalLikelihood({ signal });
+  } finally {
+    closer.dispose();
+  }
 }
 
 function hasVanishedNoise(model: Regressor): boolean {
