@@ -23,12 +23,14 @@ Slot* slotOf(const Napi::Value& value) {
 }  // namespace
 
 Napi::Value makeHandle(Napi::Env env, std::shared_ptr<const Resource> resource) {
-  Napi::MemoryManagement::AdjustExternalMemory(env, static_cast<int64_t>(resource->bytes()));
-  const auto handle =
-      Napi::External<Slot>::New(env, new Slot(std::move(resource)), [](Napi::Env owner, Slot* slot) {
-        empty(owner, *slot);
-        delete slot;
-      });
+  auto owned = std::make_unique<Slot>(std::move(resource));
+  const auto handle = Napi::External<Slot>::New(env, owned.get(), [](Napi::Env owner, Slot* slot) {
+    empty(owner, *slot);
+    delete slot;
+  });
+  // The finaliser owns the slot only once the handle exists.
+  const Slot& slot = *owned.release();
+  Napi::MemoryManagement::AdjustExternalMemory(env, static_cast<int64_t>(slot->bytes()));
   handle.TypeTag(&kHandleTag);
   return handle;
 }
