@@ -107,9 +107,10 @@ Napi::Value schedule(Work work, const Napi::Function& done) {
   }
 
   auto pending = std::make_shared<Pending>();
+  const auto name = Napi::String::New(env, "covary");
   auto* owner = new SharedPending(pending);
-  if (napi_create_threadsafe_function(env, done, nullptr, Napi::String::New(env, "covary"), 0, 1, owner,
-                                      closeChannel, owner, deliver, &pending->channel) != napi_ok) {
+  if (napi_create_threadsafe_function(env, done, nullptr, name, 0, 1, owner, closeChannel, owner, deliver,
+                                      &pending->channel) != napi_ok) {
     delete owner;
     throw Error("NATIVE_FAILURE", "Node refused a channel for the result of a native job.");
   }
