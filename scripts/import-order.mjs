@@ -1,4 +1,4 @@
-// Checks the layers of docs/architecture.md.
+// Checks the layers of docs/architecture.md, and that no imports run in a circle.
 import { readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import ts from 'typescript';
@@ -12,8 +12,12 @@ const LAYERS = [
   'params',
   'io',
   'kernels',
+  'methods',
+  'likelihoods',
   'models',
+  'auto',
   'index',
+  'table',
   'image',
   'bayesopt',
   'batch',
@@ -33,6 +37,53 @@ function layerOf(path) {
 }
 
 /**
+ * Those of types and of dynamic imports too.
+ * @param {string} text
+ * @returns {string[]}
+ */
+function specifiersOf(text) {
+  return ts.preProcessFile(text).importedFiles.map(({ fileName }) => fileName);
+}
+
+/**
+ * The project's files that a file imports or includes.
+ * @param {string} file
+ * @param {string} text
+ * @returns {string[]}
+ */
+function importsOf(file, text) {
+  if (file.startsWith('native/'))
+    return [...text.matchAll(/^#include "(.+)"/gm)].map(([, path]) => `native/${path}`);
+  return specifiersOf(text)
+    .filter((specifier) => specifier.startsWith('.'))
+    .map((specifier) => posix.join(posix.dirname(file), specifier).replace(/\.js$/, '.ts'));
+}
+
+/**
+ * One for each import that leads back to a file on the way to it.
+ * @param {Map<string, string>} texts by file
+ * @returns {string[]}
+ */
+function circlesAmong(texts) {
+  /** @type {string[]} */
+  const circles = [];
+  const finished = new Set();
+  /** @type {(file: string, way: string[]) => void} */
+  const visit = (file, way) => {
+    const text = texts.get(file);
+    if (text === undefined || finished.has(file)) return;
+    if (way.includes(file)) {
+      circles.push(`A circle of imports: ${[...way.slice(way.indexOf(file)), file].join(' → ')}.`);
+      return;
+    }
+    for (const next of new Set(importsOf(file, text))) visit(next, [...way, file]);
+    finished.add(file);
+  };
+  for (const file of texts.keys()) visit(file, []);
+  return circles;
+}
+
+/**
  * @param {string} file
  * @param {string} text
  * @returns {string[]}
@@ -40,11 +91,8 @@ function layerOf(path) {
 function libraryFaults(file, text) {
   const layer = layerOf(file);
   if (!LAYERS.includes(layer)) return [`${layer} has no place among the layers`];
-  const specifiers = ts.preProcessFile(text).importedFiles.map(({ fileName }) => fileName);
-  const imports = specifiers
-    .filter((specifier) => specifier.startsWith('.'))
-    .map((specifier) => posix.join(posix.dirname(file), specifier));
-  const faults = imports
+  const specifiers = specifiersOf(text);
+  const faults = importsOf(file, text)
     .filter((path) => !path.startsWith('lib/') || LAYERS.indexOf(layerOf(path)) > LAYERS.indexOf(layer))
     .map((path) => `${layer} may not import ${path}`);
   if (specifiers.some((specifier) => /^covary(\/|$)/.test(specifier)))
@@ -63,9 +111,15 @@ function nativeFaults(file, text) {
   return trespasses ? ['only native/binding may include Node-API, or its own headers'] : [];
 }
 
-const faults = filesUnder(['lib', 'native']).flatMap((path) => {
-  const file = path.replaceAll('\\', '/');
+const texts = new Map(
+  filesUnder(['lib', 'native']).map((path) => [
+    path.replaceAll('\\', '/'),
+    readFileSync(join(root, path), 'utf8'),
+  ]),
+);
+const faults = [...texts].flatMap(([file, text]) => {
   const faultsOf = file.startsWith('lib/') ? libraryFaults : nativeFaults;
-  return faultsOf(file, readFileSync(join(root, file), 'utf8')).map((fault) => `${file}: ${fault}.`);
+  return faultsOf(file, text).map((fault) => `${file}: ${fault}.`);
 });
+faults.push(...circlesAmong(texts));
 if (faults.length > 0) fail(faults.join('\n'));

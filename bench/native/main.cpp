@@ -7,9 +7,9 @@
 #include <random>
 #include <string>
 
-#include "inference/exact.hpp"
 #include "linalg/blas.hpp"
 #include "linalg/cholesky.hpp"
+#include "methods/exact/exact.hpp"
 #include "runtime/dispatch.hpp"
 #include "runtime/thread_pool.hpp"
 

@@ -54,7 +54,7 @@ export interface Evidence {
   /** In the log variance of each spectral point. */
   amplitudeGradient?: Float64Array;
   tableWeights?: Float64Array;
-  /** As in native/inference/information.hpp. The exact and neighbour models give it when sent a `meanBasis`. */
+  /** As in native/methods/exact/information.hpp. The exact and neighbour models give it when sent a `meanBasis`. */
   information?: Float64Array;
   posterior?: Handle;
 }
@@ -74,7 +74,7 @@ export interface Moments {
   covariance?: Float64Array;
 }
 
-/** As in native/inference/grid.hpp. */
+/** As in native/methods/grid/grid.hpp. */
 export interface GridEvidence extends Evidence {
   standardError: number;
   iterations: number;
@@ -83,7 +83,7 @@ export interface GridEvidence extends Evidence {
   priorVariance: number;
 }
 
-/** One descent from each row of `starts`, within that row's bounds: see native/inference/box_descent.hpp. */
+/** One descent from each row of `starts`, within that row's bounds: see native/search/box_descent.hpp. */
 export type DescentFields = Record<'starts' | 'lower' | 'upper', Float64Array> &
   Record<'firstStep' | 'valueTolerance' | 'gradientTolerance' | 'maxIterations' | 'maxEvaluations', number>;
 
@@ -139,7 +139,7 @@ export interface Operations {
   ): {
     neighborhoods: Handle;
   };
-  /** Its gradients come summed over the rows: see native/inference/vecchia.hpp. */
+  /** Its gradients come summed over the rows: see native/methods/vecchia/vecchia.hpp. */
   vecchiaEvidence(
     request: KernelFields &
       EvidenceFields & { neighborhoods: Handle; predictionNeighbors: number; meanBasis?: Float64Array },
@@ -174,7 +174,7 @@ export interface Operations {
     request: InputFields & { origin: Float64Array; spacing: Float64Array; mostNodes: number; seed: number },
   ): { layout: Handle };
   gridEvidence(request: KernelFields & EvidenceFields & { layout: Handle; probes: number }): GridEvidence;
-  /** Seeks the most probable hyperparameters, laid out as in native/inference/surrogate.hpp. */
+  /** Seeks the most probable hyperparameters, laid out as in native/search/surrogate.hpp. */
   learnSurrogate(
     request: InputFields &
       DescentFields & { code: Int32Array } & Record<'targets' | 'priorMeans' | 'priorSds', Float64Array>,

@@ -1,9 +1,9 @@
 // The picture of a fit, with the table's names and dates on its axes.
-import type { TrainingRows } from '../io/columns/encode.js';
-import { type InputColumn, type Schema, widthOf } from '../io/columns/schema.js';
+import type { TrainingRows } from '../table/encode.js';
+import { type InputColumn, type Schema, widthOf } from '../table/schema.js';
 import { type Figure, plotFit } from '../plot/index.js';
 import type { Regressor } from '../models/regressor.js';
-import type { AnyModel } from './saved-model.js';
+import type { AnyModel } from '../table/remembered-columns.js';
 
 export function drawFit(
   model: AnyModel,

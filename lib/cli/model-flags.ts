@@ -2,9 +2,9 @@
 import { type Command, Option } from 'commander';
 import type { NdArray } from '../core/arrays.js';
 import { CovaryError } from '../core/errors.js';
-import type { ColumnRoles } from '../io/columns/choose.js';
-import type { TrainingRows } from '../io/columns/encode.js';
-import { matrixNames, type Schema } from '../io/columns/schema.js';
+import type { ColumnRoles } from '../table/choose.js';
+import type { TrainingRows } from '../table/encode.js';
+import { matrixNames, type Schema } from '../table/schema.js';
 import { quoteAll } from '../io/file-errors.js';
 import type { ScannedTable } from '../io/table/read-table.js';
 import { parseKernel } from '../kernels/formula.js';

@@ -1,7 +1,7 @@
 // The columns of a table of predictions.
 import { Option } from 'commander';
 import type { NdArray } from '../core/arrays.js';
-import type { Schema } from '../io/columns/schema.js';
+import type { Schema } from '../table/schema.js';
 import { quote } from '../io/file-errors.js';
 import type { Table } from '../io/table/types.js';
 import type { Prediction } from '../models/types.js';

@@ -1,20 +1,10 @@
-// A model together with the columns that it remembers.
+// Opens a saved model, and describes it with its columns.
 import type { NdArray } from '../core/arrays.js';
-import { type InputColumn, readSchema, type Schema, widthOf } from '../io/columns/schema.js';
 import { quoteAll } from '../io/file-errors.js';
-import { Field } from '../io/manifest.js';
 import { loadModel, type LoadOptions } from '../models/load.js';
-import type { Regressor } from '../models/regressor.js';
+import { type AnyModel, rememberedColumns } from '../table/remembered-columns.js';
+import { type InputColumn, type Schema, widthOf } from '../table/schema.js';
 import { aligned, type Session } from './session.js';
-
-export type AnyModel = Regressor<Float64Array | NdArray>;
-
-/** The key of the schema in a model's metadata, where a user's own keys also go. */
-const SCHEMA_KEY = 'covaryColumns';
-
-export function rememberColumns(model: AnyModel, schema: Schema): void {
-  model.metadata[SCHEMA_KEY] = schema;
-}
 
 /** `schema` is undefined for a model that was fitted to bare matrices. */
 export async function openModel(
@@ -24,8 +14,7 @@ export async function openModel(
 ): Promise<{ model: AnyModel; schema?: Schema }> {
   session.progress(`Loading ${path}`);
   const model = await loadModel<Float64Array | NdArray>(path, { device, signal: session.signal });
-  const saved = new Field(model.metadata, 'metadata').field(SCHEMA_KEY).optional();
-  return { model, schema: saved && readSchema(saved, model.summary()) };
+  return { model, schema: rememberedColumns(model) };
 }
 
 /** The columns, then the model's summary. Inputs carry the numbers by which the summary refers to them. */

@@ -10,18 +10,27 @@ import { loadSource, type LoadedFile, type Source } from './source.js';
 import { isZip, listZip } from './zip.js';
 
 const FORMAT = 'covary';
-const VERSION = 1;
 const MANIFEST = 'manifest.json';
+
+/** Each kind of file has versions of its own, and every one up to the newest is read. */
+const NEWEST_VERSIONS = { model: 1, optimizer: 1, exploration: 1 } as const;
+
+type ArchiveKind = keyof typeof NEWEST_VERSIONS;
 
 export interface Archive {
   /** Plain JSON. The keys `format`, `version` and `kind` belong to the container. */
   manifest: Record<string, unknown>;
   arrays: Record<string, NdArray>;
+  /** For writing: the lowest version that holds the content, so that older releases open all they can. Default 1. */
+  version?: number;
 }
 
 /** The bytes of an archive. The same content always gives the same bytes. */
-export async function encodeArchive(kind: string, { manifest, arrays }: Archive): Promise<Uint8Array> {
-  const container = { format: FORMAT, version: VERSION, kind };
+export async function encodeArchive(
+  kind: ArchiveKind,
+  { manifest, arrays, version = 1 }: Archive,
+): Promise<Uint8Array> {
+  const container = { format: FORMAT, version, kind };
   // Spread twice, so that the container's fields come first and also win.
   const json = JSON.stringify({ ...container, ...manifest, ...container }, refuseNonFinite, 2);
   const members: Record<string, Uint8Array> = { [MANIFEST]: Buffer.from(`${json}\n`) };
@@ -41,7 +50,7 @@ export async function encodeArchive(kind: string, { manifest, arrays }: Archive)
 }
 
 /** Reads and checks an archive. Anything wrong with its content is an INVALID_FILE error. */
-export async function readArchive(kind: string, source: Source): Promise<Archive> {
+export async function readArchive(kind: ArchiveKind, source: Source): Promise<Archive> {
   const file = await loadSource(source);
   try {
     return await decodeArchive(kind, file);
@@ -51,7 +60,7 @@ export async function readArchive(kind: string, source: Source): Promise<Archive
   }
 }
 
-async function decodeArchive(kind: string, file: LoadedFile): Promise<Archive> {
+async function decodeArchive(kind: ArchiveKind, file: LoadedFile): Promise<Archive> {
   const { bytes, label } = file;
   const foreign = (reason: string): Error => invalidFile(label, `is not a covary ${kind} file: ${reason}.`);
   if (!isZip(bytes)) throw foreign(bytes.length === 0 ? 'it is empty' : 'it is not a zip archive');
@@ -61,14 +70,15 @@ async function decodeArchive(kind: string, file: LoadedFile): Promise<Archive> {
 
   const manifest = parseManifest(await manifestMember.read());
   if (manifest.format !== FORMAT) throw foreign(`its manifest does not give the format as '${FORMAT}'`);
-  const { version } = manifest;
-  refuseNewerFormat(printable(label), version, VERSION);
-  if (version !== VERSION) throw foreign(`its format version is ${describeValue(version)}`);
   if (manifest.kind !== kind) {
     throw foreign(
       typeof manifest.kind === 'string' ? `its kind is ${quote(manifest.kind)}` : 'it states no kind',
     );
   }
+  const { version } = manifest;
+  refuseNewerFormat(printable(label), version, NEWEST_VERSIONS[kind]);
+  if (!Number.isInteger(version) || Number(version) < 1)
+    throw foreign(`its format version is ${describeValue(version)}`);
 
   const arrays: [string, NdArray][] = [];
   let valueCount = 0;

@@ -2,7 +2,7 @@
 import { columnOf, type NdArray } from '../core/arrays.js';
 import { CovaryError } from '../core/errors.js';
 import { mean, meanSquare } from '../core/statistics.js';
-import type { Adaptation } from '../params/adapt.js';
+import type { Adaptation } from '../params/tree/adapt.js';
 import type { Param } from '../params/index.js';
 import { checkPerColumn } from './program.js';
 

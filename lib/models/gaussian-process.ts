@@ -3,7 +3,7 @@ import { CustomKernel } from '../kernels/custom.js';
 import { leavesOf } from '../kernels/kernel.js';
 import { KernelProgram } from '../kernels/program.js';
 import type { Start } from '../kernels/starts.js';
-import { OFFERS_CURVATURE } from '../params/curvature.js';
+import { OFFERS_CURVATURE } from '../params/fitting/curvature.js';
 import type { OptimizeOptions } from '../params/index.js';
 import { chooseHardware, DEVICE_OPTIONS, type DeviceOptions, requireDeviceMemory } from './device.js';
 import {

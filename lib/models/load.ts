@@ -4,7 +4,7 @@ import { CovaryError, hasCode, invalidArgument } from '../core/errors.js';
 import type { Archive } from '../io/archive.js';
 import { field, storedArray } from '../io/manifest.js';
 import { kernelFromStructure, type NamedKernelFactory } from '../kernels/catalogue.js';
-import type { RestoreOptions } from '../params/restore.js';
+import type { RestoreOptions } from '../params/tree/restore.js';
 import type { TreeState } from '../params/index.js';
 import { type DeviceOptions, DEVICES } from './device.js';
 import { buildModel, METHODS } from './methods.js';

@@ -1,6 +1,6 @@
 import { Occupancy } from '../core/occupancy.js';
 import type { Model } from '../params/index.js';
-import { NODE, type Node, perNode } from '../params/node.js';
+import { NODE, type Node, perNode } from '../params/tree/node.js';
 import type { Posterior } from './posterior.js';
 import { PosteriorCache } from './posterior-cache.js';
 import type { Summary } from './summary.js';

@@ -5,7 +5,7 @@ import type { NdArray } from '../core/arrays.js';
 import { checkInteger } from '../core/checks.js';
 import { KernelProgram } from '../kernels/program.js';
 import { columnSpreads, type Start } from '../kernels/starts.js';
-import { OFFERS_CURVATURE } from '../params/curvature.js';
+import { OFFERS_CURVATURE } from '../params/fitting/curvature.js';
 import type { OptimizeOptions, OptimizeResult } from '../params/index.js';
 import { refuseCustomKernels } from './approximation.js';
 import { refuseContradictions } from './exact-inference.js';

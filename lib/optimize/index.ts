@@ -1,17 +1,17 @@
 export { CovaryError } from '../core/errors.js';
-export { bfgs } from './bfgs.js';
-export { cg } from './cg.js';
-export { cmaes } from './cmaes.js';
-export { direct } from './direct.js';
-export { adadelta, adam, rprop, sgd } from './first-order.js';
-export { hmc, type HmcOptions, type HmcProgress, type HmcResult } from './hmc.js';
-export { lbfgsb } from './lbfgsb/lbfgsb.js';
+export { bfgs } from './local/bfgs.js';
+export { cg } from './local/cg.js';
+export { cmaes } from './global/cmaes.js';
+export { direct } from './global/direct.js';
+export { adadelta, adam, rprop, sgd } from './local/first-order.js';
+export { hmc, type HmcOptions, type HmcProgress, type HmcResult } from './sampling/hmc.js';
+export { lbfgsb } from './local/lbfgsb/lbfgsb.js';
 export { minimize } from './minimize.js';
 export { withNumericalGradient } from './numerical-gradient.js';
 export type { OptimizerName } from './registry.js';
-export { scg } from './scg.js';
-export { simplex } from './simplex.js';
-export { tnc } from './tnc.js';
+export { scg } from './local/scg.js';
+export { simplex } from './local/simplex.js';
+export { tnc } from './local/tnc.js';
 export type {
   BatchObjective,
   MinimizeOptions,

@@ -1,14 +1,14 @@
 import { didYouMean } from '../core/checks.js';
 import { CovaryError, describeValue } from '../core/errors.js';
-import { bfgs } from './bfgs.js';
-import { cg } from './cg.js';
-import { cmaes } from './cmaes.js';
-import { direct } from './direct.js';
-import { adadelta, adam, rprop, sgd } from './first-order.js';
-import { lbfgsb } from './lbfgsb/lbfgsb.js';
-import { scg } from './scg.js';
-import { simplex } from './simplex.js';
-import { tnc } from './tnc.js';
+import { bfgs } from './local/bfgs.js';
+import { cg } from './local/cg.js';
+import { cmaes } from './global/cmaes.js';
+import { direct } from './global/direct.js';
+import { adadelta, adam, rprop, sgd } from './local/first-order.js';
+import { lbfgsb } from './local/lbfgsb/lbfgsb.js';
+import { scg } from './local/scg.js';
+import { simplex } from './local/simplex.js';
+import { tnc } from './local/tnc.js';
 import type { Optimizer } from './types.js';
 
 const FACTORIES = { lbfgsb, bfgs, cg, scg, tnc, simplex, adam, sgd, adadelta, rprop, direct, cmaes };

@@ -1,9 +1,9 @@
 export { CovaryError } from '../core/errors.js';
-export { type CacheControls, cached, cachedMethod, cachesOf } from './cache.js';
-export type { EvaluateOptions } from './evaluation.js';
-export type { GradientCheck, GradientCheckEntry } from './gradient-check.js';
-export { affine, type Mapping, softmax } from './mappings.js';
-export { Model } from './model.js';
+export { type CacheControls, cached, cachedMethod, cachesOf } from './tree/cache.js';
+export type { EvaluateOptions } from './fitting/evaluation.js';
+export type { GradientCheck, GradientCheckEntry } from './fitting/gradient-check.js';
+export { affine, type Mapping, softmax } from './library/mappings.js';
+export { Model } from './fitting/model.js';
 export {
   normalEta,
   normalNaturalDiagonal,
@@ -13,17 +13,17 @@ export {
   normalTheta,
   type NormalTransformation,
   type Transformation,
-} from './normal-transformations.js';
+} from './library/normal-transformations.js';
 export type {
   OptimizeOptions,
   OptimizeProgress,
   OptimizeResult,
   RunOutcome,
   WorkerSource,
-} from './optimize-types.js';
-export { Param } from './param.js';
-export { Parameterized } from './parameterized.js';
-export type { Posterior, PosteriorOptions } from './posterior.js';
+} from './fitting/optimize-types.js';
+export { Param } from './tree/param.js';
+export { Parameterized } from './tree/parameterized.js';
+export type { Posterior, PosteriorOptions } from './fitting/posterior.js';
 export {
   gammaPrior,
   logNormalPrior,
@@ -31,10 +31,10 @@ export {
   type Prior,
   type RandomSource,
   uniformPrior,
-} from './priors.js';
-export type { BoundHit } from './search-space.js';
-export { type Elements, select, type Selection } from './selection.js';
-export type { TreeState } from './state.js';
+} from './library/priors.js';
+export type { BoundHit } from './fitting/search-box.js';
+export { type Elements, select, type Selection } from './tree/selection.js';
+export type { TreeState } from './tree/state.js';
 export {
   clippedSoftplus,
   exponent,
@@ -44,5 +44,5 @@ export {
   type ScalarTransformation,
   softplus,
   square,
-} from './transformations.js';
-export type { ParamValues } from './values.js';
+} from './library/transformations.js';
+export type { ParamValues } from './tree/values.js';

@@ -1,9 +1,9 @@
 // The operations of the inducing-point, sparse-spectrum and neighbour models.
 #include "binding/operations.hpp"
-#include "inference/inducing.hpp"
-#include "inference/sparse.hpp"
-#include "inference/spectrum.hpp"
-#include "inference/vecchia.hpp"
+#include "methods/features/inducing.hpp"
+#include "methods/features/sparse.hpp"
+#include "methods/features/spectrum.hpp"
+#include "methods/vecchia/vecchia.hpp"
 
 namespace covary::operations {
 namespace {

@@ -1,4 +1,4 @@
-#include "inference/grid.hpp"
+#include "methods/grid/grid.hpp"
 
 #include <cmath>
 

@@ -1,8 +1,8 @@
 #include "binding/operations.hpp"
 
-#include "inference/exact.hpp"
-#include "inference/information.hpp"
 #include "linalg/blas.hpp"
+#include "methods/exact/exact.hpp"
+#include "methods/exact/information.hpp"
 
 namespace covary::operations {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "binding/handle.hpp"
-#include "inference/posterior.hpp"
+#include "methods/posterior.hpp"
 #include "runtime/error.hpp"
 
 namespace covary {

@@ -1,4 +1,4 @@
-#include "inference/surrogate.hpp"
+#include "search/surrogate.hpp"
 
 #include "binding/operations.hpp"
 

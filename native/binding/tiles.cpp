@@ -1,5 +1,5 @@
 // The operations of image reconstruction.
-#include "inference/tiles.hpp"
+#include "methods/tiles/tiles.hpp"
 
 #include <cmath>
 

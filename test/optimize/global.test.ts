@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../lib/core/random.js';
-import { longestSides, Partition, shifted } from '../../lib/optimize/direct-partition.js';
+import { longestSides, Partition, shifted } from '../../lib/optimize/global/direct-partition.js';
 import { cmaes, direct, minimize } from '../../lib/optimize/index.js';
 import { bowl, distance } from './problems.js';
 

@@ -4,8 +4,8 @@ import { dot } from '../../lib/core/arrays.js';
 import { Random } from '../../lib/core/random.js';
 import { Box } from '../../lib/optimize/box.js';
 import { lbfgsb, minimize } from '../../lib/optimize/index.js';
-import { CauchyPoint } from '../../lib/optimize/lbfgsb/cauchy-point.js';
-import { CompactHessian } from '../../lib/optimize/lbfgsb/compact-hessian.js';
+import { CauchyPoint } from '../../lib/optimize/local/lbfgsb/cauchy-point.js';
+import { CompactHessian } from '../../lib/optimize/local/lbfgsb/compact-hessian.js';
 import { boundedQuadratic, distance, functions } from './problems.js';
 
 /** A compact Hessian that has dropped some pairs, and the same matrix by dense BFGS updates. */

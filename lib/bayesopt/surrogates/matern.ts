@@ -8,7 +8,7 @@ import type { Moments, Operations } from '../../addon/operations.js';
 import type { NdArray } from '../../core/arrays.js';
 import { sum } from '../../core/statistics.js';
 import { checkStartValue } from '../../optimize/evaluator.js';
-import { newton } from '../../optimize/newton.js';
+import { newton } from '../../optimize/local/newton.js';
 import type { Objective } from '../../optimize/types.js';
 import { offerToEngine } from '../search/improvement.js';
 import type { Hyperparameters, SurrogateModel, SurrogatePrediction, SurrogateRequest } from '../types.js';

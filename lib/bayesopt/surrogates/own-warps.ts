@@ -11,7 +11,7 @@ import { GaussianProcess } from '../../models/gaussian-process.js';
 import type { Inferred } from '../../models/posterior.js';
 import type { Conditioned, Inference } from '../../models/single-output.js';
 import type { TrainingData } from '../../models/training-data.js';
-import { OFFERS_CURVATURE } from '../../params/curvature.js';
+import { OFFERS_CURVATURE } from '../../params/fitting/curvature.js';
 import { type EvaluateOptions, normalPrior, type OptimizeOptions, Param } from '../../params/index.js';
 import type { Blueprint } from './learning.js';
 

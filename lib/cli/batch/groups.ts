@@ -1,10 +1,10 @@
 // Splits a table, and the rows to predict, by the values of one column.
 import { type NdArray, takeRows } from '../../core/arrays.js';
 import { CovaryError } from '../../core/errors.js';
-import { chooseColumns } from '../../io/columns/choose.js';
-import { encodeErrorBars, encodeInputs, predictableRows } from '../../io/columns/encode.js';
-import { readQueries } from '../../io/columns/match.js';
-import type { Schema } from '../../io/columns/schema.js';
+import { chooseColumns } from '../../table/choose.js';
+import { encodeErrorBars, encodeInputs, predictableRows } from '../../table/encode.js';
+import { readQueries } from '../../table/match.js';
+import type { Schema } from '../../table/schema.js';
 import { quote } from '../../io/file-errors.js';
 import { countOf } from '../../io/table/grid.js';
 import type { Table } from '../../io/table/types.js';

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { CovaryError } from '../../core/errors.js';
 import { throwIfAborted } from '../../core/scheduling.js';
-import { readTraining, type TrainingTable } from '../../io/columns/choose.js';
-import type { TrainingRows } from '../../io/columns/encode.js';
-import { readTestRows } from '../../io/columns/match.js';
-import type { Schema } from '../../io/columns/schema.js';
+import { readTraining, type TrainingTable } from '../../table/choose.js';
+import type { TrainingRows } from '../../table/encode.js';
+import { readTestRows } from '../../table/match.js';
+import type { Schema } from '../../table/schema.js';
 import { countOf } from '../../io/table/grid.js';
 import { fit } from '../../models/auto/fit.js';
 import type { Score } from '../../models/types.js';
@@ -18,7 +18,8 @@ import {
   type ModelFlags,
 } from '../model-flags.js';
 import { checkOutputs } from '../outputs.js';
-import { type AnyModel, describeModel, rememberColumns } from '../saved-model.js';
+import { type AnyModel, rememberColumns } from '../../table/remembered-columns.js';
+import { describeModel } from '../saved-model.js';
 import { aligned, type Session } from '../session.js';
 import { addTableFlags, openTable, type TableFlags } from '../table-flags.js';
 

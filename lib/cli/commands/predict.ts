@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { type NdArray, takeRows } from '../../core/arrays.js';
-import { type QueryTable, readQueries } from '../../io/columns/match.js';
-import { positionalSchema } from '../../io/columns/schema.js';
+import { type QueryTable, readQueries } from '../../table/match.js';
+import { positionalSchema } from '../../table/schema.js';
 import { countOf } from '../../io/table/grid.js';
 import type { DeviceOptions } from '../../models/device.js';
 import { examples, list } from '../flags.js';
@@ -16,7 +16,8 @@ import {
   resultsOf,
 } from '../prediction-columns.js';
 import { type Destination, writeRecords } from '../records.js';
-import { type AnyModel, openModel } from '../saved-model.js';
+import type { AnyModel } from '../../table/remembered-columns.js';
+import { openModel } from '../saved-model.js';
 import type { Session } from '../session.js';
 import { addTableFlags, openTable, STANDARD_STREAM, type TableFlags } from '../table-flags.js';
 

@@ -1,4 +1,4 @@
-// The method of neighbours. native/inference/tiles.hpp says how it works.
+// The method of neighbours. native/methods/tiles/tiles.hpp says how it works.
 import { compute, release } from '../../addon/compute.js';
 import { requireMemory, threadCount } from '../../addon/machine.js';
 import { KernelProgram } from '../../kernels/program.js';

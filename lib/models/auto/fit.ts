@@ -3,7 +3,7 @@ import { checkBoolean, checkOptions } from '../../core/checks.js';
 import type { Kernel } from '../../kernels/kernel.js';
 import { toKernel } from '../../kernels/formula.js';
 import type { OptimizeOptions } from '../../params/index.js';
-import { OPTIMIZE_OPTIONS } from '../../params/optimize-types.js';
+import { OPTIMIZE_OPTIONS } from '../../params/fitting/optimize-types.js';
 import { DEVICE_METHODS, type DeviceOptions } from '../device.js';
 import { buildModel, impliedMethod, type Method, METHOD_SETTINGS, type MethodSettings } from '../methods.js';
 import { FIT_OPTIONS, type Regressor } from '../regressor.js';

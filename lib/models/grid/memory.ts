@@ -1,4 +1,4 @@
-// Upper estimates, in doubles, of what native/inference/grid*.cpp allocates.
+// Upper estimates, in doubles, of what native/methods/grid/ allocates.
 import { memoryLimit, requireMemory, threadCount } from '../../addon/machine.js';
 import { type Axis, nodeCount } from './axes.js';
 

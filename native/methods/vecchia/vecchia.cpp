@@ -1,0 +1,188 @@
+#include "methods/vecchia/vecchia.hpp"
+
+#include <cmath>
+
+#include "linalg/blas.hpp"
+#include "methods/vecchia/neighbor_information.hpp"
+#include "runtime/error.hpp"
+#include "runtime/thread_pool.hpp"
+
+namespace covary {
+namespace {
+
+// The information is estimated from at least this many terms.
+constexpr size_t kInformingTerms = 500;
+
+// Tasks of a few milliseconds, and no more than a few thousand partial sums.
+Strips termStrips(const Neighborhoods& structure) {
+  const size_t terms = structure.termCount();
+  return {terms,
+          std::max(400'000 / ((structure.neighbors + 1) * (structure.neighbors + 1)), terms / 4096) + 1};
+}
+
+struct TermSums {
+  TermSums(const Kernel& kernel, size_t meanCoefficients)
+      : parameters(kernel), targets(1 + kernel.inputColumns), information(kernel, meanCoefficients) {}
+
+  double logLikelihood = 0;
+  double jitter = 0;
+  double noise = 0;
+  ParameterGradient parameters;
+  Vector targets;
+  NeighborInformation information;
+};
+
+// Σ errorForm·basis over each lane's neighbours and its own point, kLanes to a coefficient of the mean.
+Vector meanSlopes(const Neighborhoods& structure, const NeighborGroup& group, size_t firstTerm, size_t lanes,
+                  const Vector& basis) {
+  const size_t count = structure.index.count();
+  Vector slopes(basis.size() / count * kLanes);
+  for (size_t lane = 0; lane < lanes; ++lane) {
+    const size_t term = firstTerm + lane;
+    for (size_t slot = 0; slot <= structure.neighbors; ++slot) {
+      const int64_t position = slot == structure.neighbors
+                                   ? static_cast<int64_t>(term * structure.thinning)
+                                   : structure.lists[term * structure.neighbors + slot];
+      if (position < 0) continue;
+      const size_t row = structure.index.rowAt(static_cast<size_t>(position));
+      for (size_t k = 0; k * count < basis.size(); ++k)
+        slopes[k * kLanes + lane] += group.errorForm()[slot * kLanes + lane] * basis[k * count + row];
+    }
+  }
+  return slopes;
+}
+
+// With e the prediction error, d its variance, u its coefficients and a the solved targets, a term is
+// −½·(e²/d + log 2πd). Its gradient is ½·(e²/d² − 1/d)·u·uᵀ + (e/d)·u·aᵀ in the covariance and −(e/d)·u in y.
+void addTerms(const Kernel& kernel, const Neighborhoods& structure, OrderedRows rows, const double* origin,
+              size_t firstTerm, size_t endTerm, bool gradient, const Vector& meanBasis, TermSums& sums) {
+  const size_t informingStride = std::max<size_t>(structure.termCount() / kInformingTerms, 1);
+  NeighborGroup group(kernel, structure.neighbors, rows);
+  Vector partner(group.entries());
+  Vector byTarget(group.entries());
+  for (size_t first = firstTerm; first < endTerm; first += kLanes) {
+    checkCancelled();
+    const size_t lanes = std::min(kLanes, endTerm - first);
+    for (size_t lane = 0; lane < kLanes; ++lane) {
+      const size_t term = first + std::min(lane, lanes - 1);
+      const size_t position = term * structure.thinning;
+      group.place(lane, rows.inputs + position * structure.inputColumns, 1, rows.noise[position],
+                  &structure.lists[term * structure.neighbors]);
+    }
+    group.condition(true);
+
+    double pull[kLanes] = {};
+    double stretch[kLanes] = {};
+    for (size_t lane = 0; lane < lanes; ++lane) {
+      const double error = rows.targets[(first + lane) * structure.thinning] - group.mean(lane);
+      const double variance = group.variance(lane);
+      if (!(variance > 0))
+        throw numericalFailure("The covariance of a point and its neighbours is not positive definite.");
+      pull[lane] = error / variance;
+      stretch[lane] = 0.5 * (pull[lane] * pull[lane] - 1 / variance);
+      sums.logLikelihood -= 0.5 * (error * pull[lane] + std::log(variance) + kLogTwoPi);
+    }
+    if (!gradient) continue;
+    if (!meanBasis.empty() && first / kLanes % informingStride == 0) {
+      sums.information.addTerms(group, lanes, meanSlopes(structure, group, first, lanes, meanBasis),
+                                real(informingStride));
+    }
+
+    for (size_t slot = 0; slot < group.entries(); slot += kLanes) {
+      for (size_t lane = 0; lane < kLanes; ++lane) {
+        const double coefficient = group.errorForm()[slot + lane];
+        partner[slot + lane] = stretch[lane] * coefficient + pull[lane] * group.solvedTargets()[slot + lane];
+        byTarget[slot + lane] = -pull[lane] * coefficient;
+      }
+    }
+    sums.noise += group.contract(partner.data(), sums.parameters);
+    double total = 0;
+    for (const double slope : byTarget) total += slope;
+    sums.targets[0] += total;
+    for (size_t c = 0; c < structure.inputColumns; ++c) {
+      sums.targets[1 + c] +=
+          blas::dot(byTarget.size(), byTarget.data(), group.coordinates(c)) - total * origin[c];
+    }
+  }
+  sums.jitter = group.jitter();
+}
+
+}  // namespace
+
+Ordering::Ordering(const Vector& rowMajor, const Vector& metric)
+    : index(rowMajor, metric), inputs(rowMajor.size()) {
+  const size_t columns = metric.size();
+  for (size_t position = 0; position < index.count(); ++position)
+    std::copy_n(&rowMajor[index.rowAt(position) * columns], columns, &inputs[position * columns]);
+}
+
+Neighborhoods::Neighborhoods(std::shared_ptr<const Ordering> order, size_t neighbors, size_t thinning)
+    : ordering(std::move(order)),
+      index(ordering->index),
+      inputs(ordering->inputs),
+      inputColumns(inputs.size() / index.count()),
+      neighbors(neighbors),
+      thinning(thinning),
+      lists(termCount() * neighbors) {
+  const Strips strips(termCount(), 512);
+  parallelFor(strips.count(), [&](size_t strip) {
+    PointIndex::Search search(index, neighbors);
+    for (size_t term = strips.first(strip); term < strips.first(strip) + strips.length(strip); ++term) {
+      search.nearestEarlier(term * thinning, &lists[term * neighbors]);
+    }
+  });
+}
+
+size_t Neighborhoods::bytes() const {
+  return index.bytes() + inputs.size() * sizeof(double) + lists.size() * sizeof(int32_t);
+}
+
+Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoods> structure,
+                         const Vector& targets, const Vector& noise, EvidenceRequest request,
+                         size_t predictionNeighbors, const Vector& meanBasis) {
+  const PointIndex& index = structure->index;
+  Vector orderedTargets(index.count());
+  Vector orderedNoise(index.count());
+  const double* origin = nullptr;
+  const Strips rowStrips(index.count(), 65536);
+  parallelFor(rowStrips.count(), [&](size_t strip) {
+    for (size_t i = rowStrips.first(strip); i < rowStrips.first(strip) + rowStrips.length(strip); ++i) {
+      orderedTargets[i] = targets[index.rowAt(i)];
+      orderedNoise[i] = noise[index.rowAt(i)];
+      if (index.rowAt(i) == 0) origin = &structure->inputs[i * structure->inputColumns];
+    }
+  });
+
+  const OrderedRows rows{structure->inputs.data(), orderedTargets.data(), orderedNoise.data()};
+  const Strips strips = termStrips(*structure);
+  std::vector<TermSums> partials(strips.count(), TermSums(kernel, meanBasis.size() / index.count()));
+  parallelFor(strips.count(), [&](size_t strip) {
+    const size_t first = strips.first(strip);
+    addTerms(kernel, *structure, rows, origin, first, first + strips.length(strip), request.gradient,
+             meanBasis, partials[strip]);
+  });
+
+  Evidence result;
+  if (request.gradient) {
+    result.kernelGradient.resize(kernel.parameterCount);
+    result.targetGradient.resize(1 + kernel.inputColumns);
+    result.noiseGradient.resize(1);
+  }
+  for (const TermSums& sums : partials) {
+    result.logLikelihood += sums.logLikelihood;
+    result.jitter = std::max(result.jitter, sums.jitter);
+    if (!request.gradient) continue;
+    sums.parameters.addTo(result.kernelGradient);
+    if (!meanBasis.empty()) sums.information.addTo(result.information);
+    result.noiseGradient[0] += sums.noise;
+    for (size_t i = 0; i < sums.targets.size(); ++i) result.targetGradient[i] += sums.targets[i];
+  }
+  if (request.posterior) {
+    result.posterior =
+        std::make_shared<VecchiaPosterior>(kernel, std::move(structure), std::move(orderedTargets),
+                                           std::move(orderedNoise), predictionNeighbors);
+  }
+  return result;
+}
+
+}  // namespace covary

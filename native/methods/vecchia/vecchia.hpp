@@ -1,0 +1,79 @@
+// Vecchia's approximation: p(y) ≈ Π p(yᵢ | the nearest points before i), in a coarse-to-fine order.
+#pragma once
+
+#include "methods/posterior.hpp"
+#include "methods/vecchia/neighbor_group.hpp"
+#include "spatial/point_index.hpp"
+
+namespace covary {
+
+// The order of the rows, which depends on the inputs and the metric alone.
+struct Ordering {
+  Ordering(const Vector& rowMajor, const Vector& metric);
+
+  PointIndex index;
+  Vector inputs;  // in the index's order
+};
+
+// The neighbours of each row, among those before it.
+class Neighborhoods : public Resource {
+ public:
+  // Keeps one in `thinning` of the likelihood's factors, spread evenly, for a cheap estimate of the rest.
+  Neighborhoods(std::shared_ptr<const Ordering> order, size_t neighbors, size_t thinning);
+
+  [[nodiscard]] size_t bytes() const override;
+  [[nodiscard]] size_t termCount() const { return divideUp(index.count(), thinning); }
+
+  std::shared_ptr<const Ordering> ordering;
+  const PointIndex& index;
+  const Vector& inputs;
+  size_t inputColumns;
+  size_t neighbors;
+  size_t thinning;
+  std::vector<int32_t> lists;  // `neighbors` positions for each term
+};
+
+// `targets` and `noise` are in the rows' own order. The gradients come summed over the rows: noiseGradient
+// has one entry, and targetGradient holds Σ g and then Σ g·(x − first row) for each column. If `meanBasis`
+// has the derivatives of the mean, each for every row, the gradient comes with an estimate of the
+// information.
+Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoods> structure,
+                         const Vector& targets, const Vector& noise, EvidenceRequest request,
+                         size_t predictionNeighbors, const Vector& meanBasis = {});
+
+// Predicts each point from its nearest observations, whatever else is being predicted.
+class VecchiaPosterior : public Posterior {
+ public:
+  VecchiaPosterior(Kernel kernel, std::shared_ptr<const Neighborhoods> structure, Vector targets,
+                   Vector noise, size_t neighbors)
+      : kernel_(std::move(kernel)),
+        structure_(std::move(structure)),
+        targets_(std::move(targets)),
+        noise_(std::move(noise)),
+        neighbors_(neighbors) {}
+
+  [[nodiscard]] Prediction predict(const Points& queries, PredictionRequest request,
+                                   const Tables* tables) const override;
+  [[nodiscard]] size_t inputColumns() const override { return structure_->inputColumns; }
+  [[nodiscard]] double queryCost(PredictionRequest request) const override;
+  [[nodiscard]] size_t bytes() const override { return 2 * targets_.size() * sizeof(double); }
+
+ private:
+  // Each query's neighbours, and their coefficients in its prediction error.
+  struct ErrorForms {
+    std::vector<int32_t> positions;
+    Vector coefficients;
+  };
+
+  void predictStrip(PointRun queries, size_t height, PredictionRequest request, Prediction& result,
+                    ErrorForms& forms) const;
+  [[nodiscard]] Matrix errorCovariance(const Points& queries, const ErrorForms& forms) const;
+
+  Kernel kernel_;
+  std::shared_ptr<const Neighborhoods> structure_;
+  Vector targets_;  // in the index's order, like the noise
+  Vector noise_;
+  size_t neighbors_;
+};
+
+}  // namespace covary
