@@ -1,18 +1,11 @@
 export { CovaryError } from '../core/errors.js';
 
 export { maximize, minimize, type MinimizeOptions, type Observation } from './minimize.js';
-export { type AskOptions, BayesianOptimizer, type PredictedBest } from './optimizer.js';
-export type {
-  Objective,
-  ObjectiveModule,
-  RemoteObjective,
-  RunOptions,
-  RunResult,
-  StopReason,
-} from './run/types.js';
+export { type AskOptions, BayesianOptimizer, type RunResult } from './optimizer.js';
+export type { Objective, ObjectiveModule, RemoteObjective, RunOptions, StopReason } from './run/types.js';
 export type { OptimizerOptions } from './settings.js';
 export type { TellOptions } from './telling.js';
-export type { CompleteTrial, Step, Trial } from './trials.js';
+export type { CompleteTrial, PredictedBest, Step, Trial } from './trials.js';
 
 export type { Benchmark } from './objectives/benchmark.js';
 export * as benchmarks from './objectives/index.js';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { checkOptions } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
-import { BayesianOptimizer } from './optimizer.js';
+import { BayesianOptimizer, type RunResult } from './optimizer.js';
 import { RUN_OPTIONS } from './run/loop.js';
-import type { ObjectiveSource, RunOptions, RunResult } from './run/types.js';
+import type { ObjectiveSource, RunOptions } from './run/types.js';
 import { OPTIMIZER_OPTIONS, type OptimizerOptions } from './settings.js';
 import type { Point, Space } from './space/variables.js';
 import type { TellOptions } from './telling.js';

@@ -4,12 +4,12 @@ import { mean } from '../core/statistics.js';
 import { Beliefs, LEAST_OBSERVATIONS } from './beliefs.js';
 import { designShortfall, Planner, stepRandom } from './planner.js';
 import { runTrials } from './run/loop.js';
-import type { ObjectiveSource, RunOptions, RunResult } from './run/types.js';
+import type { ObjectiveSource, RunOptions, StopReason } from './run/types.js';
 import { fromLogScale } from './search/scores.js';
 import { OPTIMIZER_OPTIONS, type OptimizerOptions, readSettings, type Settings } from './settings.js';
 import type { Codes } from './space/domain.js';
 import { keyOf, Region, rowsOf } from './space/region.js';
-import type { Point, Space } from './space/variables.js';
+import type { Context, Point, Space } from './space/variables.js';
 import {
   checkLearnable,
   expenseOf,
@@ -25,14 +25,12 @@ import {
   emptyHistory,
   type History,
   makeEntry,
+  type PredictedBest,
   type Step,
   type Trial,
   withStatus,
 } from './trials.js';
 import type { Hyperparameters } from './types.js';
-
-/** Values for some variables, or for elements of a vector under names such as `w_2`. */
-export type Context<P> = Partial<P> & Record<string, unknown>;
 
 export interface AskOptions<P> {
   /** Variables to hold at given values, such as today's temperature. */
@@ -40,12 +38,17 @@ export interface AskOptions<P> {
   signal?: AbortSignal;
 }
 
-/** The evaluated point that the model rates best. With noise, it is a safer choice than the best value seen. */
-export interface PredictedBest<P> {
-  point: P;
-  mean: number;
-  sd: number;
-  trial: CompleteTrial<P>;
+export interface RunResult<S extends Space = Space> {
+  /** The trial with the best value. */
+  best: CompleteTrial<Point<S>>;
+  /** The evaluated point that the model rates best. Absent with fewer than two values, and after an abort. */
+  bestPredicted: PredictedBest<Point<S>> | undefined;
+  stopReason: StopReason;
+  trials: Trial<Point<S>>[];
+  /** How long this run took. */
+  seconds: number;
+  /** For predictions, for saving, or to go on. */
+  optimizer: BayesianOptimizer<S>;
 }
 
 /**
@@ -230,8 +233,8 @@ export class BayesianOptimizer<const S extends Space = Space> {
   }
 
   /** Evaluates any pending trials, and then asks, evaluates and tells until a limit is reached. */
-  run(objective: ObjectiveSource<Point<S>>, options: RunOptions<Point<S>>): Promise<RunResult<S>> {
-    return runTrials(this, objective, options);
+  async run(objective: ObjectiveSource<Point<S>>, options: RunOptions<Point<S>>): Promise<RunResult<S>> {
+    return { ...(await runTrials<Point<S>>(this, objective, options)), optimizer: this };
   }
 
   /** Writes the options and all trials to one file, which is replaced whole or not at all. */

@@ -31,6 +31,14 @@ export interface CompleteTrial<P = AnyPoint> extends Trial<P> {
   readonly value: number;
 }
 
+/** The evaluated point that the model rates best. With noise, it is a safer choice than the best value seen. */
+export interface PredictedBest<P> {
+  point: P;
+  mean: number;
+  sd: number;
+  trial: CompleteTrial<P>;
+}
+
 /** One call of `ask`. */
 export interface Step {
   /** Which call of `ask` it was, as in a trial's `batch`. */

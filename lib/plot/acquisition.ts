@@ -1,6 +1,6 @@
-import type { BayesianOptimizer, Context } from '../bayesopt/optimizer.js';
+import type { BayesianOptimizer } from '../bayesopt/optimizer.js';
 import { cellsOf, describeCell, elementsOf } from '../bayesopt/project/columns.js';
-import type { AnyPoint, Point, Space } from '../bayesopt/space/variables.js';
+import type { AnyPoint, Context, Point, Space } from '../bayesopt/space/variables.js';
 import type { Trial } from '../bayesopt/trials.js';
 import { checkChoice, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';

@@ -1,5 +1,4 @@
-import type { Evaluation } from '../../bayesopt/run/evaluator.js';
-import type { RemoteObjective } from '../../bayesopt/run/types.js';
+import type { Evaluation, RemoteObjective } from '../../bayesopt/run/types.js';
 import type { Trial } from '../../bayesopt/trials.js';
 import { checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';

@@ -6,7 +6,18 @@ import { formatCell } from '../../io/table/write-csv.js';
 import type { BayesianOptimizer } from '../optimizer.js';
 import type { Trial } from '../trials.js';
 import { cellsOf, elementsOf, textOf } from './columns.js';
-import type { ReportOptions } from './save-reports.js';
+
+/** What a report says of a run, beyond what the optimiser knows. */
+export interface ReportOptions {
+  /** The experiment's name. */
+  name?: string;
+  /** Whether the run reached its end. Default: no trial is pending. */
+  complete?: boolean;
+  /** This and the next two are the options that the run had. */
+  tolerance?: number;
+  batchSize?: number;
+  concurrency?: number;
+}
 
 const REPORT_WIDTH = 84;
 const LABEL_WIDTH = 29;

@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { CovaryError, hasCode } from '../../core/errors.js';
 import { countOf } from '../../io/table/grid.js';
-import { BayesianOptimizer } from '../optimizer.js';
-import type { Objective, RunOptions, RunResult } from '../run/types.js';
+import { BayesianOptimizer, type RunResult } from '../optimizer.js';
+import type { Objective, RunOptions } from '../run/types.js';
 import type { ExternalObjective } from './child-process.js';
 import { CommandObjective } from './command-objective.js';
 import type { Project } from './config.js';

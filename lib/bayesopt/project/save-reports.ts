@@ -4,18 +4,7 @@ import { invalidArgument } from '../../core/errors.js';
 import { BayesianOptimizer } from '../optimizer.js';
 import type { Space } from '../space/variables.js';
 import type * as Reports from './reports.js';
-
-/** What a report says of a run, beyond what the optimiser knows. */
-export interface ReportOptions {
-  /** The experiment's name. */
-  name?: string;
-  /** Whether the run reached its end. Default: no trial is pending. */
-  complete?: boolean;
-  /** This and the next two are the options that the run had. */
-  tolerance?: number;
-  batchSize?: number;
-  concurrency?: number;
-}
+import type { ReportOptions } from './reports.js';
 
 /** Writes a tab-separated row for each finished trial: `Iteration`, `Y`, `var_1` and so on. */
 export function saveEvaluations<S extends Space>(

@@ -1,15 +1,6 @@
 import { invalidArgument } from '../../core/errors.js';
 import type { Domain } from '../space/domain.js';
-import type { Trial } from '../trials.js';
-import type { ObjectiveSource } from './types.js';
-
-export type Evaluation = { seconds: number } & ({ value: number; cost?: number } | { error: unknown });
-
-export interface Evaluator {
-  /** Rejects only for a fault that would spoil every evaluation. */
-  evaluate(trial: Trial, signal: AbortSignal): Promise<Evaluation>;
-  close(): Promise<unknown> | void;
-}
+import type { Evaluation, Evaluator, ObjectiveSource } from './types.js';
 
 export async function openEvaluator(objective: ObjectiveSource, domain: Domain): Promise<Evaluator> {
   if (typeof objective === 'function') {

@@ -2,13 +2,39 @@ import { checkFinite, checkInteger, checkNonNegative, checkOptions } from '../..
 import { CovaryError, hasCode, invalidArgument, refusal } from '../../core/errors.js';
 import { abortError, shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import { LEAST_OBSERVATIONS } from '../beliefs.js';
-import type { BayesianOptimizer } from '../optimizer.js';
 import { squaredDistance } from '../search/candidates.js';
-import type { Point, Space } from '../space/variables.js';
-import type { Trial } from '../trials.js';
-import { type Evaluation, type Evaluator, openEvaluator } from './evaluator.js';
+import type { Settings } from '../settings.js';
+import type { Codes } from '../space/domain.js';
+import type { Context } from '../space/variables.js';
+import type { TellOptions } from '../telling.js';
+import type { CompleteTrial, PredictedBest, Trial } from '../trials.js';
+import { openEvaluator } from './evaluator.js';
 import { readFirstPoints } from './first-points.js';
-import type { ObjectiveSource, RunOptions, RunResult, StopReason } from './types.js';
+import type { Evaluation, Evaluator, ObjectiveSource, RunOptions, StopReason } from './types.js';
+
+/** What a run needs of the optimiser that it drives. */
+interface Driven<P> {
+  readonly settings: Settings;
+  readonly trials: Trial<P>[];
+  readonly pending: Trial<P>[];
+  readonly best: CompleteTrial<P> | undefined;
+  readonly designShortfall: number;
+  enqueue(points: readonly Codes[]): Promise<void>;
+  ask(count: number, options: { context?: Context<P>; signal?: AbortSignal }): Promise<Trial<P>[]>;
+  tell(id: number, value: number, options: TellOptions): Promise<Trial<P>>;
+  fail(id: number, reason: unknown, options: TellOptions): Promise<Trial<P>>;
+  isBetter(value: number, other: number): boolean;
+  bestPredicted(): Promise<PredictedBest<P>>;
+  save(path: string | URL): Promise<void>;
+}
+
+interface Findings<P> {
+  best: CompleteTrial<P>;
+  bestPredicted: PredictedBest<P> | undefined;
+  stopReason: StopReason;
+  trials: Trial<P>[];
+  seconds: number;
+}
 
 export const RUN_OPTIONS: readonly (keyof RunOptions)[] = [
   'evaluations',
@@ -27,11 +53,11 @@ export const RUN_OPTIONS: readonly (keyof RunOptions)[] = [
 /** Two runs of one optimiser would each evaluate the other's pending trials. */
 const running = new WeakSet<object>();
 
-export async function runTrials<S extends Space>(
-  optimizer: BayesianOptimizer<S>,
-  objective: ObjectiveSource<Point<S>>,
-  options: RunOptions<Point<S>>,
-): Promise<RunResult<S>> {
+export async function runTrials<P>(
+  optimizer: Driven<P>,
+  objective: ObjectiveSource<P>,
+  options: RunOptions<P>,
+): Promise<Findings<P>> {
   checkRunOptions(options);
   const firstPoints = readFirstPoints(optimizer.settings, options);
   if (running.has(optimizer)) throw new CovaryError('BUSY', 'This optimiser is running. Await that first.');
@@ -67,10 +93,10 @@ function checkRunOptions<P>(options: RunOptions<P>): void {
 }
 
 /** One run. Evaluations proceed by themselves, and all else happens here, one thing at a time. */
-class Loop<S extends Space> {
+class Loop<P> {
   private readonly started = performance.now();
   /** Asked for, and not yet begun. */
-  private readonly queued: Trial<Point<S>>[];
+  private readonly queued: Trial<P>[];
   private readonly arrivals: (() => Promise<void>)[] = [];
   private inFlight = 0;
   private wake = (): void => undefined;
@@ -79,16 +105,16 @@ class Loop<S extends Space> {
   private readonly ending = new AbortController();
 
   constructor(
-    private readonly optimizer: BayesianOptimizer<S>,
+    private readonly optimizer: Driven<P>,
     private readonly evaluator: Evaluator,
-    private readonly options: RunOptions<Point<S>>,
+    private readonly options: RunOptions<P>,
   ) {
     // A point that the user added as pending is being evaluated elsewhere.
     const ours = optimizer.pending.filter(({ source }) => source !== 'told');
     this.queued = ours.sort((a, b) => Number(b.source === 'given') - Number(a.source === 'given'));
   }
 
-  async complete(): Promise<RunResult<S>> {
+  async complete(): Promise<Findings<P>> {
     const { signal } = this.options;
     const onAbort = (): void => this.wake();
     signal?.addEventListener('abort', onAbort);
@@ -125,7 +151,7 @@ class Loop<S extends Space> {
     return (performance.now() - this.started) / 1000;
   }
 
-  private get finished(): Trial<Point<S>>[] {
+  private get finished(): Trial<P>[] {
     return this.optimizer.trials.filter(
       ({ source, status }) => source !== 'told' && (status === 'complete' || status === 'failed'),
     );
@@ -170,19 +196,19 @@ class Loop<S extends Space> {
     }
   }
 
-  private launch(trial: Trial<Point<S>>): void {
+  private launch(trial: Trial<P>): void {
     this.inFlight++;
     const arrive = (handle: () => Promise<void>): void => {
       this.arrivals.push(handle);
       this.wake();
     };
-    this.evaluator.evaluate(trial, this.ending.signal).then(
+    this.evaluator.evaluate(trial as Trial, this.ending.signal).then(
       (evaluation) => arrive(() => this.record(trial, evaluation)),
       (error: Error) => arrive(() => Promise.reject(error)),
     );
   }
 
-  private async record(trial: Trial<Point<S>>, evaluation: Evaluation): Promise<void> {
+  private async record(trial: Trial<P>, evaluation: Evaluation): Promise<void> {
     const { optimizer, options } = this;
     const { seconds } = evaluation;
     this.inFlight--;
@@ -203,7 +229,7 @@ class Loop<S extends Space> {
     if (this.options.checkpoint !== undefined) await this.optimizer.save(this.options.checkpoint);
   }
 
-  private async result(): Promise<RunResult<S>> {
+  private async result(): Promise<Findings<P>> {
     const { optimizer } = this;
     const { best, trials } = optimizer;
     const stopReason = this.stopReason!;
@@ -211,7 +237,7 @@ class Loop<S extends Space> {
     const values = trials.filter(({ status }) => status === 'complete').length;
     const canPredict = values >= LEAST_OBSERVATIONS && stopReason !== 'aborted';
     const bestPredicted = canPredict ? await optimizer.bestPredicted() : undefined;
-    return { best, bestPredicted, stopReason, trials, seconds: this.seconds, optimizer };
+    return { best, bestPredicted, stopReason, trials, seconds: this.seconds };
   }
 
   private nothingFound(): CovaryError {

@@ -1,7 +1,5 @@
-import type { BayesianOptimizer, Context, PredictedBest } from '../optimizer.js';
-import type { AnyPoint, Point, Space } from '../space/variables.js';
+import type { AnyPoint, Context } from '../space/variables.js';
 import type { CompleteTrial, Trial } from '../trials.js';
-import type { Evaluator } from './evaluator.js';
 
 /** A value, or a value with what it cost. */
 export type ObjectiveValue = number | { value: number; cost?: number };
@@ -18,6 +16,14 @@ export interface ObjectiveModule {
   module: string | URL;
   /** Copied to each thread. */
   data?: unknown;
+}
+
+export type Evaluation = { seconds: number } & ({ value: number; cost?: number } | { error: unknown });
+
+export interface Evaluator {
+  /** Rejects only for a fault that would spoil every evaluation. */
+  evaluate(trial: Trial, signal: AbortSignal): Promise<Evaluation>;
+  close(): Promise<unknown> | void;
 }
 
 /** An objective that runs on other machines, from `queueObjective` in covary/batch. */
@@ -65,17 +71,4 @@ export interface RunOptions<P = AnyPoint> {
   ) => unknown;
   /** Ends the run at once with the reason 'aborted'. Trials in flight stay pending. */
   signal?: AbortSignal;
-}
-
-export interface RunResult<S extends Space = Space> {
-  /** The trial with the best value. */
-  best: CompleteTrial<Point<S>>;
-  /** The evaluated point that the model rates best. Absent with fewer than two values, and after an abort. */
-  bestPredicted: PredictedBest<Point<S>> | undefined;
-  stopReason: StopReason;
-  trials: Trial<Point<S>>[];
-  /** How long this run took. */
-  seconds: number;
-  /** For predictions, for saving, or to go on. */
-  optimizer: BayesianOptimizer<S>;
 }

@@ -5,8 +5,7 @@ import { checkOptions } from '../../core/checks.js';
 import { invalidArgument, refusal } from '../../core/errors.js';
 import type { Domain } from '../space/domain.js';
 import type { Trial } from '../trials.js';
-import type { Evaluation, Evaluator } from './evaluator.js';
-import type { ObjectiveModule } from './types.js';
+import type { Evaluation, Evaluator, ObjectiveModule } from './types.js';
 
 export interface WorkerSetup {
   isObjectiveWorker: true;

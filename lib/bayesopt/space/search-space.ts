@@ -3,11 +3,10 @@ import { isArrayLike, type MatrixLike, type NdArray, toMatrix, toVector } from '
 import { checkFinite, checkOptions } from '../../core/checks.js';
 import { invalidArgument, refusal } from '../../core/errors.js';
 import { clamp, extent } from '../../core/statistics.js';
-import type { Context } from '../optimizer.js';
 import type { Constraint } from './constraints.js';
 import { Domain } from './domain.js';
 import { Region, rowAt, rowsOf } from './region.js';
-import type { AnyPoint, Point, SingleVariable, Space, Variable } from './variables.js';
+import type { AnyPoint, Context, Point, SingleVariable, Space, Variable } from './variables.js';
 
 const MOST_LISTED = 1_000_000;
 

@@ -222,3 +222,6 @@ function checkDistinct(name: string, entries: readonly unknown[]): void {
     seen.add(entry);
   });
 }
+
+/** Values for some variables, or for elements of a vector under names such as `w_2`. */
+export type Context<P> = Partial<P> & Record<string, unknown>;
