@@ -1,15 +1,7 @@
 export { CovaryError } from '../core/errors.js';
 export { explore } from './exploration/explore.js';
 export { nextPoints } from './exploration/rank.js';
-export type {
-  Exploration,
-  ExplorationStep,
-  ExploreOptions,
-  ImageAcquisitionFunction,
-  ImageAcquisitionName,
-  RankingOptions,
-  Visit,
-} from './exploration/types.js';
+export type { Exploration, ExplorationStep, ExploreOptions, Visit } from './exploration/types.js';
 export { fullGrid, gridPoints, sparseGrid, trainingData } from './grids/coordinates.js';
 export { corrupt } from './grids/corrupt.js';
 export { edgePoints, openEdgePoints } from './grids/edges.js';
@@ -18,6 +10,8 @@ export type {
   Extent,
   HistoryEntry,
   Hyperparameters,
+  ImageAcquisitionFunction,
+  ImageAcquisitionName,
   ImageArray,
   ImageLike,
   ImageMethod,
@@ -26,6 +20,7 @@ export type {
   Measurement,
   Precision,
   RankedCell,
+  RankingOptions,
   Reconstruction,
   ReconstructOptions,
   ReconstructorOptions,

@@ -21,8 +21,7 @@ export type {
   RunOutcome,
   WorkerSource,
 } from './fitting/optimize-types.js';
-export { Param } from './tree/param.js';
-export { Parameterized } from './tree/parameterized.js';
+export { Param, Parameterized } from './tree/members.js';
 export type { Posterior, PosteriorOptions } from './fitting/posterior.js';
 export {
   gammaPrior,

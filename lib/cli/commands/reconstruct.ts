@@ -3,9 +3,9 @@ import type { NdArray } from '../../core/arrays.js';
 import { checkInteger } from '../../core/checks.js';
 import { CovaryError } from '../../core/errors.js';
 import { nextPoints } from '../../image/exploration/rank.js';
-import type { ImageAcquisitionName } from '../../image/exploration/types.js';
 import { Reconstructor } from '../../image/reconstructor.js';
 import type {
+  ImageAcquisitionName,
   ImageMethod,
   PerAxis,
   RankedCell,

@@ -3,7 +3,7 @@ import { checkChoice, checkNonNegative } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { logImprovement, logNormalCdf } from '../../core/normal-tails.js';
 import { extent, meanSquare } from '../../core/statistics.js';
-import type { RankingOptions } from './types.js';
+import type { RankingOptions } from '../types.js';
 
 export interface Scorer {
   score(mean: number, sd: number): number;

@@ -6,9 +6,8 @@ import { mean } from '../../core/statistics.js';
 import { checkShape, readImage } from '../grids/read-image.js';
 import { cellsOf, indexOfCell } from '../lattice.js';
 import { flatten } from '../scan.js';
-import type { ImageLike, Precision, RankedCell, Reconstruction } from '../types.js';
+import type { ImageLike, Precision, RankedCell, RankingOptions, Reconstruction } from '../types.js';
 import { checkAcquisition, scorerFor } from './acquisitions.js';
-import type { RankingOptions } from './types.js';
 
 export const RANKING_OPTIONS = [
   'acquisition',

@@ -1,30 +1,5 @@
 import type { NdArray } from '../../core/arrays.js';
-import type { MaskLike, Precision, Reconstruction, ReconstructorOptions, Step } from '../types.js';
-
-/** `best` is the best mean at a measured cell. NaN rules the position out. */
-export type ImageAcquisitionFunction = (mean: number, sd: number, best: number) => number;
-
-/** The sd, the confidence bound, the expected improvement, and the probability of improvement. */
-export type ImageAcquisitionName = 'uncertainty' | 'cb' | 'ei' | 'pi';
-
-export interface RankingOptions {
-  /** What measuring a value is worth. Those of a position's missing values are added. Default 'uncertainty'. */
-  acquisition?: ImageAcquisitionName | ImageAcquisitionFunction;
-  /** Whether high or low values are sought. Default 'maximize'. */
-  direction?: 'maximize' | 'minimize';
-  /** For 'cb', which is ±mean + weight·sd. Default 2. */
-  weight?: number;
-  /** For 'ei' and 'pi': the least improvement that counts, in sds of the measured values. Default 0.01. */
-  jitter?: number;
-  /** How many positions to choose at once. Default 1. */
-  count?: number;
-  /** They lie more than this many pixels apart. Default: the mean lengthscale along their axes. */
-  spacing?: number;
-  /** How many leading axes make a position: 2 if the instrument takes a whole spectrum at once. Default: all. */
-  axes?: number;
-  /** A mask over the positions: nonzero or true where the instrument may go. */
-  allowed?: MaskLike;
-}
+import type { Precision, RankingOptions, Reconstruction, ReconstructorOptions, Step } from '../types.js';
 
 export interface Visit {
   index: number[];

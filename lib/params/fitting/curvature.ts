@@ -1,7 +1,7 @@
 // Second-order information, which some of covary's own models offer to the default optimiser.
 import { type Layout, type Target, toModel, type Variable } from './layout.js';
 import { NODE } from '../tree/node.js';
-import type { Param } from '../tree/param.js';
+import type { Param } from '../tree/members.js';
 
 /** A positive semidefinite estimate of the objective's Hessian, in some elements of the Params. */
 export interface Curvature {

@@ -1,20 +1,20 @@
 import { clamp } from '../../core/statistics.js';
-import { announce, type Element, leavesOf, markRevalued, type Node, perRevision } from '../tree/node.js';
+import {
+  announce,
+  type Element,
+  type Interval,
+  leavesOf,
+  markRevalued,
+  type Node,
+  type NormalPair,
+  perRevision,
+  type Remapping,
+  type Tie,
+} from '../tree/node.js';
 import type { NormalTransformation } from '../library/normal-transformations.js';
 import type { Prior } from '../library/priors.js';
 import { pullBack, relationsOf, remappedValues } from '../tree/relations.js';
-import {
-  allows,
-  intersect,
-  type Interval,
-  isFree,
-  type NormalPair,
-  REAL_LINE,
-  type Remapping,
-  ruleOf,
-  type Tie,
-  valueOf,
-} from '../tree/rules.js';
+import { allows, intersect, isFree, REAL_LINE, ruleOf, valueOf } from '../tree/rules.js';
 import type { ScalarTransformation } from '../library/transformations.js';
 import { entryOf } from '../tree/values.js';
 

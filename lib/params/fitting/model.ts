@@ -8,7 +8,7 @@ import { checkGradientOf, type GradientCheck, type GradientCheckOptions } from '
 import { layoutOf } from './layout.js';
 import { announce, checkIdle, labelOf, NODE } from '../tree/node.js';
 import type { OptimizeOptions, OptimizeResult } from './optimize-types.js';
-import { Parameterized } from '../tree/parameterized.js';
+import { Parameterized } from '../tree/members.js';
 import { type Posterior, type PosteriorOptions, samplePosteriorOf } from './posterior.js';
 import { optimizeModel } from './restarts.js';
 import { SearchBox, usersBox } from './search-box.js';

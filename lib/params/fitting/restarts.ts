@@ -15,7 +15,7 @@ import {
   type RunOutcome,
   STOPPING_OPTIONS,
 } from './optimize-types.js';
-import type { Parameterized } from '../tree/parameterized.js';
+import type { Parameterized } from '../tree/members.js';
 import { type Lane, type RunControl, runOn, type RunPlan } from './run.js';
 import { SearchBox } from './search-box.js';
 

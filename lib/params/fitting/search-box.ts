@@ -1,8 +1,8 @@
 import { Random } from '../../core/random.js';
 import { clamp } from '../../core/statistics.js';
 import { type Layout, toModel, toOptimizer, type Variable } from './layout.js';
-import { type Element, pathOf } from '../tree/node.js';
-import { intersect, type Interval, isOnEdge, REAL_LINE, ruleOf, valueOf } from '../tree/rules.js';
+import { type Element, type Interval, pathOf } from '../tree/node.js';
+import { intersect, isOnEdge, REAL_LINE, ruleOf, valueOf } from '../tree/rules.js';
 import { entryOf } from '../tree/values.js';
 
 /** A free element that ended on a bound. */

@@ -6,7 +6,7 @@ import { invalidArgument, refusal } from '../../core/errors.js';
 import { abortError, throwIfAborted } from '../../core/scheduling.js';
 import type { MinimizeResult } from '../../optimize/types.js';
 import type { OptimizeOptions, WorkerSource } from './optimize-types.js';
-import type { Parameterized } from '../tree/parameterized.js';
+import type { Parameterized } from '../tree/members.js';
 import type { Lane, RunControl, RunPlan } from './run.js';
 import { type FromWorker, type ToWorker, unpackError, type WorkerSetup } from './worker-messages.js';
 

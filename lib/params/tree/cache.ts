@@ -1,8 +1,7 @@
 import { checkInteger, checkOptions } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
 import { type Node, nodeOf, nodesOf, requireNode } from './node.js';
-import type { Param } from './param.js';
-import type { Parameterized } from './parameterized.js';
+import type { Param, Parameterized } from './members.js';
 
 export interface CacheOptions {
   /** How many results to keep, for each object in the case of a method. Default 5. */

@@ -1,10 +1,10 @@
 import { invalidArgument, refusal } from '../../core/errors.js';
 import { hasMethods, signatureOf } from '../library/catalogue.js';
-import { type Element, labelOf, rootOf } from './node.js';
+import { type Element, labelOf, rootOf, type Tie } from './node.js';
 import type { NormalTransformation, Transformation } from '../library/normal-transformations.js';
 import type { Prior } from '../library/priors.js';
 import { tiedWith } from './relations.js';
-import { bringInside, isOnEdge, ruleOf, type Tie, valueOf, valueRefusal } from './rules.js';
+import { bringInside, isOnEdge, ruleOf, valueOf, valueRefusal } from './rules.js';
 import { amend, withTied } from './transaction.js';
 import { entryOf, type PerElement, readPerElement } from './values.js';
 

@@ -1,5 +1,8 @@
 import { CovaryError, invalidArgument } from '../../core/errors.js';
-import type { Rule } from './rules.js';
+import type { Mapping } from '../library/mappings.js';
+import type { NormalTransformation } from '../library/normal-transformations.js';
+import type { Prior } from '../library/priors.js';
+import type { ScalarTransformation } from '../library/transformations.js';
 
 /** The key under which a Param or a Parameterized keeps its node, clear of any field that a subclass adds. */
 export const NODE = Symbol('node');
@@ -8,6 +11,41 @@ export const NODE = Symbol('node');
 export interface Element {
   readonly node: Node;
   readonly index: number;
+}
+
+export interface Interval {
+  readonly lower: number;
+  readonly upper: number;
+}
+
+/** Elements that hold the same token are tied. */
+export type Tie = symbol;
+
+/** Held by a mean and by its variance. */
+export interface NormalPair {
+  readonly transformation: NormalTransformation;
+}
+
+export interface Remapping {
+  readonly mapping: Mapping;
+  readonly inputs: readonly Element[];
+  /** How many values the mapping gives. */
+  readonly size: number;
+}
+
+/** Everything about an element but its value. Rules never change, so elements and snapshots share them. */
+export interface Rule {
+  /** The user assigned the value. */
+  readonly given: boolean;
+  readonly fixed: boolean;
+  /** It had a value when it was fixed, which new data must leave alone. */
+  readonly pinned: boolean;
+  readonly constraint: ScalarTransformation | undefined;
+  readonly bounds: Interval | undefined;
+  readonly prior: Prior | undefined;
+  readonly tie: Tie | undefined;
+  readonly normal: { readonly pair: NormalPair; readonly isVariance: boolean } | undefined;
+  readonly remap: { readonly remapping: Remapping; readonly position: number } | undefined;
 }
 
 /** What a model derived from its data for a Param. Each array holds one entry, or one per element. */

@@ -1,7 +1,18 @@
 import { refusal } from '../../core/errors.js';
 import { signatureOf } from '../library/catalogue.js';
-import { type Element, labelOf, leavesOf, type Node, perRevision, rootOf } from './node.js';
-import { type NormalPair, type Remapping, type Rule, ruleOf, type Tie, valueOf } from './rules.js';
+import {
+  type Element,
+  labelOf,
+  leavesOf,
+  type Node,
+  type NormalPair,
+  perRevision,
+  type Remapping,
+  rootOf,
+  type Rule,
+  type Tie,
+} from './node.js';
+import { ruleOf, valueOf } from './rules.js';
 import { softplus } from '../library/transformations.js';
 
 /** The rules that join elements, gathered from a whole tree. */

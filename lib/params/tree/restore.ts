@@ -4,12 +4,22 @@ import { refuseNewerFormat } from '../../core/versions.js';
 import { readDefaults } from './adapt.js';
 import { type Named, signatureOf } from '../library/catalogue.js';
 import { affine, type Mapping, softmax } from '../library/mappings.js';
-import { type Defaults, labelOf, leavesOf, type Node, pathOf } from './node.js';
+import {
+  type Defaults,
+  labelOf,
+  leavesOf,
+  type Node,
+  type NormalPair,
+  pathOf,
+  type Remapping,
+  type Rule,
+  type Tie,
+} from './node.js';
 import * as normals from '../library/normal-transformations.js';
 import type { Transformation } from '../library/normal-transformations.js';
 import { gammaPrior, logNormalPrior, normalPrior, type Prior, uniformPrior } from '../library/priors.js';
 import { findRelations, severRelations } from './relations.js';
-import { type NormalPair, type Remapping, type Rule, ruleOf, type Tie, valueOf } from './rules.js';
+import { ruleOf, valueOf } from './rules.js';
 import { type SavedName, type SavedParam, type SavedRule, STATE_FORMAT, type TreeState } from './state.js';
 import { transact } from './transaction.js';
 import * as scalars from '../library/transformations.js';

@@ -1,46 +1,7 @@
 import { CovaryError, refusal } from '../../core/errors.js';
 import { clamp } from '../../core/statistics.js';
 import { sameItem, signatureOf } from '../library/catalogue.js';
-import type { Mapping } from '../library/mappings.js';
-import { type Element, labelOf } from './node.js';
-import type { NormalTransformation } from '../library/normal-transformations.js';
-import type { Prior } from '../library/priors.js';
-import type { ScalarTransformation } from '../library/transformations.js';
-
-export interface Interval {
-  readonly lower: number;
-  readonly upper: number;
-}
-
-/** Elements that hold the same token are tied. */
-export type Tie = symbol;
-
-/** Held by a mean and by its variance. */
-export interface NormalPair {
-  readonly transformation: NormalTransformation;
-}
-
-export interface Remapping {
-  readonly mapping: Mapping;
-  readonly inputs: readonly Element[];
-  /** How many values the mapping gives. */
-  readonly size: number;
-}
-
-/** Everything about an element but its value. Rules never change, so elements and snapshots share them. */
-export interface Rule {
-  /** The user assigned the value. */
-  readonly given: boolean;
-  readonly fixed: boolean;
-  /** It had a value when it was fixed, which new data must leave alone. */
-  readonly pinned: boolean;
-  readonly constraint: ScalarTransformation | undefined;
-  readonly bounds: Interval | undefined;
-  readonly prior: Prior | undefined;
-  readonly tie: Tie | undefined;
-  readonly normal: { readonly pair: NormalPair; readonly isVariance: boolean } | undefined;
-  readonly remap: { readonly remapping: Remapping; readonly position: number } | undefined;
-}
+import { type Element, type Interval, labelOf, type Rule } from './node.js';
 
 export const PLAIN_RULE: Rule = {
   given: false,

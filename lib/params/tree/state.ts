@@ -1,7 +1,16 @@
 import { isBuiltIn, type Named } from '../library/catalogue.js';
-import { type Defaults, leavesOf, type Node, pathOf } from './node.js';
+import {
+  type Defaults,
+  leavesOf,
+  type Node,
+  type NormalPair,
+  pathOf,
+  type Remapping,
+  type Rule,
+  type Tie,
+} from './node.js';
 import { detachedRules, relationsOf } from './relations.js';
-import { type NormalPair, type Remapping, type Rule, sameTreatment, type Tie } from './rules.js';
+import { sameTreatment } from './rules.js';
 
 export const STATE_FORMAT = 1;
 

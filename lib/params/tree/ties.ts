@@ -2,9 +2,9 @@ import { invalidArgument, refusal } from '../../core/errors.js';
 import { hasMethods, signatureOf } from '../library/catalogue.js';
 import { checkOneTree } from './edits.js';
 import type { Mapping } from '../library/mappings.js';
-import { type Element, labelOf, revise } from './node.js';
+import { type Element, labelOf, revise, type Rule } from './node.js';
 import { tiedWith } from './relations.js';
-import { bringInside, intersect, type Rule, ruleOf, sameInterval, valueOf } from './rules.js';
+import { bringInside, intersect, ruleOf, sameInterval, valueOf } from './rules.js';
 import { amend, withTied } from './transaction.js';
 import type { ScalarTransformation } from '../library/transformations.js';
 

@@ -11,9 +11,10 @@ import {
   type Node,
   revise,
   rootOf,
+  type Rule,
 } from './node.js';
 import { relationsOf, remappedValues, tiedWith } from './relations.js';
-import { allows, checkRule, isFree, type Rule, ruleOf, sameTreatment, valueRefusal } from './rules.js';
+import { allows, checkRule, isFree, ruleOf, sameTreatment, valueRefusal } from './rules.js';
 
 interface Snapshot {
   node: Node;
