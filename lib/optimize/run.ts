@@ -28,7 +28,7 @@ export const MINIMIZE_OPTIONS: readonly (keyof MinimizeOptions)[] = [
   'batch',
 ];
 
-/** What sets one optimiser apart from the others. */
+/** The part that each optimiser supplies. The rest of a run is shared. */
 export interface Algorithm {
   name: string;
   usesGradient: boolean;

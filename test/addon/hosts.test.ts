@@ -28,7 +28,7 @@ const PRELUDE = `
   }
   const print = (value) => console.log(JSON.stringify(value));`;
 
-describe.runIf(canCompile)('S5: on a host of 64 cores that allows 40 threads', () => {
+describe.runIf(canCompile)('on a host of 64 cores that allows 40 threads', () => {
   async function inContainer(quota, body) {
     const folder = scratchFolder();
     const [CPU_MAX, THREAD_LOG] = [join(folder, 'cpu.max'), join(folder, 'threads')];
@@ -90,7 +90,7 @@ describe.runIf(canCompile)('S5: on a host of 64 cores that allows 40 threads', (
 });
 
 test.runIf(canCompile && isBundled)(
-  'S7: beside an addon with its own BLAS and OpenMP, either load order works',
+  'beside an addon with its own BLAS and OpenMP, either load order works',
   async () => {
     const rival = compile('rival', ['-fopenmp']);
     const loadRival = `

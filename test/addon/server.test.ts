@@ -30,7 +30,7 @@ const WORKERS = `
 
 const run = (body, options?) => inProcess(PRELUDE + WORKERS + body, options);
 
-test('S2: it loads in one worker after another, and survives their end in the middle of a fit', async () => {
+test('the addon loads in one worker thread after another, and survives one that ends in the middle of a fit', async () => {
   const found = await run(`
     const found = [];
     for (let i = 0; i < 3; i++) {
@@ -44,7 +44,7 @@ test('S2: it loads in one worker after another, and survives their end in the mi
   expect(found[3]).toBeTypeOf('number');
 });
 
-test('S3: eight fits at once give what they give one by one', async () => {
+test('eight concurrent fits give the same results as sequential ones', async () => {
   const [together, apart] = await run(
     `const work = (seed) => likelihood(300, { maxIterations: 3 }, seed);
     const seeds = [0, 1, 2, 3, 4, 5, 6, 7], apart = [];
@@ -56,7 +56,7 @@ test('S3: eight fits at once give what they give one by one', async () => {
   expect(new Set(apart).size).toBe(8);
 });
 
-test('S4: it factors 600 rows where stacks have 512 KB', async () => {
+test('a fit of 600 rows works on threads with 512 KB of stack', async () => {
   const [inWorker, onMain] = await run(
     `const work = 'parentPort.postMessage([await likelihood(600, { maxIterations: 1 }), await likelihood(100)]);';
     const [found] = await once(inWorker(work, { resourceLimits: { stackSizeMb: 0.5 } }), 'message');
@@ -67,7 +67,7 @@ test('S4: it factors 600 rows where stacks have 512 KB', async () => {
   expect(onMain.every(Number.isFinite)).toBe(true);
 });
 
-test("S5: a container's quota is found under either version of control groups", () => {
+test("a container's quota is found under either version of control groups", () => {
   const quota = (files) => cpuQuota((path) => files[path] ?? '');
   const group = '/sys/fs/cgroup';
   expect(quota({ '/proc/self/cgroup': '0::/pod/app', [`${group}/pod/cpu.max`]: '250000 100000' })).toBe(2);
@@ -77,7 +77,7 @@ test("S5: a container's quota is found under either version of control groups", 
   expect(quota({ [`${group}/cpu.max`]: 'max 100000' })).toBe(Infinity);
 });
 
-onLinux('S5: threads start only for heavy work, and no more of them than allowed', async () => {
+onLinux('threads start only for heavy work, and no more of them than allowed', async () => {
   const added = await run(
     `const { readdirSync } = await import('node:fs');
     const threads = () => readdirSync('/proc/self/task').length;
@@ -91,7 +91,7 @@ onLinux('S5: threads start only for heavy work, and no more of them than allowed
   expect(added).toEqual([0, 3]);
 });
 
-test('S6: child processes start and end during a fit', async () => {
+test('child processes start and end during a fit', async () => {
   const [children, during, alone] = await run(`
     const { execFileSync } = await import('node:child_process');
     const fitting = likelihood(700, { maxIterations: 4 });
@@ -106,7 +106,7 @@ test('S6: child processes start and end during a fit', async () => {
   expect(during).toBe(alone);
 });
 
-onLinux("S7: no symbol can clash with another addon's BLAS or OpenMP", () => {
+onLinux("no symbol can clash with another addon's BLAS or OpenMP", () => {
   const names = (file, flag) =>
     execFileSync('nm', ['-D', flag, file], { encoding: 'utf8' })
       .split('\n')
@@ -123,7 +123,7 @@ onLinux("S7: no symbol can clash with another addon's BLAS or OpenMP", () => {
   expect(needed.filter((name) => /external_(array)?buffer/.test(name))).toEqual([]);
 });
 
-test("S8: four large fits leave the event loop and libuv's pool free, refuse overlap, and can be aborted", async () => {
+test("four large fits leave the event loop and libuv's pool free, refuse overlap, and can be aborted", async () => {
   const found = await run(
     `const { readFile } = await import('node:fs/promises');
     const controller = new AbortController();
@@ -147,7 +147,7 @@ test("S8: four large fits leave the event loop and libuv's pool free, refuse ove
   });
 });
 
-test('S9: 5,000 models are dropped without a trace, and dispose frees at once', async () => {
+test('5,000 models are garbage-collected without a leak, and dispose frees memory at once', async () => {
   const { growth, freed } = await run(`
     const peaks = [];
     for (let i = 1; i <= 5000; i++) {

@@ -97,7 +97,7 @@ describe('reconstruct', () => {
     expect(rmse((await reconstruct(image, { components: 'correlated' })).mean, colours)).toBeLessThan(0.03);
   });
 
-  test('F1: refuses an exact model that would not fit, with advice', async () => {
+  test('refuses an exact model that would not fit, with advice', async () => {
     const large = { data: new Float64Array(1024 * 1024).map((_, i) => i % 7), shape: [1024, 1024] };
     await expect(reconstruct(large, { method: 'exact' })).rejects.toMatchObject({
       code: 'OUT_OF_MEMORY',
@@ -105,7 +105,7 @@ describe('reconstruct', () => {
     });
   });
 
-  test('F2: NaN, a marker and a mask all mean missing, and zero does not', () => {
+  test('NaN, a marker and a mask all mean missing, and zero does not', () => {
     const expected = Float64Array.of(0, NaN, NaN, 2, NaN, 0);
     const image = [
       [0, NaN, -9999],
@@ -133,7 +133,7 @@ describe('reconstruct', () => {
     expect(() => new Reconstructor([[NaN, -1]], { noData: -1 })).toThrow(/Every value/);
   });
 
-  test('F3: keeps the orientation and the borders of a ramp with unequal pixels', async () => {
+  test('keeps the orientation and the borders of a ramp with unequal pixels', async () => {
     const ramp = imageOf([48, 80], (y, x) => 0.02 * y - 0.05 * x);
     const { mean, extent } = await reconstruct(measure(ramp, 0.2, 0), { pixelSize: [2, 5] });
     expect([mean.shape, extent]).toEqual([

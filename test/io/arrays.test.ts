@@ -10,7 +10,7 @@ import { expectRefusal, fixture, fixturePath, npyFile, scratchFolder } from './s
 
 const expected = JSON.parse(fixture('expected.json').toString());
 
-describe('files written by NumPy, SciPy, tifffile and Pillow (F4, F5, F6)', () => {
+describe('files written by NumPy, SciPy, tifffile and Pillow', () => {
   it.each(Object.keys(expected))('%s', async (key) => {
     const [file, name] = key.split('#');
     const { data, shape } = await readArray(fixturePath(file), { name });
@@ -44,7 +44,7 @@ describe('sources', () => {
   });
 });
 
-describe('.npy (F6)', () => {
+describe('.npy', () => {
   const header = (shape) => `{'descr': '<i2', 'fortran_order': False, 'shape': (${shape}), }`;
 
   it('reads a 320-byte header, and the long integers of Python 2', async () => {
@@ -106,7 +106,7 @@ describe('named arrays', () => {
 });
 
 describe('images that cannot be read', () => {
-  it('names the encoding or the mismatch (F4, F5)', async () => {
+  it('names the unsupported compression, or the pages that differ', async () => {
     await expectRefusal(readArray(fixture('jpeg.tif')), 'UNSUPPORTED', /JPEG compression/);
     await expectRefusal(
       readArray(fixture('uneven.tif')),

@@ -8,7 +8,7 @@ const withCells = (cells) => `n\tv\n${cells.map((cell, i) => `${i}\t${cell}\n`).
 const valuesOf = async (cells, options?) => (await columnsOf(withCells(cells), options)).v;
 
 describe('numbers', () => {
-  it('reads the European dialect, with empty as missing (F7)', async () => {
+  it('reads the European dialect, with empty as missing', async () => {
     expect(await columnsOf('\ufeffx;y\n1,5;2,25\n3,0;\n')).toEqual({ x: [1.5, 3], y: [2.25, NaN] });
   });
 

@@ -96,7 +96,7 @@ class Evolution {
     const values = await run.probeRows(points);
     const [best, worst] = extent(values);
     if (best === Infinity) {
-      // With nothing to rank, close in on the best point known.
+      // No point of this generation has a finite value, so move towards the best point known.
       distribution.mean.set(folding.toCoordinates(run.x));
       distribution.stepSize /= 2;
       return distribution.spread() <= stepTolerance ? 'no-progress' : undefined;

@@ -93,7 +93,7 @@ export class Bracket {
         best.step + (span / 2) * (best.slope / ((best.value - trial.value) / span + best.slope));
       const next =
         Math.abs(cubic - best.step) < Math.abs(quadratic - best.step) ? cubic : (cubic + quadratic) / 2;
-      // At a cliff both models would shrink the step to nothing.
+      // Where the objective jumps, both the cubic and the quadratic would shrink the step to nothing.
       return (next - best.step) / span < 1e-4 ? best.step + 1e-4 * span : next;
     }
 

@@ -5,7 +5,7 @@ import type { Optimizer, StopReason } from '../types.js';
 
 const FIRST_RADIUS = 1;
 const LARGEST_RADIUS = 5;
-/** In a logarithm, a term c·eˣ bends as much as it slopes, which an information matrix leaves out. */
+/** In log space a term c·eˣ has curvature equal to its slope, which an information matrix leaves out. */
 const DAMPING = 0.3;
 /** Steps that change the value by less than this see nearly the present Hessian, so they correct the estimate. */
 const NEAR = 0.2;

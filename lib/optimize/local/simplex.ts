@@ -49,7 +49,7 @@ async function search(run: Run, folding: Folding, stepTolerance: number): Promis
     if (verdict && unconfirmed > run.value && !run.isNegligible(unconfirmed - run.value)) {
       unconfirmed = run.value;
       verdict = undefined;
-      // Another length than the first, or vertices that tied across a minimum would tie again.
+      // Use another size: vertices with equal values on both sides of a minimum would otherwise tie again.
       await polytope.rebuild(-1 / Math.PI);
     } else if (verdict) await folding.landOnBounds();
     const reason = await run.endIteration(verdict);

@@ -47,7 +47,7 @@ async function follow(
   let quietIterations = 0;
   let lastCutShort = -Infinity;
   for (let iteration = 1; ; iteration++) {
-    // Momentum can press a variable against a bound that it should leave, and standing there is not settling.
+    // Momentum can hold a variable on a bound that its gradient points away from. That is not convergence.
     let pinned = false;
     for (let i = 0; i < size; i++) {
       const slope = box.blocks(i, x[i], -gradient[i]) ? 0 : gradient[i];

@@ -40,7 +40,7 @@ export interface PairedVariables {
 /** Whose log-Jacobians count as part of the density: nobody's, those of elements with a prior, or all. */
 export type JacobianScope = 'none' | 'priors' | 'all';
 
-/** What to make of the model's own objective. */
+/** How the model's own objective is to be combined with priors and Jacobians. */
 export interface Target {
   readonly jacobian: JacobianScope;
   /** Give the natural forms' search directions, and not the true gradient. */
@@ -74,7 +74,7 @@ export class Layout {
         if (!isFree(rule) || (tie && seen.has(tie))) return;
         if (tie) seen.add(tie);
         if (normal) {
-          // Half of a pair cannot move alone.
+          // A mean and its variance are transformed together, so neither is a variable unless this model owns both.
           if (!relations.pairs.get(normal.pair)!.every((half) => ownLeaves.includes(half.node))) return;
           if (!pairs.has(normal.pair)) pairs.set(normal.pair, { ...normal.pair, places: [0, 0] });
           pairs.get(normal.pair)!.places[normal.isVariance ? 1 : 0] = this.variables.length;
@@ -244,6 +244,6 @@ export function toOptimizer({ transformation, scale }: Variable, theta: number):
 
 export function toModel({ transformation, scale, limits }: Variable, x: number): number {
   const theta = transformation ? transformation.forward(x) : x * scale;
-  // The way there and back can round a value on a limit to just beyond it.
+  // Transforming a value on a limit and inverting that can round it to just beyond the limit.
   return clamp(theta, limits.lower, limits.upper);
 }

@@ -145,7 +145,7 @@ class Schedule {
   }
 }
 
-/** Runs that all end where they began, on one value, may have been reading the original through a closure. */
+/** If all runs end where they began, on one value, the copies may be reading the original model by a closure. */
 async function checkCopiesWereLive(
   model: Node,
   runs: readonly RunOutcome[],

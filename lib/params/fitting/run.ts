@@ -18,7 +18,7 @@ export interface RunPlan {
 
 export type RunControl = Pick<MinimizeOptions, 'signal' | 'onProgress'>;
 
-/** Somewhere to make runs, one after another. */
+/** A place where runs are made one after another: the main thread or a worker. */
 export interface Lane {
   run(plan: RunPlan, control: RunControl): Promise<MinimizeResult>;
   close?(): Promise<unknown>;
@@ -41,7 +41,7 @@ export async function runOn(model: Node, plan: RunPlan, control: RunControl): Pr
     if (Number.isFinite(result.value)) return result;
     throw new CovaryError('NUMERICAL_FAILURE', `The objective of ${model.name} is ${result.value}.`);
   } catch (error) {
-    // The model knows better than the optimiser why it could not be evaluated.
+    // Prefer the model's own error, which gives the cause, to the optimiser's.
     throw hasCode(error, 'NUMERICAL_FAILURE') ? (objective.lastFailure ?? error) : error;
   }
 }

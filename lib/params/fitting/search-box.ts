@@ -56,7 +56,7 @@ export class SearchBox {
       return clamp(drawVariable(variable, box, random), box.lower, box.upper);
     });
     for (const { transformation, places } of pairs) {
-      // Drawn as they are, half of these would stand for a negative variance.
+      // Drawn directly in the optimiser's variables, half of these starts would have a negative variance.
       const theta = transformation.initialize(places.map((place) => x[place]));
       [x[places[0]], x[places[1]]] = transformation.inverse(theta);
     }

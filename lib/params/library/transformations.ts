@@ -31,7 +31,7 @@ function positive(value: number): number {
   return clamp(value, TINY, Number.MAX_VALUE);
 }
 
-/** Zero has no preimage, and next to it the gradient vanishes, so it starts from 1. */
+/** A value of zero starts from 1 instead: it has no preimage, and the gradient vanishes next to it. */
 function magnitude(theta: number): number {
   return Math.abs(theta) || 1;
 }

@@ -60,7 +60,7 @@ function clone(value: unknown, top: Node, copies: Copies): unknown {
 
   const node = value instanceof Node ? value : nodeOf(value);
   if (node) {
-    // A tree of its own belongs to whoever holds it. A part of some other tree, or an ancestor, does not.
+    // A separate tree in a field is copied. An ancestor, or part of another tree, is shared.
     if (node.parent || isWithin(top, node)) return value;
     copyTree(node, copies);
     return copies.get(value);

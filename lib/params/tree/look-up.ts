@@ -16,7 +16,7 @@ export function lookUp(top: Node, path: string): Node {
   const below = nodesOf(top).slice(1);
   const paths = below.map((node) => pathOf(node, top));
   const names = below.map(({ name }) => name);
-  // A misspelt last name is the next best clue when the whole path is near nothing.
+  // If no whole path is similar, suggest one whose last part is.
   const byName = didYouMean(path.slice(path.lastIndexOf('.') + 1), names);
   const namesake = paths.find((_, i) => byName.includes(`'${names[i]}'`));
   const hint = didYouMean(path, paths) || (namesake && didYouMean(namesake, [namesake]));

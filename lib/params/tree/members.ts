@@ -58,7 +58,7 @@ abstract class TreeMember {
     return this[NODE].parent?.owner as Parameterized | undefined;
   }
 
-  /** Changes whenever a value or a shape here or below does, or something is linked or unlinked. It never returns. */
+  /** Changes whenever a value or a shape here or below does, or something is linked or unlinked. It never repeats. */
   get version(): number {
     return this[NODE].version;
   }

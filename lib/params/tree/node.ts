@@ -21,7 +21,7 @@ export interface Interval {
 /** Elements that hold the same token are tied. */
 export type Tie = symbol;
 
-/** Held by a mean and by its variance. */
+/** Shared by the rules of a mean and its variance, which one transformation maps together. */
 export interface NormalPair {
   readonly transformation: NormalTransformation;
 }
@@ -62,7 +62,7 @@ const UNCHANGED = 0;
 const RELINKED = 1;
 const REVALUED = 2;
 
-/** Stamps are unique across trees, so one never comes back after a rollback or a move. */
+/** Version stamps come from one counter for all trees, so none is reused after a rollback or a relinking. */
 let clock = 0;
 let attachmentKinds = 0;
 
@@ -75,7 +75,7 @@ export class Node {
   /** On a root: changes with anything that decides the optimiser's variables. */
   revision = clock;
   listeners: readonly (() => void)[] = [];
-  /** The greatest change not yet announced. */
+  /** The most serious kind of change that listeners have not yet been told of. */
   change = UNCHANGED;
   /** How many batches are holding announcements back. */
   batches = 0;

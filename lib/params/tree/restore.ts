@@ -81,7 +81,7 @@ function loadDefaults({ path, defaults, values }: SavedParam): Defaults | undefi
   return readDefaults(path, { lower, upper, scale, restartRange }, values.length);
 }
 
-/** Rebuilds rules, giving those that were joined the same tokens again. */
+/** Rebuilds saved rules. Elements that shared a tie, a pair or a remapping share one again. */
 class RuleReader {
   private readonly ties = new Map<number, Tie>();
   private readonly pairs = new Map<number, NormalPair>();

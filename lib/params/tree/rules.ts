@@ -47,7 +47,7 @@ export function valueOf({ node, index }: Element): number {
   return node.values[index];
 }
 
-/** Whether the value comes from the user, and so is not the data's to replace. */
+/** Whether the user chose the value, so that defaults from the data must not replace it. */
 export function isUsers(rule: Rule): boolean {
   return rule.given || rule.pinned || rule.remap !== undefined;
 }

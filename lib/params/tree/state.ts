@@ -89,7 +89,7 @@ function saveDefaults(defaults: Defaults): SavedParam['defaults'] {
   return saved;
 }
 
-/** Numbers things in the order met. */
+/** Gives each distinct object the next integer, in the order first seen. */
 class Numbering<Key> extends Map<Key, number> {
   of(key: Key): number {
     if (!this.has(key)) this.set(key, this.size);

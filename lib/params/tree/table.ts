@@ -46,7 +46,7 @@ function priorsOf(element: Element): string[] {
   return [prior ? signatureOf(prior) : ''];
 }
 
-/** The first element of a tie names the second, and the others name the first. */
+/** Each tied element is shown as tied to the first of its group, and the first as tied to the second. */
 function sourcesOf(element: Element, nameOf: (element: Element) => string): string[] {
   const { remap } = ruleOf(element);
   if (remap) {
