@@ -1,6 +1,7 @@
 import {
   appendFileSync,
   existsSync,
+  mkdirSync,
   readdirSync,
   readFileSync,
   rmSync,
@@ -10,6 +11,7 @@ import {
 import { expect, test } from 'vitest';
 import { stop } from '../../bench/support/redis.mjs';
 import { readTable } from '../../lib/io/index.js';
+import { withLock } from '../../lib/io/lock.js';
 import { csv, workspace } from '../cli/support.js';
 import { tableFixture } from '../io/support.js';
 import { readings, until } from './support.js';
@@ -112,6 +114,15 @@ test('after a kill it does only what is missing, and after a change only what ha
   rmSync(path('out/predictions/s5.csv'));
   writeFileSync(path('data'), `${data}s6,7,0.5\n`);
   expect(await counts()).toMatchObject({ kept: 58, fitted: 2 });
+});
+
+test('a second run refuses a folder that is in use, and changes nothing in it', async () => {
+  const { covary, path } = workspace({ data: readings(['a']) });
+  mkdirSync(path('out'));
+  const refused = await withLock(path('out'), {}, () => covary(BATCH));
+  expect(refused.status).not.toBe(0);
+  expect(refused.stderr).toMatch(/out is in use by another run of covary \(process \d+/);
+  expect(readdirSync(path('out'))).toEqual([]);
 });
 
 test("it overwrites nobody else's files, and repeats no misplaced password", async () => {

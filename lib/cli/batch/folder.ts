@@ -5,6 +5,7 @@ import { dirname, join, posix } from 'node:path';
 import { CovaryError } from '../../core/errors.js';
 import { refuseNewerFormat } from '../../core/versions.js';
 import { accessError, checkPath } from '../../io/file-errors.js';
+import { type LockOptions, withLock } from '../../io/lock.js';
 import { isJsonObject, type JsonObject } from '../../io/manifest.js';
 import { writeFileAtomically } from '../../io/write-file.js';
 import { checkOutputs } from '../outputs.js';
@@ -40,10 +41,25 @@ export class OutputFolder {
     private readonly journal: FileHandle,
   ) {}
 
-  static async open(path: string, inputs: readonly (string | undefined)[]): Promise<OutputFolder> {
+  /** Holds the folder's lock while `work` runs, since two runs would mix their files under one journal. */
+  static async use<T>(
+    path: string,
+    inputs: readonly (string | undefined)[],
+    lockOptions: LockOptions,
+    work: (folder: OutputFolder) => Promise<T>,
+  ): Promise<T> {
     checkPath('--out', path);
+    await mkdir(path, { recursive: true }).catch((cause) =>
+      Promise.reject(accessError('write', path, cause)),
+    );
+    return withLock(path, lockOptions, async () => {
+      const folder = await OutputFolder.open(path, inputs);
+      return work(folder).finally(() => folder.guard(JOURNAL, folder.journal.close()));
+    });
+  }
+
+  private static async open(path: string, inputs: readonly (string | undefined)[]): Promise<OutputFolder> {
     try {
-      await mkdir(path, { recursive: true });
       const { batchName, entries } = await readJournal(path);
       await refuseInputs(path, inputs);
       // Written afresh, without a line that a kill has cut short. It comes first, as it marks the folder as ours.
@@ -84,10 +100,6 @@ export class OutputFolder {
 
   record(fingerprint: string, report: GroupReport): Promise<void> {
     return this.append({ group: report.group, fingerprint, report });
-  }
-
-  close(): Promise<void> {
-    return this.guard(JOURNAL, this.journal.close());
   }
 
   private append(entry: Entry): Promise<void> {

@@ -55,9 +55,17 @@ async function batch(path: string, flags: BatchFlags, session: Session): Promise
   if (flags.out.startsWith('-'))
     throw new CovaryError('INVALID_ARGUMENT', `--out needs the name of a folder; got ${flags.out}.`);
   const groups = await readGroups(path, flags, session);
-  const folder = await OutputFolder.open(flags.out, [path, flags.predict]);
-  const { reports, kept } = await fitGroups(groups, folder, flags, session).finally(() => folder.close());
-  await writeRecords(summaryColumns(reports), reports.length, { out: folder.summaryPath }, session);
+  const lockOptions = { tell: (message: string) => session.tell(message) };
+  const { reports, kept, summaryPath } = await OutputFolder.use(
+    flags.out,
+    [path, flags.predict],
+    lockOptions,
+    async (folder) => {
+      const { reports, kept } = await fitGroups(groups, folder, flags, session);
+      await writeRecords(summaryColumns(reports), reports.length, { out: folder.summaryPath }, session);
+      return { reports, kept, summaryPath: folder.summaryPath };
+    },
+  );
 
   const failures = reports.filter(({ error }) => error !== undefined);
   for (const { group, error } of failures.slice(0, MOST_FAILURES_SHOWN))
@@ -72,14 +80,14 @@ async function batch(path: string, flags: BatchFlags, session: Session): Promise
     kept,
     failed: failures.length,
   };
-  if (flags.json) return session.printJson({ ...counts, summary: folder.summaryPath, notes: session.notes });
+  if (flags.json) return session.printJson({ ...counts, summary: summaryPath, notes: session.notes });
   return session.print(
     aligned([
       ['Groups', `${counts.groups}`],
       ['Fitted', `${counts.fitted}`],
       ['Done before', `${counts.kept}`],
       ['Failed', `${counts.failed}`],
-      ['Summary', folder.summaryPath],
+      ['Summary', summaryPath],
     ]),
   );
 }
