@@ -3,7 +3,7 @@ import { Random } from '../core/random.js';
 import { extent } from '../core/statistics.js';
 import { builtIn, Catalogue } from './catalogue.js';
 import { penaltyScorer, steepestSlope } from './search/penalization.js';
-import { LEAST_SD } from './search/improvement.js';
+import { LEAST_SD } from './criteria/engine.js';
 import { rowAt } from './space/region.js';
 import { predictMixture } from './surrogates/prediction.js';
 import type { BatchRule, SurrogateModel } from './types.js';

@@ -4,12 +4,12 @@ import { invalidArgument } from '../core/errors.js';
 import type { Field } from '../io/manifest.js';
 
 /** A built-in part as a file holds it. */
-export interface Recipe {
+export interface SavedPart {
   name: string;
   settings: object;
 }
 
-const recipes = new WeakMap<object, Recipe>();
+const recipes = new WeakMap<object, SavedPart>();
 
 /** Marks a part as one that its name and these settings make again. */
 export function builtIn<Part extends { name: string }>(settings: object, part: Part): Part {
@@ -19,7 +19,7 @@ export function builtIn<Part extends { name: string }>(settings: object, part: P
 }
 
 /** Undefined for a part that holds code of the user's. */
-export function recipeOf(part: object): Recipe | undefined {
+export function recipeOf(part: object): SavedPart | undefined {
   return recipes.get(part);
 }
 

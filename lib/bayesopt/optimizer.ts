@@ -1,11 +1,13 @@
 import { checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { mean } from '../core/statistics.js';
-import { Beliefs, LEAST_OBSERVATIONS } from './beliefs.js';
+import { scorerFor } from './criteria/criteria.js';
+import { FittedOutcomes } from './outcomes/fitted-outcomes.js';
+import { LEAST_OBSERVATIONS } from './outcomes/outcome.js';
 import { designShortfall, Planner, stepRandom } from './planner.js';
 import { runTrials } from './run/loop.js';
 import type { ObjectiveSource, RunOptions, StopReason } from './run/types.js';
-import { fromLogScale } from './search/scores.js';
+import { fromLogScale } from './criteria/scores.js';
 import { OPTIMIZER_OPTIONS, type OptimizerOptions, readSettings, type Settings } from './settings.js';
 import type { Codes } from './space/domain.js';
 import { keyOf, Region, rowsOf } from './space/region.js';
@@ -15,7 +17,7 @@ import {
   expenseOf,
   findPending,
   identify,
-  type Outcome,
+  type Ending,
   type Subject,
   type TellOptions,
 } from './telling.js';
@@ -131,7 +133,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
     return this.inTurn(async () => {
       const started = performance.now();
       const { history } = this;
-      const { suggestions, memory } = await new Planner(this.settings, history, context, options.signal).plan(
+      const { suggestions, states } = await new Planner(this.settings, history, context, options.signal).plan(
         count,
       );
       // A faulty cost function should come to light before an evaluation is spent.
@@ -144,10 +146,10 @@ export class BayesianOptimizer<const S extends Space = Space> {
         batch,
         observations: withStatus(history.entries, 'complete').length,
         seconds: (performance.now() - started) / 1000,
-        ...(memory && { hyperparameters: averaged(memory.objective) }),
+        ...(states && { hyperparameters: averaged(states.objective!.hyperparameters) }),
       });
       history.entries = history.entries.concat(entries);
-      history.memory = memory ?? history.memory;
+      history.states = states ?? history.states;
       return entries.map(({ trial }) => trial as Trial<Point<S>>);
     });
   }
@@ -196,7 +198,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
   /** The surrogate's mean and sd of the objective, without noise. Looking does not change later suggestions. */
   async predict(points: readonly Point<S>[]): Promise<{ mean: Float64Array; sd: Float64Array }> {
     const X = rowsOf(this.settings.domain, this.readPoints(points));
-    return this.consult((beliefs) => beliefs.predict(X));
+    return this.consult((outcomes) => outcomes.predict(X));
   }
 
   /**
@@ -206,8 +208,10 @@ export class BayesianOptimizer<const S extends Space = Space> {
   async acquisition(points: readonly Point<S>[]): Promise<Float64Array> {
     const { domain, acquisition } = this.settings;
     const list = this.readPoints(points);
-    return this.consult(async (beliefs) => {
-      const { values } = await (await beliefs.scorer(new Region(domain)))(rowsOf(domain, list), false);
+    return this.consult(async (outcomes) => {
+      const fitted = await outcomes.anticipate([]);
+      const score = await scorerFor({ settings: this.settings, fitted, region: new Region(domain) });
+      const { values } = await score(rowsOf(domain, list), false);
       return values.map((score, i) =>
         domain.isFeasible(list[i]) ? fromLogScale(score, acquisition.scale) : NaN,
       );
@@ -216,10 +220,11 @@ export class BayesianOptimizer<const S extends Space = Space> {
 
   /** The evaluated point with the best predicted value. It needs two values, and one at a feasible point. */
   async bestPredicted(): Promise<PredictedBest<Point<S>>> {
-    return this.consult(async (beliefs) => {
-      const { mean: means, sd } = await beliefs.predict(beliefs.X);
+    return this.consult(async (outcomes) => {
+      const [{ X, entries }] = outcomes.all;
+      const { mean: means, sd } = await outcomes.predict(X);
       let best = -1;
-      beliefs.complete.forEach(({ isFeasible }, i) => {
+      entries.forEach(({ isFeasible }, i) => {
         if (isFeasible && (best < 0 || this.isBetter(means[i], means[best]))) best = i;
       });
       if (best < 0)
@@ -227,7 +232,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
           'NOT_FITTED',
           'No point that meets the bounds and the constraints has a value yet.',
         );
-      const trial = beliefs.complete[best].trial as CompleteTrial<Point<S>>;
+      const trial = entries[best].trial as CompleteTrial<Point<S>>;
       return { point: trial.point, mean: means[best], sd: sd[best], trial };
     });
   }
@@ -280,7 +285,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
   }
 
   /** Works with the models that the next `ask` would use. */
-  private consult<Result>(work: (beliefs: Beliefs) => Promise<Result>): Promise<Result> {
+  private consult<Result>(work: (outcomes: FittedOutcomes) => Promise<Result>): Promise<Result> {
     return this.inTurn(async () => {
       const { settings, history } = this;
       const { length } = withStatus(history.entries, 'complete');
@@ -290,8 +295,12 @@ export class BayesianOptimizer<const S extends Space = Space> {
           `The model needs ${LEAST_OBSERVATIONS} values, and has ${length}.`,
         );
       }
-      const beliefs = await Beliefs.form(settings, history, stepRandom(settings, history).integer(2 ** 32));
-      return work(beliefs).finally(() => beliefs.dispose());
+      const outcomes = await FittedOutcomes.learn(
+        settings,
+        history,
+        stepRandom(settings, history).integer(2 ** 32),
+      );
+      return work(outcomes).finally(() => outcomes.dispose());
     });
   }
 
@@ -300,7 +309,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
     return Array.from(points, (point, i) => this.settings.domain.codesWithin(point, `points[${i}]`));
   }
 
-  private record(subject: unknown, outcome: Outcome, options: TellOptions): Promise<Trial<Point<S>>> {
+  private record(subject: unknown, ending: Ending, options: TellOptions): Promise<Trial<Point<S>>> {
     const identity = identify(this.settings.domain, subject);
     checkOptions('tell', options, ['seconds', 'cost']);
     const details = { ...options };
@@ -308,7 +317,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
       const { entries } = this.history;
       const entry = findPending(entries, identity);
       const codes = entry?.codes ?? identity.codes!;
-      const facts = { ...outcome, ...expenseOf(this.settings, codes, outcome.status, details) };
+      const facts = { ...ending, ...expenseOf(this.settings, codes, ending.status, details) };
       if (!entry) return this.append(codes, facts);
       const trial = amended(entry.trial, facts);
       entries[trial.id] = { ...entry, trial };
@@ -316,10 +325,10 @@ export class BayesianOptimizer<const S extends Space = Space> {
     });
   }
 
-  private append(codes: Codes, outcome: Outcome, source: Trial['source'] = 'told'): Trial<Point<S>> {
+  private append(codes: Codes, ending: Ending, source: Trial['source'] = 'told'): Trial<Point<S>> {
     const { entries } = this.history;
     checkLearnable(this.settings, codes);
-    const entry = makeEntry(this.settings.domain, codes, { id: entries.length, source, ...outcome });
+    const entry = makeEntry(this.settings.domain, codes, { id: entries.length, source, ...ending });
     entries.push(entry);
     return entry.trial as Trial<Point<S>>;
   }

@@ -2,15 +2,18 @@ import { type NdArray, takeRows, toMatrix, toVector } from '../core/arrays.js';
 import { hasCode, invalidArgument, refusal } from '../core/errors.js';
 import { Random } from '../core/random.js';
 import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
-import { Beliefs, LEAST_OBSERVATIONS } from './beliefs.js';
+import { scorerFor, success } from './criteria/criteria.js';
+import { FittedOutcomes } from './outcomes/fitted-outcomes.js';
+import type { FittedOutcome } from './outcomes/learning.js';
+import { LEAST_OBSERVATIONS } from './outcomes/outcome.js';
 import { allCodesOf, mostIsolated, scatterAround } from './search/candidates.js';
 import { propose } from './search/proposal.js';
-import { sumOf } from './search/scores.js';
+import { sumOf } from './criteria/scores.js';
 import type { Settings } from './settings.js';
 import type { Codes } from './space/domain.js';
 import { keyOf, Region, rowAt, rowsOf } from './space/region.js';
 import { drawNew, isSmall, type Sampling } from './space/sampling.js';
-import { type History, type Memory, withStatus } from './trials.js';
+import { type History, type OutcomeStates, withStatus } from './trials.js';
 
 /** A gap in the design is filled by the most isolated of this many random points. */
 const FILLER_CANDIDATES = 16;
@@ -38,7 +41,9 @@ export class Planner {
   private readonly sampling: Sampling;
   private readonly modelSeed: number;
   private readonly suggestions: Suggestion[] = [];
-  private beliefs: Beliefs | undefined;
+  private outcomes: FittedOutcomes | undefined;
+  /** The outcomes before any pending point is taken into account. */
+  private fitted: readonly FittedOutcome[] = [];
   private design: NdArray | undefined;
 
   constructor(
@@ -57,8 +62,8 @@ export class Planner {
     this.sampling = { region, random, known: live.map(({ codes }) => codes), signal };
   }
 
-  /** Gives fewer than `count` only if the space runs out. `memory` is present if a model was fitted. */
-  async plan(count: number): Promise<{ suggestions: Suggestion[]; memory?: Memory }> {
+  /** Gives fewer than `count` only if the space runs out. `states` is present if a model was fitted. */
+  async plan(count: number): Promise<{ suggestions: Suggestion[]; states?: OutcomeStates }> {
     const { settings, history, suggestions } = this;
     const { region, signal } = this.sampling;
     const canModel = withStatus(history.entries, 'complete').length >= LEAST_OBSERVATIONS;
@@ -75,9 +80,9 @@ export class Planner {
     } catch (error) {
       if (!hasCode(error, 'EXHAUSTED') || suggestions.length === 0) throw error;
     } finally {
-      this.beliefs?.dispose();
+      this.outcomes?.dispose();
     }
-    return { suggestions, memory: this.beliefs?.memory };
+    return { suggestions, states: this.outcomes?.states };
   }
 
   private get chosen(): Codes[] {
@@ -119,9 +124,14 @@ export class Planner {
     const { settings, history, sampling } = this;
     const { region, random, signal } = sampling;
     const { domain, batch, search } = settings;
-    const beliefs = (this.beliefs ??= await Beliefs.form(settings, history, this.modelSeed, signal));
+    if (!this.outcomes) {
+      this.outcomes = await FittedOutcomes.learn(settings, history, this.modelSeed, signal);
+      this.fitted = await this.outcomes.anticipate([]);
+    }
+    const { outcomes, fitted } = this;
     const pending = [...withStatus(history.entries, 'pending').map(({ codes }) => codes), ...this.chosen];
-    const { X, y, models, leaders } = beliefs;
+    const [{ X, y, models }] = fitted;
+    const { leaders } = outcomes;
     // A continuous value may change in its last digit on the way to a row and back, and so cross a constraint.
     const offered: Codes[] = [];
 
@@ -131,9 +141,13 @@ export class Planner {
       models,
       pending: rowsOf(domain, pending),
       seed: random.integer(2 ** 32),
-      anticipate: async () => (pending.length > 0 ? beliefs.anticipate(pending) : models),
-      maximize: async ({ models: chosenModels, bonus } = {}) => {
-        const acquisition = await beliefs.scorer(region, chosenModels);
+      anticipate: async () => (pending.length > 0 ? (await outcomes.anticipate(pending))[0].models : models),
+      maximize: async ({ models: chosen = models, bonus } = {}) => {
+        const acquisition = await scorerFor({
+          settings,
+          region,
+          fitted: fitted.with(0, { ...fitted[0], models: chosen }),
+        });
         const score = bonus ? sumOf([acquisition, bonus]) : acquisition;
         offered.push(await propose({ ...sampling, score, search, leaders }));
         return domain.rowOf(offered.at(-1)!);
@@ -167,9 +181,9 @@ export class Planner {
 
   /** Leaves out the rows that are less than half as likely to succeed as the safest. */
   private async likelyToSucceed(X: NdArray): Promise<NdArray> {
-    const success = this.beliefs?.success;
-    if (!success) return X;
-    const { values } = await success(X, false);
+    const chance = success({ settings: this.settings, fitted: this.fitted, region: this.sampling.region });
+    if (!chance) return X;
+    const { values } = await chance(X, false);
     const least = values.reduce((a, b) => Math.max(a, b)) - Math.LN2;
     return takeRows(
       X,

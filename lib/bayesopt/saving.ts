@@ -10,9 +10,9 @@ import type { Codes, Domain } from './space/domain.js';
 import { rowAt } from './space/region.js';
 import type { Variable } from './space/variables.js';
 import { checkLearnable } from './telling.js';
-import { type History, makeEntry, SOURCES, STATUSES } from './trials.js';
+import { FRESH_STATE, type History, makeEntry, SOURCES, STATUSES } from './trials.js';
 import type { Hyperparameters } from './types.js';
-import { MOST_COMPRESSION } from './value-scale.js';
+import { MOST_COMPRESSION } from './outcomes/value-scale.js';
 
 const PART_NAMES = Object.keys(PARTS) as (keyof typeof PARTS)[];
 
@@ -20,7 +20,7 @@ const KIND = 'optimizer';
 
 export function encode(
   settings: Settings,
-  { entries, steps, ignored, memory }: History,
+  { entries, steps, ignored, states }: History,
 ): Promise<Uint8Array> {
   const { domain, constraints, cost } = settings;
   const options: Record<string, unknown> = Object.fromEntries(
@@ -41,6 +41,14 @@ export function encode(
     shape: [points.length, domain.axes.length],
   });
   const trials = entries.map(({ trial }) => ({ ...trial, id: undefined, point: undefined }));
+  const { objective = FRESH_STATE, cost: costs = FRESH_STATE, success = FRESH_STATE } = states;
+  const { hyperparameters, ...rest } = objective;
+  const memory = {
+    objective: hyperparameters,
+    cost: costs.hyperparameters,
+    success: success.hyperparameters,
+    ...rest,
+  };
   return encodeArchive(KIND, {
     manifest: { options, code, outline: outlineOf(domain), trials, steps, memory },
     arrays: { points: stack(entries.map(({ codes }) => codes)), ignored: stack(ignored) },
@@ -162,16 +170,17 @@ function readHistory({ manifest, arrays }: Archive, settings: Settings): History
   // Another surrogate's hyperparameters are no start for this one.
   const recipe = field(manifest, 'options').field('surrogate').optional();
   const isSameSurrogate = isDeepStrictEqual(recipe?.value, recipeOf(surrogate));
-  const memory = {
-    objective: isSameSurrogate ? recall('objective') : [],
-    cost: recall('cost'),
-    success: recall('success'),
-    compression: isSameSurrogate
-      ? checkInteger('compression', saved.field('compression').value, 0, MOST_COMPRESSION)
-      : 0,
-    learntAt: isSameSurrogate ? saved.field('learntAt').integer() : 0,
+  const objective = {
+    hyperparameters: recall('objective'),
+    compression: checkInteger('compression', saved.field('compression').value, 0, MOST_COMPRESSION),
+    learntAt: saved.field('learntAt').integer(),
   };
-  return { entries, steps, ignored: readPoints('ignored'), memory };
+  const states = {
+    objective: isSameSurrogate ? objective : FRESH_STATE,
+    cost: { ...FRESH_STATE, hyperparameters: recall('cost') },
+    success: { ...FRESH_STATE, hyperparameters: recall('success') },
+  };
+  return { entries, steps, ignored: readPoints('ignored'), states };
 }
 
 function readHyperparameters(saved: Field): Hyperparameters {

@@ -16,7 +16,8 @@ export interface TellOptions {
   cost?: number;
 }
 
-export type Outcome = Pick<Trial, 'status' | 'value' | 'error' | 'seconds' | 'cost'>;
+/** How a trial ended, or that it has not. */
+export type Ending = Pick<Trial, 'status' | 'value' | 'error' | 'seconds' | 'cost'>;
 
 interface Identity {
   id?: number;

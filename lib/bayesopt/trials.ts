@@ -59,24 +59,27 @@ export interface Entry {
   readonly isFeasible: boolean;
 }
 
-/** What one fit hands on to the next. */
-export interface Memory {
-  /** The hyperparameters of the models of the objective, the cost and the chance of success. */
-  readonly objective: readonly Hyperparameters[];
-  readonly cost: readonly Hyperparameters[];
-  readonly success: readonly Hyperparameters[];
-  /** That of the objective's values: see ValueScale. */
+/** What one fit of an outcome hands on to the next. */
+export interface OutcomeState {
+  /** Of each of its models. */
+  readonly hyperparameters: readonly Hyperparameters[];
+  /** See ValueScale. */
   readonly compression: number;
-  /** How many values there were when those of the objective were learnt. */
+  /** How many values there were when the hyperparameters were learnt. */
   readonly learntAt: number;
 }
+
+/** By the key of each outcome. */
+export type OutcomeStates = Readonly<Partial<Record<string, OutcomeState>>>;
+
+export const FRESH_STATE: OutcomeState = { hyperparameters: [], compression: 0, learntAt: 0 };
 
 /** All that changes in a run. Each random stream follows from the seed and the number of steps. */
 export interface History {
   entries: Entry[];
   steps: Step[];
   ignored: Codes[];
-  memory: Memory;
+  states: OutcomeStates;
 }
 
 export function emptyHistory(): History {
@@ -84,7 +87,7 @@ export function emptyHistory(): History {
     entries: [],
     steps: [],
     ignored: [],
-    memory: { objective: [], cost: [], success: [], compression: 0, learntAt: 0 },
+    states: {},
   };
 }
 

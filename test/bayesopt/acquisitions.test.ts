@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { standardise } from '../../lib/bayesopt/value-scale.js';
+import { standardise } from '../../lib/bayesopt/outcomes/value-scale.js';
 import {
   confidenceBound,
   expectedImprovement,
@@ -9,14 +9,14 @@ import {
 } from '../../lib/bayesopt/index.js';
 import { logNormalCdf } from '../../lib/core/normal-tails.js';
 import { penaltyScorer, steepestSlope } from '../../lib/bayesopt/search/penalization.js';
+import { successScorer } from '../../lib/bayesopt/criteria/criteria.js';
 import {
   fromLogScale,
-  successScorer,
   onLogScale,
   pointwiseScorer,
   sumOf,
   utilityScorer,
-} from '../../lib/bayesopt/search/scores.js';
+} from '../../lib/bayesopt/criteria/scores.js';
 import { climbTogether } from '../../lib/bayesopt/search/searches.js';
 import { toMatrix } from '../../lib/core/arrays.js';
 import { GaussianProcess, matern52 } from '../../lib/index.js';

@@ -2,7 +2,7 @@
 import { describe, expect, it } from 'vitest';
 import { gpSurrogate, logExpectedImprovement } from '../../lib/bayesopt/index.js';
 import { allCodesOf, scatterAround, spreadOver } from '../../lib/bayesopt/search/candidates.js';
-import { utilityScorer } from '../../lib/bayesopt/search/scores.js';
+import { utilityScorer } from '../../lib/bayesopt/criteria/scores.js';
 import { climbTogether } from '../../lib/bayesopt/search/searches.js';
 import { Domain } from '../../lib/bayesopt/space/domain.js';
 import { Region, rowsOf } from '../../lib/bayesopt/space/region.js';

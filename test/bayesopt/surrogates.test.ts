@@ -6,7 +6,7 @@ import {
   mcmcSurrogate,
   minimize,
 } from '../../lib/bayesopt/index.js';
-import { ValueScale } from '../../lib/bayesopt/value-scale.js';
+import { ValueScale } from '../../lib/bayesopt/outcomes/value-scale.js';
 import { toMatrix } from '../../lib/core/arrays.js';
 import { Random } from '../../lib/core/random.js';
 import { mean, meanSquare, sum } from '../../lib/core/statistics.js';

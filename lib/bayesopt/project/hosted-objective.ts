@@ -50,7 +50,7 @@ export class HostedObjective implements ExternalObjective {
   }
 
   /** Loads the file, so that its faults show before the first trial. */
-  async prepare(): Promise<void> {
+  async load(): Promise<void> {
     await this.start().ready;
   }
 

@@ -35,7 +35,7 @@ export async function runProject(project: Project, files: ProjectFiles, run: Pro
   const close = (): void => objective.close();
   run.signal.addEventListener('abort', close);
   try {
-    if (objective instanceof HostedObjective) await objective.prepare();
+    if (objective instanceof HostedObjective) await objective.load();
     const copy = await files.keepEarlierEvaluations();
     if (copy) run.note(`The evaluations of an earlier run are kept in ${copy}.`);
     const result = await evaluateAll(optimizer, objective, project, files, run);

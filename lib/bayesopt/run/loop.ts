@@ -1,7 +1,7 @@
 import { checkFinite, checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
 import { CovaryError, hasCode, invalidArgument, refusal } from '../../core/errors.js';
 import { abortError, shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
-import { LEAST_OBSERVATIONS } from '../beliefs.js';
+import { LEAST_OBSERVATIONS } from '../outcomes/outcome.js';
 import { squaredDistance } from '../search/candidates.js';
 import type { Settings } from '../settings.js';
 import type { Codes } from '../space/domain.js';

@@ -36,7 +36,7 @@ export function spreadOver(region: Region, count: number, random: Random): Candi
   return { rows, codesAt: (index) => region.round(rowAt(rows, index)) };
 }
 
-/** A function of its own, since so small a loop is soon compiled. */
+/** Kept apart from its caller, because V8 optimises a small function sooner. */
 function fillUniformly(data: Float64Array, lower: Float64Array, upper: Float64Array, random: Random): void {
   for (let k = 0; k < data.length; k++) {
     const column = k % lower.length;

@@ -7,8 +7,8 @@ import { type Region, rowAt, rowsOf } from '../space/region.js';
 import { drawNew, isLoose, isSmall, type Sampling } from '../space/sampling.js';
 import type { AcquisitionSearch, Scorer } from '../types.js';
 import { type Candidates, listCandidates, scatterAround, spreadOver, squaredDistance } from './candidates.js';
-import type { ClimbableScorer } from './improvement.js';
-import { pointwiseScorer, sumOf } from './scores.js';
+import type { ClimbableScorer } from '../criteria/engine.js';
+import { pointwiseScorer, sumOf } from '../criteria/scores.js';
 
 /** Uniform candidates: this many for each variable, within limits. */
 const SPREAD_CANDIDATES = { each: 96, least: 256, most: 1024 };
@@ -21,7 +21,7 @@ const MOST_DISCRETE_MOVES = 20;
 /** The barrier costs about this fraction of the utility for each constraint that the best point touches. */
 const BARRIER_WEIGHT = 0.02;
 
-export interface Hunt extends Sampling {
+export interface ProposalRequest extends Sampling {
   score: ClimbableScorer;
   search: AcquisitionSearch;
   /** The best points so far, the best first. */
@@ -38,8 +38,8 @@ interface Assessed extends Candidates {
 }
 
 /** The feasible point, not yet taken, with the highest score that the search can find. */
-export async function propose(hunt: Hunt): Promise<Codes> {
-  const { region, random, leaders, score } = hunt;
+export async function propose(request: ProposalRequest): Promise<Codes> {
+  const { region, random, leaders, score } = request;
   let best: Scored | undefined;
   const assess = async (candidates: Candidates): Promise<Assessed> => {
     const { rows } = candidates;
@@ -57,9 +57,11 @@ export async function propose(hunt: Hunt): Promise<Codes> {
 
   const { each, least, most } = SPREAD_CANDIDATES;
   const { candidates: count = clamp(each * region.free.length, least, most), starts: wanted = STARTS } =
-    hunt.search;
+    request.search;
   const spread = await assess(
-    isLoose(region) ? spreadOver(region, count, random) : listCandidates(region, await drawNew(hunt, count)),
+    isLoose(region)
+      ? spreadOver(region, count, random)
+      : listCandidates(region, await drawNew(request, count)),
   );
   if (!isSmall(region)) {
     const nearby = await assess(scatterAround(region, leaders, NEARBY_CANDIDATES, random));
@@ -67,7 +69,7 @@ export async function propose(hunt: Hunt): Promise<Codes> {
     const starts = [...spacedBest(nearby, third), ...spacedBest(spread, wanted - third)];
     const { freeAxes } = region;
     const ordered = freeAxes.filter(({ isOrdered }) => isOrdered).map(({ offset }) => offset);
-    const ends = await assessList(await searchFrom(hunt, starts, ordered));
+    const ends = await assessList(await searchFrom(request, starts, ordered));
     if (freeAxes.some(({ levels }) => levels < Infinity)) {
       const moved = await moveDiscretely(
         region,
@@ -76,15 +78,11 @@ export async function propose(hunt: Hunt): Promise<Codes> {
       );
       // Rounding and the moves have shifted the best place for the continuous variables.
       if (region.size === Infinity)
-        await assessList(await searchFrom(hunt, moved, continuousColumns(region)));
+        await assessList(await searchFrom(request, moved, region.continuousColumns));
     }
   }
   if (best) return best.codes;
   throw new CovaryError('EXHAUSTED', 'No point was found that has not been tried already.');
-}
-
-export function continuousColumns({ freeAxes }: Region): number[] {
-  return freeAxes.filter(({ levels }) => levels === Infinity).map(({ offset }) => offset);
 }
 
 /** The position of the highest allowed value, above `floor` if given, or −1. It tests from the top down. */
@@ -136,8 +134,12 @@ function spacedBest(assessed: Assessed, count: number): Scored[] {
   return chosen;
 }
 
-async function searchFrom(hunt: Hunt, starts: Scored[], smoothColumns: number[]): Promise<Codes[]> {
-  const { region, search, random, signal } = hunt;
+async function searchFrom(
+  request: ProposalRequest,
+  starts: Scored[],
+  smoothColumns: number[],
+): Promise<Codes[]> {
+  const { region, search, random, signal } = request;
   const { domain, lower, upper } = region;
   const ranked = starts
     .toSorted((a, b) => b.value - a.value)
@@ -146,7 +148,7 @@ async function searchFrom(hunt: Hunt, starts: Scored[], smoothColumns: number[])
     .filter((codes) => domain.isFeasible(region.round(domain.rowOf(codes))));
   if (ranked.length === 0) return [];
   const answer = await search.maximize({
-    score: searchScorer(region, hunt.score),
+    score: searchScorer(region, request.score),
     starts: rowsOf(domain, ranked),
     lower: lower.slice(),
     upper: upper.slice(),
@@ -174,7 +176,7 @@ function searchScorer(region: Region, score: ClimbableScorer): ClimbableScorer {
       return excess === 0 || excess === -Infinity ? total : total + BARRIER_WEIGHT * Math.log(-excess);
     }, 0);
   const smooth: ClimbableScorer =
-    domain.limits.length > 0 ? sumOf([score, pointwiseScorer(barrierAt, continuousColumns(region))]) : score;
+    domain.limits.length > 0 ? sumOf([score, pointwiseScorer(barrierAt, region.continuousColumns)]) : score;
   const rounding: Scorer = async (X, gradients) => {
     if (gradients) return smooth(X, true);
     const points = roundRows(region, X);

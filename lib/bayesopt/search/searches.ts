@@ -4,7 +4,7 @@ import { cmaes, direct, lbfgsb, type Objective, type Optimizer } from '../../opt
 import { builtIn, Catalogue } from '../catalogue.js';
 import { rowAt } from '../space/region.js';
 import type { AcquisitionSearch, SearchRequest } from '../types.js';
-import type { ClimbableScorer } from './improvement.js';
+import type { ClimbableScorer } from '../criteria/engine.js';
 
 export type SearchName = 'lbfgsb' | 'direct' | 'cmaes';
 

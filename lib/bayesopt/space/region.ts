@@ -33,6 +33,10 @@ export class Region {
     return this.free.map((k) => this.domain.axes[k]);
   }
 
+  get continuousColumns(): number[] {
+    return this.freeAxes.filter(({ levels }) => levels === Infinity).map(({ offset }) => offset);
+  }
+
   isNew(codes: Codes): boolean {
     return !this.taken.has(keyOf(codes));
   }

@@ -10,7 +10,7 @@ import { sum } from '../../core/statistics.js';
 import { checkStartValue } from '../../optimize/evaluator.js';
 import { newton } from '../../optimize/local/newton.js';
 import type { Objective } from '../../optimize/types.js';
-import { offerToEngine } from '../search/improvement.js';
+import { offerToEngine } from '../criteria/engine.js';
 import type { Hyperparameters, SurrogateModel, SurrogatePrediction, SurrogateRequest } from '../types.js';
 import { type Blueprint, condition } from './learning.js';
 import { type Belief, LEAST_NOISE, lengthscaleBelief, NOISE, tolerances, VARIANCE } from './priors.js';

@@ -1,4 +1,4 @@
-import { extent, mean, meanSquare } from '../core/statistics.js';
+import { extent, mean, meanSquare } from '../../core/statistics.js';
 
 export const MOST_COMPRESSION = 6;
 

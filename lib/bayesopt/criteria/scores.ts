@@ -1,10 +1,9 @@
 // The search maximises a logarithm, in which costs, penalties and the chance of success are terms to add.
 import type { NdArray } from '../../core/arrays.js';
 import { extent } from '../../core/statistics.js';
-import { logNormalCdf } from '../../core/normal-tails.js';
 import { predictWith } from '../surrogates/prediction.js';
 import type { Acquisition, Scorer, Scores, SurrogateModel } from '../types.js';
-import { improvementScorer, LEAST_SD } from './improvement.js';
+import { improvementScorer, LEAST_SD } from './engine.js';
 
 const LEAST_UTILITY = 1e-300;
 
@@ -108,26 +107,6 @@ export function sumOf(scorers: readonly Scorer[]): Scorer {
     const gradients = withGradients ? total(X.data.length, 'gradients') : undefined;
     return { values: total(X.shape[0], 'values'), gradients };
   };
-}
-
-/**
- * A failure teaches the objective's model nothing, so its promise of a gain there never fades, and would outbid a plain
- * probability again and again. Where failure is the likelier outcome, a penalty of this weight is added.
- */
-const CAUTION = 100;
-
-/** The log probability of success, from a model of labels that are 1 for a success and −1 for a failure. */
-export function successScorer(model: SurrogateModel, noiseVariance: number): Scorer {
-  return responseScorer(model, (mean, sd) => {
-    const spread = Math.sqrt(sd * sd + noiseVariance);
-    const { value, slope } = logNormalCdf(mean / spread);
-    const risk = Math.min(mean, 0);
-    return {
-      value: value - CAUTION * risk * risk,
-      byMean: slope / spread - 2 * CAUTION * risk,
-      bySd: (-slope * mean * sd) / spread ** 3,
-    };
-  });
 }
 
 const STEP = 1e-6;

@@ -18,10 +18,10 @@ type Climb = (
   limits: { firstStep: number; maxEvaluations: number; absoluteTolerance: number },
 ) => Promise<NdArray>;
 
-/** `climb` finds the peak above each start. Whatever wraps a scorer leaves that behind. */
+/** `climb` finds the peak above each start, in the engine. A scorer that wraps this one has no `climb`. */
 export type ClimbableScorer = Scorer & { climb?: Climb };
 
-/** Beside the models and not in them, so that a user's altered copy of one is not taken for it. */
+/** Not a field of the model: a user's copy with its own `predict` would carry the field along, and be bypassed. */
 const posteriors = new WeakMap<SurrogateModel, { posterior: Handle; signal: AbortSignal | undefined }>();
 
 /** Records that a model predicts what this posterior does, plus a constant. */
