@@ -27,25 +27,20 @@ recipe(BINDING_SOURCES binding-sources)
 recipe(FLAGS flags)
 recipe(NODE_INCLUDES node-includes)
 recipe(NODE_DEFINITIONS node-definitions)
-recipe(BLAS_INCLUDES blas-includes)
 recipe(BLAS_DEFINITIONS blas-definitions)
 recipe(BLAS_BUNDLED blas-bundled)
 
 set(ADDON_FOLDER "${PROJECT_BINARY_DIR}/Release")
+# The addon opens a bundled OpenBLAS from its own folder, and is linked to the system's.
+recipe(BLAS_LINKS blas-links)
 if(BLAS_BUNDLED)
   file(COPY ${BLAS_BUNDLED} DESTINATION "${ADDON_FOLDER}")
-  set(BLAS_LINKS "${PROJECT_SOURCE_DIR}/${BLAS_BUNDLED}")
-else()
-  recipe(BLAS_LINKS blas-links)
 endif()
 
 add_library(engine STATIC ${ENGINE_SOURCES})
 target_include_directories(engine PUBLIC native)
 # Only this file sees OpenBLAS, so another OpenBLAS compiles nothing else again.
-list(TRANSFORM BLAS_INCLUDES PREPEND "${PROJECT_SOURCE_DIR}/" REGEX "^[^/]")
-list(TRANSFORM BLAS_INCLUDES PREPEND "-isystem")
-set_source_files_properties(native/linalg/blas.cpp PROPERTIES
-  COMPILE_OPTIONS "${BLAS_INCLUDES}" COMPILE_DEFINITIONS "${BLAS_DEFINITIONS}")
+set_source_files_properties(native/linalg/blas.cpp PROPERTIES COMPILE_DEFINITIONS "${BLAS_DEFINITIONS}")
 target_compile_options(engine PUBLIC ${FLAGS} ${STANDARD})
 target_link_libraries(engine PRIVATE ${BLAS_LINKS} ${CMAKE_DL_LIBS} PUBLIC Threads::Threads)
 
@@ -53,14 +48,9 @@ add_library(covary MODULE ${BINDING_SOURCES})
 target_include_directories(covary SYSTEM PRIVATE ${NODE_INCLUDES})
 target_compile_definitions(covary PRIVATE ${NODE_DEFINITIONS})
 target_link_libraries(covary PRIVATE engine)
-# The addon looks for OpenBLAS beside itself, so that its folder can go anywhere.
-set_target_properties(covary PROPERTIES
-  PREFIX "" SUFFIX ".node" LIBRARY_OUTPUT_DIRECTORY "${ADDON_FOLDER}" BUILD_WITH_INSTALL_RPATH ON)
+set_target_properties(covary PROPERTIES PREFIX "" SUFFIX ".node" LIBRARY_OUTPUT_DIRECTORY "${ADDON_FOLDER}")
 if(APPLE)
-  set_target_properties(covary PROPERTIES INSTALL_RPATH "@loader_path")
   target_link_options(covary PRIVATE "LINKER:-undefined,dynamic_lookup")
-else()
-  set_target_properties(covary PROPERTIES INSTALL_RPATH "$ORIGIN")
 endif()
 
 # Off for the real build, since it would hide a missing #include, and ccache cannot keep the results.
@@ -80,6 +70,7 @@ target_link_libraries(covary-bench PRIVATE engine)
 
 add_executable(covary-kernel-test EXCLUDE_FROM_ALL test/native/kernels.cpp)
 target_link_libraries(covary-kernel-test PRIVATE engine)
+set_target_properties(covary-bench covary-kernel-test PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${ADDON_FOLDER}")
 
 add_executable(covary-pool-test EXCLUDE_FROM_ALL
   test/native/pool.cpp native/runtime/system.cpp native/runtime/thread_pool.cpp native/runtime/workspace.cpp)

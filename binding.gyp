@@ -37,7 +37,6 @@
       'type': 'static_library',
       'win_delay_load_hook': 'false',
       'sources': ['<!@(node scripts/recipe.mjs engine-sources)'],
-      'include_dirs': ['<!@(node scripts/recipe.mjs blas-includes)'],
       'defines': ['<!@(node scripts/recipe.mjs blas-definitions)'],
     },
     {
@@ -47,11 +46,10 @@
       'include_dirs': ['<!@(node scripts/recipe.mjs node-includes)'],
       'defines': ['<!@(node scripts/recipe.mjs node-definitions)'],
       'libraries': ['<!@(node scripts/recipe.mjs blas-links)'],
-      # The addon looks for OpenBLAS beside itself, so that its folder can go anywhere.
+      # The addon opens a bundled OpenBLAS from its own folder.
       'copies': [{'destination': '<(PRODUCT_DIR)', 'files': ['<!@(node scripts/recipe.mjs blas-bundled)']}],
-      'xcode_settings': {'OTHER_LDFLAGS': ['-Wl,-rpath,@loader_path']},
       'conditions': [
-        ['OS == "linux"', {'ldflags': ["-Wl,-rpath,'$$ORIGIN'"], 'libraries': ['-ldl']}],
+        ['OS == "linux"', {'libraries': ['-ldl']}],
       ],
     },
   ],

@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { ADDON_INPUTS } from './addon.mjs';
-import { obtainOpenBlas, openBlasLicence } from './prerequisites.mjs';
+import { obtainOpenBlas, licenceOf } from './prerequisites.mjs';
 import { fail, fingerprintOf, root } from './shell.mjs';
 
 const { platformName } = await import('../dist/addon/binaries.js');
@@ -46,7 +46,7 @@ function stage(folder) {
   const licences = {
     'node-addon-api': join(root, 'node_modules', 'node-addon-api', 'LICENSE.md'),
     'node-api-headers': join(root, 'node_modules', 'node-api-headers', 'LICENSE'),
-    ...(isBundled && { openblas: openBlasLicence() }),
+    ...(isBundled && { openblas: licenceOf(obtainOpenBlas()) }),
   };
   for (const [name, path] of Object.entries(licences))
     copyFileSync(path, join(folder, `LICENSE.${name}.txt`));

@@ -122,22 +122,19 @@ export function obtainBuildTools() {
 }
 
 /**
- * The flags for the system's OpenBLAS. Debian keeps LAPACKE in a library of its own; others build it in.
- * @returns {{ flags: string[], libraries: string[] }}
+ * The linker's flags for the system's OpenBLAS. Debian keeps LAPACKE in a library of its own; others build it in.
+ * @returns {string[]}
  */
 export function systemOpenBlas() {
   const names = ['openblas', 'lapacke'].filter((name) => succeeds('pkg-config', ['--exists', name]));
-  const ask = (/** @type {string} */ option) => outputOf('pkg-config', [option, ...names])?.match(/\S+/g);
-  return { flags: ask('--cflags') ?? [], libraries: ask('--libs') ?? ['-lopenblas', '-llapacke'] };
+  return outputOf('pkg-config', ['--libs', ...names])?.match(/\S+/g) ?? ['-lopenblas', '-llapacke'];
 }
 
 /** @returns {boolean} whether a program that calls OpenBLAS and LAPACKE links */
 function hasSystemOpenBlas() {
-  const { flags, libraries } = systemOpenBlas();
-  const probe = `#include <cblas.h>
-    #include <lapacke.h>
-    int main() { return *openblas_get_config() + LAPACKE_dsyev(0, 'V', 'L', 0, nullptr, 0, nullptr); }`;
-  return compiles(probe, [...flags, ...libraries, '-o', devNull]);
+  const probe = `extern "C" int openblas_get_config(), LAPACKE_dsyev();
+    int main() { return openblas_get_config() + LAPACKE_dsyev(); }`;
+  return compiles(probe, [...systemOpenBlas(), '-o', devNull]);
 }
 
 /**
@@ -200,8 +197,17 @@ export function obtainOpenBlas() {
   return join(root, output);
 }
 
-/** @returns {string} the wheel's licence, which also covers all that is linked into its library */
-export function openBlasLicence() {
-  const [metadata] = readdirSync(WHEELS).filter((name) => name.endsWith('.dist-info'));
-  return join(WHEELS, metadata, 'licenses', 'LICENSE.txt');
+/** @param {string} wheel the folder of an unpacked scipy_openblas32 */
+export function libraryIn(wheel) {
+  const [name] = readdirSync(join(wheel, 'lib')).filter((name) => /\.(so|dylib|dll)$/.test(name));
+  return join(wheel, 'lib', name);
+}
+
+/**
+ * @param {string} wheel
+ * @returns {string} its licence, which also covers all that is linked into its library
+ */
+export function licenceOf(wheel) {
+  const [metadata] = readdirSync(dirname(wheel)).filter((name) => name.endsWith('.dist-info'));
+  return join(dirname(wheel), metadata, 'licenses', 'LICENSE.txt');
 }

@@ -2,8 +2,8 @@
 // a list as quoted words. Paths are relative to the project's folder, since gyp cannot pass spaces to make.
 import { readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, relative } from 'node:path';
-import { obtainOpenBlas, systemOpenBlas } from './prerequisites.mjs';
+import { basename, dirname, join, relative } from 'node:path';
+import { libraryIn, obtainOpenBlas, systemOpenBlas } from './prerequisites.mjs';
 import { fail, filesUnder, isWindows, root } from './shell.mjs';
 
 /** The folders of native/ that are not part of the engine. The CUDA module has a build of its own. */
@@ -22,27 +22,15 @@ function packageFolder(name) {
   return relative(root, dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)));
 }
 
-/** @returns {{ includes: string[], definitions: string[], links: string[], bundled: string[] }} */
+/** @returns {{ definitions: string[], links: string[], bundled: string[] }} */
 function openBlas() {
   const wheel = obtainOpenBlas();
-  if (!wheel) {
-    const { flags, libraries } = systemOpenBlas();
-    const includes = flags.filter((flag) => flag.startsWith('-I')).map((flag) => flag.slice(2));
-    return { includes, definitions: [], links: libraries, bundled: [] };
-  }
-  const folder = relative(root, wheel);
-  const files = readdirSync(join(wheel, 'lib')).map((name) => join(folder, 'lib', name));
-  return {
-    includes: [join(folder, 'include')],
-    definitions: ['COVARY_PREFIXED_BLAS'],
-    // gyp links from within build/.
-    links: files.filter((file) => /\.(so|dylib|lib)$/.test(file)).map((file) => join('..', file)),
-    bundled: files.filter((file) => /\.(so|dylib|dll)$/.test(file)),
-  };
+  if (!wheel) return { definitions: [], links: systemOpenBlas(), bundled: [] };
+  return { definitions: ['COVARY_BUNDLED_BLAS'], links: [], bundled: [relative(root, libraryIn(wheel))] };
 }
 
 /** @type {Record<string, () => string[]>} */
-const LISTS = {
+export const LISTS = {
   'engine-sources': () =>
     sourcesIn(readdirSync(join(root, 'native')).filter((name) => !APART.includes(name))),
   'binding-sources': () => sourcesIn(['binding']),
@@ -57,12 +45,16 @@ const LISTS = {
     'NODE_ADDON_API_CPP_EXCEPTIONS',
     'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
   ],
-  'blas-includes': () => openBlas().includes,
   'blas-definitions': () => openBlas().definitions,
   'blas-links': () => openBlas().links,
   'blas-bundled': () => openBlas().bundled,
 };
 
-const list = LISTS[process.argv[2]] ?? fail(`Name one of these lists: ${Object.keys(LISTS).join(', ')}.`);
-const words = list().map((word) => `"${word.replaceAll('\\', '/')}"`);
-console.log(words.join(' '));
+if (basename(process.argv[1]) === 'recipe.mjs') {
+  const list = LISTS[process.argv[2]] ?? fail(`Name one of these lists: ${Object.keys(LISTS).join(', ')}.`);
+  console.log(
+    list()
+      .map((word) => `"${word.replaceAll('\\', '/')}"`)
+      .join(' '),
+  );
+}

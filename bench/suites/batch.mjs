@@ -22,7 +22,7 @@ const script = join(import.meta.dirname, '..', 'support', 'batch-worker.mjs');
 const command = join(import.meta.dirname, '..', '..', 'dist', 'cli', 'main.js');
 
 export async function run() {
-  await runParts({ throughput, memory, queue, guest, predict });
+  await runParts({ throughput, memory, queue, guest, overtaking, predict });
 }
 
 /** The peer is timed on the first jobs. Its likelihoods for all of them take minutes, and are worked out once. */
@@ -135,6 +135,27 @@ function guest() {
       'Abort to idle cores (ms)': stillness,
     })),
   );
+}
+
+/** The predictions need the cores too, so the fit's cost is what it loses beyond their time alone. */
+function overtaking() {
+  /** @type {Record<'alone' | 'beside' | 'fitAlone' | 'fitBeside', number[]>} */
+  const times = runNode(script, { workload: 'overtaking', rows: 7000, rounds: scaled(6) });
+  const sum = (/** @type {number[]} */ values) => values.reduce((total, value) => total + value);
+  const alone = median(times.alone);
+  const slowest = times.beside.toSorted((a, b) => a - b)[Math.ceil(0.99 * times.beside.length) - 1];
+  const ownTime = sum(times.fitBeside) - times.beside.length * alone;
+  printTable(`${times.beside.length} predictions beside fits of 7,000 rows (targets: 3 times, 5%)`, [
+    {
+      'Alone, median (ms)': alone,
+      'Beside, median (ms)': median(times.beside),
+      '99th percentile (ms)': slowest,
+      'Times alone': slowest / alone,
+      'Fit alone (ms)': median(times.fitAlone),
+      'Fit beside (ms)': median(times.fitBeside),
+      "Cost beyond the predictions' time (%)": 100 * (ownTime / sum(times.fitAlone) - 1),
+    },
+  ]);
 }
 
 async function predict() {

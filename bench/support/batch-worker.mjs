@@ -86,6 +86,38 @@ const workloads = {
     return found;
   },
 
+  /**
+   * Predictions every 50 ms, alone and beside a long fit. The fit is also timed alone, by turns.
+   * @param {Request} request
+   */
+  async overtaking({ rows, rounds }) {
+    const fitted = (/** @type {number} */ count) => {
+      const { X, y } = sensorJob(0, count);
+      return new GaussianProcess({ kernel }).fit(X, y, { optimize: false });
+    };
+    const [served, points] = [await fitted(1500), sensorJob(1, 400).X];
+    const timed = async (/** @type {() => Promise<unknown>} */ work) => {
+      const start = performance.now();
+      await work();
+      return performance.now() - start;
+    };
+    const longFit = () => timed(async () => (await fitted(rows)).dispose());
+    /** @type {Record<'alone' | 'beside' | 'fitAlone' | 'fitBeside', number[]>} */
+    const times = { alone: [], beside: [], fitAlone: [], fitBeside: [] };
+    const predictOnce = async (/** @type {number[]} */ list) => {
+      list.push(await timed(() => served.predict(points)));
+      await sleep(50);
+    };
+    await longFit();
+    for (let round = 0; round < rounds; round++) {
+      for (let i = 0; i < 10; i++) await predictOnce(times.alone);
+      times.fitAlone.push(await longFit());
+      void longFit().then((milliseconds) => times.fitBeside.push(milliseconds));
+      while (times.fitBeside.length === round) await predictOnce(times.beside);
+    }
+    return times;
+  },
+
   /** @param {Request} request */
   async predict({ rows, lengthscale, noise, sd }) {
     const { X, y } = sensorJob(0, rows);

@@ -17,7 +17,7 @@ export function runNativeBenchmark(args = [], variables = {}) {
     buildWithCMake(['covary-bench']);
     isBuilt = true;
   }
-  const program = join(root, 'build', 'covary-bench');
+  const program = join(root, 'build', 'Release', 'covary-bench');
   const threads = variables.COVARY_THREADS ?? `${engineInfo().threads}`;
   return execFileSync(program, [threads, ...args], {
     encoding: 'utf8',

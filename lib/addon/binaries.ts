@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { readOrEmpty } from './machine.js';
+import { readOrEmpty } from './control-groups.js';
 
 export function packageFolder(): string {
   return join(fileURLToPath(import.meta.url), '..', '..', '..');

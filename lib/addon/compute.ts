@@ -40,7 +40,7 @@ export function release(handle: Handle | undefined): void {
 
 /**
  * To be called before starting a worker thread. Its `process.env` is only a copy, so were it the first to load the
- * binary, OpenBLAS would start a thread for each of the host's cores.
+ * binary, an OpenBLAS of the system's would start a thread for each of the host's cores.
  */
 export function loadBeforeWorkers(): void {
   try {

@@ -37,7 +37,7 @@ const REMEDIES: (Remedy & { sign: RegExp })[] = [
     cause: 'The binary was built on a newer system than this one.',
   },
   {
-    sign: /libscipy_openblas/,
+    sign: /scipy_openblas/,
     cause: 'The OpenBLAS library that belongs beside the binary is missing or damaged.',
     fix: "Copy covary's folder whole, or install it again: npm ci",
   },

@@ -65,7 +65,7 @@ export function addonPath(): string {
 }
 
 function requireBinary(): Addon {
-  // OpenBLAS reads this as it loads, and would otherwise start threads that covary never uses.
+  // The system's OpenBLAS reads this as it loads, and would otherwise start threads that covary never uses.
   const usersSetting = process.env.OPENBLAS_NUM_THREADS;
   process.env.OPENBLAS_NUM_THREADS = '1';
   try {

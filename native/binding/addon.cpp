@@ -1,8 +1,6 @@
 // The addon's exports. It keeps no state for a Node environment, so worker threads can load it freely.
 #include <napi.h>
 
-#include <mutex>
-
 #include "backend/cuda.hpp"
 #include "binding/operations.hpp"
 #include "linalg/blas.hpp"
@@ -67,9 +65,13 @@ Napi::Value release(const Napi::CallbackInfo& info) {
   return info.Env().Undefined();
 }
 
-Napi::Object initialize(Napi::Env /*env*/, Napi::Object exports) {
-  static std::once_flag once;
-  std::call_once(once, blas::useOneThread);
+Napi::Object initialize(Napi::Env env, Napi::Object exports) {
+  try {
+    // This first call loads OpenBLAS, which may fail.
+    [[maybe_unused]] static const bool kIsSetUp = (blas::useOneThread(), true);
+  } catch (...) {
+    throw toJavaScriptError(env, std::current_exception());
+  }
   exportFunction(exports, "configure", configure);
   exportFunction(exports, "describe", describe);
   exportFunction(exports, "openGpu", openGpu);

@@ -115,7 +115,9 @@ Napi::Value schedule(Work work, const Napi::Function& done) {
     throw Error("NATIVE_FAILURE", "Node refused a channel for the result of a native job.");
   }
   try {
-    submitJob([work = std::move(work), pending]() mutable { runOnPool(work, *pending); }, pending->cancelled);
+    const double cost = work.cost;
+    submitJob([work = std::move(work), pending]() mutable { runOnPool(work, *pending); }, pending->cancelled,
+              cost);
   } catch (...) {
     napi_release_threadsafe_function(pending->channel, napi_tsfn_release);
     throw;

@@ -21,7 +21,8 @@ inline Matrix zeroBatch(size_t length) { return zeroMatrix(kLanes, length); }
 // to += factor·from, for one column.
 inline void addLanes(double factor, const double* __restrict from, double* __restrict to) {
   // Left to itself, the compiler vectorises the caller's loop instead, and badly.
-  using Pair = double __attribute__((vector_size(16), aligned(8)));
+  typedef double Pair __attribute__((vector_size(16), aligned(8)));
+  static_assert(alignof(Pair) == alignof(double));
   for (size_t pair = 0; pair < kLanes / 2; ++pair)
     reinterpret_cast<Pair*>(to)[pair] += factor * reinterpret_cast<const Pair*>(from)[pair];
 }

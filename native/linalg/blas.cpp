@@ -1,23 +1,14 @@
 #include "linalg/blas.hpp"
 
-#include <cblas.h>
-#include <lapacke.h>
-
 #include <type_traits>
 
 #if defined(__x86_64__)
 #include <cpuid.h>
 #endif
 
+#include "linalg/blas_routines.hpp"
 #include "runtime/error.hpp"
 #include "runtime/thread_pool.hpp"
-
-// The scipy-openblas32 build prefixes its symbols, which keeps them apart from any other BLAS in the process.
-#ifdef COVARY_PREFIXED_BLAS
-#define BLAS(name) scipy_##name
-#else
-#define BLAS(name) name
-#endif
 
 namespace covary::blas {
 namespace {
@@ -29,12 +20,12 @@ constexpr size_t kLeastDepth = 384;
 
 int narrow(size_t size) { return static_cast<int>(size); }
 
-CBLAS_TRANSPOSE flag(Transpose transpose) { return transpose == Transpose::kYes ? CblasTrans : CblasNoTrans; }
+CblasTranspose flag(Transpose transpose) { return transpose == Transpose::kYes ? CblasTrans : CblasNoTrans; }
 
 }  // namespace
 
 void requireProcessor() {
-#if defined(COVARY_PREFIXED_BLAS) && defined(__x86_64__)
+#if defined(COVARY_BUNDLED_BLAS) && defined(__x86_64__)
   unsigned eax = 0, ebx = 0, ecx = 0, edx = 0;
   if (__get_cpuid(1, &eax, &ebx, &ecx, &edx) != 0 && (ecx & bit_SSE3) != 0) return;
   throw Error("UNSUPPORTED",
@@ -106,10 +97,10 @@ void solveRight(View lower, View b) {
 
 void semidefiniteRoot(View symmetric) {
   const size_t size = symmetric.rows;
-  std::vector<lapack_int> pivots(size);
-  lapack_int rank = 0;
+  std::vector<int> pivots(size);
+  int rank = 0;
   const double defaultTolerance = -1;
-  if (BLAS(LAPACKE_dpstrf)(LAPACK_COL_MAJOR, 'L', narrow(size), symmetric.data, narrow(symmetric.stride),
+  if (BLAS(LAPACKE_dpstrf)(CblasColMajor, 'L', narrow(size), symmetric.data, narrow(symmetric.stride),
                            pivots.data(), &rank, defaultTolerance) < 0) {
     throw numericalFailure("The covariance to sample from is not finite.");
   }
@@ -125,7 +116,7 @@ void semidefiniteRoot(View symmetric) {
 
 Vector eigenDecompose(View symmetric) {
   Vector values(symmetric.rows);
-  if (BLAS(LAPACKE_dsyev)(LAPACK_COL_MAJOR, 'V', 'L', narrow(symmetric.rows), symmetric.data,
+  if (BLAS(LAPACKE_dsyev)(CblasColMajor, 'V', 'L', narrow(symmetric.rows), symmetric.data,
                           narrow(symmetric.stride), values.data()) != 0) {
     throw numericalFailure("An eigendecomposition failed: the matrix is not finite.");
   }

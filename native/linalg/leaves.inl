@@ -324,7 +324,8 @@ void scaleRowsAddOuter(View a, const double* scale, const double* x, const doubl
   }
 }
 
-using Floats = float __attribute__((vector_size(sizeof(Vec) / 2), aligned(sizeof(float))));
+typedef float Floats __attribute__((vector_size(sizeof(Vec) / 2), aligned(sizeof(float))));
+static_assert(alignof(Floats) == alignof(float));
 
 void toFloats(View source, ViewOf<float> target) {
   for (size_t j = 0; j < source.columns; ++j) {

@@ -1,5 +1,29 @@
 #include "runtime/system.hpp"
 
+#include <cstdlib>
+#include <optional>
+#include <vector>
+
+#include "runtime/error.hpp"
+
+namespace covary::os {
+namespace {
+
+template <typename Action>
+class AtEnd {
+ public:
+  explicit AtEnd(Action action) : action_(action) {}
+  ~AtEnd() { action_(); }
+  AtEnd(const AtEnd&) = delete;
+  AtEnd& operator=(const AtEnd&) = delete;
+
+ private:
+  Action action_;
+};
+
+}  // namespace
+}  // namespace covary::os
+
 #ifdef _WIN32
 
 #include <process.h>
@@ -11,6 +35,23 @@ namespace {
 unsigned __stdcall enterThread(void* main) {
   reinterpret_cast<void (*)()>(main)();
   return 0;
+}
+
+HMODULE ownLibrary(DWORD flag) {
+  HMODULE library = nullptr;
+  GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | flag, reinterpret_cast<LPCWSTR>(&ownLibrary),
+                     &library);
+  return library;
+}
+
+constexpr int kLongestPath = 32768;
+
+std::string ownPath() {
+  std::vector<wchar_t> wide(kLongestPath);
+  GetModuleFileNameW(ownLibrary(GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT), wide.data(), kLongestPath);
+  std::vector<char> path(3 * kLongestPath);
+  WideCharToMultiByte(CP_UTF8, 0, wide.data(), -1, path.data(), 3 * kLongestPath, nullptr, nullptr);
+  return path.data();
 }
 
 }  // namespace
@@ -26,10 +67,27 @@ bool startThread(void (*main)(), size_t stackBytes) {
 // Windows ends the other threads before a library's exit handlers run, so a wait there would never finish.
 void beforeExit(void (* /*wait*/)()) {}
 
-void keepCodeLoaded() {
-  HMODULE library = nullptr;
-  GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN,
-                     reinterpret_cast<LPCWSTR>(&keepCodeLoaded), &library);
+void keepCodeLoaded() { ownLibrary(GET_MODULE_HANDLE_EX_FLAG_PIN); }
+
+void* openLibrary(const std::string& path) {
+  std::vector<wchar_t> wide(kLongestPath);
+  MultiByteToWideChar(CP_UTF8, 0, path.c_str(), -1, wide.data(), kLongestPath);
+  if (HMODULE library = LoadLibraryExW(wide.data(), nullptr, LOAD_WITH_ALTERED_SEARCH_PATH)) return library;
+  throw Error("NATIVE_FAILURE", path + ": Windows error " + std::to_string(GetLastError()));
+}
+
+void* findSymbol(void* library, const char* name) {
+  return reinterpret_cast<void*>(GetProcAddress(static_cast<HMODULE>(library), name));
+}
+
+void* openLibraryBeside(const char* name, const char* variable, const char* value) {
+  const std::string own = ownPath();
+  std::vector<char> earlier(kLongestPath);
+  GetEnvironmentVariableA(variable, earlier.data(), kLongestPath);
+  // This sets both the C library's copy and the process's. An empty value removes the variable.
+  _putenv_s(variable, value);
+  const AtEnd restore([&] { _putenv_s(variable, earlier.data()); });
+  return openLibrary(own.substr(0, own.rfind('\\') + 1) + name);
 }
 
 void* mapPages(size_t bytes) {
@@ -45,9 +103,9 @@ void unmapPages(void* memory, size_t /*bytes*/) { VirtualFree(memory, 0, MEM_REL
 #include <dlfcn.h>
 #include <pthread.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <csignal>
-#include <cstdlib>
 #include <initializer_list>
 
 namespace covary::os {
@@ -61,6 +119,11 @@ void* enterThread(void* main) {
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   reinterpret_cast<void (*)()>(main)();
   return nullptr;
+}
+
+std::string ownPath() {
+  Dl_info library{};
+  return dladdr(reinterpret_cast<void*>(&ownPath), &library) == 0 ? "" : library.dli_fname;
 }
 
 }  // namespace
@@ -78,10 +141,35 @@ bool startThread(void (*main)(), size_t stackBytes) {
 
 void beforeExit(void (*wait)()) { std::atexit(wait); }
 
-void keepCodeLoaded() {
-  Dl_info library{};
-  if (dladdr(reinterpret_cast<void*>(&keepCodeLoaded), &library) == 0) return;
-  dlopen(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+void keepCodeLoaded() { dlopen(ownPath().c_str(), RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE); }
+
+void* openLibrary(const std::string& path) {
+  if (void* library = dlopen(path.c_str(), RTLD_LAZY | RTLD_LOCAL)) return library;
+  throw Error("NATIVE_FAILURE", dlerror());
+}
+
+void* findSymbol(void* library, const char* name) { return dlsym(library, name); }
+
+void* openLibraryBeside(const char* name, const char* variable, const char* value) {
+#ifdef __linux__
+  // setenv may free the list while another thread reads it. So a copy takes its place for good, with the
+  // variable in front, where it is found first and can be stepped over afterwards.
+  auto* setting = new std::string(std::string(variable) + "=" + value);
+  auto* list = new std::vector<char*>{setting->data()};
+  for (char** entry = environ; entry != nullptr && *entry != nullptr; ++entry) list->push_back(*entry);
+  list->push_back(nullptr);
+  environ = list->data();
+  const AtEnd restore([list] {
+    if (environ == list->data()) ++environ;
+  });
+#else
+  const char* found = std::getenv(variable);
+  const auto earlier = found == nullptr ? std::nullopt : std::optional<std::string>(found);
+  setenv(variable, value, 1);
+  const AtEnd restore([&] { earlier ? setenv(variable, earlier->c_str(), 1) : unsetenv(variable); });
+#endif
+  const std::string own = ownPath();
+  return openLibrary(own.substr(0, own.rfind('/') + 1) + name);
 }
 
 void* mapPages(size_t bytes) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 
 namespace covary::os {
 
@@ -13,6 +14,15 @@ void beforeExit(void (*wait)());
 
 // Node unloads an addon when the last worker thread that uses it ends. After this call, it stays.
 void keepCodeLoaded();
+
+// Loads a library for good, and throws the system's reason if it cannot. Paths are UTF-8.
+void* openLibrary(const std::string& path);
+// Null if the library has no such symbol.
+void* findSymbol(void* library, const char* name);
+
+// Opens the library of this name that lies beside the running code. While it starts up, it finds the
+// environment variable `variable` set to `value`.
+void* openLibraryBeside(const char* name, const char* variable, const char* value);
 
 // Whole pages, which go straight back to the system when unmapped. Null if there are none.
 void* mapPages(size_t bytes);

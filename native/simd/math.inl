@@ -8,7 +8,9 @@ COVARY_INLINE Vec load(const double* source) {
   return value;
 }
 
-using UnalignedVec = double __attribute__((vector_size(sizeof(Vec)), aligned(sizeof(double))));
+// A lowered alignment needs a typedef: in an alias, Clang drops it, and its aligned stores crash.
+typedef double UnalignedVec __attribute__((vector_size(sizeof(Vec)), aligned(sizeof(double))));
+static_assert(alignof(UnalignedVec) == alignof(double));
 
 // Unlike memcpy, this tells the compiler that only doubles can have changed.
 COVARY_INLINE void store(double* target, Vec value) { *reinterpret_cast<UnalignedVec*>(target) = value; }

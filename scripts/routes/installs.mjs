@@ -85,7 +85,7 @@ export function withoutBinary(tarball) {
 
   execute(process.execPath, [script, flag], { cwd, env });
   rmSync(join(folder, '.deps'), { recursive: true });
-  expectLinked(folder, 'libscipy_openblas');
+  assert.ok(existsSync(join(folder, 'build', 'Release', 'libscipy_openblas.so')));
   expectSameNumbers(cwd);
 }
 

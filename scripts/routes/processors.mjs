@@ -51,14 +51,7 @@ export function arm64() {
   ]);
   const shared =
     execute(process.execPath, [join(root, 'scripts', 'recipe.mjs'), 'flags']).match(/-[^"]+/g) ?? [];
-  const flags = [
-    '-std=gnu++20',
-    '-O3',
-    ...shared,
-    '-Inative',
-    `-isystem${wheel}/include`,
-    '-DCOVARY_PREFIXED_BLAS',
-  ];
+  const flags = ['-std=gnu++20', '-O3', ...shared, '-Inative', '-DCOVARY_BUNDLED_BLAS'];
   const objects = ['test/native/kernels.cpp', ...sources.filter((file) => file.endsWith('.cpp'))].map(
     (source) => {
       const object = join(folder, `${source.replaceAll('/', '-')}.o`);
@@ -66,8 +59,8 @@ export function arm64() {
       return object;
     },
   );
-  const program = join(folder, 'kernels');
-  const links = [`${wheel}/lib/libscipy_openblas.so`, `-Wl,-rpath,${wheel}/lib,--gc-sections`, '-pthread'];
+  const program = join(wheel, 'lib', 'kernels');
+  const links = ['-Wl,--gc-sections', '-pthread'];
   execute('aarch64-linux-gnu-g++', [...objects, ...links, '-o', program]);
 
   const place = { env: { OPENBLAS_CORETYPE: undefined, OPENBLAS_NUM_THREADS: '1' } };

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { compute, release } from '../../lib/addon/compute.js';
-import { cpuQuota } from '../../lib/addon/machine.js';
+import { cpuQuota } from '../../lib/addon/control-groups.js';
 import { GaussianProcess } from '../../lib/index.js';
 import { dataset, expectClose, failure } from '../support/helpers.js';
 import { inNewProcess } from '../support/process.js';

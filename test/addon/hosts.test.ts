@@ -71,6 +71,21 @@ describe.runIf(canCompile)('on a host of 64 cores that allows 40 threads', () =>
     expect(found).toMatchObject({ answer: Array(6).fill(30), started: '++' });
   });
 
+  test.runIf(isBundled)(
+    'a worker thread that is the first to load the addon starts no other thread',
+    async () => {
+      const found = await inContainer(
+        200_000,
+        `const { Worker } = await import('node:worker_threads');
+      const { once } = await import('node:events');
+      const source = 'import("${ROOT}/dist/index.js").then(({ engineInfo }) => engineInfo())';
+      await once(new Worker(source, { eval: true, execArgv: [] }), 'exit');
+      return process.env.OPENBLAS_NUM_THREADS ?? 'unset';`,
+      );
+      expect(found).toMatchObject({ answer: 'unset', started: '+' });
+    },
+  );
+
   test('no more restarts run at once than the quota has CPUs', async () => {
     const { answer } = await inContainer(
       200_000,

@@ -1,8 +1,8 @@
 // What a server needs of the addon. Each case has a process of its own, since its failure could be a crash.
 import { execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cpuQuota } from '../../lib/addon/machine.js';
 import { inProcess, ROOT } from '../batch/support.js';
 
 const onLinux = test.runIf(process.platform === 'linux');
@@ -67,16 +67,6 @@ test('a fit of 600 rows works on threads with 512 KB of stack', async () => {
   expect(onMain.every(Number.isFinite)).toBe(true);
 });
 
-test("a container's quota is found under either version of control groups", () => {
-  const quota = (files) => cpuQuota((path) => files[path] ?? '');
-  const group = '/sys/fs/cgroup';
-  expect(quota({ '/proc/self/cgroup': '0::/pod/app', [`${group}/pod/cpu.max`]: '250000 100000' })).toBe(2);
-  expect(
-    quota({ [`${group}/cpu/cpu.cfs_quota_us`]: '50000', [`${group}/cpu/cpu.cfs_period_us`]: '100000' }),
-  ).toBe(1);
-  expect(quota({ [`${group}/cpu.max`]: 'max 100000' })).toBe(Infinity);
-});
-
 onLinux('threads start only for heavy work, and no more of them than allowed', async () => {
   const added = await run(
     `const { readdirSync } = await import('node:fs');
@@ -89,6 +79,23 @@ onLinux('threads start only for heavy work, and no more of them than allowed', a
     { env: { COVARY_THREADS: '3' } },
   );
   expect(added).toEqual([0, 3]);
+});
+
+test('a short prediction overtakes a long fit, even where there is one thread', async () => {
+  const order = await run(
+    `const served = await fit(600, fixed), points = sensorJob(1, 200).X;
+    const alone = await served.predict(points);
+    const controller = new AbortController();
+    const long = fit(6000, { ...fixed, signal: controller.signal }).then(() => 'fitted', ({ code }) => code);
+    // The matrix is being filled once the process has grown by a part of it.
+    for (const start = process.memoryUsage.rss(); process.memoryUsage.rss() < start + 5e7; )
+      await new Promise((resolve) => setTimeout(resolve, 2));
+    const isSame = String((await served.predict(points)).sd) === String(alone.sd);
+    controller.abort();
+    print([isSame, await long]);`,
+    { env: { COVARY_THREADS: '1' } },
+  );
+  expect(order).toEqual([true, 'ABORTED']);
 });
 
 test('child processes start and end during a fit', async () => {
@@ -117,7 +124,7 @@ onLinux("no symbol can clash with another addon's BLAS or OpenMP", () => {
   expect(offered).toContain('napi_register_module_v1');
   expect(offered.filter((name) => standard.test(name) || /covary/.test(name))).toEqual([]);
   // A build on the system's OpenBLAS has to ask for the standard names.
-  const isBundled = needed.some((name) => name.startsWith('scipy_'));
+  const isBundled = existsSync(join(ADDON, '..', 'libscipy_openblas.so'));
   expect(needed.filter((name) => (isBundled ? standard : /^(GOMP|omp)_/).test(name))).toEqual([]);
   // Electron forbids memory that V8 does not own.
   expect(needed.filter((name) => /external_(array)?buffer/.test(name))).toEqual([]);

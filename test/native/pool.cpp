@@ -1,4 +1,5 @@
 // Stresses the thread pool and the workspaces, for ThreadSanitizer to watch.
+#include <cmath>
 #include <cstdio>
 #include <future>
 #include <numeric>
@@ -41,10 +42,24 @@ bool meetsItsFate(size_t tasks, Fate fate) {
   });
   auto outcome = job->get_future();
   const auto cancelled = std::make_shared<CancelFlag>(false);
-  submitJob([job] { (*job)(); }, cancelled);
+  submitJob([job] { (*job)(); }, cancelled, std::pow(10.0, 8 + tasks % 4));
   std::this_thread::yield();
   *cancelled = fate == Fate::kIsCancelled;
   return outcome.get();
+}
+
+// Long jobs hold every thread until a short one has run, so this ends only if it overtakes them.
+void overtake(size_t threads) {
+  std::atomic<bool> hasRun = false;
+  std::atomic<size_t> running = threads;
+  const auto cancelled = std::make_shared<CancelFlag>(false);
+  const auto longJob = [&] {
+    while (!hasRun) checkCancelled();
+    --running;
+  };
+  for (size_t job = 0; job < threads; ++job) submitJob(longJob, cancelled, 1e12);
+  submitJob([&] { hasRun = true; }, cancelled, 1e8);
+  while (running > 0) std::this_thread::yield();
 }
 
 }  // namespace
@@ -52,6 +67,7 @@ bool meetsItsFate(size_t tasks, Fate fate) {
 
 int main() {
   covary::setThreadLimit(4);
+  covary::overtake(4);
   std::atomic<int> failures = 0;
   std::vector<std::thread> callers;
   callers.reserve(3);
