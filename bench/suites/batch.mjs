@@ -137,14 +137,15 @@ function guest() {
   );
 }
 
-/** The predictions need the cores too, so the fit's cost is what it loses beyond their time alone. */
+/** The predictions need the cores too, so the fit's cost is what it loses beyond their processor time. */
 function overtaking() {
-  /** @type {Record<'alone' | 'beside' | 'fitAlone' | 'fitBeside', number[]>} */
+  /** @type {Record<'alone' | 'processor' | 'beside' | 'fitAlone' | 'fitBeside', number[]>} */
   const times = runNode(script, { workload: 'overtaking', rows: 7000, rounds: scaled(6) });
   const sum = (/** @type {number[]} */ values) => values.reduce((total, value) => total + value);
   const alone = median(times.alone);
   const slowest = times.beside.toSorted((a, b) => a - b)[Math.ceil(0.99 * times.beside.length) - 1];
-  const ownTime = sum(times.fitBeside) - times.beside.length * alone;
+  const ownTime =
+    sum(times.fitBeside) - (times.beside.length * median(times.processor)) / engineInfo().threads;
   printTable(`${times.beside.length} predictions beside fits of 7,000 rows (targets: 3 times, 5%)`, [
     {
       'Alone, median (ms)': alone,

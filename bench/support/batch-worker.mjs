@@ -102,15 +102,18 @@ const workloads = {
       return performance.now() - start;
     };
     const longFit = () => timed(async () => (await fitted(rows)).dispose());
-    /** @type {Record<'alone' | 'beside' | 'fitAlone' | 'fitBeside', number[]>} */
-    const times = { alone: [], beside: [], fitAlone: [], fitBeside: [] };
+    /** @type {Record<'alone' | 'processor' | 'beside' | 'fitAlone' | 'fitBeside', number[]>} */
+    const times = { alone: [], processor: [], beside: [], fitAlone: [], fitBeside: [] };
     const predictOnce = async (/** @type {number[]} */ list) => {
       list.push(await timed(() => served.predict(points)));
       await sleep(50);
     };
     await longFit();
     for (let round = 0; round < rounds; round++) {
+      const before = process.cpuUsage();
       for (let i = 0; i < 10; i++) await predictOnce(times.alone);
+      const { user, system } = process.cpuUsage(before);
+      times.processor.push((user + system) / 1000 / 10);
       times.fitAlone.push(await longFit());
       void longFit().then((milliseconds) => times.fitBeside.push(milliseconds));
       while (times.fitBeside.length === round) await predictOnce(times.beside);

@@ -13,8 +13,9 @@
 namespace covary::blas {
 namespace {
 
-// About 30 ms of work.
-constexpr size_t kMultipliesPerCall = 800'000'000;
+// Under 10 ms of work, which is how long a short job may have to share its cores with a long one.
+constexpr size_t kMultipliesPerCall = 200'000'000;
+constexpr size_t kMostColumns = 960;
 // OpenBLAS cuts the inner dimension about this finely itself, so cutting it here adds no packing.
 constexpr size_t kLeastDepth = 384;
 
@@ -45,7 +46,8 @@ void multiply(double alpha, ViewOf<Element> a, Transpose transposeA, ViewOf<Elem
   const bool flipA = transposeA == Transpose::kYes;
   const bool flipB = transposeB == Transpose::kYes;
   const size_t depth = flipA ? a.rows : a.columns;
-  const size_t step = roundUp(kMultipliesPerCall / (c.rows * c.columns) + 1, kLeastDepth);
+  const size_t step =
+      roundUp(kMultipliesPerCall / (c.rows * std::min(c.columns, kMostColumns)) + 1, kLeastDepth);
   const auto gemm = [] {
     if constexpr (std::is_same_v<Element, float>) {
       return BLAS(cblas_sgemm);
@@ -55,11 +57,14 @@ void multiply(double alpha, ViewOf<Element> a, Transpose transposeA, ViewOf<Elem
   }();
   size_t first = 0;
   do {
-    checkCancelled();
-    gemm(CblasColMajor, flag(transposeA), flag(transposeB), narrow(c.rows), narrow(c.columns),
-         narrow(std::min(step, depth - first)), static_cast<Element>(alpha),
-         a.data + first * (flipA ? 1 : a.stride), narrow(a.stride), b.data + first * (flipB ? b.stride : 1),
-         narrow(b.stride), static_cast<Element>(first == 0 ? beta : 1), c.data, narrow(c.stride));
+    for (size_t left = 0; left < c.columns; left += kMostColumns) {
+      checkCancelled();
+      gemm(CblasColMajor, flag(transposeA), flag(transposeB), narrow(c.rows),
+           narrow(std::min(kMostColumns, c.columns - left)), narrow(std::min(step, depth - first)),
+           static_cast<Element>(alpha), a.data + first * (flipA ? 1 : a.stride), narrow(a.stride),
+           b.data + first * (flipB ? b.stride : 1) + left * (flipB ? 1 : b.stride), narrow(b.stride),
+           static_cast<Element>(first == 0 ? beta : 1), c.data + left * c.stride, narrow(c.stride));
+    }
     first += step;
   } while (first < depth);
 }
