@@ -1,6 +1,6 @@
 // The table reader's options as flags, for every command that reads a table.
 import { addAbortSignal } from 'node:stream';
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { CovaryError } from '../core/errors.js';
 import { type ScannedTable, scanTable } from '../io/table/read-table.js';
 import type { TableOptions } from '../io/table/types.js';
@@ -61,6 +61,16 @@ export function openTable(path: string, flags: TableFlags, session: Session): Pr
   session.clearProgress();
   if (process.stdin.isTTY) session.tell('Type or paste the table, and end it with Ctrl-D.');
   return scanTable(addAbortSignal(signal, process.stdin), { ...options, signal, label: 'Standard input' });
+}
+
+/** `time=0,z=4`, added to the flag's earlier uses. */
+export function selection(text: string, earlier: Record<string, number> = {}): Record<string, number> {
+  const entries = list(text).map((item) => {
+    const match = /^(.+?)\s*=\s*(\d+)$/.exec(item);
+    if (!match) throw new InvalidArgumentError('It must be an axis and an index, such as time=0.');
+    return [match[1], Number(match[2])] as const;
+  });
+  return { ...earlier, ...Object.fromEntries(entries) };
 }
 
 function lines(text: string): number | number[] {

@@ -1,14 +1,15 @@
 import { extname } from 'node:path';
 import type { NdArray, NdArrayLike } from '../core/arrays.js';
-import { checkChoice, checkOptions } from '../core/checks.js';
+import { checkChoice, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
-import { checkPath, invalidFile, quote } from './file-errors.js';
+import { checkPath, invalidFile, printableRefusal, quote } from './file-errors.js';
 import { openFile } from './formats.js';
 import { listMat } from './mat.js';
 import { chooseArray, listNpz, refuseName } from './named-arrays.js';
 import { checkNdArray, decodeNpy, encodeNpy } from './npy.js';
 import { decodePng } from './png.js';
 import type { Source } from './source.js';
+import { checkSelection, type Selection, selectFrom, type StoredArray } from './stored-array.js';
 import { decodeTiff } from './tiff/decode.js';
 import { encodeTiff } from './tiff/encode.js';
 import { writeFileAtomically } from './write-file.js';
@@ -16,6 +17,10 @@ import { writeFileAtomically } from './write-file.js';
 export interface ReadArrayOptions {
   /** Which array of a .npz or .mat file that holds several. */
   name?: string;
+  /** Read only this page of a TIFF file, counted from 1. */
+  page?: number;
+  /** Keep one index along some axes, by name or number and counted from 0: `{ time: 0 }`. */
+  select?: Selection;
 }
 
 export interface WriteArrayOptions {
@@ -30,18 +35,29 @@ export interface WriteArrayOptions {
  * Values are as stored, never scaled, and in row-major order. An image is [height, width], with any pages before
  * those and any colours after.
  */
-export async function readArray(source: Source, options: ReadArrayOptions = {}): Promise<NdArray> {
-  checkOptions('readArray', options, ['name']);
-  const { name } = options;
+export async function readArray(source: Source, options: ReadArrayOptions = {}): Promise<StoredArray> {
+  checkOptions('readArray', options, ['name', 'page', 'select']);
+  const { name, page, select } = options;
   if (name !== undefined && typeof name !== 'string') throw invalidArgument('name', 'text', name);
+  if (page !== undefined) checkInteger('page', page, 1);
+  if (select !== undefined) checkSelection('select', select);
   const file = await openFile(source);
   const { format, label } = file;
-  if (format === 'npz') return chooseArray(listNpz(file), name, label).read();
-  if (format === 'mat') return chooseArray(listMat(file), name, label).read();
+  if (format === 'tiff') return decodeTiff(file, options);
+  if (page !== undefined) throw printableRefusal(`${label} has no pages: the option page is for TIFF files.`);
+  if (format === 'npz' || format === 'mat') {
+    const arrays = format === 'npz' ? listNpz(file) : listMat(file);
+    return selectFrom(await chooseArray(arrays, name, label).read(), select, label);
+  }
   if (!format || format === 'parquet' || format === 'xlsx')
     throw invalidFile(label, 'is not a .npy, .npz, MATLAB 5 .mat, TIFF or PNG file.');
   refuseName(name, label);
-  return { npy: decodeNpy, tiff: decodeTiff, png: decodePng }[format](file);
+  return selectFrom(format === 'npy' ? decodeNpy(file) : withColors(await decodePng(file)), select, label);
+}
+
+function withColors(picture: NdArray): StoredArray {
+  const names = ['y', 'x', 'color'];
+  return picture.shape.length < 3 ? picture : { ...picture, axes: names.map((name) => ({ name })) };
 }
 
 /** Writes an array as float64 .npy or as a TIFF of floats. An earlier file stays whole if the write fails. */

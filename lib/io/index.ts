@@ -1,6 +1,7 @@
 export { CovaryError } from '../core/errors.js';
 export { readArray, writeArray } from './array-files.js';
 export type { Source } from './source.js';
+export type { Axis, StoredArray } from './stored-array.js';
 export { readTable } from './table/read-table.js';
 export type {
   Column,

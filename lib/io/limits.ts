@@ -6,6 +6,7 @@ const MEBI = 2 ** 20;
 export const MAX_FILE_BYTES = 2048 * MEBI - 1;
 const MAX_VALUES = 256 * MEBI;
 export const MAX_DIMENSIONS = 32;
+export const MAX_PAGES = 500_000;
 export const MAX_COLUMNS = 100_000;
 export const MAX_LINE_BYTES = 16 * MEBI;
 export const MAX_JSON_BYTES = 256 * MEBI;

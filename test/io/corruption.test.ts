@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { encodeArchive, readArchive } from '../../lib/io/archive.js';
 import { readArray, readTable } from '../../lib/io/index.js';
 import { corruptions, settings, survives } from './fuzzing.js';
-import { fixture, tableFixture } from './support.js';
+import { fixture, readerFixture, tableFixture } from './support.js';
 
 const isWhole = ({ data, shape }) => expect(data.length).toBe(shape.reduce((a, b) => a * b, 1));
 
@@ -29,6 +29,11 @@ describe('damaged files', () => {
     const [file, name] = key.split('#');
     return survives(corruptions(fixture(file)), (bytes) => readArray(bytes, { name }), isWhole);
   });
+
+  it.each(['five-axes.ome', 'scaled-imagej', 'zstd', 'map', 'masked', 'sparse', 'jpeg-grey', 'jpeg-ycbcr'])(
+    '%s.tif',
+    (name) => survives(corruptions(readerFixture(`${name}.tif`)), readArray, isWhole),
+  );
 
   it.each(['palette.png', 'rgba.png', 'interlaced.png'])(
     '%s, with its checksums made right again',

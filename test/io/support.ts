@@ -39,3 +39,5 @@ export function npyFile(fields, body = Buffer.alloc(0), headerLength = 118) {
   start.writeUInt16LE(headerLength, 8);
   return Buffer.concat([start, Buffer.from(`${fields.padEnd(headerLength - 1)}\n`), body]);
 }
+
+export const readerFixture = (name) => fixture(join('..', 'readers', name));

@@ -10,10 +10,10 @@ import type {
   PerAxis,
   RankedCell,
   Reconstruction,
-  ReconstructorOptions,
 } from '../../image/types.js';
 import { readArray } from '../../io/array-files.js';
 import { examples, figureFile, list, numberWhere, wholeNumber } from '../flags.js';
+import { addImageInputFlags, type ImageInput, type ImageInputFlags, openImageFile } from '../image-input.js';
 import {
   arrayFile,
   arrayFileOrFolder,
@@ -25,17 +25,13 @@ import {
 import { checkOutputs } from '../outputs.js';
 import { aligned, type Session } from '../session.js';
 
-interface Flags extends ImageOutputs {
-  name?: string;
+interface Flags extends ImageInputFlags, ImageOutputs {
   mask?: string;
   maskName?: string;
   noData?: number;
-  pixelSize?: PerAxis;
-  components?: 'correlated' | 'independent' | 'none';
   withNoise?: boolean;
   upsample?: PerAxis;
   json?: boolean;
-  unit?: string;
   label?: string;
   slice?: PerAxis;
   next?: number;
@@ -46,7 +42,6 @@ interface Flags extends ImageOutputs {
   method?: ImageMethod | 'auto';
   kernel?: string;
   isotropic?: boolean;
-  lengthscaleBounds?: [number, number];
   varianceBounds?: [number, number];
   inducing?: number;
   neighbors?: number;
@@ -82,12 +77,16 @@ export function define(command: Command, session: Session): void {
   command
     .description('Fill in and denoise an image of 1 to 4 axes, with the uncertainty of every pixel.')
     .argument('<image>', '.npy, .npz, .mat, TIFF or PNG, with NaN or transparency where it is missing')
-    .optionsGroup('Image:')
-    .option('--name <name>', 'which array of a .npz or .mat file')
+    .optionsGroup('Image:');
+  addImageInputFlags(command)
     .option('--mask <file>', 'an image that is nonzero where this one was measured')
     .option('--mask-name <name>', "which array of the mask's file")
     .addOption(noData.argParser(numberWhere('a number', () => true)))
-    .option('--pixel-size <sizes>', 'one, or one for each axis, rows first: 2,5', lengths)
+    .option(
+      '--pixel-size <sizes>',
+      'one, or one for each axis, rows first: 2,5 (default: from the file)',
+      lengths,
+    )
     .addOption(
       new Option('--components <kind>', 'whether the last axis holds colours or other components').choices([
         'correlated',
@@ -166,12 +165,14 @@ export function define(command: Command, session: Session): void {
     .action((path: string, flags: Flags) => reconstructFile(path, flags, session));
 }
 
-async function reconstructFile(path: string, flags: Flags, session: Session): Promise<void> {
-  const { upsample } = flags;
+async function reconstructFile(path: string, asked: Flags, session: Session): Promise<void> {
+  const { upsample } = asked;
   const { signal } = session;
-  const stray = RANKING_FLAGS.find((name) => flags.next === undefined && flags[name] !== undefined);
+  const stray = RANKING_FLAGS.find((name) => asked.next === undefined && asked[name] !== undefined);
   if (stray) throw new CovaryError('INVALID_ARGUMENT', `--${stray} applies to --next. Give both.`);
-  const reconstructor = await openImage(path, flags, session);
+  const input = await openImageFile(path, asked, session);
+  const flags = { ...asked, pixelSize: input.pixelSize, unit: input.unit };
+  const reconstructor = await reconstructorOf(input, flags);
   const axes = reconstructor.shape.length;
   checkInteger('--axes', flags.axes ?? axes, 1, axes);
   const { out, sd, plot } = await placeOutputs(flags);
@@ -223,10 +224,9 @@ async function reconstructFile(path: string, flags: Flags, session: Session): Pr
   }
 }
 
-async function openImage(path: string, flags: Flags, session: Session): Promise<Reconstructor> {
+async function reconstructorOf({ image, components }: ImageInput, flags: Flags): Promise<Reconstructor> {
   if (flags.unit !== undefined && flags.pixelSize === undefined)
     throw new CovaryError('INVALID_ARGUMENT', '--unit is that of --pixel-size. Give both.');
-  const image = await readArray(path, { name: flags.name });
   const mask =
     flags.mask === undefined
       ? undefined
@@ -235,11 +235,6 @@ async function openImage(path: string, flags: Flags, session: Session): Promise<
             error.message = error.message.replace(/option name\b/, 'option maskName');
           throw error;
         });
-  let components: ReconstructorOptions['components'] = flags.components === 'none' ? false : flags.components;
-  if (components === undefined && /\.png$/i.test(path) && image.shape.length === 3) {
-    components = 'correlated';
-    session.note(path, ['Its colours are taken as correlated components.']);
-  }
   try {
     return new Reconstructor(image, { mask, components, ...given(flags, MODEL_FLAGS) });
   } catch (error) {

@@ -1,26 +1,28 @@
 // TIFF's lossless codecs and predictors. Each decoder fills a buffer of known size, so none can be made to run on.
 import { invalidFile, unsupportedFile } from '../file-errors.js';
-import { decompress } from '../inflate.js';
+import { decompress, expandZstandard } from '../inflate.js';
 import type { LoadedFile } from '../source.js';
 
-const [NONE, LZW, DEFLATE, OLD_DEFLATE, PACKBITS] = [1, 5, 8, 32946, 32773];
+const [NONE, LZW, DEFLATE, OLD_DEFLATE, PACKBITS, ZSTANDARD] = [1, 5, 8, 32946, 32773, 50000];
+export const JPEG = 7;
 const OTHER_CODECS: Partial<Record<number, string>> = {
   2: 'CCITT',
   3: 'CCITT fax',
   4: 'CCITT fax',
-  6: 'JPEG',
-  7: 'JPEG',
+  6: 'old-style JPEG',
   34712: 'JPEG 2000',
   34887: 'LERC',
   34925: 'LZMA',
-  50000: 'Zstandard',
   50001: 'WebP',
 };
 
 export function checkCompression(compression: number, label: string): void {
-  if ([NONE, LZW, DEFLATE, OLD_DEFLATE, PACKBITS].includes(compression)) return;
+  if ([NONE, LZW, DEFLATE, OLD_DEFLATE, PACKBITS, ZSTANDARD, JPEG].includes(compression)) return;
   const codec = OTHER_CODECS[compression] ?? `type ${compression}`;
-  throw unsupportedFile(label, `uses ${codec} compression. Save it uncompressed, or with LZW or Deflate.`);
+  throw unsupportedFile(
+    label,
+    `uses ${codec} compression. Save it uncompressed, or with LZW, Deflate or Zstandard.`,
+  );
 }
 
 export function isUncompressed(compression: number): boolean {
@@ -40,6 +42,7 @@ export async function expandBlock(
   if (compression === LZW) expanded = expandLzw(block.bytes, Buffer.alloc(size));
   else if (compression === PACKBITS) expanded = expandPackBits(block.bytes, Buffer.alloc(size));
   else if (compression === NONE) expanded = Buffer.from(block.bytes.subarray(0, size));
+  else if (compression === ZSTANDARD) expanded = await expandZstandard(block, paddedSize, damaged);
   else expanded = await decompress(block, 'zlib', paddedSize, damaged);
   if (expanded.length < size) throw damaged();
   return expanded.subarray(0, size);

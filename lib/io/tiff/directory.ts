@@ -2,6 +2,7 @@
 import { ByteReader, hasSignature } from '../byte-reader.js';
 import { decodeElements, elementSize, type ElementType } from '../elements.js';
 import { invalidFile } from '../file-errors.js';
+import { MAX_PAGES } from '../limits.js';
 import type { LoadedFile } from '../source.js';
 
 export const TAGS = {
@@ -17,22 +18,43 @@ export const TAGS = {
   samplesPerPixel: 277,
   rowsPerStrip: 278,
   stripByteCounts: 279,
+  xResolution: 282,
+  yResolution: 283,
   planarConfiguration: 284,
+  resolutionUnit: 296,
   predictor: 317,
   tileWidth: 322,
   tileHeight: 323,
   tileOffsets: 324,
   tileByteCounts: 325,
   sampleFormat: 339,
+  jpegTables: 347,
+  pixelScale: 33550,
+  tiePoints: 33922,
+  geoKeys: 34735,
   noData: 42113,
 };
 
 export type Tag = keyof typeof TAGS;
 
 const BIG_TIFF = 43;
-const MAX_TEXT_BYTES = 65_536;
+const MAX_TEXT_BYTES = 2 ** 26;
+/** A numerator and a denominator. */
+const RATIONAL = 5;
 /** The field types that the tags above use. Type 2 is text. */
-const FIELD_TYPES: Partial<Record<number, ElementType>> = { 1: 'u1', 2: 'u1', 3: 'u2', 4: 'u4', 16: 'u8' };
+const FIELD_TYPES: Partial<Record<number, ElementType>> = {
+  1: 'u1',
+  2: 'u1',
+  3: 'u2',
+  4: 'u4',
+  [RATIONAL]: 'u4',
+  7: 'u1',
+  11: 'f4',
+  12: 'f8',
+  16: 'u8',
+};
+/** Bits of the subfile type. */
+const [REDUCED, MASK] = [0b001, 0b100];
 
 export class Directory {
   readonly reader: ByteReader;
@@ -52,6 +74,24 @@ export class Directory {
       this.fields.set(reader.unsigned(at, 2), at);
   }
 
+  get isThumbnail(): boolean {
+    return (this.number('subfileType', 0) & REDUCED) !== 0;
+  }
+
+  get isMask(): boolean {
+    return (this.number('subfileType', 0) & MASK) !== 0;
+  }
+
+  /** Height, width, and the number of samples if that is not 1. */
+  get shape(): number[] {
+    const samples = this.number('samplesPerPixel', 1);
+    return [this.number('height', 0), this.number('width', 0), ...(samples === 1 ? [] : [samples])];
+  }
+
+  get pixelCount(): number {
+    return this.number('height', 0) * this.number('width', 0);
+  }
+
   has(tag: Tag): boolean {
     return this.fields.has(TAGS[tag]);
   }
@@ -62,21 +102,39 @@ export class Directory {
     return decodeElements(bytes, type, this.reader.littleEndian);
   }
 
+  /** For a count, a size or a code, which no fraction can be. */
   number(tag: Tag, byDefault: number): number {
-    return this.numbers(tag, 1).at(0) ?? byDefault;
+    const value = this.numbers(tag, 1).at(0) ?? byDefault;
+    if (Number.isInteger(value) && value >= 0) return value;
+    throw this.wrongType(tag);
+  }
+
+  /** NaN if the field is absent. */
+  ratio(tag: Tag): number {
+    const [numerator = NaN, denominator = 1] = this.numbers(tag, 2);
+    return numerator / denominator;
+  }
+
+  bytes(tag: Tag): Buffer {
+    return this.content(tag, MAX_TEXT_BYTES).bytes;
   }
 
   text(tag: Tag): string {
-    return this.content(tag, MAX_TEXT_BYTES).bytes.toString('utf8').split('\0')[0];
+    return this.bytes(tag).toString('utf8').split('\0', 1)[0];
+  }
+
+  private wrongType(tag: Tag): Error {
+    return invalidFile(this.reader.label, `is damaged: its field ${TAGS[tag]} has the wrong type.`);
   }
 
   private content(tag: Tag, most: number): { bytes: Buffer; type: ElementType } {
     const { reader, offsetSize } = this;
     const at = this.fields.get(TAGS[tag]);
     if (at === undefined) return { bytes: Buffer.alloc(0), type: 'u1' };
-    const type = FIELD_TYPES[reader.unsigned(at + 2, 2)];
-    if (!type) throw invalidFile(reader.label, `is damaged: its field ${TAGS[tag]} has the wrong type.`);
-    const count = reader.unsigned(at + 4, offsetSize);
+    const code = reader.unsigned(at + 2, 2);
+    const type = FIELD_TYPES[code];
+    if (!type) throw this.wrongType(tag);
+    const count = reader.unsigned(at + 4, offsetSize) * (code === RATIONAL ? 2 : 1);
     // Values that fit in the place of an offset are kept there.
     const place = at + 4 + offsetSize;
     const start = count * elementSize(type) <= offsetSize ? place : reader.unsigned(place, offsetSize);
@@ -102,7 +160,8 @@ export function readDirectories(file: LoadedFile): Directory[] {
     ) {
       throw invalidFile(file.label, 'is damaged: its list of pages loops, or leads to something else.');
     }
-    visited.add(start);
+    if (visited.add(start).size > MAX_PAGES)
+      throw invalidFile(file.label, `has more than ${MAX_PAGES} pages, which is the limit.`);
     directories.push(directory);
     start = reader.unsigned(directory.end, offsetSize);
   }

@@ -2,16 +2,19 @@
 import { shareEventLoop } from '../../core/scheduling.js';
 import { decodeElements, isElementType, unpackBits, type ElementType } from '../elements.js';
 import { invalidFile, unsupportedFile } from '../file-errors.js';
+import { MAX_PAGES } from '../limits.js';
+import type { Axis } from '../stored-array.js';
 import {
   checkCompression,
   expandBlock,
   isUncompressed,
+  JPEG,
   undoDifferences,
   undoFloatPredictor,
 } from './compression.js';
 import type { Directory } from './directory.js';
 
-const Y_CB_CR = 6;
+const [RGB, Y_CB_CR] = [2, 6];
 const [NO_PREDICTOR, DIFFERENCES, FLOAT_PREDICTOR] = [1, 2, 3];
 /** By SampleFormat; 4 is "undefined", which is read as unsigned. */
 const TYPE_LETTERS: Partial<Record<number, string>> = { 1: 'u', 2: 'i', 3: 'f', 4: 'u' };
@@ -31,6 +34,24 @@ export interface Page {
   blockWidth: number;
   /** 1 if each sample has blocks of its own. */
   blockSamples: number;
+  isColor: boolean;
+  isYCbCr: boolean;
+  /** Where the pixels are, for a page that has no directory of its own. */
+  pixelsAt?: number;
+}
+
+/** Pages of one size, in row-major order along the leading axes. */
+export interface Stack {
+  pages: Page[];
+  shape: number[];
+  /** Undefined where the file does not name them. */
+  axes?: Axis[];
+  /** The axes of a page, where the description knows better than its tags. */
+  y?: Axis;
+  x?: Axis;
+  /** The whole array as tifffile recorded it, whose last axes need not be a page's. */
+  recorded?: { shape: number[]; names?: string[] };
+  notes: string[];
 }
 
 export function describePage(directory: Directory): Page {
@@ -51,7 +72,8 @@ export function describePage(directory: Directory): Page {
   checkCompression(compression, label);
   const refuse = (feature: string): Error =>
     unsupportedFile(label, `${feature}. Save it as plain grey or RGB.`);
-  if (directory.number('photometric', 1) === Y_CB_CR) throw refuse('has YCbCr colour');
+  const photometric = directory.number('photometric', 1);
+  const isYCbCr = photometric === Y_CB_CR;
   if (directory.number('fillOrder', 1) !== 1) throw refuse('stores its bits in reverse order');
   const format = directory.number('sampleFormat', 1);
   const varies = (['bitsPerSample', 'sampleFormat'] as const).some(
@@ -65,11 +87,18 @@ export function describePage(directory: Directory): Page {
   if (!type && (letter !== 'u' || bits > 32)) {
     throw refuse(letter ? `has ${bits}-bit ${letter === 'f' ? 'floats' : 'integers'}` : 'has complex pixels');
   }
-  const predictor = isUncompressed(compression) ? NO_PREDICTOR : directory.number('predictor', NO_PREDICTOR);
+  const predictor =
+    isUncompressed(compression) || compression === JPEG
+      ? NO_PREDICTOR
+      : directory.number('predictor', NO_PREDICTOR);
   if (predictor !== NO_PREDICTOR && !(type && (predictor === DIFFERENCES || predictor === FLOAT_PREDICTOR))) {
     throw refuse(`uses predictor ${predictor} on ${bits}-bit samples`);
   }
   const blockSamples = directory.number('planarConfiguration', 1) === 2 ? 1 : samples;
+  if (isYCbCr && (compression !== JPEG || blockSamples !== 3)) throw refuse('has YCbCr colour');
+  if (compression === JPEG && (type !== 'u1' || (blockSamples !== 1 && blockSamples !== 3))) {
+    throw refuse(`has JPEG blocks with ${blockSamples} samples of ${bits} bits`);
+  }
   return {
     directory,
     height,
@@ -83,7 +112,26 @@ export function describePage(directory: Directory): Page {
     blockHeight,
     blockWidth,
     blockSamples,
+    isColor: isYCbCr || photometric === RGB,
+    isYCbCr,
   };
+}
+
+/** This page and those whose pixels come straight after it, if it is stored plainly enough for that. */
+export function followingPages(first: Page, count: number): Page[] | undefined {
+  const { directory, compression, tiled, blockSamples, samples, height, type } = first;
+  if (!isUncompressed(compression) || tiled || blockSamples !== samples || !type) return undefined;
+  const strips = locateBlocks(first).map(({ bytes }) => bytes);
+  const follows = (strip: Buffer, i: number): boolean =>
+    i === 0 || strip.byteOffset === strips[i - 1].byteOffset + strips[i - 1].length;
+  if (!strips.every(follows) || count > MAX_PAGES) return undefined;
+  const [start, size] = [directory.number('stripOffsets', 0), height * rowBytesOf(first)];
+  directory.reader.slice(start, count * size);
+  return Array.from({ length: count }, (_, i) => ({
+    ...first,
+    blockHeight: height,
+    pixelsAt: start + i * size,
+  }));
 }
 
 /** How many values decoding a page takes: tiles reach past its edges. */
@@ -93,6 +141,7 @@ export function storedValueCount({ height, width, samples, tiled, blockHeight, b
 }
 
 export interface Block {
+  /** Empty for a block that was never written. */
   bytes: Buffer;
   top: number;
   left: number;
@@ -103,6 +152,11 @@ export interface Block {
 export function locateBlocks(page: Page): Block[] {
   const { directory, tiled, blockHeight, blockWidth, blockSamples } = page;
   const { reader } = directory;
+  if (page.pixelsAt !== undefined) {
+    return [
+      { bytes: reader.slice(page.pixelsAt, page.height * rowBytesOf(page)), top: 0, left: 0, firstSample: 0 },
+    ];
+  }
   const [down, across] = [Math.ceil(page.height / blockHeight), Math.ceil(page.width / blockWidth)];
   const count = (down * across * page.samples) / blockSamples;
   const offsets = directory.numbers(tiled ? 'tileOffsets' : 'stripOffsets', count);
@@ -112,15 +166,12 @@ export function locateBlocks(page: Page): Block[] {
     throw invalidFile(reader.label, `is damaged: a page needs ${count} blocks of pixels, and lists fewer.`);
   }
   return Array.from(offsets, (offset, i) => {
-    if (offset === 0 || (i < lengths.length && lengths[i] === 0)) {
-      throw unsupportedFile(
-        reader.label,
-        'is a sparse TIFF, with blocks of pixels left out. Save it in full.',
-      );
-    }
+    if (!Number.isInteger(offset) || !Number.isInteger(lengths.at(i) ?? 0))
+      throw invalidFile(reader.label, 'is damaged: the place of a block of pixels is no whole number.');
     const top = (Math.floor(i / across) % down) * blockHeight;
     const size = rowsInBlock(page, top) * rowBytesOf(page);
-    const bytes = reader.slice(offset, isRaw ? Math.min(size, lengths.at(i) ?? size) : lengths[i]);
+    const length = isRaw ? Math.min(size, lengths.at(i) ?? size) : lengths[i];
+    const bytes = reader.slice(offset, offset === 0 ? 0 : length);
     return { bytes, top, left: (i % across) * blockWidth, firstSample: Math.floor(i / (across * down)) };
   });
 }
@@ -147,6 +198,13 @@ async function decodeBlock(page: Page, block: Block): Promise<Float64Array> {
   const { label, littleEndian } = page.directory.reader;
   const rows = rowsInBlock(page, block.top);
   const rowBytes = rowBytesOf(page);
+  // GDAL leaves out a block that holds only the no-data value, or only zeros where there is none.
+  if (block.bytes.length === 0)
+    return new Float64Array(rows * page.blockWidth * blockSamples).fill(
+      page.directory.has('noData') ? NaN : 0,
+    );
+  if (page.compression === JPEG)
+    return new Float64Array((await import('./jpeg.js')).expandJpeg(page, block.bytes, rows));
   const bytes = await expandBlock(
     { bytes: block.bytes, label },
     page.compression,

@@ -3,7 +3,7 @@ import { invalidFile } from '../file-errors.js';
 import { DAY, formatDate } from '../table/dates.js';
 import { EPOCH_1900, EPOCH_1904 } from '../table/day-numbers.js';
 import { type NumberStyle, richTexts, type Sheet, type Workbook } from './workbook.js';
-import type { Attributes } from './xml.js';
+import type { Attributes } from '../xml.js';
 
 /** Excel's own limits. */
 const MAX_ROWS = 1_048_576;

@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { invalidFile, quote } from '../file-errors.js';
 import type { LoadedFile } from '../source.js';
 import { listZip } from '../zip.js';
-import { type Attributes, visitXml, type XmlVisitor } from './xml.js';
+import { type Attributes, visitXml, type XmlVisitor } from '../xml.js';
 
 /** A cell holds a date as a number of days, and only its format shows that it is one. */
 export type NumberStyle = 'number' | 'date' | 'date-time' | 'time';

@@ -1,8 +1,8 @@
 import { SaxesParser } from 'saxes';
-import { CovaryError } from '../../core/errors.js';
-import { shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
-import { invalidFile, messageOf } from '../file-errors.js';
-import type { LoadedFile } from '../source.js';
+import { CovaryError } from '../core/errors.js';
+import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
+import { invalidFile, messageOf } from './file-errors.js';
+import type { LoadedFile } from './source.js';
 
 export type Attributes = Partial<Record<string, string>>;
 
@@ -42,7 +42,7 @@ export async function visitXml(
     text = '';
   });
 
-  const decoder = new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8');
+  const decoder = new TextDecoder(encodingOf(bytes));
   try {
     for (let start = 0; start < bytes.length; start += BYTES_PER_TURN) {
       if ((bytesSinceTag += BYTES_PER_TURN) > MAX_TEXT_LENGTH) throw new Error('one element is over 16 MiB');
@@ -55,4 +55,10 @@ export async function visitXml(
     if (cause instanceof CovaryError) throw cause;
     throw invalidFile(label, `is damaged: ${messageOf(cause).slice(0, 200).replace(/\.?$/, '.')}`, cause);
   }
+}
+
+/** A document starts with a byte-order mark or with '<'. */
+export function encodingOf(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' {
+  if (bytes[0] === 0xfe || bytes[0] === 0) return 'utf-16be';
+  return bytes[0] === 0xff || bytes[1] === 0 ? 'utf-16le' : 'utf-8';
 }

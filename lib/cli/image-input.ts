@@ -1,0 +1,66 @@
+// Reads the image of a command, and takes from its file what the flags leave open.
+import type { Command } from 'commander';
+import type { PerAxis, ReconstructorOptions } from '../image/types.js';
+import { readArray } from '../io/array-files.js';
+import type { StoredArray } from '../io/stored-array.js';
+import { wholeNumber } from './flags.js';
+import type { Session } from './session.js';
+import { selection } from './table-flags.js';
+
+export interface ImageInputFlags {
+  name?: string;
+  page?: number;
+  select?: Record<string, number>;
+  pixelSize?: PerAxis;
+  unit?: string;
+  components?: 'correlated' | 'independent' | 'none';
+  lengthscaleBounds?: [number, number];
+}
+
+export interface ImageInput {
+  image: StoredArray;
+  components: ReconstructorOptions['components'];
+  pixelSize?: PerAxis;
+  unit?: string;
+}
+
+export function addImageInputFlags(command: Command): Command {
+  return command
+    .option('--name <name>', 'which array, dataset or image of a file that holds several')
+    .option('--page <number>', 'read only this page of a TIFF, counted from 1', wholeNumber(1))
+    .option('--select <axis=index>', 'keep one index along some axes, counted from 0: time=0,z=4', selection);
+}
+
+export async function openImageFile(
+  path: string,
+  flags: ImageInputFlags,
+  session: Session,
+): Promise<ImageInput> {
+  const { name, page, select } = flags;
+  const image = await readArray(path, { name, page, select });
+  session.note(path, image.notes ?? []);
+
+  const lastAxis = image.axes?.at(-1)?.name;
+  let components: ImageInput['components'] = flags.components === 'none' ? false : flags.components;
+  if (components === undefined && lastAxis === 'color') {
+    components = 'correlated';
+    session.note(path, ['Its colours are taken as correlated components.']);
+  } else if (components === undefined && lastAxis === 'x') components = false;
+
+  // Bounds that come without --pixel-size are in pixels.
+  if (!image.axes || !image.pixelSize || flags.pixelSize !== undefined || flags.lengthscaleBounds)
+    return { image, components, pixelSize: flags.pixelSize, unit: flags.unit };
+  const axes = image.axes.slice(0, components ? -1 : undefined);
+  const sizes = axes.flatMap(({ name, pixelSize, unit = '' }) =>
+    pixelSize === undefined ? [] : `${name} ${Number(pixelSize.toPrecision(6))} ${unit}`.trim(),
+  );
+  session.note(path, [
+    `Lengths follow its pixel size: ${sizes.join(', ')}. For pixels, give --pixel-size 1.`,
+  ]);
+  return {
+    image,
+    components,
+    pixelSize: axes.map(({ pixelSize = 1 }) => pixelSize),
+    unit: flags.unit ?? image.unit,
+  };
+}
