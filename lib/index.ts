@@ -17,26 +17,36 @@ export {
 export { constant, linear, white } from './kernels/simple.js';
 export { spectralMixture } from './kernels/spectral-mixture.js';
 
-export { type AutoFitOptions, fit } from './models/auto/fit.js';
-export { GaussianProcess } from './models/gaussian-process.js';
-export type { GridAccuracy } from './models/grid/accuracy.js';
-export { GridInterpolationGP, type GridOptions } from './models/grid/grid-interpolation-gp.js';
+export { fit } from './auto/fit.js';
+export type { AutoFitOptions } from './auto/request.js';
+export type { OptimizationSummary } from './methods/fit-record.js';
+export type { GridAccuracy } from './methods/grid/accuracy.js';
+export {
+  GaussianProcess,
+  GridInterpolationGP,
+  type GridOptions,
+  type Method,
+  MultiOutputGP,
+  type MultiOutputOptions,
+  SparseGP,
+  type SparseOptions,
+  SparseSpectrumGP,
+  type SpectrumOptions,
+  VecchiaGP,
+  type VecchiaOptions,
+  WarpedGP,
+  type WarpedOptions,
+} from './models/classes.js';
 export { loadModel, type LoadOptions } from './models/load.js';
-export type { Method } from './models/methods.js';
-export { MultiOutputGP, type MultiOutputOptions } from './models/multi-output/multi-output-gp.js';
 export type { Regressor } from './models/regressor.js';
-export type { ModelOptions } from './models/single-output.js';
-export { SparseGP, type SparseOptions } from './models/sparse-gp.js';
-export { SparseSpectrumGP, type SpectrumOptions } from './models/spectrum/sparse-spectrum-gp.js';
-export type { OptimizationSummary, Summary } from './models/summary.js';
+export type { Summary } from './models/summary.js';
 export type {
   FitOptions,
   MeanOption,
+  ModelOptions,
   Prediction,
   PredictOptions,
   RowOptions,
   SampleOptions,
   Score,
 } from './models/types.js';
-export { VecchiaGP, type VecchiaOptions } from './models/vecchia-gp.js';
-export { WarpedGP, type WarpedOptions } from './models/warped/warped-gp.js';

@@ -42,6 +42,12 @@ export interface EvidenceFields {
   posterior: boolean;
 }
 
+export interface RowFields {
+  /** Asks for `precisions`, and the gradient in each target. */
+  marginals?: boolean;
+  inputGradient?: boolean;
+}
+
 /** A log marginal likelihood, and those of its derivatives that were asked for. */
 export interface Evidence {
   logLikelihood: number;
@@ -49,8 +55,16 @@ export interface Evidence {
   kernelGradient?: Float64Array;
   targetGradient?: Float64Array;
   noiseGradient?: Float64Array;
-  /** In the method's own points: the inputs, the inducing points or the frequencies. */
+  /** In the method's own points: the inducing points or the frequencies. */
   pointGradient?: Float64Array;
+  inputGradient?: Float64Array;
+  /** The diagonal of the targets' inverse covariance. */
+  precisions?: Float64Array;
+  /** The prior variance at each row that this covariance leaves out. */
+  missed?: Float64Array;
+  /** Gradients that come summed over the rows: see native/methods/vecchia/vecchia.hpp. */
+  targetSums?: Float64Array;
+  noiseSums?: Float64Array;
   /** In the log variance of each spectral point. */
   amplitudeGradient?: Float64Array;
   tableWeights?: Float64Array;
@@ -108,12 +122,13 @@ export interface Operations {
     request: KernelFields &
       TrainingFields &
       TableFields &
-      EvidenceFields & { pointGradient?: boolean; earlier?: Handle; meanBasis?: Float64Array },
+      EvidenceFields & { inputGradient?: boolean; earlier?: Handle; meanBasis?: Float64Array },
   ): Evidence;
   sparseEvidence(
     request: KernelFields &
       TrainingFields &
-      EvidenceFields & { inducing: Float64Array; fitc: boolean; pointGradient: boolean },
+      EvidenceFields &
+      RowFields & { inducing: Float64Array; fitc: boolean; pointGradient: boolean },
   ): Evidence;
   /** Picks `count` of the inputs by greedy variance. */
   selectInducing(request: KernelFields & InputFields & { count: number }): { rows: Int32Array };
@@ -139,10 +154,16 @@ export interface Operations {
   ): {
     neighborhoods: Handle;
   };
-  /** Its gradients come summed over the rows: see native/methods/vecchia/vecchia.hpp. */
   vecchiaEvidence(
     request: KernelFields &
-      EvidenceFields & { neighborhoods: Handle; predictionNeighbors: number; meanBasis?: Float64Array },
+      EvidenceFields &
+      RowFields & {
+        neighborhoods: Handle;
+        predictionNeighbors: number;
+        byRow?: boolean;
+        meanBasis?: Float64Array;
+        movedInputs?: Float64Array;
+      },
   ): Evidence;
   /** Arranges an image's measurements for `predictTiles`. `noise` holds one variance, for all of them. */
   tiledPosterior(

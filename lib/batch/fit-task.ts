@@ -3,8 +3,8 @@ import type { NdArray } from '../core/arrays.js';
 import { Field } from '../io/manifest.js';
 import { kernelFromStructure } from '../kernels/catalogue.js';
 import { Kernel } from '../kernels/kernel.js';
-import { fit } from '../models/auto/fit.js';
-import { checkColumns } from '../models/training-data.js';
+import { fit } from '../auto/fit.js';
+import { checkColumns } from '../core/training-data.js';
 import { failureOf, type FitOutcome, type FitTask, type TaskOptions } from './tasks.js';
 
 /** Never rejects. With `keepModel`, the outcome holds the model itself, and otherwise its archive. */

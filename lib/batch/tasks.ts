@@ -1,4 +1,5 @@
 // Work and its outcome as plain data, which a thread or a queue can carry.
+import { MODEL_OPTIONS } from '../auto/request.js';
 import { type NdArray, toMatrix } from '../core/arrays.js';
 import { checkChoice, checkOptions } from '../core/checks.js';
 import { CovaryError, type ErrorCode, invalidArgument } from '../core/errors.js';
@@ -7,7 +8,7 @@ import { messageOf } from '../io/file-errors.js';
 import { isJsonObject } from '../io/manifest.js';
 import { toKernel } from '../kernels/formula.js';
 import { Kernel, type KernelStructure, leavesOf } from '../kernels/kernel.js';
-import { METHOD_SETTINGS, METHODS } from '../models/methods.js';
+import { MODEL_KINDS } from '../models/classes.js';
 import { PREDICT_OPTIONS } from '../models/prediction.js';
 import { FIT_OPTIONS, type Regressor } from '../models/regressor.js';
 import type { Summary } from '../models/summary.js';
@@ -55,18 +56,14 @@ const CALLERS_OWN = ['signal', 'onProgress', 'parallel', 'concurrency'];
 
 export const JOB_OPTIONS: readonly string[] = [
   ...FIT_OPTIONS.filter((name) => !CALLERS_OWN.includes(name)),
-  ...new Set(Object.values(METHOD_SETTINGS).flat()),
-  'method',
-  'kernel',
-  'mean',
-  'device',
+  ...MODEL_OPTIONS,
   'predict',
 ];
 
 export function checkJobOptions(owner: string, options: unknown): TaskOptions {
   checkOptions(owner, options, JOB_OPTIONS);
   const { method, predict } = options as TaskOptions;
-  if (method !== undefined) checkChoice('method', method, ['auto', ...METHODS]);
+  if (method !== undefined) checkChoice('method', method, ['auto', ...MODEL_KINDS]);
   const known = PREDICT_OPTIONS.filter((name) => !CALLERS_OWN.includes(name));
   if (predict !== undefined) checkOptions('predict', predict, known);
   return options as TaskOptions;

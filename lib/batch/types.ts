@@ -1,6 +1,6 @@
 import type { MatrixLike } from '../core/arrays.js';
 import type { CovaryError } from '../core/errors.js';
-import type { AutoFitOptions } from '../models/auto/fit.js';
+import type { AutoFitOptions } from '../auto/request.js';
 import type { Regressor } from '../models/regressor.js';
 import type { Summary } from '../models/summary.js';
 import type { Prediction, PredictOptions } from '../models/types.js';

@@ -8,9 +8,9 @@ import { matrixNames, type Schema } from '../table/schema.js';
 import { quoteAll } from '../io/file-errors.js';
 import type { ScannedTable } from '../io/table/read-table.js';
 import { parseKernel } from '../kernels/formula.js';
-import type { AutoFitOptions } from '../models/auto/fit.js';
-import { DEVICES } from '../models/device.js';
-import { type Method, METHODS } from '../models/methods.js';
+import type { AutoFitOptions } from '../auto/request.js';
+import { DEVICES } from '../methods/hardware.js';
+import { type Method, MODEL_KINDS } from '../models/classes.js';
 import type { MeanOption } from '../models/types.js';
 import { list, numberWhere, wholeNumber } from './flags.js';
 import type { TableFlags } from './table-flags.js';
@@ -72,7 +72,7 @@ export function addModelFlags(command: Command): Command {
     .conflicts('errors');
   return command
     .optionsGroup('Model:')
-    .addOption(choice('--method <name>', 'by default chosen from the data', ['auto', ...METHODS]))
+    .addOption(choice('--method <name>', 'by default chosen from the data', ['auto', ...MODEL_KINDS]))
     .option('--kernel <formula>', "such as 'rbf + periodic(period=7)'; dates are in days")
     .option('--mean <mean>', "'constant' (the default), 'linear', or a fixed number", meanOption)
     .addOption(noise)

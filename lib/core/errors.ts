@@ -53,6 +53,15 @@ export function refusal(message: string): CovaryError {
   return new CovaryError('INVALID_ARGUMENT', message);
 }
 
+export function unsupported(message: string): CovaryError {
+  return new CovaryError('UNSUPPORTED', message);
+}
+
+/** With separators between the thousands. */
+export function counted(count: number): string {
+  return count < 1000 ? String(count) : count.toLocaleString('en-US');
+}
+
 export function invalidData(message: string): CovaryError {
   return new CovaryError('INVALID_DATA', message);
 }

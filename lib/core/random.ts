@@ -3,6 +3,9 @@ import { invalidArgument } from './errors.js';
 /** The seed of any random choice whose caller gives none, so that results repeat by default. */
 export const DEFAULT_SEED = 0;
 
+/** Streams of a fit's seed, clear of the low numbers that its restarts use. */
+export const STREAMS = { pilot: -1, candidates: -2, validation: -3, spectralPoints: -4 } as const;
+
 /**
  * Seeded random numbers: Blackman and Vigna's xoshiro128**. It lives here and not in a dependency because a
  * seed has to give the same stream in every release.

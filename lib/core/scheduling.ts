@@ -33,3 +33,21 @@ export function shareEventLoop(): Promise<void> | undefined {
   }
   return performance.now() - heldSince > TIME_SLICE ? nextTurn : undefined;
 }
+
+/** The same, and it hears an abort. */
+export async function pause(signal: AbortSignal | undefined): Promise<void> {
+  await shareEventLoop();
+  throwIfAborted(signal);
+}
+
+/** A loop that shares the event loop, for steps of up to some tens of microseconds. */
+export async function forEachPoint(
+  count: number,
+  visit: (point: number) => void,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  for (let point = 0; point < count; point++) {
+    visit(point);
+    if (point % 128 === 127 && shareEventLoop()) await pause(signal);
+  }
+}

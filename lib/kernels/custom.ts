@@ -2,7 +2,7 @@ import { isArrayLike } from '../core/arrays.js';
 import { checkOptions } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
 import { Param } from '../params/index.js';
-import type { Kernel, KernelStructure } from './kernel.js';
+import type { Kernel, KernelStructure, KernelTraits } from './kernel.js';
 import { type KernelOptions, LeafKernel } from './leaf.js';
 import type { KernelProgram } from './program.js';
 import type { Start } from './starts.js';
@@ -68,6 +68,10 @@ export class CustomKernel extends LeafKernel {
 
   starts(): Start[] {
     return [];
+  }
+
+  override traits(): KernelTraits {
+    return { ...super.traits(), customLeaves: 1 };
   }
 
   override structure(): KernelStructure {

@@ -19,6 +19,18 @@ export interface KernelStructure {
   terms?: KernelStructure[];
 }
 
+/** What a method may need to know about a kernel tree. */
+export interface KernelTraits {
+  /** How many of its leaves come from `defineKernel`. */
+  customLeaves: number;
+  /** It depends only on the difference between two points. */
+  isStationary: boolean;
+  /** It tells apart two rows with the same inputs. */
+  hasWhiteNoise: boolean;
+  /** Distant points can be as alike as near ones. */
+  oscillates: boolean;
+}
+
 /** A covariance function. Get one from `rbf()`, `matern52()` and the rest, or from `defineKernel`. */
 export abstract class Kernel extends Parameterized {
   /** Such as 'rbf' or 'sum'. */
@@ -71,6 +83,12 @@ export abstract class Kernel extends Parameterized {
   abstract starts(context: StartContext): Start[];
 
   /** @internal */
+  abstract traits(): KernelTraits;
+
+  /** @internal For each column, how many of its shortest lengthscales fit into its spread; 0 if it is unused. */
+  abstract relevance(spreads: Float64Array): Float64Array;
+
+  /** @internal */
   abstract structure(): KernelStructure;
 }
 
@@ -120,6 +138,23 @@ export class Combination extends Kernel {
         twins: context.twins + twins,
       });
     });
+  }
+
+  traits(): KernelTraits {
+    return this.terms
+      .map((term) => term.traits())
+      .reduce((a, b) => ({
+        customLeaves: a.customLeaves + b.customLeaves,
+        isStationary: a.isStationary && b.isStationary,
+        hasWhiteNoise: a.hasWhiteNoise || b.hasWhiteNoise,
+        oscillates: a.oscillates || b.oscillates,
+      }));
+  }
+
+  relevance(spreads: Float64Array): Float64Array {
+    return this.terms
+      .map((term) => term.relevance(spreads))
+      .reduce((a, b) => a.map((value, column) => Math.max(value, b[column])));
   }
 
   structure(): KernelStructure {

@@ -2,7 +2,7 @@ import { isArrayLike } from '../core/arrays.js';
 import { checkBoolean, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { exponent, Param, type ParamValues } from '../params/index.js';
-import { Kernel, type KernelStructure } from './kernel.js';
+import { Kernel, type KernelStructure, type KernelTraits } from './kernel.js';
 
 export interface KernelOptions {
   /** The input columns that the kernel sees, counted from 0. Default: all. */
@@ -39,6 +39,16 @@ export abstract class LeafKernel extends Kernel {
       columns: this.columns,
       isotropic: this.isotropic || undefined,
     };
+  }
+
+  traits(): KernelTraits {
+    return { customLeaves: 0, isStationary: true, hasWhiteNoise: false, oscillates: false };
+  }
+
+  relevance(spreads: Float64Array): Float64Array {
+    const relevance = new Float64Array(spreads.length);
+    for (const column of this.activeColumns(spreads.length)) relevance[column] = 1;
+    return relevance;
   }
 
   /** The columns that the kernel sees, of data with this many. */

@@ -1,5 +1,5 @@
 import type { Param } from '../params/index.js';
-import type { Kernel } from './kernel.js';
+import type { Kernel, KernelTraits } from './kernel.js';
 import { LeafKernel } from './leaf.js';
 import { spectrumAlong } from './periodogram.js';
 import type { KernelProgram } from './program.js';
@@ -47,6 +47,10 @@ export class PeriodicKernel extends LeafKernel {
       scaledStart(this.lengthscale, ones, multiples),
       this.periodStart(columns, context),
     ];
+  }
+
+  override traits(): KernelTraits {
+    return { ...super.traits(), oscillates: true };
   }
 
   private periodStart(columns: readonly number[], context: StartContext): Start {

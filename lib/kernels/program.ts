@@ -21,7 +21,7 @@ export class KernelProgram {
 
   constructor(
     kernel: Compilable,
-    readonly inputColumns: number,
+    public inputColumns: number,
   ) {
     kernel.emit(this);
     this.fields = { code: new Int32Array(this.code), parameters: new Float64Array(this.values) };
@@ -71,6 +71,18 @@ export class KernelProgram {
       await contractTable(kernel, inputs, tableWeights!.subarray(t * size, (t + 1) * size), factor, signal);
     }
   }
+}
+
+/** With an amplitude, the kernel times that constant, which is then the first native parameter. */
+export function compile(kernel: Compilable, inputColumns: number, amplitude?: number): KernelProgram {
+  if (amplitude === undefined) return new KernelProgram(kernel, inputColumns);
+  const emit = (program: KernelProgram): void => {
+    program.node('product', 2, []);
+    program.node('constant', 0, []);
+    program.constants([amplitude]);
+    kernel.emit(program);
+  };
+  return new KernelProgram({ emit }, inputColumns);
 }
 
 export function checkPerColumn(param: Param, columns: number): void {

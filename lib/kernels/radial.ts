@@ -71,6 +71,15 @@ export class RadialKernel extends LeafKernel {
     return this.shape ? [...starts, scaledStart(this.shape, [1], SHAPES[this.type]!)] : starts;
   }
 
+  override relevance(spreads: Float64Array): Float64Array {
+    const { view } = this.lengthscale;
+    const relevance = new Float64Array(spreads.length);
+    this.activeColumns(spreads.length).forEach(
+      (column, k) => (relevance[column] = spreads[column] / view[k % view.length]),
+    );
+    return relevance;
+  }
+
   private checkShape(): void {
     if (!this.shape) return;
     const [value] = this.shape.view;

@@ -1,7 +1,7 @@
 import { columnOf } from '../core/arrays.js';
 import { meanSquare } from '../core/statistics.js';
 import type { Param } from '../params/index.js';
-import type { Kernel } from './kernel.js';
+import type { Kernel, KernelTraits } from './kernel.js';
 import { type KernelOptions, LeafKernel, type PerColumnOptions } from './leaf.js';
 import type { KernelProgram } from './program.js';
 import { perColumn, type Start, type StartContext, varianceStart } from './starts.js';
@@ -29,6 +29,10 @@ class LinearKernel extends LeafKernel {
     program.perColumn(this.variance, columns);
   }
 
+  override traits(): KernelTraits {
+    return { ...super.traits(), isStationary: false };
+  }
+
   starts({ inputs, variance }: StartContext): Start[] {
     const columns = this.activeColumns(inputs.shape[1]);
     const sizes = columns.map((column) => Math.sqrt(meanSquare(columnOf(inputs, column), 0)) || 1);
@@ -54,6 +58,14 @@ export class FlatKernel extends LeafKernel {
   emit(program: KernelProgram): void {
     program.node(this.type, 0, []);
     program.parameter(this.variance);
+  }
+
+  override traits(): KernelTraits {
+    return { ...super.traits(), hasWhiteNoise: this.type === 'white' };
+  }
+
+  override relevance(spreads: Float64Array): Float64Array {
+    return new Float64Array(spreads.length);
   }
 
   starts({ variance }: StartContext): Start[] {

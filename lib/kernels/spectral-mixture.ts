@@ -2,7 +2,7 @@ import { type MatrixLike, toMatrix, toVector } from '../core/arrays.js';
 import { checkInteger } from '../core/checks.js';
 import { CovaryError } from '../core/errors.js';
 import { Param } from '../params/index.js';
-import type { Kernel, KernelStructure } from './kernel.js';
+import type { Kernel, KernelStructure, KernelTraits } from './kernel.js';
 import { type KernelOptions, LeafKernel } from './leaf.js';
 import { type Spectrum, spectrumAlong } from './periodogram.js';
 import type { KernelProgram } from './program.js';
@@ -90,6 +90,10 @@ export class SpectralMixtureKernel extends LeafKernel {
       },
       { ...widths, adaptation: { ...widths.adaptation, shape } },
     ];
+  }
+
+  override traits(): KernelTraits {
+    return { ...super.traits(), oscillates: true };
   }
 
   override structure(): KernelStructure {

@@ -6,12 +6,13 @@ import { field, storedArray } from '../io/manifest.js';
 import { kernelFromStructure, type NamedKernelFactory } from '../kernels/catalogue.js';
 import type { RestoreOptions } from '../params/tree/restore.js';
 import type { TreeState } from '../params/index.js';
-import { type DeviceOptions, DEVICES } from './device.js';
-import { buildModel, METHODS } from './methods.js';
-import type { FitRecord } from './record.js';
+import { type DeviceOptions, DEVICES } from '../methods/hardware.js';
+import { type FitRecord, readOptimization } from '../methods/fit-record.js';
+import { METHOD_NAMES, METHOD_OPTIONS } from '../methods/table.js';
+import { buildModel, MODEL_KINDS } from './classes.js';
+import { kindOf, OUTPUTS_OPTIONS, type Recipe, WARP_OPTIONS } from './parts.js';
 import type { Regressor } from './regressor.js';
-import { readOptimization } from './summary.js';
-import { readRows } from './training-data.js';
+import { readRows } from '../core/training-data.js';
 
 export interface LoadOptions extends RestoreOptions {
   /** What `defineKernel` returned, for each custom kernel that the model uses. */
@@ -20,6 +21,15 @@ export interface LoadOptions extends RestoreOptions {
   device?: DeviceOptions['device'];
   signal?: AbortSignal;
 }
+
+const SAVED_SETTINGS = [
+  ...METHOD_OPTIONS,
+  ...WARP_OPTIONS,
+  ...OUTPUTS_OPTIONS,
+  'method',
+  'precision',
+  'seed',
+];
 
 /**
  * Opens what `save` or `toBytes` wrote, as a model of the class that wrote it. Write `loadModel<NdArray>` for a
@@ -52,16 +62,19 @@ export function rebuild(
   { manifest, arrays }: Archive,
   options: LoadOptions,
 ): { model: Regressor<Float64Array | NdArray>; record: FitRecord } {
-  const method = field(manifest, 'method').choice(METHODS);
-  const model = buildModel(
-    method,
-    {
-      ...field(manifest, 'settings').object(),
-      kernel: kernelFromStructure(field(manifest, 'kernel'), options.kernels ?? []),
-      mean: field(manifest, 'mean').choice(['constant', 'linear'] as const),
-    },
-    { device: options.device },
-  );
+  const kind = field(manifest, 'method').choice(MODEL_KINDS);
+  const settings = field(manifest, 'settings');
+  checkOptions('The model', settings.object(), SAVED_SETTINGS);
+  const isWrapped = kind === 'warped' || kind === 'multioutput';
+  const recipe: Recipe = {
+    ...settings.object(),
+    method: isWrapped ? (settings.field('method').optional()?.choice(METHOD_NAMES) ?? 'exact') : kind,
+    kernel: kernelFromStructure(field(manifest, 'kernel'), options.kernels ?? []),
+    mean: field(manifest, 'mean').choice(['constant', 'linear'] as const),
+    device: options.device,
+  };
+  if (kindOf(recipe) !== kind) throw settings.invalid(`those of the method '${kind}'`);
+  const model = buildModel(recipe);
   model.restore(field(manifest, 'parameters').object() as unknown as TreeState, { custom: options.custom });
   model.metadata = field(manifest, 'metadata').object();
 

@@ -4,7 +4,7 @@ import { columnOf, dot, type NdArray } from '../core/arrays.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { mean, meanSquare } from '../core/statistics.js';
 import { Param, Parameterized } from '../params/index.js';
-import { observed, type TrainingData } from './training-data.js';
+import { observed, type TrainingData } from '../core/training-data.js';
 import type { MeanOption } from './types.js';
 
 /** The prior mean of each output: constant + slope · (x − origin). */
@@ -31,6 +31,11 @@ export class Mean extends Parameterized {
 
   get form(): 'constant' | 'linear' {
     return this.slope ? 'linear' : 'constant';
+  }
+
+  /** What makes another like it. */
+  get option(): MeanOption {
+    return !this.slope && this.constant.isFixed && this.constant.size === 1 ? this.constant.value : this.form;
   }
 
   /** Starts at the least-squares fit. */

@@ -1,7 +1,7 @@
 // Finds a target so wrong that it spoils the fit: a Gaussian likelihood bends the hyperparameters to explain it.
 import { columnOf, type NdArray } from '../core/arrays.js';
 import { median } from '../core/statistics.js';
-import type { TrainingData } from './training-data.js';
+import type { TrainingData } from '../core/training-data.js';
 
 const LEAST_ROWS = 20;
 const NEIGHBORS = 8;

@@ -6,9 +6,10 @@ import { isArrayLike, type NdArray } from '../core/arrays.js';
 import { checkBoolean, checkInteger, checkNonNegative } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { Random } from '../core/random.js';
-import { normalQuantile } from '../core/special.js';
-import type { DataMoments, Posterior } from './posterior.js';
-import { readNoise } from './training-data.js';
+import { forEachPoint } from '../core/scheduling.js';
+import { readNoise, type TrainingData } from '../core/training-data.js';
+import type { DataMoments, NewRows } from '../likelihoods/types.js';
+import type { Posterior } from './posterior.js';
 import type { PredictOptions, SampleOptions, Score } from './types.js';
 
 export const PREDICT_OPTIONS = ['sd', 'gradients', 'covariance', 'quantiles', 'noiseVariance', 'signal'];
@@ -18,9 +19,8 @@ export interface PredictionPlan {
   sd: boolean;
   gradients: boolean;
   covariance: boolean;
-  /** Standard normal quantiles. */
-  deviates: number[] | undefined;
-  noise: Float64Array | undefined;
+  probabilities: number[] | undefined;
+  rows: NewRows;
   signal: AbortSignal | undefined;
 }
 
@@ -46,8 +46,8 @@ export function planPrediction(
     sd: checkBoolean('sd', options.sd ?? true),
     gradients: checkBoolean('gradients', options.gradients ?? false),
     covariance,
-    deviates: quantiles && Array.from(quantiles, normalQuantile),
-    noise,
+    probabilities: quantiles && Array.from(quantiles),
+    rows: { noise },
     signal,
   };
 }
@@ -57,18 +57,18 @@ export async function predictFrom(
   queries: NdArray,
   plan: PredictionPlan,
 ): Promise<FlatPrediction> {
-  const { scale } = posterior;
-  const { gradients, covariance, deviates, signal } = plan;
-  const variance = plan.sd || covariance || deviates !== undefined || scale !== undefined;
+  const { predictive } = posterior;
+  const { gradients, covariance, probabilities, rows, signal } = plan;
+  const variance = plan.sd || covariance || probabilities !== undefined || !predictive.plainNoise;
   const latent = await latentMoments(posterior, queries, { variance, gradients, covariance }, signal);
-  const noise = plan.noise ?? posterior.noiseVariance;
-  const quantiles = deviates?.map((deviate) =>
-    latent.mean.map((mean, i) => {
-      const value = mean + deviate * Math.sqrt(latent.variance![i] + noise[i % noise.length]);
-      return scale ? scale.toData(value) : value;
-    }),
-  );
-  const moments = scale ? await scale.moments(latent, noise, signal) : gaussianMoments(latent, noise);
+  const quantiles = probabilities && ([] as Float64Array[]);
+  for (const probability of probabilities ?? []) {
+    const quantileAt = predictive.observations(latent, rows).quantile(probability);
+    const values = new Float64Array(latent.mean.length);
+    await forEachPoint(values.length, (point) => (values[point] = quantileAt(point)), signal);
+    quantiles!.push(values);
+  }
+  const moments = await predictive.moments(latent, rows, signal);
   return plan.sd
     ? { quantiles, ...moments }
     : { mean: moments.mean, meanGradient: moments.meanGradient, covariance: moments.covariance, quantiles };
@@ -87,24 +87,6 @@ export function shapePrediction(found: FlatPrediction, shape: readonly number[],
     prediction.covariance = { data: found.covariance, shape: [found.mean.length, found.mean.length] };
   if (found.quantiles) prediction.quantiles = found.quantiles.map(values);
   return prediction;
-}
-
-/** `noise` repeats if it is shorter than the mean. Takes over the latent arrays. */
-export function gaussianMoments(latent: Moments, noise: Float64Array): DataMoments {
-  const { mean, variance, meanGradient, varianceGradient, covariance } = latent;
-  if (!variance) return { mean, meanGradient };
-  const sdWithNoise = new Float64Array(mean.length);
-  const sd = variance;
-  for (let i = 0; i < mean.length; i++) {
-    sdWithNoise[i] = Math.sqrt(variance[i] + noise[i % noise.length]);
-    sd[i] = Math.sqrt(variance[i]);
-  }
-  // Where the sd is zero it has a cusp at its minimum, and zero is the natural slope.
-  const sdGradient = varianceGradient?.map((slope, i) => {
-    const here = sd[Math.floor((i * mean.length) / varianceGradient.length)];
-    return here > 0 ? slope / (2 * here) : 0;
-  });
-  return { mean, sd, sdWithNoise, meanGradient, sdGradient, covariance };
 }
 
 export function planSamples(options: SampleOptions, size: number, trainingRows: number): Float64Array {
@@ -127,38 +109,39 @@ export async function sampleFrom(
     { size, count: normals.length / size, covariance: covariance!, normals },
     signal,
   );
-  const { scale } = posterior;
-  return draws.map((draw, i) => (scale ? scale.toData(draw + mean[i % size]) : draw + mean[i % size]));
+  return posterior.predictive.fromLatent(draws.map((draw, i) => draw + mean[i % size]));
 }
 
 /** Missing targets are passed over. `baseline` is the training mean of each output. */
 export async function scoreFrom(
   posterior: Posterior,
-  { inputs, targets, knownNoise }: { inputs: NdArray; targets: NdArray; knownNoise?: NdArray },
+  { inputs, targets, knownNoise }: TrainingData,
   baseline: readonly number[],
   signal: AbortSignal | undefined,
 ): Promise<Score> {
-  const { scale } = posterior;
+  const { predictive } = posterior;
   const latent = await latentMoments(
     posterior,
     inputs,
     { variance: true, gradients: false, covariance: false },
     signal,
   );
-  const noise = knownNoise?.data ?? posterior.noiseVariance;
-  const predicted = scale ? (await scale.moments(latent, noise, signal)).mean : latent.mean;
-  const interval = normalQuantile(0.975);
-
+  const rows = { noise: knownNoise?.data };
+  const observations = predictive.observations(latent, rows);
   let [count, squares, baselineSquares, surprise, inside] = [0, 0, 0, 0, 0];
+  const judge = (i: number): void => {
+    const target = targets.data[i];
+    if (Number.isNaN(target)) return;
+    count++;
+    surprise -= observations.logDensity(i, target);
+    if (observations.covers(i, target)) inside++;
+  };
+  await forEachPoint(targets.data.length, judge, signal);
+  const predicted = (await predictive.moments(latent, rows, signal)).mean;
   targets.data.forEach((target, i) => {
     if (Number.isNaN(target)) return;
-    const variance = latent.variance![i] + noise[i % noise.length];
-    const miss = (scale ? scale.toLatent(target) : target) - latent.mean[i];
-    count++;
     squares += (target - predicted[i]) ** 2;
     baselineSquares += (target - baseline[i % baseline.length]) ** 2;
-    surprise += negativeLogDensity(miss, variance) - (scale?.logSlope(target) ?? 0);
-    if (Math.abs(miss) <= interval * Math.sqrt(variance)) inside++;
   });
   if (count === 0)
     throw new CovaryError('INVALID_DATA', 'Every value of y is missing, so there is nothing to score.');
@@ -168,11 +151,6 @@ export async function scoreFrom(
     mnlp: surprise / count,
     coverage: inside / count,
   };
-}
-
-function negativeLogDensity(miss: number, variance: number): number {
-  if (variance === 0) return miss === 0 ? -Infinity : Infinity;
-  return 0.5 * ((miss * miss) / variance + Math.log(2 * Math.PI * variance));
 }
 
 async function latentMoments(

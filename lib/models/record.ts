@@ -1,24 +1,30 @@
-// What a fit leaves besides the parameters, and its place in a saved model.
+// A fit's place in a saved model.
 import { invalidArgument } from '../core/errors.js';
 import type { Archive } from '../io/archive.js';
-import type { OptimizationSummary } from './summary.js';
-import type { TrainingData } from './training-data.js';
-
-/** Frozen, so that a rollback or a copy is one assignment. */
-export interface FitRecord {
-  readonly data: TrainingData;
-  readonly optimization?: OptimizationSummary;
-  readonly reasons?: readonly string[];
-  /** Of the log likelihood in single precision, at the optimum. It is not saved. */
-  readonly roundingError?: number;
-  /** Whatever else the method keeps, and saves. */
-  readonly arrays?: Archive['arrays'];
-}
+import type { FitRecord } from '../methods/fit-record.js';
+import type { TreeState } from '../params/index.js';
+import { type Parts, settingsOf } from './parts.js';
 
 /** The archive shares the record's arrays. `rebuild` in load.ts is the way back. */
-export function archiveOf(description: Archive['manifest'], record: FitRecord, metadata: unknown): Archive {
+export function archiveOf(
+  method: string,
+  parts: Parts,
+  parameters: TreeState,
+  record: FitRecord,
+  metadata: unknown,
+): Archive {
   const { data, optimization, reasons, arrays } = record;
+  const settings = settingsOf(parts);
+  const description = {
+    method,
+    settings,
+    kernel: parts.kernel.structure(),
+    mean: parts.mean.form,
+    parameters,
+  };
   return {
+    // Version 1 has warps and several outputs only on the exact method.
+    version: 'method' in settings ? 2 : 1,
     manifest: { ...description, optimization, reasons, metadata: copyMetadata(metadata) },
     arrays: {
       ...arrays,

@@ -1,20 +1,27 @@
-import { releasePoints } from '../addon/held-points.js';
 import { type MatrixLike, type MatrixWithGaps, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkOptions } from '../core/checks.js';
 import { CovaryError } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
+import { appendRows, checkColumns, observed, readRows, type TrainingData } from '../core/training-data.js';
 import type { Archive } from '../io/archive.js';
-import { toKernel } from '../kernels/formula.js';
 import type { Kernel } from '../kernels/kernel.js';
-import type { Start } from '../kernels/starts.js';
-import { Model, type OptimizeOptions, type OptimizeResult, type PosteriorOptions } from '../params/index.js';
+import type { FitRecord } from '../methods/fit-record.js';
+import type { Solution } from '../methods/types.js';
+import { OFFERS_CURVATURE } from '../params/fitting/curvature.js';
 import { OPTIMIZE_OPTIONS } from '../params/fitting/optimize-types.js';
 import { checkOptimizeOptions } from '../params/fitting/restarts.js';
-import { type Hardware, hardwareWarnings } from './device.js';
-import { Mean } from './mean.js';
-import { outlierWarnings } from './outliers.js';
-import type { Posterior } from './posterior.js';
+import {
+  type EvaluateOptions,
+  Model,
+  type OptimizeOptions,
+  type OptimizeResult,
+  type PosteriorOptions,
+} from '../params/index.js';
+import { requireAbility } from './combinations.js';
+import { checkData, type Objective, offersCurvature } from './objective.js';
+import type { Parts } from './parts.js';
+import { Posterior } from './posterior.js';
 import {
   planPrediction,
   planSamples,
@@ -24,34 +31,11 @@ import {
   scoreFrom,
   shapePrediction,
 } from './prediction.js';
-import { archiveOf, type FitRecord } from './record.js';
-import { type Measures, Session } from './session.js';
-import { adoptValues, pickStarts } from './start-search.js';
-import { makeSummary, summarizeOptimization, type Summary } from './summary.js';
-import { appendRows, checkColumns, observed, readRows, type TrainingData } from './training-data.js';
-import type {
-  FitOptions,
-  MeanOption,
-  Prediction,
-  PredictOptions,
-  RowOptions,
-  SampleOptions,
-  Score,
-} from './types.js';
-
-export interface RegressorOptions {
-  /** A kernel, which is copied, or a formula such as 'rbf + periodic'. Default: Matérn 5/2. */
-  kernel?: Kernel | string;
-  /** Default 'constant'. */
-  mean?: MeanOption;
-}
-
-export interface Arrangement {
-  optimize: boolean;
-  /** The hyperparameters come from another model's fit. */
-  hasStart: boolean;
-  options: OptimizeOptions;
-}
+import { archiveOf } from './record.js';
+import { Session } from './session.js';
+import { type Measures, summarize, type Summary } from './summary.js';
+import { Training } from './training.js';
+import type { FitOptions, Prediction, PredictOptions, RowOptions, SampleOptions, Score } from './types.js';
 
 export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', 'noiseVariance'];
 
@@ -61,29 +45,24 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   readonly kernel: Kernel;
   /** Any JSON of yours. It is saved and loaded with the model. */
   metadata: Record<string, unknown> = {};
-  /** @internal Set once, before any fit. */
-  hardware: Hardware = {};
   /** @internal */
-  protected readonly mean: Mean;
-  /** @internal The known noise of each row, if the constructor was given it. */
-  protected givenNoise: MatrixLike | undefined;
+  readonly parts: Parts;
   /** @internal */
-  protected record: FitRecord | undefined;
+  record: FitRecord | undefined;
 
   /** @internal */
   constructor(
     name: string,
     /** Such as 'exact', as in `covary fit --method`. */
     readonly method: string,
-    options: RegressorOptions,
-    ownOptions: readonly string[],
+    parts: Parts,
   ) {
     super(name);
-    checkOptions(name, options, ['kernel', 'mean', ...ownOptions]);
-    const kernel = toKernel(options.kernel ?? 'matern52');
-    kernel.name = 'kernel';
-    this.kernel = this.link(kernel);
-    this.mean = this.link(new Mean(options.mean));
+    this.parts = parts;
+    this.kernel = parts.kernel;
+    const { mean, coregion, likelihood, inputMap } = parts;
+    const rest = [...likelihood.params, ...parts.method.params, ...(inputMap?.params ?? [])];
+    for (const child of [parts.kernel, mean, ...(coregion ? [coregion] : []), ...rest]) this.link(child);
   }
 
   /**
@@ -94,7 +73,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('fit', options, FIT_OPTIONS);
     const { optimize = true, noiseVariance, ...settings } = options;
     checkBoolean('optimize', optimize);
-    const data = readRows(X, y, noiseVariance ?? this.givenNoise, this.hasSeveralOutputs);
+    const data = readRows(X, y, noiseVariance ?? this.parts.givenNoise, this.hasSeveralOutputs);
     return this.fitData(data, optimize, settings);
   }
 
@@ -106,15 +85,11 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     pilot?: Model,
   ): Promise<this> {
     checkOptimizeOptions(options);
-    this.checkSize(data);
+    checkData(this.parts, data);
     await this.change('fitted', options.signal, async () => {
       this.record = Object.freeze({ data });
-      const starts = await this.prepare(data, !optimize, options);
-      if (pilot) adoptValues(this, pilot);
-      await this.arrange({ optimize, hasStart: pilot !== undefined, options });
-      if (!optimize) return this.condition(options.signal);
-      await this.train(pilot ? [] : starts, options);
-      return this.conditionAtOptimum(options.signal);
+      await this.training(options).fit(optimize, pilot);
+      return optimize ? this.conditionAtOptimum(options.signal) : this.condition(options.signal);
     });
     return this;
   }
@@ -124,7 +99,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('update', options, ['noiseVariance', 'signal']);
     const { signal } = options;
     const data = appendRows(this.data, readRows(X, y, options.noiseVariance, this.hasSeveralOutputs));
-    this.checkSize(data);
+    checkData(this.parts, data);
     await this.change('updated', signal, () => {
       this.amend({ data });
       return this.condition(signal, this.session.cache.peek(this.version));
@@ -137,14 +112,16 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('optimize', options, OPTIMIZE_OPTIONS);
     let result: OptimizeResult | undefined;
     await this.change('optimised', options.signal, async () => {
-      result = await this.minimize(options);
+      result = await this.training(options).minimize(options);
       return this.conditionAtOptimum(options.signal);
     });
     return result!;
   }
 
   override async samplePosterior(options?: PosteriorOptions): ReturnType<Model['samplePosterior']> {
-    return this.session.exclusively('sampled', () => super.samplePosterior(options));
+    return this.session.exclusively('sampled', () =>
+      this.training({}).holding(1, () => super.samplePosterior(options)),
+    );
   }
 
   override async objective(...options: Parameters<Model['objective']>): ReturnType<Model['objective']> {
@@ -155,7 +132,9 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   override async checkGradient(
     ...options: Parameters<Model['checkGradient']>
   ): ReturnType<Model['checkGradient']> {
-    return this.session.exclusively('checked', () => super.checkGradient(...options));
+    return this.session.exclusively('checked', () =>
+      this.training({}).holding(1, () => super.checkGradient(...options)),
+    );
   }
 
   /** The posterior at each row of X: `mean`, `sd` and `sdWithNoise`, and whatever else the options ask for. */
@@ -197,6 +176,24 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     return this.usePosterior((posterior) => scoreFrom(posterior, test, baseline, signal), signal);
   }
 
+  /**
+   * The prediction for each training target from all the others, at the present hyperparameters. Among several
+   * outputs the rest of its row stays in, and it is NaN where the target is missing. The grid method refuses.
+   */
+  async leaveOneOut(options: { signal?: AbortSignal } = {}): Promise<Prediction<object, Values>> {
+    checkOptions('leaveOneOut', options, ['signal']);
+    requireAbility(this.name, this.parts.methodName, 'leaveOneOut');
+    const { signal } = options;
+    const { data } = this;
+    const solveAgain = async (): Promise<Solution> =>
+      (await this.undisturbed((objective) => objective.answer(data, { marginals: true }, signal))).solution;
+    const found = await this.usePosterior(async (posterior) => {
+      const { latent, noise } = await posterior.leftOut(solveAgain, signal);
+      return posterior.predictive.moments(latent, { noise }, signal);
+    }, signal);
+    return shapePrediction(found, this.shapeFor(data.inputs.shape[0]), 0) as Prediction<object, Values>;
+  }
+
   /** log p(y | X) at the present hyperparameters, or the method's approximation to it. Priors are left out. */
   async logMarginalLikelihood(options: { signal?: AbortSignal } = {}): Promise<number> {
     checkOptions('logMarginalLikelihood', options, ['signal']);
@@ -212,31 +209,15 @@ export abstract class Regressor<Values = Float64Array> extends Model {
 
   /** What was fitted and how it went, as data that also prints. */
   summary(): Summary {
-    const [rows, inputs] = this.data.inputs.shape;
-    const { logMarginalLikelihood, jitter, warnings } = this.session.measures(this.version, this.data);
-    const { device } = this.hardware;
-    const facts = {
-      method: this.method,
-      settings: this.settings(),
-      ...(device && { device }),
-      kernel: this.kernel.formula,
-      reasons: [...(this.record?.reasons ?? [])],
-      rows,
-      inputs,
-      outputs: this.data.targets.shape[1],
-      logMarginalLikelihood,
-      jitter,
-      optimization: this.record?.optimization,
-    };
-    const summary = makeSummary(facts, this.leaves());
-    const posterior = this.session.cache.peek(this.version);
-    if (posterior && !posterior.scale && facts.optimization)
-      summary.warnings.push(...outlierWarnings(this.data, posterior.noiseVariance));
-    summary.warnings = [
-      ...hardwareWarnings(this.hardware, this.record?.roundingError),
-      ...(warnings ?? summary.warnings),
-    ];
-    return summary;
+    const { data, session, version } = this;
+    return summarize(
+      this.method,
+      this.parts,
+      { ...this.record, data },
+      this.leaves(),
+      session.measures(version, data),
+      session.cache.peek(version),
+    );
   }
 
   /** Writes the model, with its training data, to one file that `loadModel` opens. */
@@ -258,25 +239,23 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   /** @internal The content of that file. It shares the model's arrays. */
   toArchive(): Archive {
     this.session.checkIdle();
-    const description = {
-      method: this.method,
-      settings: this.settings(),
-      kernel: this.kernel.structure(),
-      mean: this.mean.form,
-      parameters: this.state(),
-    };
-    return archiveOf(description, { ...this.record, data: this.data }, this.metadata);
+    return archiveOf(
+      this.method,
+      this.parts,
+      this.state(),
+      { ...this.record, data: this.data },
+      this.metadata,
+    );
   }
 
   /** Frees the native memory now, without waiting for the garbage collector. The next use rebuilds it. */
   dispose(): void {
     this.session.clear();
-    releasePoints(this);
   }
 
   /** @internal Takes on a saved fit, whose parameters have been restored already. */
   async resume(record: FitRecord, signal: AbortSignal | undefined): Promise<void> {
-    this.checkSize(record.data);
+    checkData(this.parts, record.data);
     await this.change('loaded', signal, () => {
       this.record = Object.freeze(record);
       return this.condition(signal);
@@ -285,7 +264,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
 
   /** @internal The same for a fit made on another thread or machine, but the first use does the conditioning. */
   resumeLazily(record: FitRecord, measures: Measures): void {
-    this.checkSize(record.data);
+    checkData(this.parts, record.data);
     this.record = Object.freeze(record);
     this.session.reported = { version: this.version, data: record.data, ...measures };
   }
@@ -296,78 +275,30 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** @internal */
-  requireRoom(data: TrainingData): void {
-    this.checkSize(data);
-  }
-
-  /** @internal */
   amend(changes: Partial<FitRecord>): void {
     this.record = Object.freeze({ ...this.record!, ...changes });
   }
 
-  /** @internal Refuses data that the method cannot take, before anything large is allocated. */
-  protected abstract checkSize(data: TrainingData): void;
-
-  /** @internal Gives the parameters their starting values and default bounds. */
-  protected abstract prepare(
-    data: TrainingData,
-    keepLearnt: boolean,
-    options: OptimizeOptions,
-  ): Promise<Start[]>;
-
-  /** @internal Reads the parameters before it first waits. `earlier` is the posterior before an update. */
-  protected abstract condition(signal: AbortSignal | undefined, earlier?: Posterior): Promise<Posterior>;
-
-  /** @internal The constructor's own options, as far as they are not parameters. */
-  protected settings(): Summary['settings'] {
-    return {};
-  }
-
   /** @internal */
   get hasSeveralOutputs(): boolean {
-    return false;
-  }
-
-  /** @internal The doubles of working memory for each point of a joint prediction. */
-  protected get basisSize(): number {
-    return this.data.targets.data.length;
-  }
-
-  /** @internal Sets up whatever depends on the starting hyperparameters, such as inducing points. */
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- for subclasses
-  protected async arrange(_arrangement: Arrangement): Promise<void> {}
-
-  /** @internal */
-  protected async train(starts: Start[], options: OptimizeOptions): Promise<void> {
-    const { signal } = options;
-    await pickStarts(starts, () => this.evaluate({ gradient: false, signal }));
-    await this.minimize(options);
+    return this.parts.coregion !== undefined;
   }
 
   /** @internal */
-  protected async minimize(options: OptimizeOptions): Promise<OptimizeResult> {
-    const given = Object.entries(options).filter(([, value]) => value !== undefined);
-    const result = await super.optimize({ ...this.optimizerDefaults(), ...Object.fromEntries(given) });
-    this.amend({ optimization: summarizeOptimization(result) });
-    return result;
-  }
-
-  /** @internal */
-  protected optimizerDefaults(): OptimizeOptions {
-    const count = this.data.targets.data.length;
-    return {
-      // Rescaling the target shifts a log likelihood, so only an absolute tolerance is free of units.
-      relativeTolerance: 0,
-      absoluteTolerance: 2e-9 * count,
-      // A large evaluation uses every core by itself, and each parallel run needs its own memory.
-      parallel: count <= 1500,
-    };
-  }
-
-  /** @internal */
-  protected get data(): TrainingData {
+  get data(): TrainingData {
     if (this.record) return this.record.data;
     throw new CovaryError('NOT_FITTED', `This ${this.name} has no data yet. Call fit(X, y) first.`);
+  }
+
+  /** @internal */
+  [OFFERS_CURVATURE](): boolean {
+    return offersCurvature(this.parts);
+  }
+
+  /** The negative log likelihood. */
+  protected async evaluate(options: EvaluateOptions): Promise<number> {
+    const { session } = this;
+    return -(await session.objectiveOf(this.parts).logLikelihood(session.workingRows ?? this.data, options));
   }
 
   /** @internal */
@@ -386,13 +317,40 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     return Session.of(this);
   }
 
+  /** The doubles of working memory for each point of a joint prediction. */
+  private get basisSize(): number {
+    return this.parts.method.basisSize(this.data.targets.data.length);
+  }
+
+  private training(options: OptimizeOptions): Training {
+    return new Training(this, options, {
+      optimize: (settings) => super.optimize(settings),
+      evaluate: (settings) => this.evaluate(settings),
+      build: modelOf,
+    });
+  }
+
+  /** `earlier` is the posterior before an update. */
+  private async condition(signal: AbortSignal | undefined, earlier?: Posterior): Promise<Posterior> {
+    const { data } = this;
+    const want = { posterior: true, earlier: earlier?.latent };
+    return new Posterior(await this.undisturbed((objective) => objective.answer(data, want, signal)));
+  }
+
+  /** Work of several solves reads the parameters again after waiting, so it is done on a copy that no one can change. */
+  private async undisturbed<Result>(work: (objective: Objective) => Promise<Result>): Promise<Result> {
+    if (!this.hasSeveralOutputs) return work(this.session.objectiveOf(this.parts));
+    const copy = this.copy();
+    return work(copy.session.objectiveOf(copy.parts)).finally(() => copy.dispose());
+  }
+
   private shapeFor(points: number): number[] {
     return this.hasSeveralOutputs ? [points, this.data.targets.shape[1]] : [points];
   }
 
   /** A posterior is in doubles, so it shows how far single precision misled the optimiser. */
   private async conditionAtOptimum(signal: AbortSignal | undefined): Promise<Posterior> {
-    if (!this.hardware.single) return this.condition(signal);
+    if (!this.parts.hardware.single) return this.condition(signal);
     const rounded = -(await this.evaluate({ gradient: false, signal }));
     const posterior = await this.condition(signal);
     this.amend({ roundingError: Math.abs(rounded - posterior.logLikelihood) });
@@ -420,4 +378,11 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       }
     });
   }
+}
+
+class Assembled extends Regressor {}
+
+/** A model of any parts, for the library's own use. */
+export function modelOf(parts: Parts): Regressor {
+  return new Assembled('GaussianProcess', parts.methodName, parts);
 }

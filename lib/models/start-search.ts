@@ -1,6 +1,60 @@
+// Where a fit starts.
 import { hasCode } from '../core/errors.js';
-import type { Start } from '../kernels/starts.js';
+import { mean } from '../core/statistics.js';
+import type { TrainingData } from '../core/training-data.js';
+import { columnSpreads, type Start, usableSquare } from '../kernels/starts.js';
 import type { Parameterized } from '../params/index.js';
+import { fullestOutput, outputScales, typicalVariance } from './output-scales.js';
+import type { Parts } from './parts.js';
+
+/** Gives every part's parameters their starting values and default bounds. Returns the kernel's alternatives. */
+export async function startParts(parts: Parts, given: TrainingData, keepLearnt: boolean): Promise<Start[]> {
+  const { kernel, likelihood, inputMap, coregion } = parts;
+  inputMap?.start(given.inputs, keepLearnt);
+  const data = likelihood.latentData(given, keepLearnt);
+  const { inputs, targets } = data;
+  const [columns, outputs] = [inputs.shape[1], targets.shape[1]];
+  const spreads = columnSpreads(inputs);
+  const spread = coregion ? NaN : usableSquare('y', targets.data, mean(targets.data));
+  await parts.mean.adapt(data, spreads, keepLearnt);
+  const residuals = parts.mean.snapshot(columns, outputs).residuals(inputs, targets.data);
+  const startKernel = (shown: Float64Array, variance: number): Start[] => {
+    const seen = inputMap?.snapshot(columns).apply(inputs) ?? inputs;
+    const context = {
+      inputs: seen,
+      residuals: shown,
+      spreads: inputMap ? columnSpreads(seen) : spreads,
+      variance,
+      twins: 0,
+    };
+    const starts = kernel.starts(context);
+    for (const { param, adaptation } of starts) param.adapt({ ...adaptation, keepLearnt });
+    return starts;
+  };
+
+  if (!coregion) {
+    // A mean that fits exactly leaves only rounding errors, which are no scale for the kernel.
+    const variance = Math.max(usableSquare('y less its mean', residuals, 0), 1e-6 * spread) || 1;
+    const starts = startKernel(residuals, variance);
+    likelihood.start(data, [Math.min(spread || variance, variance)], keepLearnt);
+    return starts;
+  }
+  // The outputs' units are in B, so the kernel has none.
+  const scales = outputScales(targets, { data: residuals, shape: targets.shape });
+  const starts = startKernel(fullestOutput(scales), 1);
+  const kernelVariance = await typicalVariance(kernel, inputs);
+  await coregion.adapt(
+    scales.map(({ standardised }) => standardised),
+    scales.map(({ signal }) => signal / kernelVariance),
+    keepLearnt,
+  );
+  likelihood.start(
+    data,
+    scales.map(({ noise }) => noise),
+    keepLearnt,
+  );
+  return starts;
+}
 
 /** Gives a model the values that another has learnt for the same paths, except where the user has fixed its own. */
 export function adoptValues(model: Parameterized, source: Parameterized): void {

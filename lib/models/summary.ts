@@ -1,23 +1,9 @@
-import type { Field } from '../io/manifest.js';
-import type { StopReason } from '../optimize/types.js';
-import type { BoundHit, OptimizeResult, Param } from '../params/index.js';
-
-/** How the last optimisation went. */
-export interface OptimizationSummary {
-  /** 'validation' means that a spectrum model stopped by its held-out rows. */
-  stopReason: StopReason | 'validation';
-  converged: boolean;
-  /** Of the winning run. */
-  iterations: number;
-  /** Of all runs. */
-  evaluations: number;
-  runs: number;
-  failedRuns: number;
-  /** The elements that ended on a bound. */
-  boundsHit: BoundHit[];
-  /** The winning run's objective, at the start and after each iteration. */
-  trace: number[];
-}
+import type { FitRecord, OptimizationSummary } from '../methods/fit-record.js';
+import { hardwareWarnings } from '../methods/hardware.js';
+import type { Param } from '../params/index.js';
+import { outlierWarnings } from './outliers.js';
+import { type Parts, settingsOf } from './parts.js';
+import type { Posterior } from './posterior.js';
 
 /** Plain data, with a `toString` that lays it out for reading. */
 export interface Summary {
@@ -48,66 +34,50 @@ export interface Summary {
   warnings: string[];
 }
 
-const STOP_REASONS: readonly OptimizationSummary['stopReason'][] = [
-  'gradient-tolerance',
-  'value-tolerance',
-  'step-tolerance',
-  'no-progress',
-  'max-iterations',
-  'max-evaluations',
-  'callback',
-  'validation',
-];
 const MOST_VALUES_SHOWN = 24;
 
-export function summarizeOptimization(result: OptimizeResult): OptimizationSummary {
-  const finished = result.runs.filter((run) => run.status === 'finished');
-  return {
-    stopReason: result.stopReason,
-    converged: result.converged,
-    iterations: result.iterations,
-    evaluations: finished.reduce((total, run) => total + run.evaluations, 0),
-    runs: result.runs.length,
-    failedRuns: result.runs.length - finished.length,
-    boundsHit: result.boundsHit.map((hit) => ({ ...hit })),
-    trace: result.trace.map(({ value }) => value).filter(Number.isFinite),
-  };
-}
+/** What only a posterior can say. */
+export type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter' | 'warnings'>;
 
-export function readOptimization(saved: Field): OptimizationSummary {
-  return {
-    stopReason: saved.field('stopReason').choice(STOP_REASONS),
-    converged: saved.field('converged').boolean(),
-    iterations: saved.field('iterations').integer(),
-    evaluations: saved.field('evaluations').integer(),
-    runs: saved.field('runs').integer(),
-    failedRuns: saved.field('failedRuns').integer(),
-    boundsHit: saved
-      .field('boundsHit')
-      .array()
-      .map((hit) => ({
-        path: hit.field('path').string(),
-        index: hit.field('index').integer(),
-        side: hit.field('side').choice(['lower', 'upper']),
-        bound: hit.field('bound').number(),
-      })),
-    trace: saved.field('trace').numbers(),
-  };
-}
-
-export function makeSummary(
-  facts: Omit<Summary, 'parameters' | 'fixed' | 'warnings'>,
+/** `measures` may come from a posterior that was made elsewhere, with its warnings. */
+export function summarize(
+  method: string,
+  parts: Parts,
+  { data, optimization, reasons = [], roundingError }: FitRecord,
   params: Param[],
+  measures: Partial<Measures>,
+  posterior: Posterior | undefined,
 ): Summary {
+  const [rows, inputs] = data.inputs.shape;
+  const { device } = parts.hardware;
+  const facts = {
+    method,
+    settings: { ...settingsOf(parts), ...parts.method.describe?.(data.inputs) },
+    ...(device && { device }),
+    kernel: parts.kernel.formula,
+    reasons: [...reasons],
+    rows,
+    inputs,
+    outputs: data.targets.shape[1],
+    logMarginalLikelihood: measures.logMarginalLikelihood,
+    jitter: measures.jitter,
+    optimization,
+  };
   const parameters = Object.fromEntries(
     params.map((param) => [param.path, param.size === 1 ? param.value : Array.from(param.view)]),
   );
   const fixed = params.filter((param) => param.isFixed).map((param) => param.path);
+  const noise = optimization && posterior?.predictive.plainNoise;
+  const warnings = measures.warnings ?? [
+    ...warningsOf(facts, parameters),
+    ...(noise ? outlierWarnings(data, noise) : []),
+    ...(posterior?.latent.warnings ?? []),
+  ];
   return withLayout({
     ...copyPlainData(facts),
     parameters,
     fixed,
-    warnings: warningsOf(facts, parameters),
+    warnings: [...hardwareWarnings(parts.hardware, roundingError), ...warnings],
   });
 }
 

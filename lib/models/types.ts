@@ -1,8 +1,24 @@
 import type { MatrixLike, NdArray } from '../core/arrays.js';
+import type { Kernel } from '../kernels/kernel.js';
 import type { OptimizeOptions } from '../params/index.js';
 
 /** A fixed number, or what to learn. */
 export type MeanOption = number | 'constant' | 'linear';
+
+export interface RegressorOptions {
+  /** A kernel, which is copied, or a formula such as 'rbf + periodic'. Default: Matérn 5/2. */
+  kernel?: Kernel | string;
+  /** Default 'constant'. */
+  mean?: MeanOption;
+}
+
+export interface ModelOptions extends RegressorOptions {
+  /**
+   * A number is where the learnt noise variance starts; 0 fixes it at none. A list gives the known variance of
+   * each training row. Default: learnt, starting from the data.
+   */
+  noiseVariance?: number | ArrayLike<number>;
+}
 
 export interface RowOptions {
   /** The known noise variance of each row: the squares of its error bars. */

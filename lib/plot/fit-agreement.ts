@@ -1,7 +1,6 @@
 import { columnOf, type NdArray, takeRows } from '../core/arrays.js';
 import { normalQuantile } from '../core/special.js';
 import { extent } from '../core/statistics.js';
-import type { Prediction } from '../models/types.js';
 import { type Chart, COLORS, type Mark, type Panel, thinnedRows } from './chart/index.js';
 import { asMatrix, forecast, type Rows, type Subject } from './subject.js';
 
@@ -19,14 +18,10 @@ interface Comparison {
   upper?: NdArray;
 }
 
-interface CrossValidating {
-  leaveOneOut(options: { signal?: AbortSignal }): Promise<Prediction<object, Float64Array | NdArray>>;
-}
-
 export async function agreementChart(subject: Subject): Promise<Chart> {
   const [training, test] = subject.sets;
   const comparisons: Comparison[] = [];
-  if ('leaveOneOut' in subject.model) comparisons.push(await leaveOneOut(subject));
+  if (subject.model.parts.methodName === 'exact') comparisons.push(await leaveOneOut(subject));
   if (test) comparisons.push(await predictRows(subject, test, 'Prediction for test rows', test.color));
   if (comparisons.length === 0)
     comparisons.push(await predictRows(subject, training, 'Prediction for training rows', COLORS.blue));
@@ -39,7 +34,7 @@ export async function agreementChart(subject: Subject): Promise<Chart> {
 }
 
 async function leaveOneOut({ model, sets, notes, signal }: Subject): Promise<Comparison> {
-  const found = await (model as unknown as CrossValidating).leaveOneOut({ signal });
+  const found = await model.leaveOneOut({ signal });
   const [mean, sd] = [found.mean, found.sdWithNoise].map(asMatrix);
   if (mean.shape[1] > 1) notes.add('One value is left out at a time: the other outputs of its row stay in.');
   const quantile = (probability: number): NdArray => {

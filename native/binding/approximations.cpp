@@ -10,6 +10,13 @@ namespace {
 
 constexpr size_t kMostNeighbors = 2000;
 
+EvidenceRequest withRowRequests(const Request& request) {
+  EvidenceRequest wanted = request.evidenceRequest();
+  wanted.marginals = request.flag("marginals");
+  wanted.inputGradient = request.flag("inputGradient");
+  return wanted;
+}
+
 }  // namespace
 
 Work sparseEvidence(const Request& request) {
@@ -17,7 +24,7 @@ Work sparseEvidence(const Request& request) {
   Observations data = request.observations(request.heldPoints("inputs", inputColumns));
   const auto inducing = request.points("inducing", inputColumns);
   Kernel kernel = request.kernel(inputColumns);
-  const EvidenceRequest wanted = request.evidenceRequest();
+  const EvidenceRequest wanted = withRowRequests(request);
   const SparseOptions options{.fitc = request.flag("fitc"),
                               .inducingGradient = request.flag("pointGradient")};
   const double size = real(inducing->count());
@@ -81,17 +88,21 @@ Work vecchiaEvidence(const Request& request) {
   const auto structure = request.resource<Neighborhoods>("neighborhoods");
   const size_t count = structure->index.count();
   Kernel kernel = request.kernel(structure->inputColumns);
-  const EvidenceRequest wanted = request.evidenceRequest();
-  const size_t predictionNeighbors = request.size("predictionNeighbors", 1, kMostNeighbors);
-  Vector basis = request.has("meanBasis") ? request.numbers("meanBasis") : Vector();
-  require(basis.size() % count == 0, "The mean's basis must have a value for each row.");
+  const EvidenceRequest wanted = withRowRequests(request);
+  VecchiaOptions options{.predictionNeighbors = request.size("predictionNeighbors", 1, kMostNeighbors),
+                         .byRow = request.flag("byRow")};
+  if (request.has("meanBasis")) options.meanBasis = request.numbers("meanBasis");
+  require(options.meanBasis.size() % count == 0, "The mean's basis must have a value for each row.");
+  if (request.has("movedInputs"))
+    options.movedInputs = request.numbers("movedInputs", structure->inputs.size());
+  require(options.movedInputs.empty() || !wanted.posterior,
+          "A posterior needs the neighbours of its own inputs.");
   const double size = real(structure->neighbors + 1);
   const double cost = real(count) * size * size * (2 * kernel.cost + size);
-  return {cost, [=, kernel = std::move(kernel), basis = std::move(basis),
+  return {cost, [=, kernel = std::move(kernel), options = std::move(options),
                  targets = request.numbers("targets", count),
                  noise = request.numbers("noise", count)](Reply& reply) {
-            addEvidence(reply, covary::vecchiaEvidence(kernel, structure, targets, noise, wanted,
-                                                       predictionNeighbors, basis));
+            addEvidence(reply, covary::vecchiaEvidence(kernel, structure, targets, noise, wanted, options));
           }};
 }
 

@@ -19,6 +19,11 @@ void addEvidence(Reply& reply, Evidence evidence) {
       .add("noiseGradient", std::move(evidence.noiseGradient))
       .add("amplitudeGradient", std::move(evidence.amplitudeGradient))
       .add("pointGradient", std::move(evidence.pointGradient))
+      .add("inputGradient", std::move(evidence.inputGradient))
+      .add("precisions", std::move(evidence.precisions))
+      .add("missed", std::move(evidence.missed))
+      .add("targetSums", std::move(evidence.targetSums))
+      .add("noiseSums", std::move(evidence.noiseSums))
       .add("tableWeights", std::move(evidence.tableWeights))
       .add("information", std::move(evidence.information))
       .add("posterior", std::move(evidence.posterior));
@@ -49,7 +54,7 @@ Work exactEvidence(const Request& request) {
   Observations data = request.observations(request.heldPoints("inputs", inputColumns));
   Kernel kernel = request.kernel(inputColumns);
   const EvidenceRequest wanted = request.evidenceRequest();
-  const bool inputGradient = request.flag("pointGradient");
+  const bool inputGradient = request.flag("inputGradient");
   const auto tables = request.tables(*data.inputs, 0);
   const auto earlier = request.has("earlier") ? request.resource<ExactPosterior>("earlier") : nullptr;
   require(!earlier || earlier->factor().size() < data.inputs->count(), "An update must add a row.");

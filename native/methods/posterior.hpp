@@ -63,6 +63,9 @@ struct EvidenceRequest {
   // These two are for the exact, inducing-point and spectrum methods. A posterior stays on its back end.
   const Backend* backend = &cpuBackend();
   Precision precision = Precision::kDouble;
+  // These two are for the inducing-point and neighbour methods.
+  bool marginals = false;
+  bool inputGradient = false;
 };
 
 // The log marginal likelihood, or the method's stand-in for it, and its derivatives.
@@ -73,7 +76,12 @@ struct Evidence {
   Vector targetGradient;
   Vector noiseGradient;
   Vector amplitudeGradient;  // in the log variance of each spectral point
-  Vector pointGradient;      // in the method's own points (inputs, inducing or spectral points), row-major
+  Vector pointGradient;      // in the method's own points (inducing or spectral points), row-major
+  Vector inputGradient;      // in the training inputs, row-major
+  Vector precisions;         // the diagonal of the targets' inverse covariance
+  Vector missed;             // the prior variance at each row that this covariance leaves out
+  Vector targetSums;         // for a method that sums its gradients over the rows: see vecchia.hpp
+  Vector noiseSums;
   Vector tableWeights;
   Vector information;
   std::shared_ptr<const Posterior> posterior;

@@ -85,7 +85,7 @@ describe("a warp of the user's", () => {
     ['values', ownValueWarp(skew)],
     ['inputs', ownInputWarp(power)],
   ])('of the %s has the gradient of its objective', async (_, own) => {
-    const model = own.create('matern52', [0, 1]);
+    const model = own('matern52', [0, 1]);
     const X = xs.map((x, i) => [x, ((7 * i) % 30) / 30]);
     await model.fit(X, noise, { optimize: false });
     model.param('warp').set(0.3);
@@ -93,9 +93,9 @@ describe("a warp of the user's", () => {
   });
 
   it('of the values adds its Jacobian to the likelihood', async () => {
-    const model = await ownValueWarp({ forward: Math.asinh, inverse: Math.sinh })
-      .create('matern52')
-      .fit(xs, noise, { optimize: false });
+    const model = await ownValueWarp({ forward: Math.asinh, inverse: Math.sinh })('matern52').fit(xs, noise, {
+      optimize: false,
+    });
     const hyperparameters = Object.fromEntries(model.leaves().map(({ path, values }) => [path, values]));
     const twin = await twinOf({ hyperparameters }, xs, noise.map(Math.asinh));
     const logJacobian = -noise.reduce((total, y) => total + Math.log1p(y * y) / 2, 0);

@@ -4,7 +4,7 @@ import { CovaryError, fit, GaussianProcess, loadModel } from '../../lib/index.js
 import { encodeArchive, readArchive } from '../../lib/io/archive.js';
 import { BUILT_IN_KERNELS } from '../../lib/kernels/catalogue.js';
 import { parseKernel } from '../../lib/kernels/formula.js';
-import { METHODS } from '../../lib/models/methods.js';
+import { MODEL_KINDS } from '../../lib/models/classes.js';
 import { corruptions, settings, survives } from './fuzzing.js';
 
 const X = Array.from({ length: 12 }, (_, i) => [i / 3, i % 4]);
@@ -88,7 +88,7 @@ function changed(tree, path, value) {
 
 const CASES = [
   ['exact', { kernel: 'rbf + periodic(columns=[0]) * matern(nu=1.2) + spectralMixture', mean: 'linear' }],
-  ...METHODS.filter((method) => method !== 'exact').map((method) => [method, {}]),
+  ...MODEL_KINDS.filter((method) => method !== 'exact').map((method) => [method, {}]),
 ];
 
 describe.each(CASES)('the file of a model by the method %s', async (method, options) => {
@@ -126,7 +126,7 @@ describe.each(CASES)('the file of a model by the method %s', async (method, opti
   it('is refused or works when any field is changed', () => {
     const value = fc.constantFrom(
       ...[null, true, 0, -1, 1, 0.5, 7, 1e9, 2 ** 53 - 1, 1e300, -1e300, 1e-300],
-      ...['', 'sum', 'rbf', 'kernel', '__proto__', 'constructor', ...METHODS],
+      ...['', 'sum', 'rbf', 'kernel', '__proto__', 'constructor', ...MODEL_KINDS],
       ...[
         [],
         [[]],

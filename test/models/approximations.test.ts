@@ -19,7 +19,7 @@ import {
   white,
 } from '../../lib/index.js';
 import { Random } from '../../lib/core/random.js';
-import { SpectralLayout } from '../../lib/models/spectrum/spectral-layout.js';
+import { SpectralLayout } from '../../lib/methods/spectrum/spectral-layout.js';
 import {
   dataset,
   expectClose,

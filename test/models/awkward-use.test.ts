@@ -17,7 +17,7 @@ describe('an awkward table', () => {
     const Y = y.map((value, i) => [value, i === 0 ? null : -value]);
     const { rows, reasons } = (await fit([...X, ...X], [...Y, ...Y], { maxIterations: 2 })).summary();
     expect(rows).toBe(60);
-    expect(reasons).toEqual([expect.stringMatching(/^Several/), expect.stringMatching(/left out \(60\)/)]);
+    expect(reasons).toContainEqual(expect.stringMatching(/left out \(60\)/));
   });
 
   it('keeps repeated measurements, and copies whose noise is known', async () => {

@@ -2,13 +2,13 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { loadModel } from '../../lib/index.js';
-import { METHODS } from '../../lib/models/methods.js';
+import { MODEL_KINDS } from '../../lib/models/classes.js';
 import { expectClose } from '../support/helpers.js';
 
 const fixture = (name) => new URL(`../fixtures/models/${name}`, import.meta.url);
 const { queries, models } = JSON.parse(readFileSync(fixture('expected.json'), 'utf8'));
 
-it.each(METHODS)('a saved %s model predicts what it did when it was saved', async (method) => {
+it.each(MODEL_KINDS)('a saved %s model predicts what it did when it was saved', async (method) => {
   const model = await loadModel(fixture(`${method}.covary`));
   expect(model.summary()).toMatchObject({ method, rows: 48, inputs: 2 });
   const { mean, sdWithNoise } = await model.predict(queries);

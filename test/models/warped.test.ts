@@ -4,8 +4,8 @@ import { Random } from '../../lib/core/random.js';
 import { normalDensity } from '../../lib/core/special.js';
 import { mean as average } from '../../lib/core/statistics.js';
 import { GaussianProcess, loadModel, matern32, rbf, WarpedGP } from '../../lib/index.js';
-import { TanhWarp } from '../../lib/models/warped/tanh-warp.js';
-import { warpedScale } from '../../lib/models/warped/warped-scale.js';
+import { TanhWarp } from '../../lib/likelihoods/warped/tanh-warp.js';
+import { warpedScale } from '../../lib/likelihoods/warped/warped-scale.js';
 import { cauchy } from '../support/cauchy.js';
 import {
   dataset,

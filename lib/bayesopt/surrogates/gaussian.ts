@@ -2,7 +2,7 @@
 import { checkChoice, checkInteger, checkOptions, checkPositive } from '../../core/checks.js';
 import { toKernel } from '../../kernels/formula.js';
 import type { Kernel } from '../../kernels/kernel.js';
-import { GaussianProcess } from '../../models/gaussian-process.js';
+import { GaussianProcess } from '../../models/classes.js';
 import { OPTIMIZER_NAMES, type OptimizerName } from '../../optimize/registry.js';
 import { builtIn } from '../catalogue.js';
 import { rowAt } from '../space/region.js';
@@ -68,7 +68,7 @@ export function mostProbable(name: string, settings: GpSettings, blueprint: Blue
         ? learn(blueprint, request)
         : condition(blueprint, request, request.previous[0]));
       const logLikelihood = blueprint.warpsValues ? undefined : await model.logMarginalLikelihood();
-      return { ...asSurrogateModel(model), ...blueprint.view?.(model), logLikelihood };
+      return { ...asSurrogateModel(model), logLikelihood };
     },
   });
 }

@@ -12,9 +12,7 @@ export interface Blueprint {
   maxIterations: number;
   optimizer?: OptimizerName;
   expectedNoise?: number;
-  /** For a model whose own predictions are not in the request's units. */
-  view?(model: Regressor): Pick<SurrogateModel, 'predict' | 'sample'>;
-  /** Such a model needs no compression of the values besides. */
+  /** A model that warps the values needs no compression of the values besides. */
   warpsValues?: boolean;
 }
 

@@ -1,7 +1,6 @@
 import { checkInteger } from '../../core/checks.js';
 import { refusal } from '../../core/errors.js';
-import { SparseGP } from '../../models/sparse-gp.js';
-import { WarpedGP } from '../../models/warped/warped-gp.js';
+import { SparseGP, WarpedGP } from '../../models/classes.js';
 import { logNormalPrior } from '../../params/index.js';
 import type { Surrogate } from '../types.js';
 import { type GpSettings, mostProbable, readBlueprint } from './gaussian.js';
@@ -40,7 +39,7 @@ export function warpedSurrogate(
         throw refusal(
           "The surrogate 'warped-gp' learns the noise on its own scale, and takes no noiseVariance.",
         );
-      if (own) return own.create(kernel);
+      if (own) return own(kernel);
       const model = new WarpedGP({ kernel, warp: 'output', terms });
       for (const path of ['outputWarp.a', 'outputWarp.b']) model.param(path).setPrior(WARP_PRIOR);
       return model;
@@ -50,7 +49,7 @@ export function warpedSurrogate(
   const own = settings.warp === undefined ? undefined : ownValueWarp(settings.warp);
   if (own && settings.terms !== undefined)
     throw refusal('terms belongs to the tanh warp, which warp replaces.');
-  return mostProbable('warped-gp', settings, { ...blueprint, view: own?.view, warpsValues: true });
+  return mostProbable('warped-gp', settings, { ...blueprint, warpsValues: true });
 }
 
 /**
@@ -66,7 +65,7 @@ export function inputWarpedSurrogate(settings: GpSettings & { warp?: InputWarpin
       if (columns.length === 0) {
         throw refusal("The surrogate 'input-warped-gp' needs a continuous, integer or discrete variable.");
       }
-      if (own) return own.create(kernel, columns);
+      if (own) return own(kernel, columns);
       const model = new WarpedGP({ kernel, warp: 'input', columns, lower: -MARGIN, upper: 1 + MARGIN });
       for (const path of ['inputWarp.a', 'inputWarp.b'])
         model.param(path).setPrior(WARP_PRIOR).bound(0.1, 10);
@@ -74,5 +73,5 @@ export function inputWarpedSurrogate(settings: GpSettings & { warp?: InputWarpin
     },
   );
   const own = settings.warp === undefined ? undefined : ownInputWarp(settings.warp);
-  return mostProbable('input-warped-gp', settings, { ...blueprint, view: own?.view });
+  return mostProbable('input-warped-gp', settings, blueprint);
 }

@@ -10,9 +10,8 @@ import { encodeTraining, type TrainingRows } from '../../table/encode.js';
 import { matrixNames } from '../../table/schema.js';
 import { countOf } from '../../io/table/grid.js';
 import { parseKernel } from '../../kernels/formula.js';
-import type { DeviceOptions } from '../../models/device.js';
-import { buildModel, impliedMethod, METHOD_SETTINGS } from '../../models/methods.js';
-import { observed } from '../../models/training-data.js';
+import { type AutoFitOptions, MODEL_OPTIONS, ModelRequest, pick } from '../../auto/request.js';
+import { observed } from '../../core/training-data.js';
 import { fitOptions, type ModelFlags } from '../model-flags.js';
 import { copiedColumns, quantilesFor, resultColumns, resultsOf } from '../prediction-columns.js';
 import { type QueueFlags, queueOptions } from '../queue-flags.js';
@@ -69,12 +68,12 @@ class Run {
     const { flags, session } = this;
     const queue = queueOptions(flags);
     // Flags that contradict each other would fail every group, and so discard an earlier run's files.
-    const settings = Object.values(METHOD_SETTINGS)
-      .flat()
-      .filter((name) => name in flags);
-    const method = impliedMethod(flags.method ?? 'auto', settings, this.groups.schema.targets.length);
+    const request = new ModelRequest(
+      pick(flags, MODEL_OPTIONS) as AutoFitOptions,
+      this.groups.schema.targets.length,
+    );
     // So would hardware that cannot be had, though a queue's workers have their own.
-    if (!queue) buildModel(method === 'auto' ? 'exact' : method, {}, flags as DeviceOptions);
+    if (!queue) request.build({ method: request.method ?? 'exact' });
     const results = fitMany<Values>(this.jobs(), {
       kernel:
         flags.kernel === undefined ? undefined : parseKernel(flags.kernel, matrixNames(this.groups.schema)),

@@ -6,7 +6,7 @@ import type { TrainingRows } from '../../table/encode.js';
 import { readTestRows } from '../../table/match.js';
 import type { Schema } from '../../table/schema.js';
 import { countOf } from '../../io/table/grid.js';
-import { fit } from '../../models/auto/fit.js';
+import { fit } from '../../auto/fit.js';
 import type { Score } from '../../models/types.js';
 import { examples } from '../flags.js';
 import {

@@ -3,7 +3,7 @@ import { type NdArray, takeRows } from '../../core/arrays.js';
 import { type QueryTable, readQueries } from '../../table/match.js';
 import { positionalSchema } from '../../table/schema.js';
 import { countOf } from '../../io/table/grid.js';
-import type { DeviceOptions } from '../../models/device.js';
+import type { DeviceOptions } from '../../methods/hardware.js';
 import { examples, list } from '../flags.js';
 import { deviceFlag } from '../model-flags.js';
 import { checkOutputs } from '../outputs.js';
@@ -56,7 +56,7 @@ async function predict(modelPath: string, tablePath: string, flags: Flags, sessi
   const out = flags.out === STANDARD_STREAM ? undefined : flags.out;
   await checkOutputs({ '--out': out }, [modelPath, tablePath]);
   const { model, schema: saved } = await openModel(modelPath, session, flags.device);
-  if (model.hardware.note) session.note(modelPath, [model.hardware.note]);
+  if (model.parts.hardware.note) session.note(modelPath, [model.parts.hardware.note]);
   const { inputs, outputs } = model.summary();
   const schema = saved ?? positionalSchema(inputs, outputs);
   const queries = await readQueries(await openTable(tablePath, flags, session), schema, flags);

@@ -5,15 +5,14 @@ import { DEFAULT_SEED } from '../../core/random.js';
 import { toKernel } from '../../kernels/formula.js';
 import { type Kernel, leavesOf } from '../../kernels/kernel.js';
 import { RadialKernel } from '../../kernels/radial.js';
-import { isCustom } from '../../models/approximation.js';
-import { MODELS } from '../../models/methods.js';
+import { impliedMethod } from '../../methods/table.js';
+import { buildModel } from '../../models/classes.js';
 import type { Regressor } from '../../models/regressor.js';
 import type { MeanOption } from '../../models/types.js';
 import { readPerAxis } from '../geometry.js';
 import type { Lattice } from '../lattice.js';
 import type { ImageMethod, Precision, ReconstructorOptions } from '../types.js';
 
-const SETTING_OWNERS = { inducing: 'sparse', neighbors: 'vecchia', gridSize: 'grid' } as const;
 const NEIGHBORS_BY_AXES = [200, 400, 900, 900];
 /** In a plane, the nearest measurements of a Matérn 1/2 process screen off nearly all the rest. */
 const SCREENED_NEIGHBORS = 200;
@@ -45,7 +44,15 @@ export class Blueprint {
   ) {
     const axes = pixels.shape.length;
     const { kernel, inducing, neighbors, gridSize, noiseVariance } = options;
-    this.method = impliedMethod(options);
+    const named = checkChoice('method', options.method ?? 'auto', [
+      'auto',
+      'exact',
+      'sparse',
+      'vecchia',
+      'grid',
+    ]);
+    const settings = { method: named === 'auto' ? undefined : named, inducing, neighbors, gridSize };
+    this.method = (impliedMethod(settings) as ImageMethod | undefined) ?? 'auto';
     this.kernel = kernel === undefined ? undefined : toKernel(kernel);
     this.inducing = inducing === undefined ? undefined : checkInteger('inducing', inducing, 1);
     this.neighbors =
@@ -65,7 +72,7 @@ export class Blueprint {
 
   /** Only the exact method takes a kernel written in TypeScript. */
   get needsExact(): boolean {
-    return this.kernel !== undefined && isCustom(this.kernel);
+    return this.kernel !== undefined && this.kernel.traits().customLeaves > 0;
   }
 
   /** How many measurements and averages a tile starts with. */
@@ -80,7 +87,7 @@ export class Blueprint {
   /** An unfitted model. `settings` are its method's own. */
   build(method: ImageMethod, kernel: Kernel | string | undefined, settings: object = {}): Regressor {
     const { mean, noiseVariance } = this;
-    const model: Regressor = new MODELS[method]({ kernel, mean, noiseVariance, ...settings });
+    const model = buildModel({ method, kernel, mean, noiseVariance, ...settings });
     const radials = leavesOf(model.kernel).filter((leaf) => leaf instanceof RadialKernel);
     if (radials.length === 0 && (this.isotropic || this.lengthscaleBounds || this.varianceBounds)) {
       throw new CovaryError(
@@ -115,26 +122,6 @@ export class Blueprint {
       lengthscale.bound(lower, upper);
     }
   }
-}
-
-function impliedMethod(options: ReconstructorOptions<Precision>): ImageMethod | 'auto' {
-  let method = checkChoice('method', options.method ?? 'auto', [
-    'auto',
-    'exact',
-    'sparse',
-    'vecchia',
-    'grid',
-  ]);
-  for (const [setting, owner] of Object.entries(SETTING_OWNERS)) {
-    if (options[setting as keyof typeof SETTING_OWNERS] === undefined) continue;
-    if (method === 'auto') method = owner;
-    if (method === owner) continue;
-    throw new CovaryError(
-      'INVALID_ARGUMENT',
-      `The option ${setting} belongs to the method ${owner}, and not to ${method}.`,
-    );
-  }
-  return method;
 }
 
 function readBounds(

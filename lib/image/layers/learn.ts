@@ -1,13 +1,14 @@
 // Learns the hyperparameters of a scalar image.
 import { requireMemory } from '../../addon/machine.js';
 import type { NdArray } from '../../core/arrays.js';
-import { Random } from '../../core/random.js';
+import { Random, STREAMS } from '../../core/random.js';
 import type { Kernel } from '../../kernels/kernel.js';
-import { STREAMS } from '../../models/approximation.js';
-import { chooseKernel } from '../../models/auto/choose-kernel.js';
-import { counted } from '../../models/auto/job.js';
+import { quickestMethod, CHEAP_EXACT_ROWS } from '../../auto/limits.js';
+import { chooseKernel } from '../../auto/choose-kernel.js';
+import { counted } from '../../core/errors.js';
+import type { Recipe } from '../../models/parts.js';
 import type { Regressor } from '../../models/regressor.js';
-import type { TrainingData } from '../../models/training-data.js';
+import type { TrainingData } from '../../core/training-data.js';
 import type { OptimizeOptions } from '../../params/index.js';
 import type { HistoryEntry, ImageMethod, TrainOptions } from '../types.js';
 import type { Blueprint } from './blueprint.js';
@@ -18,8 +19,6 @@ import { startedFromSpectrum } from './spectrum.js';
 /** The sampling error of a hyperparameter is a few percent at the larger size, which no prediction feels. */
 const ORDER_ROWS = 4500;
 const TRAINING_ROWS = 16_000;
-/** Up to this many rows the exact likelihood is as quick as that of neighbours. */
-const EXACT_ROWS = 700;
 /** With fewer measurements than this, a few more can change which order is best. */
 const SETTLED_ROWS = 100;
 /** Half a unit of log likelihood is one standard error of a hyperparameter. */
@@ -73,14 +72,9 @@ export async function learn(values: Float64Array, course: Course): Promise<Lesso
   const reasons = [...start.reasons];
   const isLearnt = isSettled ? method === 'sparse' : model?.summary().rows === rows;
   if (!isLearnt) {
-    const data = sample(blueprint.needsExact ? 2 * EXACT_ROWS : TRAINING_ROWS);
+    const data = sample(blueprint.needsExact ? 2 * CHEAP_EXACT_ROWS : TRAINING_ROWS);
     const used = data.inputs.shape[0];
-    model = await trainer.fit(
-      used <= EXACT_ROWS || blueprint.needsExact ? 'exact' : 'vecchia',
-      kernel,
-      data,
-      model,
-    );
+    model = await trainer.fit(blueprint.needsExact ? 'exact' : quickestMethod(used), kernel, data, model);
     if (optimize && used < rows)
       reasons.push(`Trained on ${counted(used)} of the measurements, in patches spread over the image.`);
   }
@@ -110,10 +104,10 @@ class Trainer {
   constructor(private readonly course: Course) {}
 
   async chooseOrder(data: TrainingData, reasons: string[]): Promise<Regressor> {
-    const build = (method: string, kernel: Kernel | string | undefined, settings?: object): Regressor =>
+    const build = ({ method, kernel, ...settings }: Recipe): Regressor =>
       this.build(method as ImageMethod, kernel, settings);
     const options = this.optimizerOptions();
-    if (data.inputs.shape[0] > EXACT_ROWS) options.absoluteTolerance = TOLERANCE;
+    if (quickestMethod(data.inputs.shape[0]) === 'vecchia') options.absoluteTolerance = TOLERANCE;
     return this.keep(await chooseKernel({ data, optimize: true, options, build, reasons }));
   }
 

@@ -1,6 +1,6 @@
 import { sizeOf } from '../../core/arrays.js';
 import type { Regressor } from '../../models/regressor.js';
-import type { TrainingData } from '../../models/training-data.js';
+import type { TrainingData } from '../../core/training-data.js';
 import { type Box, cellsOf, type Lattice, positionsOf } from '../lattice.js';
 import type { ImageMethod } from '../types.js';
 import type { Blueprint } from './blueprint.js';

@@ -1,7 +1,7 @@
 // The measured cells of a scalar image, as rows for a model.
 import { sizeOf, take } from '../../core/arrays.js';
 import type { Random } from '../../core/random.js';
-import type { TrainingData } from '../../models/training-data.js';
+import type { TrainingData } from '../../core/training-data.js';
 import { type Lattice, positionsOf } from '../lattice.js';
 
 /** Enough that most of a patch's measurements have their nearest neighbours inside it. */

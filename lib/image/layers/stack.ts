@@ -1,7 +1,7 @@
 import { requireMemory } from '../../addon/machine.js';
 import { sizeOf } from '../../core/arrays.js';
 import { sum } from '../../core/statistics.js';
-import { counted } from '../../models/auto/job.js';
+import { counted } from '../../core/errors.js';
 import type { Lattice } from '../lattice.js';
 import { measuredCounts, type Scan } from '../scan.js';
 import type { Hyperparameters, ImageMethod, TrainOptions } from '../types.js';

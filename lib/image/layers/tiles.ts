@@ -2,10 +2,10 @@
 import { compute, release } from '../../addon/compute.js';
 import { requireMemory, threadCount } from '../../addon/machine.js';
 import { KernelProgram } from '../../kernels/program.js';
-import { counted } from '../../models/auto/job.js';
+import { counted } from '../../core/errors.js';
 import { MeanFunction } from '../../models/mean.js';
 import type { Regressor } from '../../models/regressor.js';
-import type { TrainingData } from '../../models/training-data.js';
+import type { TrainingData } from '../../core/training-data.js';
 import { cellsOf, positionsOf } from '../lattice.js';
 import type { Blueprint } from './blueprint.js';
 import { shortestLengthscales } from './hyperparameters.js';

@@ -111,7 +111,7 @@ Evidence exactEvidence(const Kernel& kernel, const Observations& data, EvidenceR
                    {.parameters = &throughJitter, .tableWeights = result.tableWeights.data()});
     throughJitter.addTo(result.kernelGradient);
     if (options.inputGradient)
-      result.pointGradient = inputGradient(backend, *covariance, inputs, *factor, alpha);
+      result.inputGradient = inputGradient(backend, *covariance, inputs, *factor, alpha);
   } else {
     solve();
   }

@@ -41,6 +41,7 @@ class SparseModel {
   SparseModel(const Kernel& kernel, const Observations& data, const Points& inducing, EvidenceRequest request,
               SparseOptions options)
       : backend_(*request.backend),
+        request_(request),
         precision_(request.precision),
         kernel_(kernel),
         covariance_(backend_.covariance(kernel, nullptr)),
@@ -72,7 +73,8 @@ class SparseModel {
     return result;
   }
 
-  void addGradient(Evidence& result) const;
+  // The gradient, the marginals or both, as requested.
+  void addRowResults(Evidence& result) const;
 
   std::shared_ptr<const Posterior> posterior(std::shared_ptr<const Points> inducing) && {
     return std::make_shared<KernelPosterior>(backend_, kernel_, std::move(inducing), std::move(coefficients_),
@@ -118,9 +120,11 @@ class SparseModel {
 
   void contractBlock(const Multiplier& middle, size_t first, size_t height, Share& share,
                      Evidence& result) const;
+  void writeInputGradient(PointRun rows, View weights, Vector missedSlope, Evidence& result) const;
   void contractInducing(View inversePrecision, const std::vector<Share>& shares, Share& own) const;
 
   const Backend& backend_;
+  EvidenceRequest request_;
   Precision precision_;
   const Kernel& kernel_;
   std::unique_ptr<CovarianceBlocks> covariance_;
@@ -169,7 +173,12 @@ void SparseModel::contractBlock(const Multiplier& middle, size_t first, size_t h
     result.noiseGradient[first + i] = noiseSlope(alpha[i], spread[i], variance);
     missedSlope[i] = options_.fitc ? result.noiseGradient[first + i] : -0.5 / variance;
     scale[i] = (general ? -1 : 1) / variance;
+    if (!request_.marginals) continue;
+    const double missed = options_.fitc ? 0 : missed_[first + i];
+    result.precisions[first + i] = (1 - (spread[i] - missed) / variance) / variance;
+    result.missed[first + i] = missed;
   }
+  if (!request_.gradient) return;
 
   const Buffer flipped = backend_.matrix(size_, height);
   if (options_.fitc) {
@@ -189,6 +198,19 @@ void SparseModel::contractBlock(const Multiplier& middle, size_t first, size_t h
   backend_.transpose(weights, nullptr, flipped);
   covariance_->contract(inducing_, rows, flipped, into(share));
   covariance_->contractDiagonal(rows, height, missedSlope.data(), {.parameters = &share.parameters});
+  if (request_.inputGradient) writeInputGradient(rows, weights, missedSlope, result);
+}
+
+void SparseModel::writeInputGradient(PointRun rows, View weights, Vector missedSlope,
+                                     Evidence& result) const {
+  const size_t columns = inducing_.inputColumns();
+  const Matrix gradient(weights.rows, columns);
+  gradient.fill(0);
+  covariance_->contract(rows, inducing_, weights, {.rowInputs = gradient});
+  // Both points of k(x, x) move.
+  for (double& slope : missedSlope) slope *= 2;
+  covariance_->contractDiagonal(rows, weights.rows, missedSlope.data(), {.rowInputs = gradient});
+  copyRowsOut(gradient, rows.real(weights.rows), &result.inputGradient[rows.first * columns]);
 }
 
 void SparseModel::contractInducing(View inversePrecision, const std::vector<Share>& shares,
@@ -217,9 +239,15 @@ void SparseModel::contractInducing(View inversePrecision, const std::vector<Shar
   contractJitter(*covariance_, inducing_, jitter_, trace, {.parameters = &own.parameters});
 }
 
-void SparseModel::addGradient(Evidence& result) const {
-  result.targetGradient.resize(data_.inputs->count());
-  result.noiseGradient.resize(data_.inputs->count());
+void SparseModel::addRowResults(Evidence& result) const {
+  const size_t count = data_.inputs->count();
+  result.targetGradient.resize(count);
+  result.noiseGradient.resize(count);
+  if (request_.marginals) {
+    result.precisions.resize(count);
+    result.missed.resize(count);
+  }
+  if (request_.inputGradient) result.inputGradient.resize(count * inducing_.inputColumns());
   const Buffer inversePrecision = weights_.precision->inverse();
   const size_t reductionSize = usesGeneralForm() ? 0 : size_;
   const Buffer reduction = backend_.matrix(reductionSize, reductionSize);
@@ -237,6 +265,7 @@ void SparseModel::addGradient(Evidence& result) const {
   blocks_.forEach([&](size_t share, size_t first, size_t height) {
     contractBlock(middle, first, height, shares[share], result);
   });
+  if (!request_.gradient) return;
   Share total = makeShare();
   contractInducing(inversePrecision, shares, total);
 
@@ -260,7 +289,7 @@ Evidence sparseEvidence(const Kernel& kernel, const Observations& data,
                         SparseOptions options) {
   SparseModel model(kernel, data, *inducing, request, options);
   Evidence result = model.evidence();
-  if (request.gradient) model.addGradient(result);
+  if (request.gradient || request.marginals) model.addRowResults(result);
   if (request.posterior) result.posterior = std::move(model).posterior(std::move(inducing));
   return result;
 }

@@ -49,18 +49,32 @@ void NeighborGroup::place(size_t lane, const double* point, size_t stride, doubl
   }
 }
 
-// Calls visit(segment, first entry) over one column of the matrix, from the diagonal down.
+// Calls visit(segment, first entry) over one column of the matrix: from the diagonal down, or all of it with
+// no pair marked as a point with itself.
 template <typename Visit>
-void NeighborGroup::forEachSegment(size_t column, const Visit& visit) const {
+void NeighborGroup::forEachSegment(size_t column, const Visit& visit, Part part) const {
+  const bool isLower = part == Part::kLower;
   Segment pairs{.leftStride = entries(),
                 .right = coordinates_ + column * kLanes,
                 .rightStride = entries(),
-                .sameEnd = kLanes};
-  for (size_t first = column * kLanes; first < entries(); first += kLongestSegment) {
+                .sameEnd = isLower ? kLanes : 0};
+  for (size_t first = isLower ? column * kLanes : 0; first < entries(); first += kLongestSegment) {
     pairs.length = std::min(kLongestSegment, entries() - first);
     pairs.left = coordinates_ + first;
     visit(pairs, first);
     pairs.sameEnd = 0;
+  }
+}
+
+// A stretch of one column of errorForm·partnerᵀ plus its transpose.
+inline void NeighborGroup::pairWeights(const double* partner, size_t column, size_t first, size_t length,
+                                       double* __restrict weights) const {
+  const size_t corner = column * kLanes;
+  for (size_t slot = 0; slot < length; slot += kLanes) {
+    for (size_t lane = 0; lane < kLanes; ++lane) {
+      weights[slot + lane] = errorForm_[first + slot + lane] * partner[corner + lane] +
+                             partner[first + slot + lane] * errorForm_[corner + lane];
+    }
   }
 }
 
@@ -89,12 +103,7 @@ double NeighborGroup::contract(const double* partner, ParameterGradient& gradien
   for (size_t column = 0; column < size_; ++column) {
     const size_t corner = column * kLanes;
     forEachSegment(column, [&](const Segment& pairs, size_t first) {
-      for (size_t slot = 0; slot < pairs.length; slot += kLanes) {
-        for (size_t lane = 0; lane < kLanes; ++lane) {
-          weights[slot + lane] = errorForm_[first + slot + lane] * partner[corner + lane] +
-                                 partner[first + slot + lane] * errorForm_[corner + lane];
-        }
-      }
+      pairWeights(partner, column, first, pairs.length, weights);
       for (size_t lane = 0; lane < pairs.sameEnd; ++lane) {
         const double weight = 0.5 * weights[lane];
         byNoise += weight * (1 - floored_[corner + lane]);
@@ -104,6 +113,18 @@ double NeighborGroup::contract(const double* partner, ParameterGradient& gradien
     });
   }
   return byNoise;
+}
+
+void NeighborGroup::inputGradient(const double* partner, double* gradient) const {
+  alignas(64) double weights[kLongestSegment];
+  std::fill_n(gradient, kernel_.inputColumns * entries(), 0);
+  for (size_t column = 0; column < size_; ++column) {
+    const auto visit = [&](const Segment& pairs, size_t first) {
+      pairWeights(partner, column, first, pairs.length, weights);
+      routines().contract(kernel_.root, pairs, weights, {.left = gradient + first, .leftStride = entries()});
+    };
+    forEachSegment(column, visit, Part::kAll);
+  }
 }
 
 void NeighborGroup::pointGradient(const double* weights, double* gradient) const {

@@ -33,6 +33,8 @@ class NeighborGroup {
   // The coefficients of the prediction error: minus the neighbours' weights, and then 1.
   [[nodiscard]] const double* errorForm() const { return errorForm_; }
   [[nodiscard]] size_t entries() const { return size_ * kLanes; }
+  // Whether an entry's noise was raised to its floor, and so has no gradient.
+  [[nodiscard]] bool isFloored(size_t entry) const { return floored_[entry] > 0; }
   [[nodiscard]] const double* coordinates(size_t column) const { return coordinates_ + column * entries(); }
   // The most that has been added to any noise variance to keep a factorisation safe.
   [[nodiscard]] double jitter() const { return jitter_; }
@@ -40,12 +42,16 @@ class NeighborGroup {
   // Adds the gradient of Σ errorForm[s]·partner[t]·C(s, t) in the parameters, and returns that in the noise.
   double contract(const double* partner, ParameterGradient& gradient);
 
+  // The same gradient in every slot's coordinates, laid out like them.
+  void inputGradient(const double* partner, double* gradient) const;
+
   // Writes, kLanes to a column, the gradient of Σ weights[s]·k(point, slot s) with only the point moving.
   void pointGradient(const double* weights, double* gradient) const;
 
  private:
   template <typename Visit>
-  void forEachSegment(size_t column, const Visit& visit) const;
+  void forEachSegment(size_t column, const Visit& visit, Part part = Part::kLower) const;
+  void pairWeights(const double* partner, size_t column, size_t first, size_t length, double* weights) const;
 
   const Kernel& kernel_;
   size_t size_;

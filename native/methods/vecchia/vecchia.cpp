@@ -2,8 +2,10 @@
 
 #include <cmath>
 
+#include "linalg/batch.hpp"
 #include "linalg/blas.hpp"
 #include "methods/vecchia/neighbor_information.hpp"
+#include "methods/vecchia/slot_shares.hpp"
 #include "runtime/error.hpp"
 #include "runtime/thread_pool.hpp"
 
@@ -12,6 +14,10 @@ namespace {
 
 // The information is estimated from at least this many terms.
 constexpr size_t kInformingTerms = 500;
+// Shares of the rows are added up after this many strips, which bounds their memory.
+constexpr size_t kStripsInWave = 32;
+
+enum Channel : size_t { kByTarget, kByNoise, kPrecision, kByInput };
 
 // Tasks of a few milliseconds, and no more than a few thousand partial sums.
 Strips termStrips(const Neighborhoods& structure) {
@@ -30,7 +36,34 @@ struct TermSums {
   ParameterGradient parameters;
   Vector targets;
   NeighborInformation information;
+  SlotShares shares;
 };
+
+struct Problem {
+  const Kernel& kernel;
+  const Neighborhoods& structure;
+  OrderedRows rows;
+  const double* origin;  // the inputs of the first row
+  EvidenceRequest request;
+  const VecchiaOptions& options;
+
+  [[nodiscard]] bool needsShares() const {
+    return options.byRow || request.marginals || request.inputGradient;
+  }
+};
+
+void writeShares(const Problem& problem, const NeighborGroup& group, const Vector& partner,
+                 const Vector& byTarget, size_t term, SlotShares& shares) {
+  std::copy(byTarget.begin(), byTarget.end(), shares.of(term, kByTarget));
+  double* byNoise = shares.of(term, kByNoise);
+  double* precision = shares.of(term, kPrecision);
+  for (size_t entry = 0; entry < group.entries(); ++entry) {
+    const double coefficient = group.errorForm()[entry];
+    byNoise[entry] = group.isFloored(entry) ? 0 : coefficient * partner[entry];
+    precision[entry] = coefficient * coefficient / group.variance(entry % kLanes);
+  }
+  if (problem.request.inputGradient) group.inputGradient(partner.data(), shares.of(term, kByInput));
+}
 
 // Σ errorForm·basis over each lane's neighbours and its own point, kLanes to a coefficient of the mean.
 Vector meanSlopes(const Neighborhoods& structure, const NeighborGroup& group, size_t firstTerm, size_t lanes,
@@ -40,9 +73,7 @@ Vector meanSlopes(const Neighborhoods& structure, const NeighborGroup& group, si
   for (size_t lane = 0; lane < lanes; ++lane) {
     const size_t term = firstTerm + lane;
     for (size_t slot = 0; slot <= structure.neighbors; ++slot) {
-      const int64_t position = slot == structure.neighbors
-                                   ? static_cast<int64_t>(term * structure.thinning)
-                                   : structure.lists[term * structure.neighbors + slot];
+      const int64_t position = structure.positionIn(term, slot);
       if (position < 0) continue;
       const size_t row = structure.index.rowAt(static_cast<size_t>(position));
       for (size_t k = 0; k * count < basis.size(); ++k)
@@ -54,8 +85,12 @@ Vector meanSlopes(const Neighborhoods& structure, const NeighborGroup& group, si
 
 // With e the prediction error, d its variance, u its coefficients and a the solved targets, a term is
 // −½·(e²/d + log 2πd). Its gradient is ½·(e²/d² − 1/d)·u·uᵀ + (e/d)·u·aᵀ in the covariance and −(e/d)·u in y.
-void addTerms(const Kernel& kernel, const Neighborhoods& structure, OrderedRows rows, const double* origin,
-              size_t firstTerm, size_t endTerm, bool gradient, const Vector& meanBasis, TermSums& sums) {
+void addTerms(const Problem& problem, size_t firstTerm, size_t endTerm, TermSums& sums) {
+  const auto& [kernel, structure, rows, origin, request, options] = problem;
+  const Vector& meanBasis = options.meanBasis;
+  if (problem.needsShares())
+    sums.shares = {structure, firstTerm, endTerm,
+                   kByInput + (request.inputGradient ? structure.inputColumns : 0)};
   const size_t informingStride = std::max<size_t>(structure.termCount() / kInformingTerms, 1);
   NeighborGroup group(kernel, structure.neighbors, rows);
   Vector partner(group.entries());
@@ -82,7 +117,7 @@ void addTerms(const Kernel& kernel, const Neighborhoods& structure, OrderedRows 
       stretch[lane] = 0.5 * (pull[lane] * pull[lane] - 1 / variance);
       sums.logLikelihood -= 0.5 * (error * pull[lane] + std::log(variance) + kLogTwoPi);
     }
-    if (!gradient) continue;
+    if (!request.gradient && !request.marginals) continue;
     if (!meanBasis.empty() && first / kLanes % informingStride == 0) {
       sums.information.addTerms(group, lanes, meanSlopes(structure, group, first, lanes, meanBasis),
                                 real(informingStride));
@@ -95,6 +130,8 @@ void addTerms(const Kernel& kernel, const Neighborhoods& structure, OrderedRows 
         byTarget[slot + lane] = -pull[lane] * coefficient;
       }
     }
+    if (problem.needsShares()) writeShares(problem, group, partner, byTarget, first, sums.shares);
+    if (!request.gradient) continue;
     sums.noise += group.contract(partner.data(), sums.parameters);
     double total = 0;
     for (const double slope : byTarget) total += slope;
@@ -137,50 +174,75 @@ size_t Neighborhoods::bytes() const {
   return index.bytes() + inputs.size() * sizeof(double) + lists.size() * sizeof(int32_t);
 }
 
-Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoods> structure,
-                         const Vector& targets, const Vector& noise, EvidenceRequest request,
-                         size_t predictionNeighbors, const Vector& meanBasis) {
-  const PointIndex& index = structure->index;
-  Vector orderedTargets(index.count());
-  Vector orderedNoise(index.count());
-  const double* origin = nullptr;
-  const Strips rowStrips(index.count(), 65536);
-  parallelFor(rowStrips.count(), [&](size_t strip) {
-    for (size_t i = rowStrips.first(strip); i < rowStrips.first(strip) + rowStrips.length(strip); ++i) {
-      orderedTargets[i] = targets[index.rowAt(i)];
-      orderedNoise[i] = noise[index.rowAt(i)];
-      if (index.rowAt(i) == 0) origin = &structure->inputs[i * structure->inputColumns];
+Vector Neighborhoods::ordered(const Vector& byRow, size_t width) const {
+  Vector values(byRow.size());
+  const Strips strips(byRow.size() / width, 65536);
+  parallelFor(strips.count(), [&](size_t strip) {
+    for (size_t i = strips.first(strip); i < strips.first(strip) + strips.length(strip); ++i) {
+      for (size_t c = 0; c < width; ++c) values[i * width + c] = byRow[index.rowAt(i) * width + c];
     }
   });
+  return values;
+}
 
-  const OrderedRows rows{structure->inputs.data(), orderedTargets.data(), orderedNoise.data()};
-  const Strips strips = termStrips(*structure);
-  std::vector<TermSums> partials(strips.count(), TermSums(kernel, meanBasis.size() / index.count()));
-  parallelFor(strips.count(), [&](size_t strip) {
-    const size_t first = strips.first(strip);
-    addTerms(kernel, *structure, rows, origin, first, first + strips.length(strip), request.gradient,
-             meanBasis, partials[strip]);
-  });
+Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoods> structure,
+                         const Vector& targets, const Vector& noise, EvidenceRequest request,
+                         const VecchiaOptions& options) {
+  const size_t count = structure->index.count();
+  const size_t columns = structure->inputColumns;
+  Vector orderedTargets = structure->ordered(targets);
+  Vector orderedNoise = structure->ordered(noise);
+  const Vector moved = structure->ordered(options.movedInputs, columns);
+  const double* inputs = moved.empty() ? structure->inputs.data() : moved.data();
+  size_t firstRow = 0;
+  while (structure->index.rowAt(firstRow) != 0) ++firstRow;
+  const Problem problem{
+      kernel,  *structure, {inputs, orderedTargets.data(), orderedNoise.data()}, inputs + firstRow * columns,
+      request, options};
 
   Evidence result;
+  if (request.marginals) result.precisions.resize(count);
+  if (request.inputGradient) result.inputGradient.resize(count * columns);
+  if (problem.needsShares()) {
+    result.targetGradient.resize(count);
+    result.noiseGradient.resize(count);
+  }
+  const Strips strips = termStrips(*structure);
+  std::vector<TermSums> partials(strips.count(), TermSums(kernel, options.meanBasis.size() / count));
+  const size_t wave = problem.needsShares() ? kStripsInWave : strips.count();
+  for (size_t begin = 0; begin < strips.count(); begin += wave) {
+    const size_t length = std::min(wave, strips.count() - begin);
+    parallelFor(length, [&](size_t offset) {
+      const size_t first = strips.first(begin + offset);
+      addTerms(problem, first, first + strips.length(begin + offset), partials[begin + offset]);
+    });
+    for (TermSums& sums : std::span(partials).subspan(begin, length)) {
+      sums.shares.addTo(*structure, kByTarget, 1, result.targetGradient);
+      sums.shares.addTo(*structure, kByNoise, 1, result.noiseGradient);
+      sums.shares.addTo(*structure, kPrecision, 1, result.precisions);
+      sums.shares.addTo(*structure, kByInput, columns, result.inputGradient);
+      sums.shares = {};
+    }
+  }
+
   if (request.gradient) {
     result.kernelGradient.resize(kernel.parameterCount);
-    result.targetGradient.resize(1 + kernel.inputColumns);
-    result.noiseGradient.resize(1);
+    result.targetSums.resize(1 + columns);
+    result.noiseSums.resize(1);
   }
   for (const TermSums& sums : partials) {
     result.logLikelihood += sums.logLikelihood;
     result.jitter = std::max(result.jitter, sums.jitter);
     if (!request.gradient) continue;
     sums.parameters.addTo(result.kernelGradient);
-    if (!meanBasis.empty()) sums.information.addTo(result.information);
-    result.noiseGradient[0] += sums.noise;
-    for (size_t i = 0; i < sums.targets.size(); ++i) result.targetGradient[i] += sums.targets[i];
+    if (!options.meanBasis.empty()) sums.information.addTo(result.information);
+    result.noiseSums[0] += sums.noise;
+    addVector(sums.targets, result.targetSums);
   }
   if (request.posterior) {
     result.posterior =
         std::make_shared<VecchiaPosterior>(kernel, std::move(structure), std::move(orderedTargets),
-                                           std::move(orderedNoise), predictionNeighbors);
+                                           std::move(orderedNoise), options.predictionNeighbors);
   }
   return result;
 }

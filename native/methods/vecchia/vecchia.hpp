@@ -23,6 +23,13 @@ class Neighborhoods : public Resource {
 
   [[nodiscard]] size_t bytes() const override;
   [[nodiscard]] size_t termCount() const { return divideUp(index.count(), thinning); }
+  // The position in one of a term's slots: its neighbours, and then its own point. Negative where it is
+  // empty.
+  [[nodiscard]] int64_t positionIn(size_t term, size_t slot) const {
+    return slot == neighbors ? static_cast<int64_t>(term * thinning) : lists[term * neighbors + slot];
+  }
+  // Takes `width` values for each row, from the rows' own order to that of the index.
+  [[nodiscard]] Vector ordered(const Vector& byRow, size_t width = 1) const;
 
   std::shared_ptr<const Ordering> ordering;
   const PointIndex& index;
@@ -33,13 +40,22 @@ class Neighborhoods : public Resource {
   std::vector<int32_t> lists;  // `neighbors` positions for each term
 };
 
-// `targets` and `noise` are in the rows' own order. The gradients come summed over the rows: noiseGradient
-// has one entry, and targetGradient holds Σ g and then Σ g·(x − first row) for each column. If `meanBasis`
-// has the derivatives of the mean, each for every row, the gradient comes with an estimate of the
-// information.
+struct VecchiaOptions {
+  size_t predictionNeighbors = 1;
+  // Without this the gradients come summed over the rows: noiseSums has one entry, and targetSums holds Σ g
+  // and then Σ g·(x − first row) for each column.
+  bool byRow = false;
+  // The derivatives of the mean, each for every row. The gradient then comes with an estimate of the
+  // information.
+  Vector meanBasis;
+  // The inputs, if they have moved since their neighbours were found.
+  Vector movedInputs;
+};
+
+// `targets` and `noise` are in the rows' own order.
 Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoods> structure,
                          const Vector& targets, const Vector& noise, EvidenceRequest request,
-                         size_t predictionNeighbors, const Vector& meanBasis = {});
+                         const VecchiaOptions& options);
 
 // Predicts each point from its nearest observations, whatever else is being predicted.
 class VecchiaPosterior : public Posterior {

@@ -1,0 +1,120 @@
+import {
+  concatenate,
+  type MatrixLike,
+  type MatrixWithGaps,
+  type NdArray,
+  takeRows,
+  toMatrix,
+} from './arrays.js';
+import { invalidData } from './errors.js';
+import type { Random } from './random.js';
+
+/** Frozen, so that copies of a model share it. */
+export interface TrainingData {
+  readonly inputs: NdArray;
+  /** [rows, outputs]. NaN marks a missing output. */
+  readonly targets: NdArray;
+  /** The known noise variance of each target. */
+  readonly knownNoise: NdArray | undefined;
+}
+
+export function readRows(
+  X: MatrixLike,
+  y: MatrixWithGaps,
+  noise: MatrixLike | undefined,
+  severalOutputs: boolean,
+): TrainingData {
+  const inputs = toMatrix('X', X);
+  const targets = toMatrix('y', y, { allowMissing: severalOutputs });
+  const [rows, outputs] = targets.shape;
+  if (outputs > 1 && !severalOutputs) {
+    throw invalidData(
+      `y must have one column; got shape [${rows}, ${outputs}]. MultiOutputGP takes several.`,
+    );
+  }
+  if (rows !== inputs.shape[0]) throw invalidData(`X has ${inputs.shape[0]} rows, but y has ${rows}.`);
+  const knownNoise = noise === undefined ? undefined : readNoise(noise, targets.shape, targets.data);
+  return Object.freeze({ inputs, targets, knownNoise });
+}
+
+/** The variance of a missing target may be missing too. */
+export function readNoise(noise: MatrixLike, shape: readonly number[], targets?: Float64Array): NdArray {
+  const variances = toMatrix('noiseVariance', noise, { allowMissing: targets?.includes(NaN) });
+  if (variances.shape.join() !== shape.join()) {
+    const shapes = `[${shape.join(', ')}]; got [${variances.shape.join(', ')}]`;
+    throw invalidData(`noiseVariance must have a value for each target, in shape ${shapes}.`);
+  }
+  const wrong = variances.data.findIndex(
+    (variance, i) => variance < 0 || (Number.isNaN(variance) && !Number.isNaN(targets?.[i])),
+  );
+  if (wrong < 0) return variances;
+  const place = `row ${Math.floor(wrong / shape[1])}, column ${wrong % shape[1]}`;
+  const fault = variances.data[wrong] < 0 ? 'negative' : 'missing where y is not';
+  throw invalidData(`noiseVariance cannot be ${fault}; ${place} is ${variances.data[wrong]}.`);
+}
+
+/** Refuses a matrix that does not have the training data's columns. */
+export function checkColumns(name: string, matrix: NdArray, like: NdArray): NdArray {
+  const [rows, columns] = matrix.shape;
+  const expected = like.shape[1];
+  if (columns === expected || rows === 0) return matrix;
+  const hint =
+    columns === 1 && rows === expected ? ' A flat array is one column; write a single row as [[a, b]].' : '';
+  throw invalidData(
+    `${name} must have ${expected} columns, as in training; got shape [${rows}, ${columns}].${hint}`,
+  );
+}
+
+export function appendRows(data: TrainingData, added: TrainingData): TrainingData {
+  if (!data.knownNoise !== !added.knownNoise) {
+    const had = data.knownNoise
+      ? 'a noiseVariance for each row, so new rows need theirs'
+      : 'no per-row noiseVariance, so new rows take none';
+    throw invalidData(`The model was fitted with ${had}.`);
+  }
+  const stack = (name: string, top: NdArray, bottom: NdArray): NdArray => ({
+    data: concatenate([top.data, checkColumns(name, bottom, top).data]),
+    shape: [top.shape[0] + bottom.shape[0], top.shape[1]],
+  });
+  return Object.freeze({
+    inputs: stack('X', data.inputs, added.inputs),
+    targets: stack('y', data.targets, added.targets),
+    knownNoise: data.knownNoise && stack('noiseVariance', data.knownNoise, added.knownNoise!),
+  });
+}
+
+export function selectRows(
+  { inputs, targets, knownNoise }: TrainingData,
+  rows: ArrayLike<number>,
+): TrainingData {
+  return Object.freeze({
+    inputs: takeRows(inputs, rows),
+    targets: takeRows(targets, rows),
+    knownNoise: knownNoise && takeRows(knownNoise, rows),
+  });
+}
+
+/** The data itself if it has no more rows than that, and otherwise a random choice of them. */
+export function sampleRows(data: TrainingData, most: number, random: Random): TrainingData {
+  const rows = data.inputs.shape[0];
+  return rows <= most ? data : selectRows(data, random.choose(rows, most).sort());
+}
+
+/** Sets `count` random rows aside. */
+export function splitRows(
+  data: TrainingData,
+  count: number,
+  random: Random,
+): { kept: TrainingData; heldOut: TrainingData } {
+  const order = random.choose(data.inputs.shape[0]);
+  return {
+    kept: selectRows(data, order.subarray(count).sort()),
+    heldOut: selectRows(data, order.subarray(0, count)),
+  };
+}
+
+/** The values of one output that are not missing. */
+export function observed({ data, shape }: NdArray, output: number): Float64Array {
+  if (shape[1] === 1 && !data.includes(NaN)) return data;
+  return data.filter((value, i) => i % shape[1] === output && !Number.isNaN(value));
+}
