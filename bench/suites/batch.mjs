@@ -22,7 +22,7 @@ const script = join(import.meta.dirname, '..', 'support', 'batch-worker.mjs');
 const command = join(import.meta.dirname, '..', '..', 'dist', 'cli', 'main.js');
 
 export async function run() {
-  await runParts({ throughput, memory, queue, guest, overtaking, predict });
+  await runParts({ throughput, memory, queue, redisCost, guest, overtaking, predict });
 }
 
 /** The peer is timed on the first jobs. Its likelihoods for all of them take minutes, and are worked out once. */
@@ -119,6 +119,29 @@ async function queue() {
     `${runs[0].likelihoods}` === `${runs[1].likelihoods}`,
     'the results depend on the workers',
   );
+}
+
+/** Processor time, which other work on the machine hardly changes. The fits are cut short, and the messages are not. */
+async function redisCost() {
+  if (!hasRedis) return;
+  const redis = await startRedis(['--appendonly', 'yes']);
+  const worker = spawn(process.execPath, [command, 'worker', '--queue', redis.url]);
+  try {
+    await printed(worker, 'stderr', /Serving/);
+    const lines = [
+      [100, 3000],
+      [1000, 400],
+    ].map(([rows, count]) => ({
+      Rows: rows,
+      .../** @type {object} */ (
+        runNode(script, { workload: 'costs', queue: redis.url, rows, count: scaled(count) })
+      ),
+    }));
+    printTable(`What one job of ${COLUMNS} inputs costs, with the append-only file on`, lines);
+  } finally {
+    await stop(worker, 'SIGTERM');
+    await redis.close();
+  }
 }
 
 function guest() {

@@ -70,6 +70,30 @@ const workloads = {
   },
 
   /** @param {Request} request */
+  async costs({ queue, rows, count }) {
+    const { Redis } = await import('ioredis');
+    const redis = new Redis(queue);
+    const used = async () => {
+      const info = await redis.info();
+      const sum = (/** @type {RegExp} */ names) =>
+        [...info.matchAll(names)].reduce((total, match) => total + Number(match[1]), 0);
+      const { user, system } = process.cpuUsage();
+      return [
+        1000 * sum(/used_cpu_(?:sys|user):(.*)/g),
+        sum(/total_net_(?:in|out)put_bytes:(.*)/g) / 1000,
+        (user + system) / 1000,
+      ];
+    };
+    const jobs = [...sensorJobs(count, rows)];
+    await timeBatch(jobs.slice(0, count / 4), { queue, optimize: false });
+    const before = await used();
+    await timeBatch(jobs, { queue, optimize: false });
+    const [server, traffic, submitter] = (await used()).map((value, i) => (value - before[i]) / count);
+    redis.disconnect();
+    return { 'Redis (ms)': server, 'Traffic (kB)': traffic, 'Submitter (ms)': submitter };
+  },
+
+  /** @param {Request} request */
   async guest({ rows, maxIterations }) {
     const { X, y } = sensorJob(0, rows);
     /** @type {Record<string, (signal?: AbortSignal) => Promise<unknown>>} */

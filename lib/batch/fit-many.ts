@@ -1,4 +1,4 @@
-import { threadCount } from '../addon/machine.js';
+import { memoryLimit, threadCount } from '../addon/machine.js';
 import type { NdArray } from '../core/arrays.js';
 import { checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
@@ -12,6 +12,9 @@ import type { FitManyOptions, Job, JobResult } from './types.js';
 const BATCH_OPTIONS = ['workers', 'queue', 'batchName', 'maxPending', 'onProgress', 'signal'];
 const PENDING_PER_WORKER = 32;
 const PENDING_IN_QUEUE = 256;
+const PENDING_BYTES = 128 * 2 ** 20;
+/** Jobs that are large enough to need storage would fill that allowance before many workers had one. */
+const MEMORY_SHARE_WITH_STORAGE = 1 / 8;
 
 /**
  * Fits a model for each job, and yields the results as they finish. A job that fails yields its `error`, and the rest
@@ -37,10 +40,12 @@ export function fitMany<Values extends Float64Array | NdArray = Float64Array>(
   if (!signal?.aborted) throwIfAborted(signal);
 
   const { open, pending, travel } = choosePlace({ workers, queue, batchName, signal });
+  const hasStorage = typeof queue === 'object' && queue.storage !== undefined;
   const plan: Plan = {
     shared: packOptions('fitMany', shared, travel),
     travel,
     maxPending: checkInteger('maxPending', maxPending ?? pending, 1),
+    maxPendingBytes: Math.max(PENDING_BYTES, hasStorage ? MEMORY_SHARE_WITH_STORAGE * memoryLimit() : 0),
     onProgress,
     signal,
   };

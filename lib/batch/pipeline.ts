@@ -17,14 +17,13 @@ import {
 } from './tasks.js';
 import type { BatchProgress, FitManyOptions, Job, JobResult } from './types.js';
 
-/** No further job is read while the matrices of those pending take this much. */
-const MOST_PENDING_BYTES = 128 * 2 ** 20;
-
 export interface Plan extends Pick<FitManyOptions, 'onProgress' | 'signal'> {
   shared: TaskOptions;
   /** Whether the tasks leave the calling thread. */
   travel: boolean;
   maxPending: number;
+  /** No further job is read while the matrices of those pending take this much. */
+  maxPendingBytes: number;
 }
 
 interface Arrival extends Delivery<FitOutcome> {
@@ -106,7 +105,7 @@ export class Pipeline<Values> {
   private async read(jobs: Iterable<Job> | AsyncIterable<Job>): Promise<void> {
     const { signal } = this.ending;
     const isFull = (): boolean =>
-      this.pending >= this.plan.maxPending || this.pendingBytes >= MOST_PENDING_BYTES;
+      this.pending >= this.plan.maxPending || this.pendingBytes >= this.plan.maxPendingBytes;
     for await (const job of jobs) {
       if (signal.aborted) return;
       this.launch(job, this.progress.read++);

@@ -14,6 +14,10 @@ const IDLE_MILLISECONDS = 10_000;
 const largeFits = new Slots(1);
 const sharedPools = new Map<number, ThreadPool>();
 
+export function takesEveryCore(task: FitTask): boolean {
+  return task.y.data.length >= LARGE_FIT;
+}
+
 /**
  * Threads that start when needed, end when idle, and never keep the process alive by themselves. Each does one task
  * at a time, so aborting a task, which ends its thread, touches no other. A thread's death is a WORKER_FAILURE.
@@ -35,7 +39,7 @@ export class ThreadPool {
 
   fit(task: FitTask, signal: AbortSignal): Promise<FitOutcome> {
     const run = async (): Promise<FitOutcome> => (await this.fitBundle(() => [task], signal))[0];
-    return task.y.data.length >= LARGE_FIT ? largeFits.use(run, signal) : run();
+    return takesEveryCore(task) ? largeFits.use(run, signal) : run();
   }
 
   /** The outcomes of the first one or more tasks, which `take` is asked for once a thread is free. */

@@ -27,12 +27,19 @@ export interface Job {
 }
 
 export interface QueueOptions {
-  /** redis://[user:password@]host[:port][/database], or rediss:// for TLS. */
+  /**
+   * One server is redis://[user:password@]host[:port][/database]. With several hosts, separated by commas, it is
+   * redis+sentinel://hosts/master[/database] or redis+cluster://hosts. Write rediss in place of redis for TLS.
+   */
   url: string;
   /** Workers serve the queue of their own name only. Default 'default'. */
   name?: string;
-  /** How long Redis may be silent, once connected, before the work fails. Default 30. */
+  /** How long Redis may be silent, full or read-only, once connected, before the work fails. Default 30. */
   outageSeconds?: number;
+  /** For TLS, as PEM text: the authority to trust in place of the usual ones, and a client's certificate and key. */
+  tls?: { ca?: string; cert?: string; key?: string };
+  /** A folder that the submitter and every worker share. Jobs and results of over a mebibyte go through it. */
+  storage?: string;
 }
 
 export interface BatchProgress {

@@ -10,7 +10,7 @@ test('any data arrives exactly as it left', () => {
   const values = [fc.double(), fc.string(), fc.constantFrom(null, undefined, true), fc.float64Array()];
   const property = fc.property(fc.anything({ key, values }), (value) => {
     const show = (each) => inspect(each, { depth: null });
-    expect(show(decode('job', encode('job', { value })).value)).toBe(show(value));
+    expect(show(decode('job', encode('job', { value })).content.value)).toBe(show(value));
   });
   fc.assert(property, { seed: 1 });
 });
@@ -35,10 +35,32 @@ test('an address is read in full, and its password is never shown', () => {
     'redis://:se/cret@a',
     'redis://:secret%@a',
     'redis://a?password=secret',
+    'redis://:secret@a,b',
+    'redis+sentinel://:secret@a,b',
+    'redis+cluster://:secret@a,/2',
   ]) {
     expect(() => readAddress(url)).toThrow(/must look like/);
     expect(() => readAddress(url)).not.toThrow(/cret/);
   }
+});
+
+test('sentinels and the nodes of a cluster are listed with commas', () => {
+  const watched = readAddress('redis+sentinel://:pw@a,b:5000/main/3');
+  expect(watched).toMatchObject({
+    label: 'redis+sentinel://a:26379,b:5000',
+    master: 'main',
+    keyName: 'default',
+  });
+  expect(watched.server()).toMatchObject({ db: 3, password: 'pw' });
+  expect(readAddress('rediss+cluster://[::1]:7000,b')).toMatchObject({
+    endpoints: [
+      { host: '::1', port: 7000 },
+      { host: 'b', port: 6379 },
+    ],
+    keyName: '{default}',
+  });
+  expect(() => readAddress({ url: 'redis://a', tls: {} })).toThrow(/starts with rediss/);
+  expect(() => readAddress({ url: 'rediss://a', tls: { ca: 'ca.pem' } })).toThrow(/PEM/);
 });
 
 test('groups get safe file names, which differ even if case is ignored', () => {

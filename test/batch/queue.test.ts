@@ -4,30 +4,16 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { Queue } from 'bullmq';
-import { Redis } from 'ioredis';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { hasRedis, startRedis, stop } from '../../bench/support/redis.mjs';
-import { fitMany, queueObjective, startWorker } from '../../dist/batch/index.js';
+import { stop } from '../../bench/support/redis.mjs';
+import { fitMany, queueObjective } from '../../dist/batch/index.js';
 import { decode, encode } from '../../dist/batch/queue/messages.js';
 import { continuous, minimize } from '../../dist/bayesopt/index.js';
 import { matern32 } from '../../dist/index.js';
 import { workspace } from '../cli/support.js';
 import { scratchFolder } from '../io/support.js';
+import { isSkipped, kernel, locally, serve, setUp } from './queue-support.js';
 import { collect, essence, launch, readings, sensorJob, sensorJobs, until } from './support.js';
-
-const isSkipped = !hasRedis && process.env.COVARY_REQUIRE_REDIS !== '1';
-if (isSkipped) process.stderr.write('Skipped the tests of the queue: redis-server is not installed.\n');
-
-const kernel = 'matern52';
-const locally = async (jobs, options = { kernel }) => (await collect(fitMany(jobs, options))).map(essence);
-
-async function setUp(settings = []) {
-  const redis = await startRedis(settings);
-  const client = new Redis(redis.port, '127.0.0.1', { lazyConnect: true }).on('error', () => undefined);
-  onTestFinished(() => (client.disconnect(), redis.close()));
-  const keys = (pattern) => client.keys(`covary:default:${pattern}`);
-  return { redis, client, keys, queue: redis.url, active: () => client.llen('covary:default:active') };
-}
 
 const workerCommand = (url) => ['dist/cli/main.js', 'worker', '--queue', url, '--workers', '1'];
 
@@ -38,12 +24,6 @@ async function holdFirstJob(queue, jobs, flags) {
   const args = ['--require', './test/fixtures/hosts/hold-fits.cjs', ...workerCommand(queue), ...flags];
   const worker = await launch(args, 'stderr', /Holding a fit/, { RELEASE });
   return { ...worker, results, release: () => writeFileSync(RELEASE, '') };
-}
-
-async function serve(queue, options = {}) {
-  const worker = await startWorker({ queue, workers: 1, ...options });
-  onTestFinished(() => worker.close({ graceSeconds: 0 }));
-  return worker;
 }
 
 describe.skipIf(isSkipped)('through Redis', () => {
@@ -142,16 +122,16 @@ describe.skipIf(isSkipped)('through Redis', () => {
     const cases = [
       [{ X: 1 }, /text that covary wrote/],
       ['{"format":1', /damaged/],
-      ['{"format":2}', /newer covary/],
+      ['{"format":3}', /newer covary/],
       [encode('job', { ...job, X: ['a', 'b'] }), /finite numbers/],
       [encode('job', { ...job, options: { parallel: { module: './model.mjs' } } }), /no option 'parallel'/],
     ];
     for (const [i, [data, message]] of cases.entries()) {
       await raw.add('task', data, { jobId: `case${i}` });
       await until(() => client.exists(`covary:default:result:case${i}`));
-      expect(decode('result', await client.get(`covary:default:result:case${i}`)).error.message).toMatch(
-        message,
-      );
+      expect(
+        decode('result', await client.get(`covary:default:result:case${i}`)).content.error.message,
+      ).toMatch(message);
     }
   });
 
@@ -187,17 +167,6 @@ describe.skipIf(isSkipped)('through Redis', () => {
     await expect(serve(queue, { objectives: { gone: path('gone.mjs') } })).rejects.toThrow(
       /'gone' cannot be used/,
     );
-  });
-
-  test('a Redis that is out of memory ends the batch with its reason', async () => {
-    const { queue } = await setUp(['--maxmemory', '1']);
-    const { covary } = workspace({ data: readings(['a']) });
-    const { status, stderr } = await covary(
-      `batch data --group sensor --target y --out out --queue ${queue}`,
-    );
-    expect(stderr).toContain(`Redis at ${queue} refused a command`);
-    expect(stderr).toMatch(/OOM.*maxmemory/);
-    expect(status).toBe(1);
   });
 
   test('a wrong password, a lasting outage and a closed port are errors that show no password', async () => {

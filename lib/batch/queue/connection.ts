@@ -1,9 +1,10 @@
 import type * as BullMq from 'bullmq';
-import type { Redis } from 'ioredis';
+import type * as IoRedis from 'ioredis';
 import { CovaryError } from '../../core/errors.js';
 import { abortError, throwIfAborted } from '../../core/scheduling.js';
-import { systemCodeOf } from '../../io/file-errors.js';
+import { messageOf, systemCodeOf } from '../../io/file-errors.js';
 import { type QueueAddress, queueFailure } from './address.js';
+import { Backoff } from './backoff.js';
 
 /** Every key starts with this and the queue's name. */
 export const KEY_PREFIX = 'covary';
@@ -11,35 +12,45 @@ export const KEY_PREFIX = 'covary';
 export const KEEP_SECONDS = 24 * 3600;
 
 const CONNECT_SECONDS = 5;
+/** After this, the next sentinel is asked. */
+const SENTINEL_SECONDS = 2;
+/** A connection that owes a reply for this long is dead, though nothing has closed it. Workers block for 10 at most. */
+const SILENCE_SECONDS = 20;
 const TICK_MILLISECONDS = 100;
+
+export type Client = IoRedis.Redis | IoRedis.Cluster;
 
 export interface Connection {
   bullmq: typeof BullMq;
   /** It reconnects without end, and holds commands back meanwhile. */
-  redis: Redis;
+  redis: Client;
 }
 
 /** Results have keys of their own. BullMQ would also copy them to its event stream, where they would stay. */
-export function resultKey({ name }: QueueAddress, jobId: string): string {
-  return `${KEY_PREFIX}:${name}:result:${jobId}`;
+export function resultKey({ keyName }: QueueAddress, jobId: string): string {
+  return `${KEY_PREFIX}:${keyName}:result:${jobId}`;
+}
+
+/** Whether waiting cannot mend an error of Redis. A cut connection, full memory or a failover all pass. */
+export function isLasting(error: unknown): boolean {
+  return /^(NOAUTH|WRONGPASS|NOPERM|WRONGTYPE|MOVED|CROSSSLOT|ERR unknown command)|version needs/.test(
+    messageOf(error),
+  );
 }
 
 export async function connect(address: QueueAddress, signal?: AbortSignal): Promise<Connection> {
-  const [bullmq, { Redis }] = await loadLibraries();
+  const [bullmq, library] = await loadLibraries();
   throwIfAborted(signal);
-  const redis = new Redis({
-    ...address.server(),
-    maxRetriesPerRequest: null,
-    retryStrategy: (attempt) => Math.min(100 * attempt, 1000),
-    disconnectTimeout: 100,
-  });
+  const redis = newClient(library, address);
   redis.on('error', () => undefined);
   let abort = (): void => undefined;
   const ready = new Promise<void>((resolve, reject) => {
     abort = () => reject(abortError(signal));
     signal?.addEventListener('abort', abort);
     redis.once('ready', resolve);
-    redis.once('error', (error) => reject(queueFailure(address, 'cannot be used', error)));
+    redis.once('error', (error: Error & { lastNodeError?: Error }) =>
+      reject(queueFailure(address, 'cannot be used', error.lastNodeError ?? error)),
+    );
   });
   try {
     if (await settlesWithin(CONNECT_SECONDS, ready)) return { bullmq, redis };
@@ -50,6 +61,42 @@ export async function connect(address: QueueAddress, signal?: AbortSignal): Prom
   } finally {
     signal?.removeEventListener('abort', abort);
   }
+}
+
+function newClient({ Cluster, Redis }: typeof IoRedis, address: QueueAddress): Client {
+  const { host, port, db, ...login } = address.server();
+  const backoff = new Backoff();
+  const retryStrategy = (): number => backoff.next();
+  const shared = {
+    ...login,
+    maxRetriesPerRequest: null,
+    disconnectTimeout: 100,
+    socketTimeout: 1000 * SILENCE_SECONDS,
+  };
+  if (address.layout === 'cluster') {
+    return new Cluster(address.endpoints, {
+      redisOptions: shared,
+      clusterRetryStrategy: retryStrategy,
+      // Otherwise a name is replaced by its IP address, which a certificate does not hold.
+      dnsLookup: (name, found) => found(null, name),
+    });
+  }
+  const place =
+    address.layout === 'single'
+      ? { host, port }
+      : {
+          sentinels: address.endpoints.map((endpoint) => ({ ...endpoint })),
+          name: address.master,
+          sentinelPassword: process.env.COVARY_SENTINEL_PASSWORD || undefined,
+          sentinelTLS: login.tls,
+          enableTLSForSentinelMode: login.tls !== undefined,
+          sentinelRetryStrategy: retryStrategy,
+          sentinelCommandTimeout: 1000 * SENTINEL_SECONDS,
+          failoverDetector: true,
+        };
+  // A server that has become a replica keeps its connections. A new one finds the server that took its place.
+  const reconnectOnError = ({ message }: Error): boolean => /READONLY|UNBLOCKED/.test(message);
+  return new Redis({ ...shared, ...place, db, retryStrategy, reconnectOnError });
 }
 
 /**
@@ -69,7 +116,7 @@ export function settlesWithin(
   }).finally(() => clearInterval(timer));
 }
 
-async function loadLibraries(): Promise<[typeof BullMq, { Redis: typeof Redis }]> {
+async function loadLibraries(): Promise<[typeof BullMq, typeof IoRedis]> {
   try {
     return await Promise.all([import('bullmq'), import('ioredis')]);
   } catch (cause) {

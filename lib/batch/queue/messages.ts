@@ -6,12 +6,16 @@ import { field, isJsonObject, type JsonObject } from '../../io/manifest.js';
 import { checkJobOptions, type FitOutcome, type FitTask, readMatrices } from '../tasks.js';
 import type { ObjectiveOutcome } from '../thread-entry.js';
 
-const FORMAT = 1;
+/** A message holds its content in the first format, and names a file of the shared storage in the second. */
+const FORMATS = { inline: 1, stored: 2 };
 const MEBIBYTE = 2 ** 20;
 /** A result repeats the training data. */
 const MOST_BYTES = { job: 32 * MEBIBYTE, result: 64 * MEBIBYTE };
 
-type Kind = keyof typeof MOST_BYTES;
+/** BullMQ's name for a job, which a worker can read without decoding it. */
+export const JOB_NAMES = { usual: 'task', large: 'large' };
+
+export type Kind = keyof typeof MOST_BYTES;
 
 export interface EvaluationTask {
   /** The name under which the worker was given the module. */
@@ -21,28 +25,62 @@ export interface EvaluationTask {
 
 export type Task = ({ kind: 'fit' } & FitTask) | ({ kind: 'evaluate' } & EvaluationTask);
 
-export function encode(kind: Kind, content: object): string {
-  return checkSize(kind, JSON.stringify({ format: FORMAT, content: toJson(content) }));
+/** `hasStorage` says that the sender can take a reply through the shared storage. */
+export type Envelope = { content: JsonObject; hasStorage: boolean } | { digest: string; hasStorage: true };
+
+export function encode(kind: Kind, content: object, hasStorage?: true): string {
+  return checkSize(
+    kind,
+    JSON.stringify({ format: FORMATS.inline, content: toJson(content, inBase64), hasStorage }),
+  );
 }
 
-export function decode(kind: Kind, text: unknown): JsonObject {
+export function encodeReference(digest: string): string {
+  return JSON.stringify({ format: FORMATS.stored, digest });
+}
+
+export function decode(kind: Kind, text: unknown): Envelope {
   if (typeof text !== 'string') throw invalidArgument(`A ${kind}`, 'text that covary wrote', text);
   checkSize(kind, text);
-  let format: unknown;
-  let content: unknown;
+  const { format, content, digest, hasStorage } = unlessDamaged(kind, () => ({
+    ...(JSON.parse(text) as JsonObject),
+  }));
+  refuseNewerFormat(`The ${kind}`, format, FORMATS.stored, 'UNSUPPORTED');
+  if (format === FORMATS.inline)
+    return { content: readContent(kind, content, []), hasStorage: hasStorage === true };
+  if (format === FORMATS.stored && typeof digest === 'string' && /^[0-9a-f]{64}$/.test(digest))
+    return { digest, hasStorage: true };
+  const advice = 'Run the same version of covary on every machine.';
+  throw new CovaryError('UNSUPPORTED', `The ${kind} is in no format that this covary knows. ${advice}`);
+}
+
+/** For a file: JSON that holds the positions of the arrays, and the arrays themselves. */
+export function splitArrays(content: object): { text: string; arrays: Float64Array[] } {
+  const arrays: Float64Array[] = [];
+  const text = JSON.stringify(toJson(content, (array) => ['apart', arrays.push(array) - 1]));
+  return { text, arrays };
+}
+
+export function joinArrays(kind: Kind, text: string, arrays: Float64Array[]): JsonObject {
+  return readContent(
+    kind,
+    unlessDamaged(kind, (): unknown => JSON.parse(text)),
+    arrays,
+  );
+}
+
+function readContent(kind: Kind, json: unknown, arrays: Float64Array[]): JsonObject {
+  const content = unlessDamaged(kind, () => fromJson(json, arrays));
+  if (isJsonObject(content)) return content;
+  throw invalidArgument(`A ${kind}`, 'an object', content);
+}
+
+export function unlessDamaged<Value>(kind: Kind, read: () => Value): Value {
   try {
-    ({ format, content } = JSON.parse(text) as JsonObject);
-    if (format === FORMAT) content = fromJson(content);
+    return read();
   } catch (cause) {
     throw new CovaryError('INVALID_DATA', `The ${kind} is damaged, or covary did not write it.`, { cause });
   }
-  refuseNewerFormat(`The ${kind}`, format, FORMAT, 'UNSUPPORTED');
-  if (format !== FORMAT) {
-    const advice = 'Run the same version of covary on every machine.';
-    throw new CovaryError('UNSUPPORTED', `The ${kind} is not in format ${FORMAT}. ${advice}`);
-  }
-  if (isJsonObject(content)) return content;
-  throw invalidArgument(`A ${kind}`, 'an object', content);
 }
 
 export function readTask(content: JsonObject): Task {
@@ -85,34 +123,39 @@ function checkSize(kind: Kind, text: string): string {
   const bytes = Buffer.byteLength(text);
   if (bytes <= MOST_BYTES[kind]) return text;
   const sizes = `${(bytes / MEBIBYTE).toFixed(1)} MiB, and the limit for a queue is ${MOST_BYTES[kind] / MEBIBYTE} MiB`;
-  throw new CovaryError('UNSUPPORTED', `The ${kind} takes ${sizes}. Send less, or run it without a queue.`);
+  const advice = 'Give the submitter and the workers a shared folder as storage (--queue-storage).';
+  throw new CovaryError('UNSUPPORTED', `The ${kind} takes ${sizes}. ${advice}`);
+}
+
+function inBase64(array: Float64Array): unknown[] {
+  return ['doubles', Buffer.from(array.buffer, array.byteOffset, array.byteLength).toString('base64')];
 }
 
 /** What JSON lacks becomes { $: [type, value] }, and so does an object that has a key '$' of its own. */
-function toJson(value: unknown): unknown {
+function toJson(value: unknown, tagArray: (array: Float64Array) => unknown[]): unknown {
+  const convert = (part: unknown): unknown => toJson(part, tagArray);
   if (value === undefined) return { $: ['undefined'] };
   if (typeof value === 'number') {
     if (Object.is(value, -0)) return { $: ['number', '-0'] };
     return Number.isFinite(value) ? value : { $: ['number', String(value)] };
   }
-  if (value instanceof Float64Array)
-    return {
-      $: ['doubles', Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')],
-    };
-  if (Array.isArray(value)) return value.map(toJson);
+  if (value instanceof Float64Array) return { $: tagArray(value) };
+  if (Array.isArray(value)) return value.map(convert);
   if (!isJsonObject(value)) return value;
-  const fields = mapFields(value, toJson);
+  const fields = mapFields(value, convert);
   return '$' in value ? { $: ['object', fields] } : fields;
 }
 
-function fromJson(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(fromJson);
+function fromJson(value: unknown, arrays: Float64Array[]): unknown {
+  const convert = (part: unknown): unknown => fromJson(part, arrays);
+  if (Array.isArray(value)) return value.map(convert);
   if (!isJsonObject(value)) return value;
-  if (!('$' in value)) return mapFields(value, fromJson);
+  if (!('$' in value)) return mapFields(value, convert);
   const [type, content] = value.$ as unknown[];
   if (type === 'undefined') return undefined;
-  if (type === 'object' && isJsonObject(content)) return mapFields(content, fromJson);
+  if (type === 'object' && isJsonObject(content)) return mapFields(content, convert);
   if (type === 'number' && typeof content === 'string') return Number(content);
+  if (type === 'apart' && typeof content === 'number' && content in arrays) return arrays[content];
   if (type === 'doubles' && typeof content === 'string') {
     const bytes = Buffer.from(content, 'base64');
     // Decoding passes over what is not base64.

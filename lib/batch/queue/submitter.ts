@@ -2,22 +2,26 @@
 // lost connection can lose nothing: a task is finished when its result is there, and is sent again if it has vanished.
 import { createHash, randomUUID } from 'node:crypto';
 import type { Queue } from 'bullmq';
-import type { Redis } from 'ioredis';
 import { CovaryError, type ErrorCode } from '../../core/errors.js';
 import { shareEventLoop } from '../../core/scheduling.js';
 import { field, type JsonObject } from '../../io/manifest.js';
 import { type Delivery, type Failure, failureOf } from '../tasks.js';
+import { takesEveryCore } from '../thread-pool.js';
 import { type QueueAddress, queueFailure } from './address.js';
+import { Backoff } from './backoff.js';
 import {
+  type Client,
   connect,
   type Connection,
+  isLasting,
   KEEP_SECONDS,
   KEY_PREFIX,
   resultKey,
   settlesWithin,
 } from './connection.js';
-import { decode, encode, type Task } from './messages.js';
+import { JOB_NAMES, type Task } from './messages.js';
 import { Pace } from './pace.js';
+import { type Parcel, Storage } from './storage.js';
 
 /** Only a worker's own failure is tried again. An error in the data is a result. */
 const JOB_SETTINGS = {
@@ -39,6 +43,7 @@ const AUDIT_SCRIPT = `
 const CLOSING_SECONDS = 2;
 
 interface Entry {
+  name: string;
   payload: string;
   isSent: boolean;
   /** With the result's text, or with why the job was given up. */
@@ -47,31 +52,39 @@ interface Entry {
 }
 
 export class Submitter {
-  private readonly redis: Redis;
+  private readonly redis: Client;
   private readonly queue: Queue<string>;
   private readonly awaited = new Map<string, Entry>();
   /** Every job from its submission until its result is removed from Redis. */
   private readonly held = new Set<string>();
   /** Those of them that BullMQ keeps as failed. */
   private readonly givenUp = new Set<string>();
+  /** Those of them that have files in the storage. */
+  private readonly stored = new Set<string>();
+  private readonly storing = new Set<Promise<void>>();
   private readonly acknowledged: string[] = [];
   private readonly disconnection = new AbortController();
+  private readonly closing = new AbortController();
   private readonly pace = new Pace();
   private readonly salt: string;
   private readonly serving: Promise<void>;
   private failure: CovaryError | undefined;
-  private isClosing = false;
   private lastAudit = performance.now();
 
   private constructor(
     { bullmq, redis }: Connection,
     private readonly address: QueueAddress,
+    private readonly storage: Storage,
     private readonly batchName: string | undefined,
   ) {
     this.redis = redis;
     this.salt = batchName ?? randomUUID();
     const streams = { events: { maxLen: 1000 } };
-    this.queue = new bullmq.Queue<string>(address.name, { connection: redis, prefix: KEY_PREFIX, streams });
+    this.queue = new bullmq.Queue<string>(address.keyName, {
+      connection: redis,
+      prefix: KEY_PREFIX,
+      streams,
+    });
     // The same errors reject the commands.
     this.queue.on('error', () => undefined);
     this.serving = this.serve().catch((error: unknown) => {
@@ -84,45 +97,82 @@ export class Submitter {
     address: QueueAddress,
     { batchName, signal }: { batchName?: string; signal?: AbortSignal } = {},
   ): Promise<Submitter> {
-    return new Submitter(await connect(address, signal), address, batchName);
+    const storage = await Storage.open(address);
+    await storage.sweep();
+    return new Submitter(await connect(address, signal), address, storage, batchName);
   }
 
-  /** Rejects only if Redis fails. After `close`, it may never settle. */
+  /** Rejects only if Redis has failed for `outageSeconds`, or for good. After `close`, it may never settle. */
   async submit<Outcome>(
     task: Task,
     read: (content: JsonObject) => Outcome,
   ): Promise<Delivery<Outcome | Failure>> {
-    if (this.failure) throw this.failure;
-    let payload: string;
+    let id: string;
+    let parcel: Parcel;
     try {
-      payload = encode('job', task);
+      parcel = await this.storage.wrap('job', task);
+      id = this.idFor(parcel.text);
+      if (parcel.file && !this.isClosing) await this.store(id, parcel);
     } catch (error) {
       return { outcome: failureOf(error) };
     }
-    const id = this.idFor(payload);
+    if (this.failure) throw this.failure;
+    const name = task.kind === 'fit' && takesEveryCore(task) ? JOB_NAMES.large : JOB_NAMES.usual;
     const reply = await new Promise<string | Failure>((settle, reject) => {
-      this.awaited.set(id, { payload, isSent: false, settle, reject });
+      this.awaited.set(id, { name, payload: parcel.text, isSent: false, settle, reject });
       this.pace.announce();
     });
-    const outcome = typeof reply === 'string' ? readResult(reply, read) : reply;
+    const outcome = typeof reply === 'string' ? await this.readResult(id, reply, read) : reply;
     return { outcome, acknowledge: () => void this.acknowledged.push(id) };
   }
 
   /** Withdraws the jobs that have not begun. A named batch leaves its uncollected results for the next call. */
   async close(): Promise<void> {
-    this.isClosing = true;
+    this.closing.abort();
     this.pace.interrupt();
+    await Promise.allSettled(this.storing);
+    const finished = this.batchName === undefined ? [...this.held] : [...this.acknowledged];
     const tidy = async (): Promise<void> => {
       await this.serving;
       if (this.failure && this.redis.status !== 'ready') return;
       await Promise.all([...this.awaited.keys()].map((id) => this.queue.remove(id)));
-      await this.remove(this.batchName === undefined ? [...this.held] : this.acknowledged);
+      await this.remove(finished);
       await this.queue.close();
     };
     // Whatever is left expires by itself.
     await settlesWithin(CLOSING_SECONDS, tidy()).catch(() => undefined);
     this.disconnection.abort();
     this.redis.disconnect();
+    await this.removeFiles(finished);
+  }
+
+  private get isClosing(): boolean {
+    return this.closing.signal.aborted;
+  }
+
+  private async store(id: string, parcel: Parcel): Promise<void> {
+    const writing = this.storage.store(id, parcel);
+    this.stored.add(id);
+    this.storing.add(writing);
+    await writing.finally(() => this.storing.delete(writing));
+  }
+
+  private async readResult<Outcome>(
+    id: string,
+    text: string,
+    read: (content: JsonObject) => Outcome,
+  ): Promise<Outcome | Failure> {
+    try {
+      const { content, wasStored } = await this.storage.unwrap('result', id, text);
+      if (wasStored) this.stored.add(id);
+      const error = field(content, 'error').optional();
+      if (!error) return read(content);
+      return {
+        error: { code: error.field('code').string() as ErrorCode, message: error.field('message').string() },
+      };
+    } catch (error) {
+      return failureOf(error);
+    }
   }
 
   /** The same task in the same batch has the same id, which is how a second call finds the first one's work. */
@@ -136,14 +186,28 @@ export class Submitter {
     }
   }
 
+  /** Every step can be repeated, so a visit that fails part of the way is simply made again. */
   private async serve(): Promise<void> {
+    const backoff = new Backoff();
+    let troubleSince: number | undefined;
     while (!this.isClosing) {
-      await this.remove(this.acknowledged.splice(0));
-      const collected = await this.collect();
-      const sent = await this.send();
-      if (performance.now() - this.lastAudit > AUDIT_INTERVAL) await this.audit();
-      if (this.isClosing) return;
-      await this.pace.pause({ collected, sent, awaited: this.awaited.size });
+      try {
+        // Results are taken before jobs are sent, since that is what empties a full Redis.
+        const collected = await this.collect();
+        if (collected > 0) troubleSince = undefined;
+        this.acknowledged.splice(0, await this.remove([...this.acknowledged]));
+        const sent = await this.send();
+        if (performance.now() - this.lastAudit > AUDIT_INTERVAL) await this.audit();
+        troubleSince = undefined;
+        if (!this.isClosing) await this.pace.pause({ collected, sent, awaited: this.awaited.size });
+      } catch (error) {
+        if (error instanceof CovaryError || isLasting(error)) throw error;
+        troubleSince ??= performance.now();
+        const { outageSeconds } = this.address;
+        if (performance.now() - troubleSince > 1000 * outageSeconds)
+          throw queueFailure(this.address, `refused a command for ${outageSeconds} seconds`, error);
+        await backoff.wait(this.closing.signal);
+      }
     }
   }
 
@@ -166,18 +230,30 @@ export class Submitter {
     const unsent = this.idsWhere(false);
     // An earlier call may have left the result, or the job, which BullMQ then does not add again.
     if (this.batchName !== undefined) await this.collect(unsent);
-    const jobs = unsent.flatMap((jobId) => {
+    const entries = unsent.flatMap((jobId) => {
       const entry = this.awaited.get(jobId);
-      if (!entry) return [];
-      entry.isSent = true;
-      return [{ name: 'task', data: entry.payload, opts: { ...JOB_SETTINGS, jobId } }];
+      return entry ? [{ jobId, entry }] : [];
     });
-    if (jobs.length > 0) await this.answered(this.queue.addBulk(jobs));
+    const jobs = entries.map(({ jobId, entry }) => ({
+      name: entry.name,
+      data: entry.payload,
+      opts: { ...JOB_SETTINGS, jobId },
+    }));
+    // If this fails, some may have arrived all the same. The audit finds those that have not.
+    for (const { entry } of entries) entry.isSent = true;
+    if (jobs.length > 0) {
+      await this.answered(this.queue.addBulk(jobs)).catch((error: unknown) => {
+        this.lastAudit = -Infinity;
+        throw error;
+      });
+    }
     return unsent.length;
   }
 
   /** Finds the jobs that have used up their attempts, and those that Redis has forgotten. */
   private async audit(): Promise<void> {
+    // While it only waits for results, nothing else would show a submitter that the workers cannot write them.
+    await this.answered(this.redis.set(this.queue.toKey('writable'), '', 'PX', 10 * AUDIT_INTERVAL));
     const ids = this.idsWhere(true);
     const keys = ids.map((id) => this.queue.toKey(id));
     const states = (await this.answered(this.redis.call('EVAL', [AUDIT_SCRIPT, keys.length, ...keys]))) as (
@@ -202,31 +278,27 @@ export class Submitter {
     if (typeof reply !== 'string') this.givenUp.add(id);
   }
 
-  private async remove(ids: string[]): Promise<void> {
-    if (ids.length === 0) return;
-    const failed = ids.filter((id) => this.givenUp.delete(id)).map((id) => this.queue.remove(id));
+  private async remove(ids: string[]): Promise<number> {
+    if (ids.length === 0) return 0;
+    const failed = ids.filter((id) => this.givenUp.has(id)).map((id) => this.queue.remove(id));
     await this.answered(
       Promise.all([this.redis.unlink(ids.map((id) => resultKey(this.address, id))), ...failed]),
     );
-    for (const id of ids) this.held.delete(id);
+    await this.removeFiles(ids);
+    for (const id of ids) {
+      this.givenUp.delete(id);
+      this.held.delete(id);
+    }
+    return ids.length;
+  }
+
+  private async removeFiles(ids: string[]): Promise<void> {
+    await Promise.all(ids.filter((id) => this.stored.delete(id)).map((id) => this.storage.remove(id)));
   }
 
   private async answered<Reply>(command: Promise<Reply>): Promise<Reply> {
     const { outageSeconds } = this.address;
     if (await settlesWithin(outageSeconds, command, this.disconnection.signal)) return command;
     throw queueFailure(this.address, `has not answered for ${outageSeconds} seconds`);
-  }
-}
-
-function readResult<Outcome>(text: string, read: (content: JsonObject) => Outcome): Outcome | Failure {
-  try {
-    const content = decode('result', text);
-    const error = field(content, 'error').optional();
-    if (!error) return read(content);
-    return {
-      error: { code: error.field('code').string() as ErrorCode, message: error.field('message').string() },
-    };
-  } catch (error) {
-    return failureOf(error);
   }
 }

@@ -4,21 +4,25 @@ import type { Job, Worker } from 'bullmq';
 import { threadCount } from '../../addon/machine.js';
 import { checkInteger, checkNonNegative, checkOptions, checkPositive } from '../../core/checks.js';
 import { CovaryError, hasCode, invalidArgument } from '../../core/errors.js';
+import { throwIfAborted } from '../../core/scheduling.js';
 import { messageOf, quote, quoteAll } from '../../io/file-errors.js';
 import { isJsonObject } from '../../io/manifest.js';
 import { failureOf } from '../tasks.js';
 import { ThreadPool } from '../thread-pool.js';
 import type { QueueOptions } from '../types.js';
 import { type QueueAddress, queueFailure, readAddress } from './address.js';
+import { Backoff } from './backoff.js';
 import {
   connect,
   type Connection,
+  isLasting,
   KEEP_SECONDS,
   KEY_PREFIX,
   resultKey,
   settlesWithin,
 } from './connection.js';
-import { decode, encode, readTask, type Task } from './messages.js';
+import { encode, JOB_NAMES, readTask, type Task } from './messages.js';
+import { Storage } from './storage.js';
 
 export interface WorkerOptions {
   /** A worker waits out any outage, so `outageSeconds` does not apply to it. */
@@ -45,6 +49,8 @@ export interface QueueWorker {
 /** A job that has outlived this many of its workers is taken to be what kills them. */
 const MOST_STALLS = 3;
 const HANDING_BACK_SECONDS = 3;
+/** Trouble that lasts is mentioned again after this long. */
+const REMINDER_MILLISECONDS = 30_000;
 
 /** Serves a queue until it is closed, as `covary worker` does. Resolves once it is connected. */
 export async function startWorker(options: WorkerOptions): Promise<QueueWorker> {
@@ -55,10 +61,19 @@ export async function startWorker(options: WorkerOptions): Promise<QueueWorker> 
   const stallSeconds = checkPositive('stallSeconds', options.stallSeconds ?? 30);
   if (typeof onNotice !== 'function') throw invalidArgument('onNotice', 'a function', onNotice);
 
+  const storage = await Storage.open(address);
   const pool = new ThreadPool(workers);
   try {
     const modules = await loadObjectives(objectives, pool);
-    return new Server(await connect(address), { address, pool, modules, workers, stallSeconds, onNotice });
+    return new Server(await connect(address), {
+      address,
+      storage,
+      pool,
+      modules,
+      workers,
+      stallSeconds,
+      onNotice,
+    });
   } catch (error) {
     await pool.close();
     throw error;
@@ -87,8 +102,27 @@ async function loadObjectives(objectives: unknown, pool: ThreadPool): Promise<Ma
 
 interface Setup extends Required<Pick<WorkerOptions, 'workers' | 'stallSeconds' | 'onNotice'>> {
   address: QueueAddress;
+  storage: Storage;
   pool: ThreadPool;
   modules: Map<string, string>;
+}
+
+/** BullMQ's worker asks for a job again at once when Redis refuses, as a full or read-only one does. This one waits. */
+function patientWorker(
+  { Worker }: Connection['bullmq'],
+  stopping: AbortSignal,
+): typeof Worker<unknown, void> {
+  const backoff = new Backoff();
+  return class extends Worker<unknown, void> {
+    protected override async moveToActive(token: string, name?: string): Promise<Job<unknown, void>> {
+      try {
+        return await super.moveToActive(token, name);
+      } catch (error) {
+        await backoff.wait(stopping);
+        throw error;
+      }
+    }
+  };
 }
 
 /** Jobs run on threads, so that this one is always free to renew their locks. Its fields are hidden from a log. */
@@ -98,8 +132,10 @@ class Server implements QueueWorker {
   readonly #connection: Connection;
   readonly #setup: Setup;
   readonly #worker: Worker<unknown, void>;
+  readonly #stopping = new AbortController();
   readonly #givingUp = new AbortController();
   #closing: Promise<void> | undefined;
+  #hasLargeJob = false;
 
   constructor(connection: Connection, setup: Setup) {
     const { address, workers, stallSeconds } = setup;
@@ -107,8 +143,9 @@ class Server implements QueueWorker {
     this.description = `${address.label}, queue ${address.name}`;
     this.#connection = connection;
     this.#setup = setup;
-    setMaxListeners(0, this.#givingUp.signal);
-    this.#worker = new connection.bullmq.Worker<unknown, void>(address.name, (job) => this.#process(job), {
+    setMaxListeners(0, this.#givingUp.signal, this.#stopping.signal);
+    const PatientWorker = patientWorker(connection.bullmq, this.#stopping.signal);
+    this.#worker = new PatientWorker(address.keyName, (job) => this.#process(job), {
       connection: connection.redis,
       prefix: KEY_PREFIX,
       concurrency: workers,
@@ -116,6 +153,10 @@ class Server implements QueueWorker {
       stalledInterval: Math.ceil(stallMilliseconds / 2),
       maxStalledCount: MOST_STALLS,
       runRetryDelay: 1000,
+    });
+    // This comes before the next job is asked for, which is then left to a worker with cores to spare.
+    this.#worker.on('active', (job) => {
+      if (job.name === JOB_NAMES.large) this.#worker.concurrency = 1;
     });
     this.#report();
   }
@@ -128,6 +169,7 @@ class Server implements QueueWorker {
 
   async #stop(graceSeconds: number): Promise<void> {
     const { redis } = this.#connection;
+    this.#stopping.abort();
     // Without Redis no job can be finished or handed back, and another worker will find them stalled.
     const closed = this.#worker.close(redis.status !== 'ready');
     await settlesWithin(graceSeconds, closed);
@@ -141,15 +183,28 @@ class Server implements QueueWorker {
   #report(): void {
     const { address, onNotice } = this.#setup;
     const { redis } = this.#connection;
-    let isConnected = true;
-    const connected = (now: boolean, notice: string): void => {
-      if (now !== isConnected && !this.#closing) onNotice(`Redis at ${address.label} ${notice}.`);
-      isConnected = now;
+    const lastSaid = new Map<string, number>();
+    const mention = (notice: string): boolean => {
+      const now = performance.now();
+      for (const [text, time] of lastSaid) if (now - time > REMINDER_MILLISECONDS) lastSaid.delete(text);
+      if (this.#closing || lastSaid.has(notice)) return false;
+      lastSaid.set(notice, now);
+      onNotice(notice);
+      return true;
     };
-    redis.on('close', () => connected(false, 'is out of reach; waiting for it'));
-    redis.on('ready', () => connected(true, 'is back'));
+    let isMissed = false;
+    redis.on(
+      'close',
+      () => (isMissed ||= mention(`Redis at ${address.label} is out of reach; waiting for it.`)),
+    );
+    redis.on('ready', () => {
+      if (isMissed && !this.#closing) onNotice(`Redis at ${address.label} is back.`);
+      isMissed = false;
+    });
     this.#worker.on('error', (error) => {
-      if (isConnected && !this.#closing) onNotice(queueFailure(address, 'gave an error', error).message);
+      // Redis adds the script and the line, which would make one trouble look like many.
+      const reason = messageOf(error).replace(/ script: .*/, '');
+      if (redis.status === 'ready') mention(queueFailure(address, 'gave an error', reason).message);
     });
     this.#worker.on('stalled', (id) => onNotice(`Job ${id} lost its worker, and is queued again.`));
     this.#worker.on('failed', (job, error) =>
@@ -159,20 +214,57 @@ class Server implements QueueWorker {
 
   /** What it throws makes BullMQ try the job again. */
   async #process(job: Job<unknown, void>): Promise<void> {
-    const { bullmq, redis } = this.#connection;
-    let result: string;
+    const isLarge = job.name === JOB_NAMES.large;
+    // Two threads that finish together can each be given one.
+    if (isLarge && this.#hasLargeJob) return this.#handBack(job);
+    if (isLarge) this.#hasLargeJob = true;
     try {
-      result = encode('result', await this.#run(readTask(decode('job', job.data))));
+      await this.#deliver(job.id!, await this.#resultOf(job));
+      this.finished++;
     } catch (error) {
-      if (hasCode(error, 'WORKER_FAILURE')) throw error;
-      if (hasCode(error, 'ABORTED')) {
-        await job.moveToWait(job.token);
-        throw new bullmq.WaitingError();
+      if (hasCode(error, 'ABORTED')) await this.#handBack(job);
+      throw error;
+    } finally {
+      if (isLarge) {
+        this.#hasLargeJob = false;
+        this.#worker.concurrency = this.#setup.workers;
       }
-      result = encode('result', failureOf(error));
     }
-    await redis.set(resultKey(this.#setup.address, job.id!), result, 'EX', KEEP_SECONDS);
-    this.finished++;
+  }
+
+  async #handBack(job: Job<unknown, void>): Promise<never> {
+    await job.moveToWait(job.token);
+    throw new this.#connection.bullmq.WaitingError();
+  }
+
+  async #resultOf({ id, data }: Job<unknown, void>): Promise<string> {
+    const { storage } = this.#setup;
+    try {
+      const { content, hasStorage } = await storage.unwrap('job', id!, data);
+      const parcel = await storage.wrap('result', await this.#run(readTask(content)), hasStorage);
+      await storage.store(id!, parcel);
+      return parcel.text;
+    } catch (error) {
+      // These are this worker's troubles, and not the job's.
+      if (hasCode(error, 'WORKER_FAILURE') || hasCode(error, 'FILE_ACCESS') || hasCode(error, 'ABORTED'))
+        throw error;
+      return encode('result', failureOf(error));
+    }
+  }
+
+  /** The work is done, so the result waits for as long as Redis is full or read-only. */
+  async #deliver(id: string, result: string): Promise<void> {
+    const { signal } = this.#givingUp;
+    for (const backoff = new Backoff(); ; await backoff.wait(signal)) {
+      try {
+        await this.#connection.redis.set(resultKey(this.#setup.address, id), result, 'EX', KEEP_SECONDS);
+        return;
+      } catch (error) {
+        throwIfAborted(signal);
+        if (isLasting(error)) throw error;
+        this.#worker.emit('error', error as Error);
+      }
+    }
   }
 
   async #run(task: Task): Promise<object> {
