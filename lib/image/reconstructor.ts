@@ -7,7 +7,7 @@ import { sum } from '../core/statistics.js';
 import { RANKING_OPTIONS, rankPositions, readRanking } from './exploration/rank.js';
 import { extentOf, type Geometry, predictionLattice, readGeometry } from './geometry.js';
 import type { Lattice } from './lattice.js';
-import { Blueprint } from './layers/blueprint.js';
+import { ImageSettings } from './layers/settings.js';
 import { Stack } from './layers/stack.js';
 import { addMeasurements, measuredCounts, readScan, type Scan } from './scan.js';
 import type {
@@ -74,7 +74,7 @@ export async function reconstruct<P extends Precision = 'double'>(
 export class Reconstructor<P extends Precision = 'double'> {
   private readonly scan: Scan;
   private readonly geometry: Geometry;
-  private readonly blueprint: Blueprint;
+  private readonly settings: ImageSettings;
   private readonly isCorrelated: boolean;
   private readonly precision: Precision | 'auto';
   private readonly entries: HistoryEntry[] = [];
@@ -86,7 +86,7 @@ export class Reconstructor<P extends Precision = 'double'> {
     checkOptions('Reconstructor', options, MODEL_OPTIONS);
     this.scan = readScan(image, options);
     this.geometry = readGeometry(this.scan.pixelShape, options);
-    this.blueprint = new Blueprint(this.geometry.pixels, options);
+    this.settings = new ImageSettings(this.geometry.pixels, options);
     this.precision = checkChoice('precision', options.precision ?? 'auto', ['auto', 'double', 'single']);
     this.isCorrelated = options.components === 'correlated';
     if (this.isCorrelated && typeof options.mean === 'number' && options.mean !== 0)
@@ -191,10 +191,10 @@ export class Reconstructor<P extends Precision = 'double'> {
     if (onProgress !== undefined && typeof onProgress !== 'function')
       throw invalidArgument('onProgress', 'a function', onProgress);
     throwIfAborted(signal);
-    const stack = await Stack.train(this.scan, this.blueprint, this.isCorrelated, options, this.stack);
+    const stack = await Stack.train(this.scan, this.settings, this.isCorrelated, options, this.stack);
     this.stack?.dispose();
     this.stack = stack;
-    for (const { lesson } of stack.layers) this.entries.push(...lesson.history);
+    for (const { fit } of stack.layers) this.entries.push(...fit.history);
   }
 
   private async reconstructOn(lattice: Lattice, signal: AbortSignal | undefined): Promise<Reconstruction<P>> {

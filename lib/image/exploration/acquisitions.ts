@@ -5,7 +5,7 @@ import { logImprovement, logNormalCdf } from '../../core/normal-tails.js';
 import { extent, meanSquare } from '../../core/statistics.js';
 import type { RankingOptions } from '../types.js';
 
-export interface Scorer {
+export interface Valuation {
   score(mean: number, sd: number): number;
   /** The scores are logarithms, which still rank cells where the worth itself underflows. */
   isLog: boolean;
@@ -24,7 +24,11 @@ export function checkAcquisition(options: RankingOptions): void {
     throw new CovaryError('INVALID_ARGUMENT', "jitter belongs to the acquisitions 'ei' and 'pi'.");
 }
 
-export function scorerFor(values: Float64Array, means: ArrayLike<number>, options: RankingOptions): Scorer {
+export function valuationFor(
+  values: Float64Array,
+  means: ArrayLike<number>,
+  options: RankingOptions,
+): Valuation {
   const { acquisition = 'uncertainty', weight = 2, jitter = 0.01 } = options;
   const sign = options.direction === 'minimize' ? -1 : 1;
   if (acquisition === 'uncertainty') return { score: (_, sd) => sd, isLog: false };

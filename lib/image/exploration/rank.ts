@@ -7,7 +7,7 @@ import { checkShape, readImage } from '../grids/read-image.js';
 import { cellsOf, indexOfCell } from '../lattice.js';
 import { flatten } from '../scan.js';
 import type { ImageLike, Precision, RankedCell, RankingOptions, Reconstruction } from '../types.js';
-import { checkAcquisition, scorerFor } from './acquisitions.js';
+import { checkAcquisition, valuationFor } from './acquisitions.js';
 
 export const RANKING_OPTIONS = [
   'acquisition',
@@ -69,7 +69,7 @@ export function rankPositions(
   { shape, allowed }: Positions,
   options: RankingOptions,
 ): RankedCell[] {
-  const scorer = scorerFor(values, result.mean.data, options);
+  const valuation = valuationFor(values, result.mean.data, options);
   const length = values.length / allowed.length;
   const worth = new Float64Array(allowed.length).fill(NaN);
   for (let cell = 0; cell < worth.length; cell++) {
@@ -77,8 +77,8 @@ export function rankPositions(
     let total: number | undefined;
     for (let i = cell * length; i < (cell + 1) * length; i++) {
       if (!Number.isNaN(values[i])) continue;
-      const score = scorer.score(result.mean.data[i], result.sd.data[i]);
-      total = total === undefined ? score : scorer.isLog ? addLogs(total, score) : total + score;
+      const score = valuation.score(result.mean.data[i], result.sd.data[i]);
+      total = total === undefined ? score : valuation.isLog ? addLogs(total, score) : total + score;
     }
     worth[cell] = total ?? NaN;
   }
@@ -88,7 +88,7 @@ export function rankPositions(
   const ranked: RankedCell[] = [];
   for (let best = highest(worth); best >= 0; best = highest(worth)) {
     const index = indexOfCell(best, shape);
-    const value = scorer.isLog ? Math.exp(worth[best]) : worth[best];
+    const value = valuation.isLog ? Math.exp(worth[best]) : worth[best];
     if (ranked.push({ index, worth: value }) === (options.count ?? 1)) break;
     for (const cell of cellsWithin(spacing, index, shape)) worth[cell] = NaN;
   }

@@ -1,7 +1,7 @@
 import { type Lattice, sameLattice, wholeBox } from '../lattice.js';
 import type { ImageMethod } from '../types.js';
-import type { Blueprint } from './blueprint.js';
-import type { Lesson } from './learn.js';
+import type { ImageSettings } from './settings.js';
+import type { LayerFit } from './learn.js';
 import { type CellMoments, modelPredictor, type Predictor } from './predictor.js';
 import { refresh } from './refresh.js';
 import { measuredCells, rowsAt } from './rows.js';
@@ -15,9 +15,9 @@ export class Layer {
   private cached: { moments: CellMoments; changed: Set<number> } | undefined;
 
   constructor(
-    private readonly blueprint: Blueprint,
+    private readonly settings: ImageSettings,
     readonly method: ImageMethod,
-    readonly lesson: Lesson,
+    readonly fit: LayerFit,
   ) {}
 
   /** Keeps `values`. The result is the layer's own, and changes with its next prediction. */
@@ -27,7 +27,7 @@ export class Layer {
     signal: AbortSignal | undefined,
   ): Promise<CellMoments> {
     const predictor = await this.conditionOn(values, signal);
-    if (!sameLattice(lattice, this.blueprint.pixels))
+    if (!sameLattice(lattice, this.settings.pixels))
       return predictor.predict(lattice, wholeBox(lattice), signal);
     this.cached ??= {
       moments: await predictor.predict(lattice, wholeBox(lattice), signal),
@@ -39,7 +39,7 @@ export class Layer {
   }
 
   warnings(): string[] {
-    return [...this.lesson.model.summary().warnings, ...(this.known?.predictor.warnings() ?? [])];
+    return [...this.fit.model.summary().warnings, ...(this.known?.predictor.warnings() ?? [])];
   }
 
   dispose(): void {
@@ -48,7 +48,7 @@ export class Layer {
   }
 
   private async conditionOn(values: Float64Array, signal: AbortSignal | undefined): Promise<Predictor> {
-    const { blueprint, method, lesson, known } = this;
+    const { settings, method, fit, known } = this;
     const changed: number[] = [];
     for (let cell = 0; known && cell < values.length; cell++) {
       if (!Object.is(values[cell], known.values[cell])) changed.push(cell);
@@ -57,12 +57,12 @@ export class Layer {
 
     let predictor = known?.predictor;
     if (predictor?.extend && changed.every((cell) => Number.isNaN(known!.values[cell]))) {
-      await predictor.extend(rowsAt(Int32Array.from(changed), values, blueprint.pixels), signal);
+      await predictor.extend(rowsAt(Int32Array.from(changed), values, settings.pixels), signal);
     } else {
-      const data = rowsAt(measuredCells(values), values, blueprint.pixels);
+      const data = rowsAt(measuredCells(values), values, settings.pixels);
       predictor = await (method === 'vecchia'
-        ? tilePredictor(blueprint, lesson.model, data, signal)
-        : modelPredictor(blueprint, method, lesson.model, data, signal));
+        ? tilePredictor(settings, fit.model, data, signal)
+        : modelPredictor(settings, method, fit.model, data, signal));
       known?.predictor.dispose();
     }
     this.known = { values, predictor };

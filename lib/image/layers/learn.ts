@@ -3,7 +3,7 @@ import { requireMemory } from '../../addon/machine.js';
 import type { NdArray } from '../../core/arrays.js';
 import { Random, STREAMS } from '../../core/random.js';
 import type { Kernel } from '../../kernels/kernel.js';
-import { quickestMethod, CHEAP_EXACT_ROWS } from '../../auto/limits.js';
+import { CHEAP_EXACT_ROWS, neighborsFor, quickestMethod } from '../../auto/limits.js';
 import { chooseKernel } from '../../auto/choose-kernel.js';
 import { counted } from '../../core/errors.js';
 import type { Recipe } from '../../models/parts.js';
@@ -11,7 +11,7 @@ import type { Regressor } from '../../models/regressor.js';
 import type { TrainingData } from '../../core/training-data.js';
 import type { OptimizeOptions } from '../../params/index.js';
 import type { HistoryEntry, ImageMethod, TrainOptions } from '../types.js';
-import type { Blueprint } from './blueprint.js';
+import type { ImageSettings } from './settings.js';
 import { hyperparametersOf } from './hyperparameters.js';
 import { measuredCells, patchSample, rowsAt } from './rows.js';
 import { startedFromSpectrum } from './spectrum.js';
@@ -26,7 +26,7 @@ const TOLERANCE = 0.1;
 const SPARSE_ITERATIONS = 50;
 
 /** What training leaves. */
-export interface Lesson {
+export interface LayerFit {
   /** Holds the hyperparameters, and perhaps only some of the measurements. */
   readonly model: Regressor;
   readonly history: readonly HistoryEntry[];
@@ -35,24 +35,24 @@ export interface Lesson {
   readonly start: { readonly rows: number; readonly reasons: readonly string[] };
 }
 
-export interface Course {
-  blueprint: Blueprint;
+export interface LayerTask {
+  settings: ImageSettings;
   method: ImageMethod;
   component: number;
   options: TrainOptions;
-  earlier: Lesson | undefined;
+  earlier: LayerFit | undefined;
 }
 
-/** Goes on from an earlier lesson, unless the measurements have grown enough to overturn it. */
-export async function learn(values: Float64Array, course: Course): Promise<Lesson> {
-  const { blueprint, method, earlier } = course;
-  const { pixels } = blueprint;
-  const optimize = course.options.optimize ?? true;
+/** Goes on from an earlier fit, unless the measurements have grown enough to overturn it. */
+export async function learn(values: Float64Array, task: LayerTask): Promise<LayerFit> {
+  const { settings, method, earlier } = task;
+  const { pixels } = settings;
+  const optimize = task.options.optimize ?? true;
   const cells = measuredCells(values);
   const rows = cells.length;
   const sample = (wanted: number): TrainingData =>
-    rowsAt(patchSample(cells, pixels, wanted, new Random(blueprint.seed, STREAMS.pilot)), values, pixels);
-  const trainer = new Trainer(course);
+    rowsAt(patchSample(cells, pixels, wanted, new Random(settings.seed, STREAMS.pilot)), values, pixels);
+  const fits = new RecordedFits(task);
   if (method === 'exact') {
     const advice = "The method 'vecchia', which is the default, takes images of any size.";
     requireMemory(rows * rows, `An exact model of ${counted(rows)} measurements`, advice);
@@ -63,31 +63,31 @@ export async function learn(values: Float64Array, course: Course): Promise<Lesso
     (!optimize || rows === earlier.start.rows || (rows > SETTLED_ROWS && rows < 2 * earlier.start.rows));
   let model = isSettled ? earlier.model : undefined;
   const start = isSettled ? earlier.start : { rows, reasons: [] as string[] };
-  if (!model && !blueprint.kernel && optimize)
-    model = await trainer.chooseOrder(sample(ORDER_ROWS), start.reasons as string[]);
-  const kernel = blueprint.kernel
-    ? await startedFromSpectrum(blueprint.kernel, values, pixels)
+  if (!model && !settings.kernel && optimize)
+    model = await fits.chooseOrder(sample(ORDER_ROWS), start.reasons as string[]);
+  const kernel = settings.kernel
+    ? await startedFromSpectrum(settings.kernel, values, pixels)
     : model?.kernel.type;
 
   const reasons = [...start.reasons];
   const isLearnt = isSettled ? method === 'sparse' : model?.summary().rows === rows;
   if (!isLearnt) {
-    const data = sample(blueprint.needsExact ? 2 * CHEAP_EXACT_ROWS : TRAINING_ROWS);
+    const data = sample(settings.needsExact ? 2 * CHEAP_EXACT_ROWS : TRAINING_ROWS);
     const used = data.inputs.shape[0];
-    model = await trainer.fit(blueprint.needsExact ? 'exact' : quickestMethod(used), kernel, data, model);
+    model = await fits.fit(settings.needsExact ? 'exact' : quickestMethod(used), kernel, data, model);
     if (optimize && used < rows)
       reasons.push(`Trained on ${counted(used)} of the measurements, in patches spread over the image.`);
   }
   if (method === 'sparse') {
-    const count = blueprint.inducing ?? Math.min(500, Math.max(100, Math.round(rows / 10)));
+    const count = settings.inducing ?? Math.min(500, Math.max(100, Math.round(rows / 10)));
     const inducing = model!.method === 'sparse' ? inducingPoints(model!) : Math.min(count, rows);
-    model = await trainer.fit(method, kernel, rowsAt(cells, values, pixels), model, { inducing });
+    model = await fits.fit(method, kernel, rowsAt(cells, values, pixels), model, { inducing });
   } else if (optimize && model!.method === 'vecchia' && method !== 'vecchia') {
     reasons.push(
       'The hyperparameters maximise the likelihood of neighbours, which is close to exact and far cheaper.',
     );
   }
-  return { model: model!, history: trainer.history, reasons, start };
+  return { model: model!, history: fits.history, reasons, start };
 }
 
 export function inducingPoints(model: Regressor): NdArray {
@@ -96,16 +96,16 @@ export function inducingPoints(model: Regressor): NdArray {
 }
 
 /** Fits one model after another, and keeps the iterations of those that lead to the result. */
-class Trainer {
+class RecordedFits {
   readonly history: HistoryEntry[] = [];
   private readonly iterations = new Map<Regressor, HistoryEntry[]>();
   private current: Regressor | undefined;
 
-  constructor(private readonly course: Course) {}
+  constructor(private readonly task: LayerTask) {}
 
   async chooseOrder(data: TrainingData, reasons: string[]): Promise<Regressor> {
-    const build = ({ method, kernel, ...settings }: Recipe): Regressor =>
-      this.build(method as ImageMethod, kernel, settings);
+    const build = ({ method, kernel, ...ownOptions }: Recipe): Regressor =>
+      this.build(method as ImageMethod, kernel, ownOptions);
     const options = this.optimizerOptions();
     if (quickestMethod(data.inputs.shape[0]) === 'vecchia') options.absoluteTolerance = TOLERANCE;
     return this.keep(await chooseKernel({ data, optimize: true, options, build, reasons }));
@@ -116,23 +116,22 @@ class Trainer {
     kernel: Kernel | string | undefined,
     data: TrainingData,
     pilot: Regressor | undefined,
-    settings?: object,
+    ownOptions?: object,
   ): Promise<Regressor> {
     const options = this.optimizerOptions();
     if (method === 'sparse') options.maxIterations ??= SPARSE_ITERATIONS;
     if (method === 'vecchia') options.absoluteTolerance = TOLERANCE;
-    const model = this.build(method, kernel, settings);
-    return this.keep(await model.fitData(data, this.course.options.optimize ?? true, options, pilot));
+    const model = this.build(method, kernel, ownOptions);
+    return this.keep(await model.fitData(data, this.task.options.optimize ?? true, options, pilot));
   }
 
-  private build(method: ImageMethod, kernel: Kernel | string | undefined, settings?: object): Regressor {
-    const { blueprint } = this.course;
-    // More axes put more points at about the same distance.
-    const neighbors = 10 * Math.max(2, blueprint.pixels.shape.length);
-    this.current = blueprint.build(
+  private build(method: ImageMethod, kernel: Kernel | string | undefined, ownOptions?: object): Regressor {
+    const { settings } = this.task;
+    const neighbors = neighborsFor(settings.pixels.shape.length);
+    this.current = settings.build(
       method,
       kernel,
-      method === 'vecchia' ? { neighbors, ...settings } : settings,
+      method === 'vecchia' ? { neighbors, ...ownOptions } : ownOptions,
     );
     this.iterations.set(this.current, []);
     return this.current;
@@ -145,9 +144,9 @@ class Trainer {
   }
 
   private optimizerOptions(): OptimizeOptions {
-    const { blueprint, component, options } = this.course;
+    const { settings, component, options } = this.task;
     const { optimizer, maxIterations, restarts, signal } = options;
-    const { pixels, seed } = blueprint;
+    const { pixels, seed } = settings;
     const onProgress = async ({ value }: { value: number }): Promise<void> => {
       const model = this.current!;
       const entry: HistoryEntry = { ...hyperparametersOf(model, pixels), component, objective: value };

@@ -3,7 +3,7 @@ import type { Regressor } from '../../models/regressor.js';
 import type { TrainingData } from '../../core/training-data.js';
 import { type Box, cellsOf, type Lattice, positionsOf } from '../lattice.js';
 import type { ImageMethod } from '../types.js';
-import type { Blueprint } from './blueprint.js';
+import type { ImageSettings } from './settings.js';
 import { inducingPoints } from './learn.js';
 
 /** Of the image itself, without noise, in row-major order. */
@@ -25,16 +25,16 @@ const CHUNK_CELLS = 1 << 18;
 
 /** Predicts with one of the regression models. */
 export async function modelPredictor(
-  blueprint: Blueprint,
+  settings: ImageSettings,
   method: ImageMethod,
   learnt: Regressor,
   data: TrainingData,
   signal: AbortSignal | undefined,
 ): Promise<Predictor> {
-  const { gridSize, seed } = blueprint;
-  const settings =
+  const { gridSize, seed } = settings;
+  const ownOptions =
     method === 'sparse' ? { inducing: inducingPoints(learnt) } : method === 'grid' ? { gridSize, seed } : {};
-  const model = blueprint.build(method, blueprint.kernel ?? learnt.kernel.type, settings);
+  const model = settings.build(method, settings.kernel ?? learnt.kernel.type, ownOptions);
   await model.fitData(data, false, { signal }, learnt);
   return {
     async predict(lattice, box, abort) {

@@ -5,7 +5,7 @@ import { counted } from '../../core/errors.js';
 import type { Lattice } from '../lattice.js';
 import { measuredCounts, type Scan } from '../scan.js';
 import type { Hyperparameters, ImageMethod, TrainOptions } from '../types.js';
-import type { Blueprint } from './blueprint.js';
+import type { ImageSettings } from './settings.js';
 import { hyperparametersOf } from './hyperparameters.js';
 import { Layer } from './layer.js';
 import { learn } from './learn.js';
@@ -34,7 +34,7 @@ const MIXING_REASONS = {
 /** The trained layers of an image: one for each component. */
 export class Stack {
   private constructor(
-    private readonly blueprint: Blueprint,
+    private readonly settings: ImageSettings,
     private readonly mixing: Mixing,
     private readonly blends: readonly Blend[],
     readonly layers: readonly Layer[],
@@ -46,13 +46,13 @@ export class Stack {
   /** Leaves `earlier`, whose hyperparameters it starts from, as it is. */
   static async train(
     scan: Scan,
-    blueprint: Blueprint,
+    settings: ImageSettings,
     isCorrelated: boolean,
     options: TrainOptions,
     earlier: Stack | undefined,
   ): Promise<Stack> {
     const counts = measuredCounts(scan);
-    const { method, reasons } = chooseMethod(blueprint, Math.max(...counts));
+    const { method, reasons } = predictionMethod(settings, Math.max(...counts));
     const mixing =
       !isCorrelated || scan.components === 1 ? 'separate' : hasWholePixels(scan) ? 'principal' : 'chain';
     const blends =
@@ -65,17 +65,16 @@ export class Stack {
     for (let component = 0; component < blends.length; component++) {
       if (mixing === 'chain') chainBlend(scan, blends, means);
       const values = layerValues(scan, blends[component], means);
-      const before = earlier?.mixing === mixing ? earlier.layers[component].lesson : undefined;
+      const before = earlier?.mixing === mixing ? earlier.layers[component].fit : undefined;
       const layer = new Layer(
-        blueprint,
+        settings,
         method,
-        await learn(values, { blueprint, method, component, options, earlier: before }),
+        await learn(values, { settings, method, component, options, earlier: before }),
       );
       layers.push(layer);
-      if (mixing === 'chain')
-        means.push((await layer.predict(values, blueprint.pixels, options.signal)).mean);
+      if (mixing === 'chain') means.push((await layer.predict(values, settings.pixels, options.signal)).mean);
     }
-    return new Stack(blueprint, mixing, blends, layers, reasons, sum(counts));
+    return new Stack(settings, mixing, blends, layers, reasons, sum(counts));
   }
 
   /** Principal axes cannot take a pixel that lacks a component. */
@@ -102,11 +101,11 @@ export class Stack {
       const { loadings, noiseLoadings } = this.blends[place];
       const values = layerValues(scan, this.blends[place], means);
       if (this.mixing === 'chain')
-        means.push((await layer.predict(values, this.blueprint.pixels, signal)).mean);
+        means.push((await layer.predict(values, this.settings.pixels, signal)).mean);
       const { mean, variance } = await layer.predict(values, lattice, signal);
       loadings.forEach((loading, component) => {
         total.noise[component] +=
-          noiseLoadings[component] ** 2 * layer.lesson.model.param('noiseVariance').value;
+          noiseLoadings[component] ** 2 * layer.fit.model.param('noiseVariance').value;
         for (let i = 0; loading !== 0 && i < pixels; i++) {
           total.mean[i * components + component] += loading * mean[i];
           total.variance[i * components + component] += loading * loading * variance[i];
@@ -117,15 +116,11 @@ export class Stack {
   }
 
   hyperparameters(): Hyperparameters[] {
-    return this.layers.map(({ lesson }) => hyperparametersOf(lesson.model, this.blueprint.pixels));
+    return this.layers.map(({ fit }) => hyperparametersOf(fit.model, this.settings.pixels));
   }
 
   reasons(): string[] {
-    return [
-      ...this.methodReasons,
-      ...MIXING_REASONS[this.mixing],
-      ...this.gather(({ lesson }) => lesson.reasons),
-    ];
+    return [...this.methodReasons, ...MIXING_REASONS[this.mixing], ...this.gather(({ fit }) => fit.reasons)];
   }
 
   warnings(): string[] {
@@ -144,11 +139,11 @@ export class Stack {
   }
 }
 
-function chooseMethod(blueprint: Blueprint, rows: number): { method: ImageMethod; reasons: string[] } {
-  if (blueprint.method !== 'auto') return { method: blueprint.method, reasons: [] };
-  if (blueprint.needsExact)
+function predictionMethod(settings: ImageSettings, rows: number): { method: ImageMethod; reasons: string[] } {
+  if (settings.method !== 'auto') return { method: settings.method, reasons: [] };
+  if (settings.needsExact)
     return { method: 'exact', reasons: ['Exact, because only that method takes a custom kernel.'] };
-  if (rows <= blueprint.neighborsFor())
+  if (rows <= settings.neighborsFor())
     return {
       method: 'exact',
       reasons: [`Exact, because ${counted(rows)} measurements are few enough for it.`],

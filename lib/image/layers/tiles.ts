@@ -7,18 +7,18 @@ import { MeanFunction } from '../../models/mean.js';
 import type { Regressor } from '../../models/regressor.js';
 import type { TrainingData } from '../../core/training-data.js';
 import { cellsOf, positionsOf } from '../lattice.js';
-import type { Blueprint } from './blueprint.js';
+import type { ImageSettings } from './settings.js';
 import { shortestLengthscales } from './hyperparameters.js';
 import type { Predictor } from './predictor.js';
 
 export async function tilePredictor(
-  blueprint: Blueprint,
+  settings: ImageSettings,
   learnt: Regressor,
   { inputs, targets }: TrainingData,
   signal: AbortSignal | undefined,
 ): Promise<Predictor> {
-  const { pixels, allowsSingle } = blueprint;
-  const neighbors = blueprint.neighborsFor(learnt.kernel);
+  const { pixels, allowsSingle } = settings;
+  const neighbors = settings.neighborsFor(learnt.kernel);
   const [rows, columns] = inputs.shape;
   requireMemory(
     rows * (5 * columns + 7) + threadCount() * Math.min(6 * neighbors, rows) ** 2,

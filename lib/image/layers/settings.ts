@@ -23,7 +23,7 @@ const STARTING_PIXELS = 6;
 type Bounds = [lower: number[], upper: number[]];
 
 /** The user's options for the models, checked. It builds a model that keeps to them. */
-export class Blueprint {
+export class ImageSettings {
   readonly method: ImageMethod | 'auto';
   readonly kernel: Kernel | undefined;
   readonly inducing: number | undefined;
