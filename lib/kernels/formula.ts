@@ -1,6 +1,6 @@
-// Reads kernels written as text: 'rbf + rbf(lengthscale=90) * periodic(period=1, columns=[0])'.
+// Reads kernels written as text: 'rbf + rbf(lengthscale=90) * periodic(period=fixed(1), columns=[0])'.
 import { didYouMean } from '../core/checks.js';
-import { CovaryError, describeValue, invalidArgument } from '../core/errors.js';
+import { CovaryError, describeValue, invalidArgument, refusal } from '../core/errors.js';
 import { TokenReader } from '../core/token-reader.js';
 import { BUILT_IN_KERNELS } from './catalogue.js';
 import { Combination, Kernel } from './kernel.js';
@@ -11,6 +11,14 @@ const TOKEN = /(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[\p{L}_][\p{L}\p{N}_.]*|"[^"]*"
 const WORD = /^[\p{L}_]/u;
 
 type Value = number | boolean | string | Value[];
+
+/** `key=value`, `key=fixed(value)` or `key=between(lower, upper)`, which may have a start as a third value. */
+interface Option {
+  key: string;
+  value?: Value;
+  isFixed?: boolean;
+  bounds?: [Value, Value];
+}
 
 /** A copy of a kernel, or the kernel that a formula describes. */
 export function toKernel(kernel: Kernel | string): Kernel {
@@ -29,6 +37,26 @@ export function parseKernel(formula: string, columnNames: readonly string[] = []
     throw invalidArgument('A kernel formula', `at most ${LONGEST_FORMULA} characters long`, formula);
   }
   return new Parser(formula, columnNames).whole();
+}
+
+function restrict(kernel: Kernel, { key, value, bounds }: Option): void {
+  const params = kernel.leaves();
+  const param = params.find(({ name }) => name === key);
+  if (!param) {
+    const names = params.map(({ name }) => name).join(', ');
+    throw refusal(`${kernel.type} has no parameter ${key} to fix or bound. It has ${names}.`);
+  }
+  if (!bounds) return void param.fix();
+  const [lower, upper] = bounds.map((bound) => [bound].flat(2));
+  if (![...lower, ...upper].every((bound) => typeof bound === 'number'))
+    throw refusal(`The bounds of ${kernel.type}'s ${key} must be numbers, or lists of numbers.`);
+  // A list gives the parameter its length.
+  const size = Math.max(lower.length, upper.length);
+  if (value === undefined && size > 1) param.adapt({ values: 1, shape: [size] });
+  const start = param.values;
+  param.unfix().bound(...(bounds as [number | number[], number | number[]]));
+  if (value !== undefined && param.view.some((inside, i) => inside !== start[i]))
+    throw refusal(`The start of ${kernel.type}'s ${key} lies outside its bounds.`);
 }
 
 class Parser extends TokenReader {
@@ -69,16 +97,32 @@ class Parser extends TokenReader {
       throw new CovaryError('INVALID_ARGUMENT', `There is no kernel named ${describeValue(word)}.${hint}`);
     }
     const options = this.accept('(') ? this.list(')', () => this.option(depth)) : [];
-    const repeated = options.find(([key], i) => options.findIndex(([other]) => other === key) < i);
-    if (repeated) throw new CovaryError('INVALID_ARGUMENT', `${name} is given ${repeated[0]} twice.`);
-    return BUILT_IN_KERNELS.get(name)!(Object.fromEntries(options));
+    const repeated = options.find(({ key }, i) => options.findIndex((other) => other.key === key) < i);
+    if (repeated) throw refusal(`${name} is given ${repeated.key} twice.`);
+    const given = options.filter(({ value }) => value !== undefined).map(({ key, value }) => [key, value]);
+    const kernel = BUILT_IN_KERNELS.get(name)!(Object.fromEntries(given) as object);
+    for (const option of options) if (option.isFixed || option.bounds) restrict(kernel, option);
+    return kernel;
   }
 
-  private option(depth: number): [string, Value] {
+  private option(depth: number): Option {
     const key = this.word('the name of an option');
     this.expect('=');
     const value = this.value(depth);
-    return [key, key === 'columns' ? [value].flat().flatMap((column) => this.column(column)) : value];
+    if (typeof value === 'string' && this.accept('(')) {
+      const values = this.list(')', () => this.value(depth + 1));
+      if (value === 'fixed' && values.length === 1) return { key, value: values[0], isFixed: true };
+      if (value === 'between' && (values.length === 2 || values.length === 3))
+        return { key, value: values[2], bounds: [values[0], values[1]] };
+      throw refusal(
+        `In the kernel ${describeValue(this.formula)}, ${key} must be a value, fixed(value), ` +
+          'between(lower, upper) or between(lower, upper, start).',
+      );
+    }
+    return {
+      key,
+      value: key === 'columns' ? [value].flat().flatMap((column) => this.column(column)) : value,
+    };
   }
 
   private column(column: Value): Value {

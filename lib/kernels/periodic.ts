@@ -1,17 +1,15 @@
 import type { Param } from '../params/index.js';
 import type { Kernel, KernelTraits } from './kernel.js';
 import { LeafKernel } from './leaf.js';
-import { spectrumAlong } from './periodogram.js';
+import { periodStart } from './period-starts.js';
 import type { KernelProgram } from './program.js';
 import type { RadialOptions } from './radial.js';
 import { perColumn, scaledStart, type Start, type StartContext, varianceStart } from './starts.js';
 
 export interface PeriodicOptions extends RadialOptions {
-  /** One number for all columns, or one for each. Unset, it starts at a peak of the data's spectrum. */
+  /** One number for all columns, or one for each. It is refined near the value given, or else found in the data. */
   period?: number | ArrayLike<number>;
 }
-
-const PEAKS_TRIED = 5;
 
 export class PeriodicKernel extends LeafKernel {
   readonly variance: Param;
@@ -45,29 +43,12 @@ export class PeriodicKernel extends LeafKernel {
     return [
       varianceStart(this.variance, [context.variance]),
       scaledStart(this.lengthscale, ones, multiples),
-      this.periodStart(columns, context),
+      periodStart(this.period, this.isotropic, columns, context),
     ];
   }
 
   override traits(): KernelTraits {
     return { ...super.traits(), oscillates: true };
-  }
-
-  private periodStart(columns: readonly number[], context: StartContext): Start {
-    const near = { start: 1, bounds: [1e-3, 1e3], restarts: [0.9, 1.1] } as const;
-    if (this.period.isGiven) return scaledStart(this.period, this.period.values, near);
-
-    const spectra = columns.map((column) => spectrumAlong(context, column));
-    const periodsAt = (rank: number): number[] =>
-      perColumn(
-        this.period,
-        this.isotropic,
-        spectra.map(({ peaks }) => 1 / peaks[(rank + context.twins) % peaks.length]),
-      );
-    const alternatives = Array.from({ length: PEAKS_TRIED - 1 }, (_, i) =>
-      Float64Array.from(periodsAt(i + 1)),
-    );
-    return { ...scaledStart(this.period, periodsAt(0), { ...near, restarts: [0.3, 3] }), alternatives };
   }
 }
 

@@ -4,7 +4,7 @@ import { CovaryError } from '../core/errors.js';
 import { Param } from '../params/index.js';
 import type { Kernel, KernelStructure, KernelTraits } from './kernel.js';
 import { type KernelOptions, LeafKernel } from './leaf.js';
-import { type Spectrum, spectrumAlong } from './periodogram.js';
+import { periodogramAlong } from './periodogram.js';
 import type { KernelProgram } from './program.js';
 import { scaledStart, type Start, type StartContext, varianceStart } from './starts.js';
 
@@ -17,6 +17,13 @@ export interface SpectralMixtureOptions extends KernelOptions {
   means?: MatrixLike;
   /** The widths of the spectral peaks, laid out like `means`. */
   scales?: MatrixLike;
+}
+
+interface Spectrum {
+  /** Strongest first, and never empty. */
+  peaks: number[];
+  span: number;
+  nyquist: number;
 }
 
 const MOST_COMPONENTS = 1000;
@@ -56,9 +63,12 @@ export class SpectralMixtureKernel extends LeafKernel {
   }
 
   starts(context: StartContext): Start[] {
-    const spectra = this.activeColumns(context.spreads.length).map((column) =>
-      spectrumAlong(context, column),
-    );
+    const spectra = this.activeColumns(context.spreads.length).map((column): Spectrum => {
+      const periodogram = periodogramAlong(context, column);
+      const { span, nyquist } = periodogram;
+      const peaks = periodogram.peaks([0, nyquist]);
+      return { peaks: peaks.length > 0 ? peaks : [1 / span], span, nyquist };
+    });
     const shape = [this.components, spectra.length];
     const table = (param: Param, entry: (spectrum: Spectrum, component: number) => number): number[] => {
       const all = Array.from({ length: this.components }, (_, q) =>

@@ -23,6 +23,8 @@ export interface Start {
   adaptation: Adaptation;
   /** Other starting values worth a look at the likelihood. */
   alternatives?: Float64Array[];
+  /** They are tried even against a value that the user gave. */
+  improvesOnGiven?: boolean;
 }
 
 /** Multiples of a parameter's natural scale. */

@@ -3,7 +3,7 @@ import { hasCode } from '../core/errors.js';
 import { mean } from '../core/statistics.js';
 import type { TrainingData } from '../core/training-data.js';
 import { columnSpreads, type Start, usableSquare } from '../kernels/starts.js';
-import type { Parameterized } from '../params/index.js';
+import type { Parameterized, ParamValues } from '../params/index.js';
 import { fullestOutput, outputScales, typicalVariance } from './output-scales.js';
 import type { Parts } from './parts.js';
 
@@ -71,7 +71,9 @@ export async function pickStarts(
   starts: readonly Start[],
   objective: () => number | Promise<number>,
 ): Promise<void> {
-  const open = starts.filter(({ param, alternatives }) => alternatives?.length && !param.isGiven);
+  const open = starts.filter(
+    ({ param, alternatives, improvesOnGiven }) => alternatives?.length && (improvesOnGiven || !param.isGiven),
+  );
   if (open.length === 0) return;
   const attempt = async (): Promise<number> => {
     try {
@@ -84,13 +86,15 @@ export async function pickStarts(
 
   let least = await attempt();
   for (const { param, adaptation, alternatives = [] } of open) {
+    const moveTo = (values: ParamValues): unknown =>
+      param.isGiven ? param.setLearnt(values) : param.adapt({ ...adaptation, values });
     let best = adaptation.values;
     for (const values of alternatives) {
-      param.adapt({ ...adaptation, values });
+      moveTo(values);
       const value = await attempt();
       // A tie, as along a constant column, must not be settled by rounding.
       if (value < least - 1e-6) [least, best] = [value, values];
     }
-    param.adapt({ ...adaptation, values: best });
+    moveTo(best);
   }
 }
