@@ -4,7 +4,7 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 export default defineConfig(
-  { ignores: ['dist', 'build', '.deps'] },
+  { ignores: ['dist', 'build', '.deps', 'release'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

@@ -19,6 +19,6 @@ export default {
   project: ['{bench,examples,lib,scripts,test}/**/*.{ts,mjs}'],
   ignoreExportsUsedInFile: { interface: true, type: true },
   // The compiler reads the first two, and the routes run the others by their paths.
-  ignoreDependencies: ['node-addon-api', 'node-api-headers', 'publint', '@arethetypeswrong/cli'],
+  ignoreDependencies: ['node-addon-api', 'node-api-headers', 'publint', 'esbuild', '@arethetypeswrong/cli'],
   exclude: ['binaries'],
 };

@@ -143,9 +143,10 @@ function hasSystemOpenBlas() {
  * @param {string} folder
  * @param {string} what
  * @param {string} alternative what else the user can do, as a clause
+ * @param {string[]} [flags] for pip
  */
-export function fetchWheels(requirement, folder, what, alternative) {
-  const download = [...PIP_INSTALL, '--require-hashes', '--target', folder, '-r', requirement];
+export function fetchWheels(requirement, folder, what, alternative, flags = []) {
+  const download = [...PIP_INSTALL, ...flags, '--require-hashes', '--target', folder, '-r', requirement];
   rmSync(folder, { recursive: true, force: true });
   run(pythonWithPip() ?? PYTHONS[0], download, {
     quiet: true,

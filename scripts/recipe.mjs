@@ -10,6 +10,7 @@ import { fail, filesUnder, isWindows, root } from './shell.mjs';
 const APART = ['binding', 'cuda'];
 const ARITHMETIC = ['-ffp-contract=fast', '-fno-math-errno'];
 const WARNINGS = ['-Wall', '-Wextra', '-Wno-missing-field-initializers', '-Wno-psabi'];
+export const OWN_FLAGS = [...WARNINGS, ...ARITHMETIC];
 
 /** @param {string[]} folders */
 function sourcesIn(folders) {
@@ -35,7 +36,7 @@ export const LISTS = {
     sourcesIn(readdirSync(join(root, 'native')).filter((name) => !APART.includes(name))),
   'binding-sources': () => sourcesIn(['binding']),
   // To clang-cl, -Wall means every warning there is.
-  flags: () => (isWindows ? ARITHMETIC.map((flag) => `/clang:${flag}`) : [...WARNINGS, ...ARITHMETIC]),
+  flags: () => (isWindows ? ARITHMETIC.map((flag) => `/clang:${flag}`) : OWN_FLAGS),
   'node-includes': () => [
     join(packageFolder('node-api-headers'), 'include'),
     packageFolder('node-addon-api'),
@@ -50,7 +51,7 @@ export const LISTS = {
   'blas-bundled': () => openBlas().bundled,
 };
 
-if (basename(process.argv[1]) === 'recipe.mjs') {
+if (basename(process.argv[1] ?? '') === 'recipe.mjs') {
   const list = LISTS[process.argv[2]] ?? fail(`Name one of these lists: ${Object.keys(LISTS).join(', ')}.`);
   console.log(
     list()

@@ -60,6 +60,16 @@ export function succeeds(command, args, input) {
 }
 
 /**
+ * As `run`, but the script goes on after a failure.
+ * @param {string} command
+ * @param {string[]} args
+ * @returns {boolean}
+ */
+export function succeedsAloud(command, args) {
+  return spawnSync(...invocation(command, args), { cwd: root, stdio: ['ignore', 2, 2] }).status === 0;
+}
+
+/**
  * What a command prints, or undefined if it fails.
  * @param {string} command
  * @param {string[]} args

@@ -1,5 +1,5 @@
-# Builds the addon on each platform, packs all the binaries into one tarball, and tries that on each platform.
-# A tag such as v1.2.3 also attaches the tarball to a GitHub release.
+# Cross-builds and packs every platform on Linux, and tries each package under an emulator and on the platform itself.
+# A tag such as v1.2.3 also makes a GitHub release of the platforms that were built and passed on their own systems.
 name: Release
 
 on:
@@ -16,80 +16,79 @@ defaults:
 
 jobs:
   build:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-node@v6
+        with: { node-version: 22 }
+      - run: npm run release
+      # What was built goes on, though another platform has failed.
+      - uses: actions/upload-artifact@v6
+        if: ${{ !cancelled() }}
+        with: { name: release, path: release, if-no-files-found: error }
+
+  emulated:
+    needs: build
+    if: ${{ !cancelled() }}
     strategy:
       fail-fast: false
       matrix:
-        # The containers have a recent GCC on glibc 2.28, the oldest that Node itself runs on.
         include:
-          - { platform: linux-x64, os: ubuntu-24.04, container: quay.io/pypa/manylinux_2_28_x86_64 }
-          - { platform: linux-arm64, os: ubuntu-24.04-arm, container: quay.io/pypa/manylinux_2_28_aarch64 }
+          - { route: arm64, packages: qemu-user libc6-arm64-cross libstdc++6-arm64-cross }
+          - { route: windows, packages: wine wine64 }
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-node@v6
+        with: { node-version: 22 }
+      - uses: actions/download-artifact@v7
+        with: { name: release, path: release }
+      - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends ${{ matrix.packages }}
+      - run: npm run routes -- ${{ matrix.route }}
+
+  native:
+    needs: build
+    if: ${{ !cancelled() }}
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { platform: linux-x64, os: ubuntu-24.04 }
+          - { platform: linux-arm64, os: ubuntu-24.04-arm }
+          - { platform: linux-x64-musl, os: ubuntu-24.04, image: 'node:22-alpine' }
           - { platform: darwin-arm64, os: macos-15 }
           - { platform: darwin-x64, os: macos-15-intel }
           - { platform: win32-x64, os: windows-2022 }
     runs-on: ${{ matrix.os }}
-    container: ${{ matrix.container }}
-    env:
-      COVARY_BLAS: bundled
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-node@v6
         with: { node-version: 22 }
-      - name: Put a Python with pip on the PATH
-        if: matrix.container
-        run: echo /opt/python/cp313-cp313/bin >> "$GITHUB_PATH"
-      - run: node scripts/prepare.mjs
-      - run: npx vitest run reference.test test/kernels test/addon/boundary test/addon/engine
+      - uses: actions/download-artifact@v7
+        with: { name: release, path: release }
+      - if: ${{ !matrix.image }}
+        run: npm run routes -- packages
+      - if: matrix.image
+        run: docker run --rm --volume "$PWD:/covary" --workdir /covary ${{ matrix.image }} npm run routes -- packages
       - uses: actions/upload-artifact@v6
         with:
-          name: ${{ matrix.platform }}
-          path: prebuilds/${{ matrix.platform }}
-          if-no-files-found: error
-
-  pack:
-    needs: build
-    runs-on: ubuntu-24.04
-    # Packing builds this platform's binary again, and checks that the others come from the same sources.
-    container: quay.io/pypa/manylinux_2_28_x86_64
-    env:
-      COVARY_BLAS: bundled
-    steps:
-      - uses: actions/checkout@v6
-      - uses: actions/setup-node@v6
-        with: { node-version: 22 }
-      - run: echo /opt/python/cp313-cp313/bin >> "$GITHUB_PATH"
-      - uses: actions/download-artifact@v7
-        with: { pattern: '*-*64', path: prebuilds }
-      - run: npm pack
-      - uses: actions/upload-artifact@v6
-        with: { name: tarball, path: 'covary-*.tgz', if-no-files-found: error }
-
-  try:
-    needs: pack
-    strategy:
-      fail-fast: false
-      matrix:
-        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, macos-15-intel, windows-2022]
-        node: [20, 24]
-    runs-on: ${{ matrix.os }}
-    steps:
-      - uses: actions/checkout@v6
-      - uses: actions/setup-node@v6
-        with: { node-version: '${{ matrix.node }}' }
-      - uses: actions/download-artifact@v7
-        with: { name: tarball }
-      - run: node scripts/routes.mjs prebuilt --tarball covary-*.tgz
+          name: passed-${{ matrix.platform }}
+          path: |
+            release/covary-*-${{ matrix.platform }}.tgz
+            release/registry/covary-${{ matrix.platform }}-[0-9]*.tgz
+            release/registry/covary-[0-9]*.tgz
 
   publish:
-    if: github.ref_type == 'tag'
-    needs: try
+    needs: [emulated, native]
+    if: ${{ !cancelled() && github.ref_type == 'tag' }}
     runs-on: ubuntu-24.04
     permissions:
       contents: write
     steps:
       - uses: actions/download-artifact@v7
-        with: { name: tarball }
+        with: { pattern: 'passed-*', merge-multiple: true }
       # There is no file of this name unless the tag and package.json agree on the version.
-      - run: gh release create "$GITHUB_REF_NAME" "covary-${GITHUB_REF_NAME#v}.tgz" --generate-notes
+      - run: tar -cf registry.tar registry && gh release create "$GITHUB_REF_NAME" "covary-${GITHUB_REF_NAME#v}"-*.tgz registry.tar --generate-notes
         env:
           GH_TOKEN: ${{ github.token }}
           GH_REPO: ${{ github.repository }}

@@ -1,12 +1,9 @@
 // Where the addon's binaries lie.
 import { readdirSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { packageFolder } from '../core/package-folder.js';
 import { readOrEmpty } from './control-groups.js';
-
-export function packageFolder(): string {
-  return join(fileURLToPath(import.meta.url), '..', '..', '..');
-}
 
 /** The kind of system that a binary is for, such as `linux-x64`, `linux-x64-musl` or `darwin-arm64`. */
 export function platformName(): string {
@@ -21,7 +18,24 @@ export function binaryPaths(): string[] {
   return [
     join(packageFolder(), 'build', 'Release', 'covary.node'),
     join(packageFolder(), 'prebuilds', platformName(), 'covary.node'),
+    ...packagedBinary(),
   ];
+}
+
+/** The package that holds this platform's binary, if covary is a release that leaves its binaries to such packages. */
+export function platformPackage(): string | undefined {
+  const name = `@covary/${platformName()}`;
+  return readOrEmpty(join(packageFolder(), 'package.json')).includes(`"${name}"`) ? name : undefined;
+}
+
+function packagedBinary(): string[] {
+  const name = platformPackage();
+  if (!name) return [];
+  try {
+    return [createRequire(import.meta.url).resolve(`${name}/covary.node`)];
+  } catch {
+    return [];
+  }
 }
 
 export function prebuiltPlatforms(): string[] {

@@ -1,7 +1,7 @@
 // The optional CUDA module, which the addon loads when a device is first asked for.
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { packageFolder } from './binaries.js';
+import { packageFolder } from '../core/package-folder.js';
 import { addon, type GpuInfo } from './load.js';
 
 /** The device, or why there is none, as a clause. */

@@ -1,8 +1,8 @@
 // Turns the system's reasons for not loading a binary into causes and the commands that fix them.
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { CovaryError } from '../core/errors.js';
-import { packageFolder, platformName, prebuiltPlatforms } from './binaries.js';
+import { packageFolder } from '../core/package-folder.js';
+import { platformName, platformPackage, prebuiltPlatforms } from './binaries.js';
 
 export interface Attempt {
   path: string;
@@ -37,6 +37,11 @@ const REMEDIES: (Remedy & { sign: RegExp })[] = [
     cause: 'The binary was built on a newer system than this one.',
   },
   {
+    sign: /scipy_openblas\.dll: Windows error 126|specified module could not be found/,
+    cause: 'Windows lacks the Visual C++ run-time library, or scipy_openblas.dll is not beside the binary.',
+    fix: 'winget install Microsoft.VCRedist.2015+.x64',
+  },
+  {
     sign: /scipy_openblas/,
     cause: 'The OpenBLAS library that belongs beside the binary is missing or damaged.',
     fix: "Copy covary's folder whole, or install it again: npm ci",
@@ -52,11 +57,6 @@ const REMEDIES: (Remedy & { sign: RegExp })[] = [
     fix: 'sudo apt-get install libstdc++6, or on Alpine: apk add libstdc++',
   },
   {
-    sign: /specified module could not be found/,
-    cause: 'Windows lacks the Visual C++ run-time library, or scipy_openblas.dll is not beside the binary.',
-    fix: 'winget install Microsoft.VCRedist.2015+.x64',
-  },
-  {
     // glibc reports a binary for another processor as a file that does not exist.
     sign: /ELF|ld-linux|libc\.musl|mach-o|Win32 application|Exec format|too short|\.node: cannot open/i,
     cause: 'The binary is damaged, or was copied from another kind of system.',
@@ -69,7 +69,6 @@ export function loadFailure(attempts: Attempt[]): CovaryError {
   const remedies: Remedy[] = [
     ...new Set(errors.flatMap((e) => REMEDIES.find(({ sign }) => sign.test(e.message)) ?? [])),
   ];
-  const buildScript = join(packageFolder(), 'scripts', 'build.mjs');
   if (process.env.COVARY_ADDON) {
     remedies.push({
       cause: 'COVARY_ADDON is set, so no other binary was tried.',
@@ -77,11 +76,12 @@ export function loadFailure(attempts: Attempt[]): CovaryError {
       survivesRebuild: true,
     });
   } else if (errors.length === 0) {
-    remedies.push(explainAbsence(existsSync(buildScript)));
+    remedies.push(explainAbsence());
   }
 
   const fixes = remedies.flatMap(({ fix }) => fix ?? []);
   if (!remedies.some(({ survivesRebuild }) => survivesRebuild)) {
+    const buildScript = join(packageFolder(), 'scripts', 'build.mjs');
     fixes.push(`Build it here, with a C++20 compiler and pip: node "${buildScript}" --force`);
   }
   const section = (title: string, items: string[]): string[] =>
@@ -103,12 +103,11 @@ function describeAttempt({ path, error }: Attempt): string {
   return `${path}: ${reason}`;
 }
 
-function explainAbsence(isWholePackage: boolean): Remedy {
-  if (!isWholePackage) {
+function explainAbsence(): Remedy {
+  if (platformPackage()) {
     return {
-      cause: "covary's JavaScript was moved away from its other files, as a bundler does.",
-      fix: "Keep it out of the bundle: --external:covary in esbuild, externals in webpack, or Next.js's serverExternalPackages.",
-      survivesRebuild: true,
+      cause: `The package ${platformPackage()}, which holds the binary, is not installed.`,
+      fix: `Install on this system, with optional packages: npm install --include=optional`,
     };
   }
   const platforms = prebuiltPlatforms().filter((name) => name !== platformName());

@@ -1,4 +1,5 @@
-import type { Piscina } from 'piscina';
+import { createRequire } from 'node:module';
+import type * as Library from 'piscina';
 import { loadBeforeWorkers } from '../addon/compute.js';
 import { CovaryError } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
@@ -25,7 +26,7 @@ export function takesEveryCore(task: FitTask): boolean {
 export class ThreadPool {
   /** Tasks wait here and not in Piscina, which starts no new thread for its queue when one is ended. */
   private readonly slots: Slots;
-  private threads: Promise<Piscina> | undefined;
+  private threads: Library.Piscina | undefined;
 
   constructor(readonly size: number) {
     this.slots = new Slots(size);
@@ -55,11 +56,11 @@ export class ThreadPool {
   }
 
   async close(): Promise<void> {
-    await (await this.threads)?.destroy();
+    await this.threads?.destroy();
   }
 
   private async run<Outcome>(name: string, task: object, signal: AbortSignal): Promise<Outcome> {
-    const threads = await (this.threads ??= this.start());
+    const threads = (this.threads ??= this.start());
     try {
       return (await threads.run(task, { name, signal })) as Outcome;
     } catch (cause) {
@@ -68,8 +69,10 @@ export class ThreadPool {
     }
   }
 
-  private async start(): Promise<Piscina> {
-    const { Piscina } = await import('piscina');
+  private start(): Library.Piscina {
+    // Piscina finds its script beside itself, so it must stay out of any bundle that this code is in.
+    const require = createRequire(import.meta.url);
+    const { Piscina } = require('piscina') as typeof Library;
     loadBeforeWorkers();
     const threads = new Piscina({
       filename: new URL('./thread-entry.js', import.meta.url).href,

@@ -9,7 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CovaryError } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { accessError, messageOf, printable, systemCodeOf } from './file-errors.js';
-import { followLinks, statIfPresent } from './write-file.js';
+import { despiteOtherOpeners, followLinks, statIfPresent } from './write-file.js';
 
 export interface LockOptions {
   /** How long to wait for another holder before throwing BUSY. By default, not at all. */
@@ -22,6 +22,9 @@ export interface LockOptions {
 type Release = () => Promise<void>;
 
 const POLL_MILLISECONDS = 25;
+const IS_WINDOWS = process.platform === 'win32';
+/** Windows lets nobody read what is locked, so there it is a byte past the holder's name. macOS locks whole files only. */
+const LOCKED_BYTES: [offset: number, length: number] = IS_WINDOWS ? [4096, 1] : [0, 0];
 
 /** Runs `work` while holding the lock on a folder, or on a file, which need not exist yet. */
 export async function withLock<T>(path: string, options: LockOptions, work: () => Promise<T>): Promise<T> {
@@ -69,10 +72,12 @@ async function tryToAcquire(
   unprotected: (reason: string) => void,
 ): Promise<Release | undefined> {
   // In a shared folder, a link planted under this name must not lead the write elsewhere.
-  const file = await open(lockPath, constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW);
+  const file = await despiteOtherOpeners(() =>
+    open(lockPath, constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW),
+  );
   let isFree = true;
   try {
-    isFree = lockLibrary().tryLock(file.fd);
+    isFree = lockLibrary().tryLock(file.fd, ...LOCKED_BYTES);
   } catch (error) {
     // Windows says EBUSY, and some network disks EACCES, where POSIX says EAGAIN.
     if (['EBUSY', 'EACCES'].includes(systemCodeOf(error) ?? '')) isFree = false;
@@ -95,7 +100,7 @@ async function tryToAcquire(
 }
 
 /** Its version is pinned, since the binary of 1.6.0 crashes Node 20 as it loads. */
-function lockLibrary(): { tryLock(descriptor: number): boolean } {
+function lockLibrary(): { tryLock(descriptor: number, offset: number, length: number): boolean } {
   const require = createRequire(import.meta.url);
   return require('fs-native-extensions') as ReturnType<typeof lockLibrary>;
 }

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { constants, fstatSync, type Stats } from 'node:fs';
 import { access, open, readlink, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { accessError, checkPath, systemCodeOf } from './file-errors.js';
 
 type Chunk = string | Uint8Array;
@@ -50,11 +51,28 @@ export async function writeFileAtomically(path: string | URL, content: FileConte
     await fill(file);
     await guard(file.sync());
     await guard(file.close());
-    await guard(rename(temporary, target));
+    await guard(despiteOtherOpeners(() => rename(temporary, target)));
   } catch (error) {
     await file.close().catch(() => undefined);
     await rm(temporary, { force: true }).catch(() => undefined);
     throw error;
+  }
+}
+
+/**
+ * Windows refuses to replace a file while another program has it open, as a reader or a virus scanner does for a
+ * moment, and to open one that is being removed. There, a step is tried again for about three seconds.
+ */
+export async function despiteOtherOpeners<T>(step: () => Promise<T>): Promise<T> {
+  for (let milliseconds = 10; ; milliseconds *= 2) {
+    try {
+      return await step();
+    } catch (error) {
+      const mayPass =
+        process.platform === 'win32' && ['EPERM', 'EBUSY', 'EACCES'].includes(systemCodeOf(error) ?? '');
+      if (!mayPass || milliseconds > 2000) throw error;
+      await sleep(milliseconds);
+    }
   }
 }
 

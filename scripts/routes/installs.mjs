@@ -3,24 +3,48 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { requireOldLibraries } from '../release/prebuilds.mjs';
 import { filesUnder, installed } from '../shell.mjs';
-import { expectSameNumbers, installInProject, useAsUser, useFromTypeScript } from './project.mjs';
+import {
+  expectSameNumbers,
+  installInProject,
+  useAsUser,
+  useFromTypeScript,
+  useWhenDeployed,
+} from './project.mjs';
 import { attempt, barePath, execute, newFolder, npm, pathWith, snapshot } from './workspace.mjs';
 
+const NUMERICAL_TESTS = ['reference.test', 'test/kernels', 'test/addon/boundary', 'test/addon/engine'];
+
 /**
- * Packs a fresh clone, builds that again on the system's OpenBLAS, and deletes it.
+ * Packs a fresh clone, and deletes it.
  * @returns {string} the tarball
  */
 export function pack() {
   const cwd = snapshot();
   const destination = newFolder('tarball');
   npm(['pack', '--pack-destination', destination], { cwd });
+  rmSync(cwd, { recursive: true });
+  return join(destination, readdirSync(destination)[0]);
+}
 
+export function onSystemBlas() {
+  const cwd = snapshot();
   npm(['run', 'build'], { cwd, env: { COVARY_BLAS: 'system' } });
   expectSameNumbers(cwd, { program: 'test/package/numbers.mjs' });
   expectLinked(cwd, 'libopenblas');
-  rmSync(cwd, { recursive: true });
-  return join(destination, readdirSync(destination)[0]);
+}
+
+/**
+ * The checkout is tested as GCC builds it, and the binary in a tarball is Clang's.
+ * @param {string} tarball
+ */
+export function builtByClang(tarball) {
+  const folder = newFolder('clang');
+  execute('tar', ['-xzf', tarball, '-C', folder]);
+  const COVARY_ADDON = join(folder, 'package', 'prebuilds', `linux-${process.arch}`, 'covary.node');
+  assert.match(readFileSync(join(COVARY_ADDON, '..', 'build.json'), 'utf8'), /"isPortable": true/);
+  execute(installed('vitest'), ['run', ...NUMERICAL_TESTS], { env: { COVARY_ADDON } });
 }
 
 /** @param {string} tarball */
@@ -40,8 +64,14 @@ export function prebuilt(tarball) {
     const licence = readFileSync(join(folder, 'prebuilds', platform, 'LICENSE.openblas.txt'), 'utf8');
     assert.match(licence, /Name: OpenBLAS[^]*Name: LAPACK[^]*runtime library/);
   }
+  if (process.platform === 'linux') {
+    const files = readdirSync(join(cwd, 'node_modules'), { recursive: true, encoding: 'utf8' });
+    const binaries = files.filter((file) => /linux.*\.(node|so)$/.test(file));
+    requireOldLibraries(binaries.map((file) => join(cwd, 'node_modules', file)));
+  }
   useAsUser(cwd, 'prebuilds');
   useFromTypeScript(cwd);
+  useWhenDeployed(cwd);
 
   // With scripts on, a binary that works leaves nothing to build.
   npm(['rebuild', 'covary'], { cwd, env });

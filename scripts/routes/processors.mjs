@@ -21,14 +21,16 @@ export function oldestProcessor(tarball) {
 
   // A kernel that was pinned for the real processor cannot run on the emulated one.
   const env = { OPENBLAS_CORETYPE: undefined };
-  assert.deepEqual(expectSameNumbers(cwd, { emulator, env }).instructionSets, ['sse2']);
+  assert.deepEqual(expectSameNumbers(cwd, { node: [...emulator, process.execPath], env }).instructionSets, [
+    'sse2',
+  ]);
 
   const withoutSse3 = ['-cpu', 'Opteron_G1,-pni', process.execPath, 'numbers.mjs'];
   assert.match(attempt(emulator[0], withoutSse3, { cwd, env }).stderr, /needs SSE3[^]*COVARY_BLAS=system/);
 }
 
 /** Cross-compiles the covariance kernels, with the flags and the OpenBLAS of a real build, and runs their tests. */
-export function arm64() {
+export function neonKernels() {
   const folder = newFolder('arm64');
   const download = ['--no-deps', '--only-binary', ':all:', '--require-hashes', '-r', 'scripts/openblas.txt'];
   execute('python3', [

@@ -76,7 +76,6 @@ describe.runIf(process.platform === 'linux')('a failed load', () => {
     for (const [{ message }, expected] of [
       [whole.load({ flags: ['--no-addons'] }), /Drop --no-addons/],
       [whole.load({ env: { COVARY_ADDON: 'absent.node' } }), /Point COVARY_ADDON at/],
-      [bareCopy(['package.json', 'dist']).load(), /--external:covary/],
     ]) {
       expect(message).toMatch(expected);
       expect(message).not.toMatch(REBUILD);

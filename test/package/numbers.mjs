@@ -1,6 +1,10 @@
-// Prints what each method computes on fixed data, to compare one build of the addon with another.
+// node numbers.mjs FILE
+// Writes what a short job of every kind computes on fixed data, to compare one build of the addon with another.
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
 import * as covary from 'covary';
+import { continuous, minimize } from 'covary/bayesopt';
+import { reconstruct } from 'covary/image';
 
 // One observation has a closed form: the mean is k·y / (k(0) + noise).
 const kernel = covary.rbf({ variance: 2, lengthscale: 1 });
@@ -15,12 +19,45 @@ const queries = [
   [0.1, 0.2],
   [-0.6, 0.4],
 ];
-const numbers = {};
+const jobs = {};
+/** What stops at a tolerance of its own, as a search or an iterative solve does, is moved more by rounding. */
+const [DIRECT, ITERATED] = [1e-7, 1e-3];
+const record = (name, tolerance, ...parts) =>
+  (jobs[name] = { tolerance, values: parts.flatMap((part) => [...part]) });
+
 for (const name of ['GaussianProcess', 'SparseGP', 'SparseSpectrumGP', 'VecchiaGP', 'GridInterpolationGP']) {
   const model = await new covary[name]().fit(X, y, { optimize: false });
   const { value } = await model.objective();
-  const prediction = await model.predict(queries);
+  const prediction = await (await covary.loadModel(await model.toBytes())).predict(queries);
   const draws = await model.sample(queries, { count: 1, seed: 1 });
-  numbers[name] = [value, ...prediction.mean, ...prediction.sd, ...draws.data];
+  record(
+    name,
+    name === 'GridInterpolationGP' ? ITERATED : DIRECT,
+    [value],
+    prediction.mean,
+    prediction.sd,
+    draws.data,
+  );
 }
-console.log(JSON.stringify({ engine: covary.engineInfo(), numbers }));
+
+const fitted = await covary.fit(X.slice(0, 60), y.slice(0, 60), { kernel: 'matern52' });
+record('fit', ITERATED, (await fitted.predict(queries)).mean);
+
+const pixels = Float64Array.from({ length: 144 }, (_, i) =>
+  i % 7 === 3 ? NaN : Math.sin((i % 12) / 3) + i / 100 + 0.05 * Math.sin(37 * i),
+);
+record('image', ITERATED, (await reconstruct({ data: pixels, shape: [12, 12] })).mean.data);
+
+const { trials } = await minimize(({ x }) => Math.sin(3 * x) + x * x, {
+  space: { x: continuous(-2, 2) },
+  initial: 5,
+  evaluations: 7,
+  seed: 1,
+});
+record(
+  'search',
+  ITERATED,
+  trials.map(({ point }) => point.x),
+);
+
+writeFileSync(process.argv[2], JSON.stringify({ engine: covary.engineInfo(), jobs }));
