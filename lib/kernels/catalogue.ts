@@ -60,6 +60,8 @@ export function kernelFromStructure(saved: Field, custom: readonly NamedKernelFa
     columns: saved.field('columns').optional()?.numbers(),
     isotropic: saved.field('isotropic').optional()?.boolean(),
     components: saved.field('components').optional()?.integer(1),
+    labels: saved.field('labels').optional()?.numbers(),
+    groups: saved.field('groups').optional()?.numbers(),
   };
   return factory(Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)));
 }

@@ -16,6 +16,10 @@ export interface KernelStructure {
   columns?: number[];
   isotropic?: boolean;
   components?: number;
+  /** @internal */
+  labels?: number[];
+  /** @internal */
+  groups?: number[];
   terms?: KernelStructure[];
 }
 
@@ -29,6 +33,8 @@ export interface KernelTraits {
   hasWhiteNoise: boolean;
   /** Distant points can be as alike as near ones. */
   oscillates: boolean;
+  /** The input columns in which it sees only whether two values are equal. */
+  labelColumns: readonly number[];
 }
 
 /** A covariance function. Get one from `rbf()`, `matern52()` and the rest, or from `defineKernel`. */
@@ -148,6 +154,7 @@ export class Combination extends Kernel {
         isStationary: a.isStationary && b.isStationary,
         hasWhiteNoise: a.hasWhiteNoise || b.hasWhiteNoise,
         oscillates: a.oscillates || b.oscillates,
+        labelColumns: [...a.labelColumns, ...b.labelColumns],
       }));
   }
 

@@ -42,7 +42,7 @@ export abstract class LeafKernel extends Kernel {
   }
 
   traits(): KernelTraits {
-    return { customLeaves: 0, isStationary: true, hasWhiteNoise: false, oscillates: false };
+    return { customLeaves: 0, isStationary: true, hasWhiteNoise: false, oscillates: false, labelColumns: [] };
   }
 
   relevance(spreads: Float64Array): Float64Array {

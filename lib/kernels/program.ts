@@ -47,6 +47,17 @@ export class KernelProgram {
     this.parameter(param, columns.length);
   }
 
+  /** Adds these elements of the Param, or its one element as often. */
+  elements(param: Param, indices: readonly number[]): void {
+    const { view } = param;
+    checkPerColumn(param, 1 + Math.max(...indices));
+    for (const wanted of indices) {
+      const index = view.length === 1 ? 0 : wanted;
+      this.values.push(view[index]);
+      this.sources.push([param, index]);
+    }
+  }
+
   /** Adds native parameters that belong to no Param. */
   constants(values: Iterable<number>): void {
     for (const value of values) {

@@ -1,8 +1,9 @@
 // Kernels that depend on r, where r² = Σ ((x − x′) / lengthscale)².
+import { checkInteger } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
 import type { Param } from '../params/index.js';
-import type { Kernel } from './kernel.js';
-import { LeafKernel, type PerColumnOptions } from './leaf.js';
+import type { Kernel, KernelStructure, KernelTraits } from './kernel.js';
+import { checkColumns, LeafKernel, type PerColumnOptions } from './leaf.js';
 import type { KernelProgram } from './program.js';
 import {
   lengthscaleStart,
@@ -17,6 +18,10 @@ export interface RadialOptions extends PerColumnOptions {
   variance?: number;
   /** One number for all columns, or one for each. */
   lengthscale?: number | ArrayLike<number>;
+  /** @internal The input columns that hold labels, as whole numbers. Any two that differ are 1 apart. */
+  labels?: readonly number[];
+  /** @internal For each column that it sees, which lengthscale it takes, counted from 0 in order of first use. */
+  groups?: readonly number[];
 }
 
 type ShapeName = 'nu' | 'alpha' | 'gamma';
@@ -36,15 +41,24 @@ const SHAPES: Partial<Record<RadialType, Multiples & { name: ShapeName; valid: [
   gammaExponential: { name: 'gamma', start: 1.5, bounds: [0.05, 2], restarts: [0.5, 2], valid: [0, 2] },
 };
 
+/** Two rows of a column with this standard deviation are about as far apart, on average, as two labels. */
+const LABEL_SPREAD = 0.6;
+
 export class RadialKernel extends LeafKernel {
   declare readonly type: RadialType;
   readonly variance: Param;
   readonly lengthscale: Param;
   readonly shape: Param | undefined;
+  private readonly labels: number[] | undefined;
+  private readonly groups: number[] | undefined;
 
   constructor(type: RadialType, options: RadialOptions & Partial<Record<ShapeName, number>>) {
     const shape = SHAPES[type];
-    super(type, options, ['variance', 'lengthscale', 'isotropic', ...(shape ? [shape.name] : [])]);
+    const { labels, groups, ...offered } = options ?? {};
+    const own = ['variance', 'lengthscale', 'isotropic', ...(shape ? [shape.name] : [])];
+    super(type, labels || groups ? offered : options, own);
+    this.labels = labels && checkColumns(labels);
+    this.groups = groups && checkGroups(groups);
     this.variance = this.positiveNumber('variance', options.variance);
     this.lengthscale = this.positive('lengthscale', options.lengthscale);
     this.shape = shape && this.positiveNumber(shape.name, options[shape.name]);
@@ -55,18 +69,27 @@ export class RadialKernel extends LeafKernel {
   emit(program: KernelProgram): void {
     const columns = this.activeColumns(program.inputColumns);
     this.checkShape();
-    program.node(this.type, 0, columns);
+    const arranged = (this.labels ?? this.groups) && this.arrange(columns);
+    program.node(this.type, arranged?.labels ?? 0, arranged?.columns ?? columns);
     program.parameter(this.variance);
     if (this.shape) program.parameter(this.shape);
     else program.constants([0]);
-    program.perColumn(this.lengthscale, columns);
+    if (arranged) program.elements(this.lengthscale, arranged.groups);
+    else program.perColumn(this.lengthscale, columns);
   }
 
   starts(context: StartContext): Start[] {
-    const columns = this.activeColumns(context.spreads.length);
+    // The first column of a group stands for it, with the variance of them all.
+    const spreads = context.spreads.slice();
+    const firsts: number[] = [];
+    this.activeColumns(spreads.length).forEach((column, k) => {
+      const spread = this.labels?.includes(column) ? LABEL_SPREAD : spreads[column];
+      const first = (firsts[this.groups?.[k] ?? k] ??= column);
+      spreads[first] = first === column ? spread : Math.hypot(spreads[first], spread);
+    });
     const starts = [
       varianceStart(this.variance, [context.variance]),
-      lengthscaleStart(this.lengthscale, this.isotropic, columns, context),
+      lengthscaleStart(this.lengthscale, this.isotropic, firsts, { ...context, spreads }),
     ];
     return this.shape ? [...starts, scaledStart(this.shape, [1], SHAPES[this.type]!)] : starts;
   }
@@ -75,9 +98,31 @@ export class RadialKernel extends LeafKernel {
     const { view } = this.lengthscale;
     const relevance = new Float64Array(spreads.length);
     this.activeColumns(spreads.length).forEach(
-      (column, k) => (relevance[column] = spreads[column] / view[k % view.length]),
+      (column, k) => (relevance[column] = spreads[column] / view[(this.groups?.[k] ?? k) % view.length]),
     );
     return relevance;
+  }
+
+  override traits(): KernelTraits {
+    return { ...super.traits(), labelColumns: this.labels ?? [] };
+  }
+
+  override structure(): KernelStructure {
+    const { labels, groups } = this;
+    return { ...super.structure(), ...(labels && { labels }), ...(groups && { groups }) };
+  }
+
+  /** The addon takes the labels last. `labels` counts them. */
+  private arrange(columns: readonly number[]): { columns: number[]; groups: number[]; labels: number } {
+    if (this.groups && this.groups.length !== columns.length)
+      throw invalidArgument('groups', `a list of ${columns.length}, one for each column`, this.groups);
+    const isLabel = columns.map((column) => this.labels?.includes(column) ?? false);
+    const order = [...columns.keys()].sort((a, b) => Number(isLabel[a]) - Number(isLabel[b]));
+    return {
+      columns: order.map((k) => columns[k]),
+      groups: order.map((k) => this.groups?.[k] ?? k),
+      labels: isLabel.filter(Boolean).length,
+    };
   }
 
   private checkShape(): void {
@@ -88,6 +133,12 @@ export class RadialKernel extends LeafKernel {
     const expected = value < least ? `at least ${least}` : `at most ${most}`;
     throw invalidArgument(`${this.type}'s ${this.shape.name}`, expected, value);
   }
+}
+
+function checkGroups(groups: readonly number[]): number[] {
+  let count = 0;
+  for (const group of groups) count = Math.max(count, 1 + checkInteger('Each of groups', group, 0, count));
+  return [...groups];
 }
 
 /** variance · exp(−r²/2): infinitely smooth functions. */

@@ -27,6 +27,7 @@ export const exact: MethodKind<object> = {
   abilities: [
     'cuda',
     'customKernels',
+    'labels',
     'nonStationaryKernels',
     'inputGradient',
     'leaveOneOut',

@@ -28,7 +28,7 @@ export interface SparseSettings {
 
 export const sparse: MethodKind<SparseSettings> = {
   options: ['inducing', 'approximation', 'learnInducing', 'recordInducing'],
-  abilities: ['cuda', 'nonStationaryKernels', 'inputGradient', 'leaveOneOut', 'likelihoods'],
+  abilities: ['cuda', 'labels', 'nonStationaryKernels', 'inputGradient', 'leaveOneOut', 'likelihoods'],
   create: (options) => new Sparse(options),
 };
 

@@ -15,6 +15,7 @@ export type Settings = Record<string, string | number | boolean | number[]>;
 export type Ability =
   | 'cuda'
   | 'customKernels'
+  | 'labels'
   | 'nonStationaryKernels'
   | 'inputGradient'
   | 'leaveOneOut'

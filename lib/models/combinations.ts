@@ -19,6 +19,7 @@ export interface Combination {
 const TASKS: Record<Ability, string> = {
   cuda: 'compute on a GPU',
   customKernels: 'use a kernel from defineKernel',
+  labels: 'take a column of labels, since its method needs distances along a line',
   nonStationaryKernels:
     "use 'linear': it needs a stationary kernel, which depends only on the difference between two points. For a trend, use mean: 'linear'",
   inputGradient: 'learn a warp of the inputs, since its method has no gradient in them',
@@ -54,9 +55,10 @@ export function needsOf({
   inputMap,
   coregion,
 }: Omit<Combination, 'method' | 'methodName'>): Ability[] {
-  const { customLeaves, isStationary } = kernel.traits();
+  const { customLeaves, isStationary, labelColumns } = kernel.traits();
   const needs = [...likelihood.needs];
   if (customLeaves > 0) needs.push('customKernels');
+  if (labelColumns.length > 0) needs.push('labels');
   if (!isStationary) needs.push('nonStationaryKernels');
   if (inputMap) needs.push('inputGradient');
   if (coregion && coregion.rank > 0) needs.push('correlatedOutputs');

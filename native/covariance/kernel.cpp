@@ -110,6 +110,7 @@ class Decoder {
         kernel_.tableCount = std::max(kernel_.tableCount, node.count + 1);
         break;
       default:
+        require(node.count <= columns, "A kernel cannot have more columns of labels than columns.");
         take(node, 2 + columns);
         invertLengthscales(node, 2);
         if (node.type == KernelType::kMatern) {

@@ -13,6 +13,7 @@ namespace covary {
 enum class KernelType : int32_t {
   kSum,
   kProduct,
+  // Down to kGammaExponential, the last `count` columns are labels.
   kRbf,  // variance, shape (unused, ν, α or γ), c lengthscales; likewise down to kGammaExponential
   kMatern12,
   kMatern32,

@@ -1,5 +1,6 @@
 // Kernels variance·f(r²), where r² = Σ (difference / lengthscale)². A profile gives f and its derivatives;
-// the compiler drops whichever a caller ignores.
+// the compiler drops whichever a caller ignores. The last `count` columns hold the codes of labels, which are
+// whole numbers: any two that differ are 1 apart.
 
 struct Profile {
   Vec value;
@@ -71,11 +72,20 @@ template <size_t Count, size_t RightMask>
 COVARY_INLINE void squaredDistanceBlock(const KernelNode& node, const Segment& pairs, size_t first,
                                         double* r2) {
   Vec totals[Count] = {};
+  const size_t numbers = node.columns.size() - node.count;
   for (size_t c = 0; c < node.columns.size(); ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
     const double* left = column.leftValues + first;
     const double* right = column.rightValues + (first & RightMask & ~(kLanes - 1));
     const Vec scale = splat(node.inverseLengthscales[c]);
+    if (c >= numbers) {
+      COVARY_UNROLL
+      for (size_t k = 0; k < Count; ++k) {
+        const Vec difference = load(right + (k * kWidth & RightMask)) - load(left + k * kWidth);
+        totals[k] += atMost(difference * difference, 1) * (scale * scale);
+      }
+      continue;
+    }
     COVARY_UNROLL
     for (size_t k = 0; k < Count; ++k) {
       // In this order the subtraction can read the left point straight from memory.
@@ -126,10 +136,22 @@ COVARY_ROUTINE void evaluateRadial(const KernelNode& node, const Segment& pairs,
                        [&](size_t i, const Profile& f) { store(values + i, variance * f.value); });
 }
 
-// Given pull = weight·∂k/∂r², applies ∂r²/∂ℓ = −2t²/ℓ³ and ∂r²/∂x = 2t/ℓ², where t is the difference.
+// Given pull = weight·∂k/∂r², applies ∂r²/∂ℓ = −2t²/ℓ³ and ∂r²/∂x = 2t/ℓ², where t is the difference. A
+// label has no slope in x.
 COVARY_ROUTINE void contractDistances(const KernelNode& node, const Segment& pairs, const SegmentValues& pull,
                                       const GradientSums& sums) {
-  for (size_t c = 0; c < node.columns.size(); ++c) {
+  const size_t numbers = node.columns.size() - node.count;
+  for (size_t c = numbers; c < node.columns.size() && sums.parameters != nullptr; ++c) {
+    const ColumnPairs column(pairs, node.columns[c]);
+    const double scale = node.inverseLengthscales[c];
+    Vec total = {};
+    for (size_t i = 0; i < pairs.length; i += kWidth) {
+      const Vec difference = column.difference(i);
+      total += pull[i] * atMost(difference * difference, 1);
+    }
+    addParameter(sums, node, 2 + c, total * (scale * scale) * (-2 * scale));
+  }
+  for (size_t c = 0; c < numbers; ++c) {
     const ColumnPairs column(pairs, node.columns[c]);
     const double scale = node.inverseLengthscales[c];
     double* left = leftSums(sums, node.columns[c]);

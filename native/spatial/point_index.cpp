@@ -58,7 +58,8 @@ class PointIndex::Builder {
       }
       box_[c] = lower;
       box_[dimensions_ + c] = upper;
-      if (upper - lower > kClearly * (box_[dimensions_ + widest] - box_[widest])) widest = c;
+      const double longest = index_.length(widest, box_[dimensions_ + widest] - box_[widest]);
+      if (index_.length(c, upper - lower) > kClearly * longest) widest = c;
     }
     return widest;
   }
@@ -68,7 +69,7 @@ class PointIndex::Builder {
     double least = HUGE_VAL;
     for (size_t i = begin; i < end; ++i) {
       double distance = 0;
-      for (size_t c = 0; c < dimensions_; ++c) {
+      for (size_t c = 0; c < index_.numbers_; ++c) {
         const double offset = point(i)[c] - 0.5 * (box_[c] + box_[dimensions_ + c]);
         distance += offset * offset;
       }
@@ -112,11 +113,14 @@ class PointIndex::Builder {
 
 PointIndex::PointIndex(std::span<const double> rowMajor, const Vector& metric)
     : rows_(rowMajor.size() / metric.size()), levels_(rows_.size(), kUnordered) {
-  for (size_t c = 0; c < metric.size(); ++c) {
-    if (metric[c] == 0) continue;
-    columns_.push_back(c);
-    metric_.push_back(metric[c]);
-    origin_.push_back(rowMajor[c]);
+  for (const double sign : {1.0, -1.0}) {
+    numbers_ = columns_.size();
+    for (size_t c = 0; c < metric.size(); ++c) {
+      if (sign * metric[c] <= 0) continue;
+      columns_.push_back(c);
+      metric_.push_back(sign * metric[c]);
+      origin_.push_back(rowMajor[c]);
+    }
   }
   require(!columns_.empty(), "The metric must keep a column.");
   std::iota(rows_.begin(), rows_.end(), 0);
@@ -206,6 +210,7 @@ void PointIndex::Search::run(uint64_t beforeRank, int32_t* found) {
 size_t PointIndex::Search::scanLeaf(size_t node, uint64_t beforeRank) {
   const Cell& cell = index_.cells_[node];
   const size_t dimensions = query_.size();
+  const size_t numbers = index_.numbers_;
   // Gathered without branches first: which points qualify cannot be predicted.
   Candidate passed[kLeafPoints + 1];
   size_t passedCount = 0;
@@ -214,7 +219,9 @@ size_t PointIndex::Search::scanLeaf(size_t node, uint64_t beforeRank) {
   for (uint32_t position = cell.begin; position < cell.end; ++position) {
     const double* point = &index_.coordinates_[position * dimensions];
     double distance = 0;
-    for (size_t c = 0; c < dimensions; ++c) distance += (point[c] - query_[c]) * (point[c] - query_[c]);
+    for (size_t c = 0; c < numbers; ++c) distance += (point[c] - query_[c]) * (point[c] - query_[c]);
+    for (size_t c = numbers; c < dimensions; ++c)
+      distance += point[c] == query_[c] ? 0 : index_.metric_[c] * index_.metric_[c];
     const size_t eligible = index_.rank(position) < beforeRank ? 1 : 0;
     passed[passedCount] = {distance, position};
     passedCount += eligible & (distance < limit ? 1 : 0);
@@ -235,7 +242,8 @@ double PointIndex::Search::distanceToCell(size_t node) const {
   const double* box = &index_.boxes_[node * 2 * dimensions];
   double distance = 0;
   for (size_t c = 0; c < dimensions; ++c) {
-    const double gap = query_[c] - std::min(std::max(query_[c], box[c]), box[dimensions + c]);
+    const double nearest = std::min(std::max(query_[c], box[c]), box[dimensions + c]);
+    const double gap = index_.length(c, query_[c] - nearest);
     distance += gap * gap;
   }
   return distance;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <span>
@@ -16,7 +17,8 @@ class PointIndex {
  public:
   static constexpr int32_t kNone = -1;
 
-  // `metric` multiplies each column before distances are taken; 0 leaves a column out.
+  // `metric` multiplies each column before distances are taken; 0 leaves a column out. A negative entry
+  // marks the codes of labels, and any two that differ are its size apart.
   PointIndex(std::span<const double> rowMajor, const Vector& metric);
 
   [[nodiscard]] size_t count() const { return rows_.size(); }
@@ -67,9 +69,14 @@ class PointIndex {
   }
   [[nodiscard]] size_t dimensions() const { return columns_.size(); }
   [[nodiscard]] bool isLeaf(size_t node) const { return 2 * node >= cells_.size(); }
+  // What a difference in one of the scaled coordinates counts for.
+  [[nodiscard]] double length(size_t c, double difference) const {
+    return c < numbers_ ? difference : std::min(std::abs(difference), metric_[c]);
+  }
   void scale(const double* point, size_t stride, double* scaled) const;
 
   std::vector<size_t> columns_;  // those that the metric keeps
+  size_t numbers_ = 0;           // how many of them come before the labels
   Vector metric_;
   Vector origin_;
   Vector coordinates_;  // scaled, row-major

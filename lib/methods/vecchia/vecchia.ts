@@ -23,7 +23,7 @@ export interface VecchiaSettings {
 
 export const vecchia: MethodKind<VecchiaSettings> = {
   options: ['neighbors', 'predictionNeighbors'],
-  abilities: ['nonStationaryKernels', 'inputGradient', 'leaveOneOut', 'likelihoods'],
+  abilities: ['labels', 'nonStationaryKernels', 'inputGradient', 'leaveOneOut', 'likelihoods'],
   create: (options) => new Vecchia(options),
 };
 
