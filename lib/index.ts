@@ -37,7 +37,7 @@ export {
   WarpedGP,
   type WarpedOptions,
 } from './models/classes.js';
-export { loadModel, type LoadOptions } from './models/load.js';
+export type { LoadOptions } from './models/load.js';
 export type { Regressor } from './models/regressor.js';
 export type { Summary } from './models/summary.js';
 export type {
@@ -50,3 +50,4 @@ export type {
   SampleOptions,
   Score,
 } from './models/types.js';
+export { loadModel } from './table/load.js';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { hasCode } from '../core/errors.js';
-import type { FitOutcome, FitTask } from './tasks.js';
+import { type FitOutcome, type FitTask, matricesOf } from './tasks.js';
 import type { ThreadPool } from './thread-pool.js';
 
 /** With more targets than this, a fit takes so long that its trip to a thread does not count. */
@@ -28,7 +28,7 @@ export class Bundler {
 
   /** Every call must give the same signal. */
   fit(task: FitTask, signal: AbortSignal): Promise<FitOutcome> {
-    if (task.y.data.length > SMALL_FIT) return this.pool.fit(task, signal);
+    if (matricesOf(task)[0].data.length > SMALL_FIT) return this.pool.fit(task, signal);
     return new Promise((resolve, reject) => {
       this.waiting.push({ task, resolve, reject });
       this.openLanes(signal);

@@ -3,11 +3,22 @@ import type { NdArray } from '../core/arrays.js';
 import { checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
+import type { AnyPrediction } from '../table/types.js';
 import { onCallingThread, onQueue, onThreads } from './executors.js';
-import { Pipeline, type Plan } from './pipeline.js';
+import { type AnyJob, Pipeline, type Plan } from './pipeline.js';
 import { readAddress } from './queue/address.js';
+import { READING_OPTIONS, splitReading } from './table-jobs.js';
 import { type Executor, JOB_OPTIONS, packOptions } from './tasks.js';
-import type { FitManyOptions, Job, JobResult } from './types.js';
+import type {
+  FitManyOptions,
+  FitTablesOptions,
+  FrameJob,
+  Job,
+  JobOptions,
+  JobResult,
+  TableJob,
+  TableJobResult,
+} from './types.js';
 
 const BATCH_OPTIONS = ['workers', 'queue', 'batchName', 'maxPending', 'onProgress', 'signal'];
 const PENDING_PER_WORKER = 32;
@@ -29,12 +40,27 @@ const MEMORY_SHARE_WITH_STORAGE = 1 / 8;
  */
 export function fitMany<Values extends Float64Array | NdArray = Float64Array>(
   jobs: Iterable<Job> | AsyncIterable<Job>,
-  options: FitManyOptions = {},
-): AsyncGenerator<JobResult<Values>, void, undefined> {
-  checkOptions('fitMany', options, [...BATCH_OPTIONS, ...JOB_OPTIONS]);
+  options?: FitManyOptions,
+): AsyncGenerator<JobResult<Values>, void, undefined>;
+/** The same for tables: each job has `records`, and is fitted as by `fitTable`. */
+export function fitMany<Row = AnyPrediction>(
+  jobs: Iterable<TableJob> | AsyncIterable<TableJob>,
+  options?: FitTablesOptions,
+): AsyncGenerator<TableJobResult<Row>, void, undefined>;
+/** @internal */
+export function fitMany(
+  jobs: Iterable<FrameJob> | AsyncIterable<FrameJob>,
+  options?: FitTablesOptions,
+): AsyncGenerator<TableJobResult, void, undefined>;
+export function fitMany(
+  jobs: Iterable<AnyJob> | AsyncIterable<AnyJob>,
+  options: FitManyOptions | FitTablesOptions = {},
+): AsyncGenerator<unknown, void, undefined> {
+  checkOptions('fitMany', options, [...BATCH_OPTIONS, ...JOB_OPTIONS, ...READING_OPTIONS]);
   if (typeof jobs !== 'object' || jobs === null || !(Symbol.iterator in jobs || Symbol.asyncIterator in jobs))
     throw invalidArgument('jobs', 'a list, a stream or another iterable of { id, X, y }', jobs);
-  const { workers, queue, batchName, maxPending, onProgress, signal, ...shared } = options;
+  const { workers, queue, batchName, maxPending, onProgress, signal, ...others } = options;
+  const { reading, rest: shared } = splitReading(others as JobOptions);
   if (onProgress !== undefined && typeof onProgress !== 'function')
     throw invalidArgument('onProgress', 'a function', onProgress);
   if (!signal?.aborted) throwIfAborted(signal);
@@ -43,17 +69,18 @@ export function fitMany<Values extends Float64Array | NdArray = Float64Array>(
   const hasStorage = typeof queue === 'object' && queue.storage !== undefined;
   const plan: Plan = {
     shared: packOptions('fitMany', shared, travel),
+    reading,
     travel,
     maxPending: checkInteger('maxPending', maxPending ?? pending, 1),
     maxPendingBytes: Math.max(PENDING_BYTES, hasStorage ? MEMORY_SHARE_WITH_STORAGE * memoryLimit() : 0),
     onProgress,
     signal,
   };
-  return (async function* (): AsyncGenerator<JobResult<Values>, void, undefined> {
+  return (async function* (): AsyncGenerator<unknown, void, undefined> {
     throwIfAborted(signal);
     const executor = await open();
     try {
-      yield* new Pipeline<Values>(executor, plan).results(jobs);
+      yield* new Pipeline(executor, plan).results(jobs);
     } finally {
       await executor.close?.();
     }

@@ -9,14 +9,26 @@ import { failureOf, type FitOutcome, type FitTask, type TaskOptions } from './ta
 
 /** Never rejects. With `keepModel`, the outcome holds the model itself, and otherwise its archive. */
 export async function fitTask(
-  { X, y, Xs, options }: FitTask,
+  task: FitTask,
   { keepModel = false, signal }: { keepModel?: boolean; signal?: AbortSignal } = {},
 ): Promise<FitOutcome> {
   let model;
   try {
-    const { predict, kernel, ...settings } = options;
+    const { predict, kernel, ...rest } = task.options;
+    const settings = { ...rest, kernel: unpackKernel(kernel), signal };
+    if ('table' in task) {
+      const { runTableTask } = await import('../table/task.js');
+      const { table, predicted } = await runTableTask(task.table, settings);
+      model = table.model;
+      return {
+        model: keepModel ? model : model.toArchive(),
+        summary: table.summary(),
+        prediction: predicted,
+      };
+    }
+    const { X, y, Xs } = task;
     if (Xs) checkColumns('Xs', Xs, X);
-    model = await fit<Float64Array | NdArray>(X, y, { ...settings, kernel: unpackKernel(kernel), signal });
+    model = await fit<Float64Array | NdArray>(X, y, settings);
     const prediction = Xs && (await model.predict(Xs, { ...predict, signal }));
     return { model: keepModel ? model : model.toArchive(), summary: model.summary(), prediction };
   } catch (error) {

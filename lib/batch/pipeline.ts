@@ -1,24 +1,40 @@
 // Reads jobs, runs them and hands their results over, with a bounded number between the first step and the last.
 import { setMaxListeners } from 'node:events';
 import { checkOptions } from '../core/checks.js';
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, refusal } from '../core/errors.js';
 import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
 import { isJsonObject } from '../io/manifest.js';
-import { resultOf } from './results.js';
+import type { Frame } from '../table/frame.js';
+import { resultOf, tableResultOf } from './results.js';
+import { tableTaskOf } from './table-jobs.js';
 import {
   type Delivery,
   type Executor,
   failureOf,
   type FitOutcome,
   type FitTask,
+  matricesOf,
   packOptions,
   readMatrices,
   type TaskOptions,
 } from './tasks.js';
-import type { BatchProgress, FitManyOptions, Job, JobResult } from './types.js';
+import type {
+  BatchProgress,
+  FitManyOptions,
+  FrameJob,
+  Job,
+  JobResult,
+  TableJob,
+  TableJobOptions,
+  TableJobResult,
+} from './types.js';
+
+export type AnyJob = Job | TableJob | FrameJob;
 
 export interface Plan extends Pick<FitManyOptions, 'onProgress' | 'signal'> {
   shared: TaskOptions;
+  /** The batch's options for reading records. */
+  reading: TableJobOptions;
   /** Whether the tasks leave the calling thread. */
   travel: boolean;
   maxPending: number;
@@ -30,6 +46,8 @@ interface Arrival extends Delivery<FitOutcome> {
   id: string | number;
   index: number;
   bytes: number;
+  /** Set for a table job. */
+  table?: { queries?: Frame };
 }
 
 export class Pipeline<Values> {
@@ -52,8 +70,8 @@ export class Pipeline<Values> {
   }
 
   async *results(
-    jobs: Iterable<Job> | AsyncIterable<Job>,
-  ): AsyncGenerator<JobResult<Values>, void, undefined> {
+    jobs: Iterable<AnyJob> | AsyncIterable<AnyJob>,
+  ): AsyncGenerator<JobResult<Values> | TableJobResult, void, undefined> {
     const { signal, onProgress } = this.plan;
     const end = (): void => {
       this.ending.abort(signal?.reason);
@@ -70,7 +88,10 @@ export class Pipeline<Values> {
       .then(() => this.wakeConsumer());
     try {
       for (let arrival; (arrival = await this.nextArrival());) {
-        const result = resultOf<Values>(arrival.id, arrival.index, arrival.outcome);
+        const { id, index, outcome, table } = arrival;
+        const result = table
+          ? tableResultOf(id, index, outcome, table.queries)
+          : resultOf<Values>(id, index, outcome);
         this.progress.finished++;
         if (result.error) this.progress.failed++;
         onProgress?.({ ...this.progress });
@@ -102,34 +123,36 @@ export class Pipeline<Values> {
     }
   }
 
-  private async read(jobs: Iterable<Job> | AsyncIterable<Job>): Promise<void> {
+  private async read(jobs: Iterable<AnyJob> | AsyncIterable<AnyJob>): Promise<void> {
     const { signal } = this.ending;
     const isFull = (): boolean =>
       this.pending >= this.plan.maxPending || this.pendingBytes >= this.plan.maxPendingBytes;
     for await (const job of jobs) {
       if (signal.aborted) return;
-      this.launch(job, this.progress.read++);
+      await this.launch(job, this.progress.read++);
       await shareEventLoop();
       while (isFull() && !signal.aborted) await new Promise<void>((resolve) => (this.wakeReader = resolve));
       if (signal.aborted) return;
     }
   }
 
-  private launch(job: Job, index: number): void {
+  private async launch(job: AnyJob, index: number): Promise<void> {
     const id = job?.id ?? index;
     let bytes = 0;
+    let table: Arrival['table'];
     const arrive = (delivery: Delivery<FitOutcome>): void => {
-      this.arrivals.push({ ...delivery, id, index, bytes });
+      this.arrivals.push({ ...delivery, id, index, bytes, table });
       this.wakeConsumer();
     };
     this.pending++;
     let task: FitTask;
     try {
-      task = this.taskOf(job);
+      task = await this.taskOf(job);
     } catch (error) {
       return arrive({ outcome: failureOf(error) });
     }
-    bytes = task.X.data.byteLength + task.y.data.byteLength + (task.Xs?.data.byteLength ?? 0);
+    if ('table' in task) table = { queries: task.table.queries };
+    for (const { data } of matricesOf(task)) bytes += data.byteLength;
     this.pendingBytes += bytes;
     this.executor.run(task, this.ending.signal).then(arrive, (error: unknown) => {
       this.fault ??= { error };
@@ -137,12 +160,17 @@ export class Pipeline<Values> {
     });
   }
 
-  private taskOf(job: Job): FitTask {
-    if (!isJsonObject(job)) throw invalidArgument('A job', 'an object such as { id, X, y }', job);
+  private taskOf(given: AnyJob): FitTask | Promise<FitTask> {
+    if (!isJsonObject(given))
+      throw invalidArgument('A job', 'an object such as { id, X, y } or { id, records }', given);
+    if (!['string', 'number', 'undefined'].includes(typeof given.id))
+      throw invalidArgument('id', 'text or a number', given.id);
+    if ('records' in given || 'frames' in given) return tableTaskOf(given as AnyJob as TableJob, this.plan);
+    const job = given as AnyJob as Job;
     checkOptions('A job', job, ['id', 'X', 'y', 'Xs', 'options']);
-    if (!['string', 'number', 'undefined'].includes(typeof job.id))
-      throw invalidArgument('id', 'text or a number', job.id);
-    const { shared, travel } = this.plan;
+    const { shared, reading, travel } = this.plan;
+    const [stray] = Object.keys(reading);
+    if (stray) throw refusal(`The option ${stray} is for jobs with records, and this one has matrices.`);
     const own = job.options === undefined ? undefined : packOptions("A job's fit", job.options, travel);
     return { ...readMatrices(job), options: own ? { ...shared, ...own } : shared };
   }

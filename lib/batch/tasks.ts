@@ -13,6 +13,7 @@ import { PREDICT_OPTIONS } from '../models/prediction.js';
 import { FIT_OPTIONS, type Regressor } from '../models/regressor.js';
 import type { Summary } from '../models/summary.js';
 import type { TreeState } from '../params/index.js';
+import type { TableTask } from '../table/task.js';
 import type { Job, JobOptions } from './types.js';
 
 export type AnyModel = Regressor<Float64Array | NdArray>;
@@ -24,7 +25,9 @@ export interface SavedKernel {
 
 export type TaskOptions = Omit<JobOptions, 'kernel'> & { kernel?: JobOptions['kernel'] | SavedKernel };
 
-export interface FitTask {
+export type FitTask = MatrixTask | { table: TableTask; options: TaskOptions };
+
+export interface MatrixTask {
   X: NdArray;
   y: NdArray;
   Xs?: NdArray;
@@ -58,6 +61,7 @@ export const JOB_OPTIONS: readonly string[] = [
   ...FIT_OPTIONS.filter((name) => !CALLERS_OWN.includes(name)),
   ...MODEL_OPTIONS,
   'predict',
+  'noise',
 ];
 
 export function checkJobOptions(owner: string, options: unknown): TaskOptions {
@@ -115,12 +119,21 @@ export function copyData(name: string, value: unknown): unknown {
 }
 
 /** Checks a job's matrices and copies them. */
-export function readMatrices({ X, y, Xs }: Pick<Job, 'X' | 'y' | 'Xs'>): Omit<FitTask, 'options'> {
+export function readMatrices({ X, y, Xs }: Pick<Job, 'X' | 'y' | 'Xs'>): Omit<MatrixTask, 'options'> {
   return {
     X: toMatrix('X', X),
     y: toMatrix('y', y, { allowMissing: true }),
     Xs: Xs === undefined ? undefined : toMatrix('Xs', Xs, { allowEmpty: true }),
   };
+}
+
+/** A task's matrices, the targets first. */
+export function matricesOf(task: FitTask): NdArray[] {
+  const all =
+    'table' in task
+      ? [task.table.training.y, task.table.training.X, task.table.queries?.X]
+      : [task.y, task.X, task.Xs];
+  return all.filter((matrix) => matrix !== undefined);
 }
 
 export function failureOf(error: unknown): Failure {

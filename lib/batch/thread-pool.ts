@@ -5,7 +5,7 @@ import { CovaryError } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { messageOf } from '../io/file-errors.js';
 import { Slots } from './slots.js';
-import type { FitOutcome, FitTask } from './tasks.js';
+import { type FitOutcome, type FitTask, matricesOf } from './tasks.js';
 import type { ObjectiveCall, ObjectiveOutcome } from './thread-entry.js';
 
 /** From this many targets on, one fit keeps every core busy, and a second would only take memory. */
@@ -16,7 +16,7 @@ const largeFits = new Slots(1);
 const sharedPools = new Map<number, ThreadPool>();
 
 export function takesEveryCore(task: FitTask): boolean {
-  return task.y.data.length >= LARGE_FIT;
+  return matricesOf(task)[0].data.length >= LARGE_FIT;
 }
 
 /**

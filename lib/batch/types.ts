@@ -4,6 +4,11 @@ import type { AutoFitOptions } from '../auto/request.js';
 import type { Regressor } from '../models/regressor.js';
 import type { Summary } from '../models/summary.js';
 import type { Prediction, PredictOptions } from '../models/types.js';
+import type { Predicted } from '../table/predictor.js';
+import type { Records } from '../table/source.js';
+import type { TableModel } from '../table/table-model.js';
+import type { TableTask } from '../table/task.js';
+import type { AnyPrediction, FitTableOptions, TableSummary } from '../table/types.js';
 
 /** The options of `fit`, less those that concern the calling thread. */
 export interface JobOptions extends Omit<
@@ -24,6 +29,30 @@ export interface Job {
   Xs?: MatrixLike;
   /** Each replaces the batch's option of that name. */
   options?: JobOptions;
+}
+
+/** The options of `fitTable`, less those that concern the calling thread. The job or its batch must give `target`. */
+export interface TableJobOptions extends Partial<
+  Omit<FitTableOptions, 'signal' | 'onProgress' | 'parallel' | 'concurrency'>
+> {
+  /** The probability of the predictions' intervals. Default 0.95. */
+  level?: number;
+}
+
+/** One table to fit. */
+export interface TableJob {
+  /** Comes back with the result. Default: the job's position, counted from 0. */
+  id?: string | number;
+  records: Records;
+  /** Records to predict. */
+  queries?: Records;
+  /** Each replaces the batch's option of that name. */
+  options?: TableJobOptions;
+}
+
+/** @internal A table job whose rows have been read already. Its result has `predicted`. */
+export interface FrameJob extends Pick<TableJob, 'id' | 'options'> {
+  frames: TableTask;
 }
 
 export interface QueueOptions {
@@ -64,6 +93,8 @@ export interface FitManyOptions extends JobOptions {
   signal?: AbortSignal;
 }
 
+export interface FitTablesOptions extends TableJobOptions, Omit<FitManyOptions, keyof JobOptions> {}
+
 export interface FittedJob<Values = Float64Array> {
   id: string | number;
   /** The job's position in the source. */
@@ -88,3 +119,20 @@ export interface FailedJob {
 }
 
 export type JobResult<Values = Float64Array> = FittedJob<Values> | FailedJob;
+
+export interface FittedTableJob<Row = AnyPrediction> {
+  id: string | number;
+  /** The job's position in the source. */
+  index: number;
+  /** Built when it is first read, and factored when it is first used. */
+  readonly model: TableModel<Row>;
+  /** What `model.summary()` gives. */
+  summary: TableSummary;
+  /** For the job's `queries`, if it had any. */
+  readonly prediction: Row[] | undefined;
+  /** @internal The same as arrays. */
+  predicted?: Predicted;
+  error?: undefined;
+}
+
+export type TableJobResult<Row = AnyPrediction> = FittedTableJob<Row> | FailedJob;

@@ -1,17 +1,16 @@
 // The flags that say what model to fit, and to which columns.
-import { type Command, Option } from 'commander';
-import type { NdArray } from '../core/arrays.js';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { CovaryError } from '../core/errors.js';
-import type { ColumnRoles } from '../table/choose.js';
-import type { TrainingRows } from '../table/encode.js';
-import { matrixNames, type Schema } from '../table/schema.js';
 import { quoteAll } from '../io/file-errors.js';
 import type { ScannedTable } from '../io/table/read-table.js';
+import type { ColumnKind, Table } from '../io/table/types.js';
 import { parseKernel } from '../kernels/formula.js';
-import type { AutoFitOptions } from '../auto/request.js';
 import { DEVICES } from '../methods/hardware.js';
 import { type Method, MODEL_KINDS } from '../models/classes.js';
 import type { MeanOption } from '../models/types.js';
+import { plainNames } from '../table/features.js';
+import type { Schema } from '../table/schema.js';
+import type { ColumnOptions, TableModelOptions } from '../table/types.js';
 import { list, numberWhere, wholeNumber } from './flags.js';
 import type { TableFlags } from './table-flags.js';
 
@@ -22,6 +21,10 @@ export interface ColumnFlags {
   text?: string[];
   dates?: string[];
   errors?: string[];
+  order?: [name: string, labels: string[]][];
+  place?: string[] | false;
+  exposure?: string;
+  trials?: string;
 }
 
 /** The options of `fit` that a flag of the same name sets as it is. */
@@ -39,6 +42,7 @@ const SETTINGS = [
   'correlated',
   'rank',
   'warp',
+  'noise',
 ] as const;
 
 export interface ModelFlags extends Partial<Record<(typeof SETTINGS)[number], unknown>> {
@@ -56,7 +60,14 @@ export function addColumnFlags(command: Command): Command {
     .option('--ignore <names>', 'columns to leave out', list)
     .option('--text <names>', 'columns to take as categories, though they hold numbers', list)
     .option('--dates <names>', "columns to take as dates, though they hold a spreadsheet's day numbers", list)
-    .option('--errors <names>', "the column of each target's error bars, as standard deviations", list);
+    .option('--errors <names>', "the column of each target's error bars, as standard deviations", list)
+    .option(
+      '--order <name=labels>',
+      'a column of ordered labels, such as size=S,M,L; may be repeated',
+      labelOrder,
+    )
+    .option('--place <names>', 'a longitude and a latitude (default: columns named like lon and lat)', list)
+    .option('--no-place', 'take such columns as plain numbers');
 }
 
 export function deviceFlag(): Option {
@@ -96,40 +107,66 @@ export function addModelFlags(command: Command): Command {
     .addOption(choice('--warp <what>', 'warped', ['output', 'input', 'both']));
 }
 
-export function columnRoles(flags: ColumnFlags & TableFlags, { names }: ScannedTable): ColumnRoles {
-  if (!flags.target) {
+/**
+ * Interprets the columns that the flags may use, and says what each is for.
+ * @param others columns that are no inputs, and stay text
+ */
+export async function readColumns(
+  scanned: ScannedTable,
+  flags: ColumnFlags & TableFlags,
+  others: readonly string[] = [],
+): Promise<{ table: Table; columns: ColumnOptions }> {
+  const { names } = scanned;
+  const { target, inputs, errors, exposure, trials, missing, place } = flags;
+  if (!target) {
     const problem = `Name the column to predict with --target. ${names.label} has ${quoteAll(names.names)}.`;
     throw new CovaryError('INVALID_ARGUMENT', problem);
   }
-  return {
-    targets: flags.target,
-    inputs: flags.inputs,
-    errors: flags.errors,
-    ignored: flags.ignore,
-    kinds: Object.fromEntries([
-      ...(flags.text ?? []).map((name) => [name, 'text'] as const),
-      ...(flags.dates ?? []).map((name) => [name, 'date'] as const),
+  if (place && place.length % 2 !== 0)
+    throw new CovaryError(
+      'INVALID_ARGUMENT',
+      `--place takes a longitude and a latitude; got ${quoteAll(place)}.`,
+    );
+  const ignore = [...others, ...(flags.ignore ?? [])];
+  const unused = new Set(ignore.map((name) => names.require(name)));
+  const each = <Kind>(list: readonly (string | undefined)[] = [], kind: Kind): [string, Kind][] =>
+    list.flatMap((name): [string, Kind][] => (name === undefined ? [] : [[name, kind]]));
+  const order = flags.order ?? [];
+  const table = await scanned.read({
+    columns: inputs ? [...inputs, ...target] : names.names.filter((_, j) => !unused.has(j)),
+    kinds: Object.fromEntries<ColumnKind>([
+      ...each([...(errors ?? []), exposure, trials, ...(target.length > 1 ? target : [])], 'number' as const),
+      ...each([...(flags.text ?? []), ...order.map(([name]) => name)], 'text' as const),
+      ...each(flags.dates, 'date' as const),
     ]),
-    missing: flags.missing,
-  };
+    missing,
+  });
+  const kinds = Object.fromEntries<NonNullable<ColumnOptions['kinds']>[string]>([
+    ...each(flags.text, 'label' as const),
+    ...each(flags.dates, 'date' as const),
+    ...order,
+  ]);
+  const places =
+    place === undefined
+      ? undefined
+      : (place || []).flatMap((longitude, i, all) => (i % 2 ? [] : [{ longitude, latitude: all[i + 1] }]));
+  return { table, columns: { target, inputs, ignore, kinds, places, errors, exposure, trials, missing } };
 }
 
 /** Only what the user gave, since a method refuses the settings of another. */
-export function fitOptions(flags: ModelFlags, schema: Schema, rows: TrainingRows): AutoFitOptions {
+export function fitOptions(flags: ModelFlags, schema: Schema): TableModelOptions {
   const entries = [
     ...SETTINGS.map((name) => [name, flags[name]]),
-    ['kernel', flags.kernel === undefined ? undefined : parseKernel(flags.kernel, matrixNames(schema))],
-    ['noiseVariance', knownNoise(flags.noise, rows)],
+    ['kernel', flags.kernel === undefined ? undefined : parseKernel(flags.kernel, plainNames(schema))],
   ];
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as AutoFitOptions;
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as TableModelOptions;
 }
 
-/** To the library, a single number other than 0 is only where learning starts. */
-function knownNoise(sd: number | undefined, rows: TrainingRows): number | Float64Array | NdArray | undefined {
-  if (sd === 0) return 0;
-  const { y } = rows;
-  const noise = sd === undefined ? rows.noiseVariance : { data: y.data.map(() => sd * sd), shape: y.shape };
-  return y.shape[1] === 1 ? noise?.data : noise;
+function labelOrder(text: string, earlier: ColumnFlags['order'] = []): ColumnFlags['order'] {
+  const at = text.indexOf('=');
+  if (at < 1)
+    throw new InvalidArgumentError('It must be a column and its labels in order, such as size=S,M,L.');
+  return [...earlier, [text.slice(0, at), list(text.slice(at + 1))]];
 }
 
 function meanOption(text: string): MeanOption {

@@ -1,15 +1,14 @@
 // The columns of a table of predictions.
 import { Option } from 'commander';
-import type { NdArray } from '../core/arrays.js';
-import type { Schema } from '../table/schema.js';
 import { quote } from '../io/file-errors.js';
 import type { Table } from '../io/table/types.js';
-import type { Prediction } from '../models/types.js';
+import type { Predicted } from '../table/predictor.js';
+import type { Schema } from '../table/schema.js';
 import { numberWhere } from './flags.js';
 import { copyOf, type OutputColumn } from './records.js';
 import type { Session } from './session.js';
 
-export const RESULTS = ['mean', 'sd', 'sd_with_noise', 'lower', 'upper'];
+const RESULTS = ['mean', 'sd', 'sd_with_noise', 'lower', 'upper'];
 
 export function levelFlag(): Option {
   return new Option('--level <probability>', 'of the interval from lower to upper')
@@ -17,19 +16,21 @@ export function levelFlag(): Option {
     .default(0.95);
 }
 
-export function quantilesFor(level: number): number[] {
-  return [(1 - level) / 2, (1 + level) / 2];
-}
-
-/** The values for each of RESULTS, from a prediction with those quantiles. */
-export function resultsOf(found: Prediction<object, Float64Array | NdArray>): Float64Array[] {
-  return [found.mean, found.sd, found.sdWithNoise, ...found.quantiles!].map((result) =>
-    result instanceof Float64Array ? result : result.data,
-  );
-}
-
-/** Each of `results` has a value for every row and every target. */
-export function resultColumns({ targets }: Schema, results: readonly Float64Array[]): OutputColumn[] {
+/** Without `found`, only their names can be used. */
+export function resultColumns({ targets, classes }: Schema, found?: Predicted): OutputColumn[] {
+  if (classes) {
+    const { categories } = classes;
+    const chancesAt = (row: number): Float64Array =>
+      found!.probabilities!.subarray(row * categories.length, (row + 1) * categories.length);
+    return [
+      { name: 'label', cellAt: (row) => categories[chancesAt(row).indexOf(Math.max(...chancesAt(row)))] },
+      ...categories.map((label, k) => ({
+        name: `probability_${label}`,
+        cellAt: (row: number) => chancesAt(row)[k],
+      })),
+    ];
+  }
+  const results = found ? [found.mean, found.sd, found.sdWithNoise, ...found.quantiles] : [];
   return targets.flatMap((target, j) =>
     RESULTS.map((name, k) => ({
       name: targets.length > 1 ? `${target}_${name}` : name,

@@ -5,6 +5,7 @@ import { writeToStream } from '../io/write-file.js';
 
 /** In milliseconds. */
 const REDRAW_INTERVAL = 100;
+const BAR_LENGTH = 20;
 const ERASE_LINE = '\r\x1b[K';
 
 export class Session {
@@ -51,10 +52,15 @@ export class Session {
     process.stderr.write(`${this.timer ? ERASE_LINE : ''}${printable(hidePasswords(line))}\n`);
   }
 
-  /** Shows what is going on, and for how long, on one line of a terminal. Elsewhere it does nothing. */
-  progress(activity: string): void {
+  /**
+   * Shows what is going on, and for how long, on one line of a terminal. Elsewhere it does nothing.
+   * @param share how much of the work is done, for a bar
+   */
+  progress(activity: string, share?: number): void {
     const { stderr } = process;
-    this.activity = activity;
+    const filled = Math.round(BAR_LENGTH * (share ?? 0));
+    this.activity =
+      share === undefined ? activity : `[${'#'.repeat(filled).padEnd(BAR_LENGTH, '-')}] ${activity}`;
     if (this.timer || !stderr.isTTY || process.env.TERM === 'dumb') return;
     const start = performance.now();
     this.timer = setInterval(() => {

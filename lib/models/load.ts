@@ -31,11 +31,8 @@ const SAVED_SETTINGS = [
   'seed',
 ];
 
-/**
- * Opens what `save` or `toBytes` wrote, as a model of the class that wrote it. Write `loadModel<NdArray>` for a
- * model of several outputs.
- */
-export async function loadModel<Values extends Float64Array | NdArray = Float64Array>(
+/** The model as it was saved. `loadModel` adds what a table's model needs. */
+export async function loadRegressor<Values extends Float64Array | NdArray = Float64Array>(
   source: string | URL | Uint8Array,
   options: LoadOptions = {},
 ): Promise<Regressor<Values>> {

@@ -153,7 +153,7 @@ export async function scoreFrom(
   };
 }
 
-async function latentMoments(
+export async function latentMoments(
   posterior: Posterior,
   queries: NdArray,
   request: MomentRequest,

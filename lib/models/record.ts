@@ -5,6 +5,9 @@ import type { FitRecord } from '../methods/fit-record.js';
 import type { TreeState } from '../params/index.js';
 import { type Parts, settingsOf } from './parts.js';
 
+/** In the metadata of a table's model whose inputs are learnt features, and not the plain columns. */
+export const FEATURES_KEY = 'covaryFeatures';
+
 /** The archive shares the record's arrays. `rebuild` in load.ts is the way back. */
 export function archiveOf(
   method: string,
@@ -23,8 +26,8 @@ export function archiveOf(
     parameters,
   };
   return {
-    // Version 1 has warps and several outputs only on the exact method.
-    version: 'method' in settings ? 2 : 1,
+    // Version 1 has warps and several outputs only on the exact method, and no features.
+    version: 'method' in settings || FEATURES_KEY in Object(metadata) ? 2 : 1,
     manifest: { ...description, optimization, reasons, metadata: copyMetadata(metadata) },
     arrays: {
       ...arrays,

@@ -302,7 +302,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** @internal */
-  protected usePosterior<Result>(
+  usePosterior<Result>(
     work: (posterior: Posterior) => Result | Promise<Result>,
     signal: AbortSignal | undefined,
   ): Promise<Result> {

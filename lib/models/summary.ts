@@ -119,7 +119,7 @@ function warningsOf(
   return warnings;
 }
 
-function layOut(summary: Summary): string {
+export function layOut(summary: Summary): string {
   const { method, settings, rows, inputs, outputs, logMarginalLikelihood, optimization, fixed } = summary;
   const counted = (count: number, noun: string): string =>
     `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;

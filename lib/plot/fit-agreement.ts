@@ -53,7 +53,7 @@ async function predictRows(subject: Subject, rows: Rows, label: string, color: s
     label,
     color,
     observed: takeRows(rows.y, shown),
-    ...(await forecast(subject, takeRows(rows.X, shown))),
+    ...(await (subject.forecastRows?.(rows, shown) ?? forecast(subject, takeRows(rows.X, shown)))),
   };
 }
 

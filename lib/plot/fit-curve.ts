@@ -54,11 +54,15 @@ function pointsOf({ X, y, label, color }: Rows, output: number, { inputs }: Subj
 }
 
 /** The lines of each output. */
-async function sampleLines({ model, inputs, outputNames, signal }: Subject, draws: Draws): Promise<Line[][]> {
+async function sampleLines(subject: Subject, draws: Draws): Promise<Line[][]> {
+  const { model, inputs, outputNames, signal } = subject;
   if (draws.count === 0) return outputNames.map(() => []);
   const outputs = outputNames.length;
   const x = evenly(inputs[0].range, Math.max(50, Math.min(POINTS, Math.floor(MOST_JOINT_VALUES / outputs))));
-  const { data } = await model.sample(x, { ...draws, signal });
+  const { data } = await model.sample(subject.features({ data: x, shape: [x.length, 1] }), {
+    ...draws,
+    signal,
+  });
   const stacked: NdArray = { data, shape: [draws.count * x.length, outputs] };
   return outputNames.map((_, output) => {
     const values = columnOf(stacked, output);

@@ -8,5 +8,7 @@ export { plotExploration, plotQueryPoints } from './image/exploration.js';
 export { plotHyperparameters, plotInducingPoints } from './image/history.js';
 export { plotImage, plotReconstruction } from './image/reconstruction.js';
 export { plotSurface } from './surface.js';
+export { plotEffect, plotImportance, plotMap } from './table.js';
 export { plotTrace } from './trace.js';
 export { plotTransformation } from './transformation.js';
+export { plotValidation } from './validation.js';

@@ -5,6 +5,7 @@ import { throwIfAborted } from '../core/scheduling.js';
 import { extent } from '../core/statistics.js';
 import { DAY } from '../io/table/dates.js';
 import type { Regressor } from '../models/regressor.js';
+import type { AnyModel } from '../table/predictor.js';
 import { type Axis, COLORS, type Interval, thinnedRows } from './chart/index.js';
 import { type FigureOptions, readInterval, readNames } from './options.js';
 
@@ -47,13 +48,19 @@ export interface Rows {
 
 /** A model and its data, checked, in the one form that every plot of a model uses. */
 export interface Subject {
-  model: AnyRegressor;
+  model: AnyModel;
   /** The training rows, then any test rows. */
   sets: Rows[];
   inputs: (Axis & { range: Interval })[];
   outputNames: string[];
   notes: Set<string>;
   signal: AbortSignal | undefined;
+  /** Whether every input can lie along an axis. */
+  hasAxes: boolean;
+  /** What the model takes for these values of the inputs. */
+  features(X: NdArray): NdArray;
+  /** For some rows of one of the sets, if they may have gaps that `features` cannot take. */
+  forecastRows?(set: Rows, rows: ArrayLike<number>): Promise<Forecast>;
 }
 
 /** Each of shape [points, outputs]. `lower` and `upper` bound the central 95% of a new observation. */
@@ -68,7 +75,12 @@ export function readSubject(model: AnyRegressor, options: ModelPlotOptions): Sub
   const { X, y } = model.trainingData();
   const training: Rows = { X, y: asMatrix(y), label: 'Training data', color: COLORS.ink };
   const sets = options.test === undefined ? [training] : [training, readTest(options.test, training)];
-  const count = X.shape[1];
+  return subjectOf(model, sets, options);
+}
+
+export function subjectOf(model: AnyRegressor | AnyModel, sets: Rows[], options: ModelPlotOptions): Subject {
+  const [training] = sets;
+  const count = training.X.shape[1];
   const { dateInputs = [] } = options;
   if (!Array.isArray(dateInputs)) throw invalidArgument('dateInputs', 'a list of column numbers', dateInputs);
   dateInputs.forEach((column, i) => checkInteger(`dateInputs[${i}]`, column, 0, count - 1));
@@ -85,15 +97,25 @@ export function readSubject(model: AnyRegressor, options: ModelPlotOptions): Sub
     };
   });
   const outputNames = readNames('outputNames', options.outputNames, training.y.shape[1], 'y');
-  return { model, sets, inputs, outputNames, notes: new Set(), signal: options.signal };
+  return {
+    model,
+    sets,
+    inputs,
+    outputNames,
+    notes: new Set(),
+    signal: options.signal,
+    hasAxes: true,
+    features: (X) => X,
+  };
 }
 
 export function asMatrix(values: Float64Array | NdArray): NdArray {
   return 'shape' in values ? values : { data: values, shape: [values.length, 1] };
 }
 
-export async function forecast({ model, signal }: Subject, X: MatrixLike): Promise<Forecast> {
-  const found = await (model as Regressor<Float64Array | NdArray>).predict(X, {
+export async function forecast(subject: Subject, X: MatrixLike): Promise<Forecast> {
+  const { model, signal } = subject;
+  const found = await model.predict(subject.features(toMatrix('X', X)), {
     quantiles: [0.025, 0.975],
     signal,
   });

@@ -1,68 +1,54 @@
-// Finds a fitted model's columns in another table.
-import type { NdArray } from '../core/arrays.js';
-import { printableRefusal, quote, quoteAll } from '../io/file-errors.js';
+// Finds a fitted model's columns in a file, by name or by position, and reads them as the kinds that they were.
+import { printableRefusal, quoteAll } from '../io/file-errors.js';
 import { countOf } from '../io/table/grid.js';
 import type { ColumnNames } from '../io/table/names.js';
 import type { ScannedTable } from '../io/table/read-table.js';
 import type { ColumnKind, Table, TableOptions } from '../io/table/types.js';
-import {
-  cellError,
-  completeRows,
-  encodeErrorBars,
-  encodeInputs,
-  encodeTraining,
-  predictableRows,
-  type RowSelection,
-  type TrainingRows,
-} from './encode.js';
-import type { InputColumn, Schema } from './schema.js';
+import type { Frame, TrainingFrame } from './frame.js';
+import { type Queries, readQueries, readTestRows } from './queries.js';
+import type { Schema } from './schema.js';
+import { openSource } from './source.js';
 
-export interface QueryOptions extends Pick<TableOptions, 'missing'> {
+export interface MatchOptions extends Pick<TableOptions, 'missing' | 'signal'> {
   /** The table's columns that stand for the model's inputs, in the model's order. */
   inputs?: readonly string[];
 }
 
-export interface QueryTable extends RowSelection {
+export interface Matched<Rows extends Frame> extends Queries<Rows> {
   /** The columns that the model does not use are text. */
   table: Table;
-  X: NdArray;
-  /** From the model's columns of error bars, if this table has them too. NaN where one is missing. */
-  noiseVariance?: NdArray;
 }
 
-/** Turns a table into the points to predict at. Rows that lack an input are not among `rows`. */
-export async function readQueries(
+/** The rows to predict. */
+export async function matchQueries(
   scanned: ScannedTable,
   schema: Schema,
-  options: QueryOptions = {},
-): Promise<QueryTable> {
+  options: MatchOptions = {},
+): Promise<Matched<Frame>> {
   const notes: string[] = [];
   const names = options.inputs ?? matchInputs(scanned.names, schema, notes);
   if (names.length !== schema.inputs.length) {
     throw printableRefusal(`${describeNeed(schema)} The option inputs names ${names.length}.`);
   }
-  const inputs = schema.inputs.map((input, j) => ({ ...input, name: names[j] }));
-  const errors = schema.hasHeader ? errorsIn(scanned.names, schema) : [];
-  const table = await readAs(scanned, { ...schema, inputs, targets: [], errors }, options, notes);
-  const columns = names.map((name) => table.column(name));
-  const { rows, notes: gaps } = predictableRows(table, columns);
-  return {
-    table,
-    rows,
-    notes: [...table.notes, ...notes, ...gaps],
-    X: encodeInputs(table, { inputs }, rows),
-    noiseVariance: errors.length > 0 ? encodeErrorBars(table, errors, rows) : undefined,
-  };
+  const inputs = schema.inputs.map((input, j) => ({
+    ...input,
+    name: scanned.names.names[scanned.names.require(names[j])],
+  }));
+  const renamed = { ...schema, inputs, errors: schema.hasHeader ? schema.errors : [] };
+  const table = await readAs(scanned, { ...renamed, targets: [] }, options);
+  const read = await readQueries(openSource(table, options.signal), renamed);
+  return { table, frame: read.frame, notes: [...table.notes, ...notes, ...read.notes] };
 }
 
-/** Turns a table with the training table's columns into rows to score a model on. */
-export async function readTestRows(scanned: ScannedTable, trained: Schema): Promise<TrainingRows> {
-  const notes: string[] = [];
-  const schema = { ...trained, errors: errorsIn(scanned.names, trained) };
-  const table = await readAs(scanned, schema, {}, notes);
-  const inputs = schema.inputs.map(({ name }) => table.column(name));
-  const rows = encodeTraining(table, schema, completeRows(table, inputs, schema.targets, schema.errors));
-  return { ...rows, notes: [...table.notes, ...notes, ...rows.notes] };
+/** Rows with the training table's columns, to score a model on. */
+export async function matchTestRows(
+  scanned: ScannedTable,
+  schema: Schema,
+  signal?: AbortSignal,
+): Promise<Matched<TrainingFrame>> {
+  const table = await readAs(scanned, schema, {});
+  const { frame, notes } = await readTestRows(openSource(table, signal), schema);
+  return { table, frame, notes: [...table.notes, ...notes] };
 }
 
 /** By name. Where the model or the file has no names, by position, if the number of columns leaves no doubt. */
@@ -98,43 +84,16 @@ function describeNeed({ inputs, hasHeader }: Schema): string {
   return `The model takes ${countOf(inputs.length, 'input')}${names}.`;
 }
 
-function errorsIn(file: ColumnNames, { errors }: Schema): string[] {
-  return errors.every((name) => file.find(name) >= 0) ? errors : [];
-}
-
 /** Reads each column as the kind that it was in training, whatever its cells suggest here. */
-async function readAs(
-  scanned: ScannedTable,
-  schema: Schema,
-  { missing = [] }: QueryOptions,
-  notes: string[],
-): Promise<Table> {
+function readAs(scanned: ScannedTable, schema: Schema, { missing = [] }: MatchOptions): Promise<Table> {
   const kinds = new Map<string, ColumnKind>();
   for (const { name, kind } of schema.inputs) kinds.set(name, kind === 'category' ? 'text' : kind);
-  for (const name of [...schema.targets, ...schema.errors]) kinds.set(name, 'number');
-  const table = await scanned.read({
+  for (const name of schema.targets) kinds.set(name, schema.classes ? 'text' : 'number');
+  for (const name of [...schema.errors, schema.exposure, schema.trials])
+    if (name !== undefined && scanned.names.find(name) >= 0) kinds.set(name, 'number');
+  return scanned.read({
     columns: [],
     kinds: Object.fromEntries(kinds),
     missing: [...schema.missing, ...missing],
   });
-  for (const input of schema.inputs) compareDates(table, input, notes);
-  return table;
-}
-
-function compareDates(table: Table, input: InputColumn, notes: string[]): void {
-  const column = table.column(input.name);
-  if (input.kind !== 'date' || column.kind !== 'date') return;
-  const row = column.values.findIndex((value) => !Number.isNaN(value));
-  if (row < 0) return;
-  const [trained, given] = [input.format, column.format];
-  if ((trained.unit === 'time') !== (given.unit === 'time')) {
-    const [is, was] = given.unit === 'time' ? ['a time of day', 'dates'] : ['a date', 'times of day'];
-    throw cellError(table, column, row, `is ${is}, but the model was fitted to ${was}.`);
-  }
-  if (trained.zoned === given.zoned) return;
-  const [has, had] = given.zoned ? ['a', 'none'] : ['no', 'one'];
-  notes.push(
-    `The column ${quote(column.name)} has ${has} time zone, but had ${had} in training. ` +
-      'Times without one are taken as UTC.',
-  );
 }

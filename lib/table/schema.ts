@@ -1,15 +1,21 @@
-// What a model remembers of its table, so that another table can be turned into the same matrix.
+// What a model remembers of its table's columns, so that it can read another table in the same way.
 import type { Field } from '../io/manifest.js';
 import type { DateFormat } from '../io/table/types.js';
 
-export const MAX_CATEGORIES = 200;
+export const MAX_CATEGORIES = 10_000;
+
+export interface Labels {
+  categories: string[];
+  /** What the labels were, if not text. */
+  type?: 'boolean' | 'number';
+}
 
 export type InputColumn =
   | { name: string; kind: 'number' }
-  | { name: string; kind: 'date'; format: DateFormat }
-  | { name: string; kind: 'category'; categories: string[] };
+  | { name: string; kind: 'date'; format: DateFormat; order?: 'dmy' | 'mdy' }
+  | ({ name: string; kind: 'category'; ordered?: true } & Labels);
 
-/** Plain JSON. */
+/** The columns of a table that a model uses, as plain JSON. */
 export interface Schema {
   inputs: InputColumn[];
   targets: string[];
@@ -21,16 +27,12 @@ export interface Schema {
   columnCount: number;
   /** The user's own marks of a missing value. */
   missing: string[];
-}
-
-/** A category has a column of 0 and 1 for each of its values, but two values need only one. */
-export function widthOf(input: InputColumn): number {
-  return input.kind === 'category' && input.categories.length > 2 ? input.categories.length : 1;
-}
-
-/** For each column of the matrix, the name of the input that it comes from. */
-export function matrixNames({ inputs }: Pick<Schema, 'inputs'>): string[] {
-  return inputs.flatMap((input) => Array<string>(widthOf(input)).fill(input.name));
+  /** For a target of labels. */
+  classes?: Labels;
+  exposure?: string;
+  trials?: string;
+  /** The positions in `inputs` of each place's longitude and latitude. */
+  places?: [longitude: number, latitude: number][];
 }
 
 /** For a model that was fitted to bare matrices. */
@@ -45,8 +47,14 @@ export function positionalSchema(inputs: number, outputs: number): Schema {
   };
 }
 
-/** Checks a saved schema, and that it describes a model with so many inputs and outputs. */
-export function readSchema(saved: Field, model: { inputs: number; outputs: number }): Schema {
+/** A label as the records had it. */
+export function labelAt({ categories, type }: Labels, code: number): string | number | boolean {
+  const text = categories[code];
+  return type === 'boolean' ? text === 'true' : type === 'number' ? Number(text) : text;
+}
+
+/** Checks a schema from a file or a queue. */
+export function readSchema(saved: Field): Schema {
   const schema: Schema = {
     inputs: saved.field('inputs').array().map(readInput),
     targets: saved.field('targets').strings(),
@@ -56,14 +64,21 @@ export function readSchema(saved: Field, model: { inputs: number; outputs: numbe
     missing: saved.field('missing').strings(),
   };
   const { inputs, targets, errors } = schema;
-  if (matrixNames(schema).length !== model.inputs || !areDistinct(inputs.map(({ name }) => name))) {
-    throw saved.field('inputs').invalid(`different columns that make up the model's ${model.inputs} inputs`);
-  }
-  if (targets.length !== model.outputs || !areDistinct(targets)) {
-    throw saved.field('targets').invalid(`a different name for each of the model's ${model.outputs} outputs`);
-  }
-  if (errors.length > 0 && errors.length !== targets.length) {
+  if (!areDistinct(inputs.map(({ name }) => name))) throw saved.field('inputs').invalid('different columns');
+  if (!areDistinct(targets)) throw saved.field('targets').invalid('different names');
+  if (errors.length > 0 && errors.length !== targets.length)
     throw saved.field('errors').invalid('empty, or a name for each target');
+
+  const [classes, places] = ['classes', 'places'].map((key) => saved.field(key).optional());
+  if (classes) schema.classes = readLabels(classes);
+  for (const role of ['exposure', 'trials'] as const)
+    if (saved.field(role).optional()) schema[role] = saved.field(role).string();
+  if (places) {
+    schema.places = places.array().map((place) => {
+      const pair = place.numbers();
+      if (pair.length === 2 && pair.every((j) => inputs[j]?.kind === 'number')) return [pair[0], pair[1]];
+      throw place.invalid('the positions of two inputs that are numbers');
+    });
   }
   return schema;
 }
@@ -72,16 +87,21 @@ function readInput(saved: Field): InputColumn {
   const name = saved.field('name').string();
   const kind = saved.field('kind').choice(['number', 'date', 'category']);
   if (kind === 'number') return { name, kind };
-  if (kind === 'date') {
-    const format = saved.field('format');
-    const unit = format.field('unit').choice(['month', 'day', 'second', 'time']);
-    return { name, kind, format: { unit, zoned: format.field('zoned').boolean() } };
+  if (kind === 'category') {
+    const ordered = saved.field('ordered').optional()?.boolean();
+    return { name, kind, ...readLabels(saved), ...(ordered && { ordered }) };
   }
+  const format = saved.field('format');
+  const unit = format.field('unit').choice(['month', 'day', 'second', 'time']);
+  const order = saved.field('order').optional()?.choice(['dmy', 'mdy']);
+  return { name, kind, format: { unit, zoned: format.field('zoned').boolean() }, ...(order && { order }) };
+}
+
+function readLabels(saved: Field): Labels {
   const categories = saved.field('categories').strings();
-  if (categories.length > 0 && categories.length <= MAX_CATEGORIES && areDistinct(categories)) {
-    return { name, kind, categories };
-  }
-  throw saved.field('categories').invalid(`from 1 to ${MAX_CATEGORIES} different names`);
+  if (!areDistinct(categories)) throw saved.field('categories').invalid('different names');
+  const type = saved.field('type').optional()?.choice(['boolean', 'number']);
+  return { categories, ...(type && { type }) };
 }
 
 function areDistinct(names: readonly string[]): boolean {

@@ -65,7 +65,7 @@ test('JSON Lines with error bars, and other rows to predict', async () => {
   const [own, gap, usual] = await rowsOf(path('out/predictions/1.csv'));
   expect(own.sd_with_noise ** 2 - own.sd ** 2).toBeCloseTo(4, 9);
   expect(usual.sd_with_noise ** 2 - usual.sd ** 2).toBeCloseTo(0.01, 9);
-  expect(gap.mean).toBe('');
+  expect(Number(gap.sd)).toBeGreaterThan(3 * own.sd);
 });
 
 test('a Parquet table gives what the same rows give as CSV', async () => {
@@ -86,7 +86,7 @@ test('a Parquet table gives what the same rows give as CSV', async () => {
   }
   const summary = await rowsOf(path('parquet/summary.csv'));
   expect(summary.map(({ group, rows }) => `${group} ${rows}`)).toEqual(
-    [4, 5, 6].map((digit) => `461168601842738790${digit} 15`),
+    [16, 15, 15].map((rows, k) => `461168601842738790${4 + k} ${rows}`),
   );
   for (const file of ['summary.csv', ...summary.map(({ predictions }) => predictions)])
     expect(await rowsOf(path(`parquet/${file}`))).toEqual(await rowsOf(path(`csv/${file}`)));

@@ -40,12 +40,10 @@ describe('fit, predict and info', () => {
 
     const { status, stdout, stderr } = await covary('predict m.covary new.csv --level 0.8');
     const lines = stdout.split('\n');
-    expect([status, lines[0], lines[2]]).toEqual([
-      0,
-      'B,id,A,input_mean,mean,sd,sd_with_noise,lower,upper',
-      ',008,2,y,,,,,',
-    ]);
-    expect(stderr).toMatch(/No prediction for 1 of 3 rows.*'B' \(line 3\)/);
+    expect([status, lines[0]]).toEqual([0, 'B,id,A,input_mean,mean,sd,sd_with_noise,lower,upper']);
+    expect(lines[2]).toMatch(/^,008,2,y(,[-\d.]+){5}$/);
+    expect(Number(lines[2].split(',')[5])).toBeGreaterThan(3 * Number(lines[1].split(',')[5]));
+    expect(stderr).toMatch(/missing in 1 of 3 rows.*'B' \(line 3\)/);
     const { mean, sd, sdWithNoise } = await model.predict([[0.25, 4]]);
     const reach = 1.2815515655 * sdWithNoise[0];
     expectClose(lines[3].split(',').slice(4).map(Number), [

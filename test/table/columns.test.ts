@@ -1,15 +1,26 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { readTraining } from '../../lib/table/choose.js';
-import { readQueries, readTestRows } from '../../lib/table/match.js';
-import { positionalSchema, readSchema } from '../../lib/table/schema.js';
+import { readColumns } from '../../lib/cli/model-flags.js';
 import { Field } from '../../lib/io/manifest.js';
 import { scanTable } from '../../lib/io/table/read-table.js';
+import { readTraining } from '../../lib/table/choose.js';
+import { encodeRows, plainEncoding } from '../../lib/table/features.js';
+import { recode } from '../../lib/table/frame.js';
+import { matchQueries, matchTestRows } from '../../lib/table/match.js';
+import { positionalSchema, readSchema } from '../../lib/table/schema.js';
+import { openSource } from '../../lib/table/source.js';
 import { expectRefusal, tableFixture } from '../io/support.js';
 
 const scan = (content) => scanTable(Buffer.from(content), { label: 'a.csv' });
-const train = async (content, roles = {}) => readTraining(await scan(content), { targets: ['y'], ...roles });
-const query = async (content, schema, options?) => readQueries(await scan(content), schema, options);
+async function train(content, flags = {}) {
+  const { table, columns } = await readColumns(await scan(content), { target: ['y'], ...flags });
+  const { frame, notes } = await readTraining(openSource(table, undefined), columns, flags);
+  return { ...frame, notes };
+}
+async function query(content, schema, options?) {
+  const { frame, notes } = await matchQueries(await scan(content), schema, options);
+  return { ...recode(frame, schema), notes };
+}
 const rowsOf = ({ data, shape }) =>
   Array.from({ length: shape[0] }, (_, i) => [...data.subarray(i * shape[1], (i + 1) * shape[1])]);
 const inputsOf = async (content, roles?) =>
@@ -27,32 +38,38 @@ const TRIAL = `day,dose,site,y
 `;
 
 describe('training tables', () => {
-  it('turns dates into days and text into categories, and counts the rows left out', async () => {
+  it('turns dates into days and text into codes, and loses only the row without a target', async () => {
     const { X, y, schema, notes } = await train(TRIAL);
-    expect(rowsOf(X)).toEqual([
-      [1, 1.5, 0, 0, 1],
-      [3, 2.5, 1, 0, 0],
-      [4.5, 3.5, 0, 1, 0],
-      [7, 5.5, 1, 0, 0],
-      [8, 6.5, 0, 1, 0],
+    expect(rowsOf(X).slice(0, 4)).toEqual([
+      [1, 1.5, 2],
+      [2, NaN, 0],
+      [3, 2.5, 0],
+      [4.5, 3.5, 1],
     ]);
-    expect([...y.data]).toEqual([1, 3, 4, 7, 8]);
+    expect([...y.data]).toEqual([1, 2, 3, 4, 6, 7, 8]);
     expect(schema.inputs[2].categories).toEqual(['a', 'b', 'c']);
+    expect(rowsOf(encodeRows(plainEncoding(schema), X))[0]).toEqual([1, 1.5, 0, 0, 1]);
     expect(notes).toEqual([
-      "Left out 3 of 8 rows for missing values: 2 in 'dose' (first at line 3), 1 in 'y' (line 6).",
+      "Left out 1 of 8 rows for missing values: 1 in 'y' (line 6).",
+      expect.stringMatching(/missing in 2 of 7 rows.*2 in 'dose' \(first at line 3\)/),
     ]);
   });
 
+  it('does not trust a row with a missing input as far as known noise would', async () => {
+    expect((await train(TRIAL, { noise: 0.1, inputs: ['dose'] })).y.data).toHaveLength(5);
+  });
+
+  it('takes a key that repeats as a label', async () => {
+    const { schema } = await train('shop_id,y\n7,1\n7,2\n12,3\n12,4\n');
+    expect(schema.inputs).toEqual([{ name: 'shop_id', kind: 'category', categories: ['12', '7'] }]);
+  });
+
   it('keeps a row that has any of several targets', async () => {
-    const roles = { targets: ['a', 'b'], errors: ['da', 'db'] };
-    const { y, noiseVariance } = await train('x,a,b,da,db\n5,1,,2,\n6,,,1,1\n7,3,4,1,3\n8,1,1,,1\n', roles);
+    const roles = { target: ['a', 'b'], errors: ['da', 'db'] };
+    const { y } = await train('x,a,b,da,db\n5,1,,2,\n6,,,1,1\n7,3,4,1,3\n8,1,1,,1\n', roles);
     expect(rowsOf(y)).toEqual([
       [1, NaN],
       [3, 4],
-    ]);
-    expect(rowsOf(noiseVariance)).toEqual([
-      [4, 0],
-      [1, 9],
     ]);
   });
 
@@ -86,27 +103,27 @@ describe('training tables', () => {
 
   it('leaves out names, remarks and empty columns, and takes numbers as categories on request', async () => {
     const text = 'who,remark,void,plot,y\nAl,ok,,1,1\nBo,ok,,2,2\nCy,wet,,5,3\nDi,dry,,5,4\n';
-    const { schema, notes } = await train(text, { kinds: { plot: 'text' } });
+    const { schema, notes } = await train(text, { text: ['plot'] });
     expect(schema.inputs).toEqual([{ name: 'plot', kind: 'category', categories: ['1', '2', '5'] }]);
     expect(notes).toHaveLength(3);
   });
 
   it('does not look at the cells of a column that it ignores', async () => {
-    expect(await inputsOf('x,z,y\n1,1,1\n2,2,2\n4,oops,3\n', { ignored: ['z'] })).toEqual(['x']);
+    expect(await inputsOf('x,z,y\n1,1,1\n2,2,2\n4,oops,3\n', { ignore: ['z'] })).toEqual(['x']);
   });
 
   it.each([
     ['x,y\n1,2\n\ninf,3\n', {}, 'INVALID_DATA', /a\.csv, line 4, column 'x': 'inf' is not finite/],
     ['x,e,y\n1,1,\n2,-1,3\n', { errors: ['e'] }, 'INVALID_DATA', /line 3, column 'e': '-1' is negative/],
-    ['x,y\n1,\n,3\n', {}, 'INVALID_DATA', /no complete row/],
+    ['x,y\n1,\n2,\n', {}, 'INVALID_DATA', /no row to fit/],
     ['x,y\n', {}, 'INVALID_ARGUMENT', /no rows/],
     ['id,y\n1,2\n2,3\n', {}, 'INVALID_ARGUMENT', /no column to use as an input.*'id'/],
     ['x,y\n1,2\n', { inputs: ['Y'] }, 'INVALID_ARGUMENT', /'y' is named twice/],
     [
-      `x,y\n${Array.from({ length: 201 }, (_, i) => `s${i},1\n`).join('')}`,
+      `x,y\n${Array.from({ length: 10_001 }, (_, i) => `s${i},1\n`).join('')}`,
       { inputs: ['x'] },
       'INVALID_ARGUMENT',
-      /more than 200/,
+      /more than 10,000/,
     ],
   ])('refuses case %#', (text, roles, code, message) => expectRefusal(train(text, roles), code, message));
 });
@@ -120,31 +137,31 @@ describe('tables for a fitted model', async () => {
         const lines = TRIAL.trim()
           .split('\n')
           .map((line) => `${order.map((j) => line.split(',')[j])},other`);
-        const rows = await readTestRows(await scan(lines.with(0, lines[0].toUpperCase()).join('\n')), schema);
-        expect(rows.X).toEqual(X);
+        const rows = await matchTestRows(
+          await scan(lines.with(0, lines[0].toUpperCase()).join('\n')),
+          schema,
+        );
+        expect(rowsOf(recode(rows.frame, schema).X).toSpliced(4, 1)).toEqual(rowsOf(X));
       }),
       { seed: 1, numRuns: 20 },
     ));
 
-  it('passes over rows that lack an input', async () => {
-    const found = await query('site,dose,day\nb,,1970-01-02\nc,2,1970-01-03\n', schema);
-    expect([...found.rows]).toEqual([1]);
-    expect(rowsOf(found.X)).toEqual([[2, 2, 0, 0, 1]]);
+  it('marks a missing cell and an unseen label', async () => {
+    const found = await query('site,dose,day\nb,,1970-01-02\nd,2,1970-01-03\n', schema);
+    expect(rowsOf(found.X)).toEqual([
+      [1, NaN, 1],
+      [2, 2, -1],
+    ]);
   });
 
   it("remembers the training table's marks of a missing value", async () => {
     const trained = await train('x,y\n5,1\n-99,2\n', { missing: [-99] });
-    expect([...(await query('x\n-99\n3\n', trained.schema)).rows]).toEqual([1]);
+    expect(rowsOf((await query('x\n-99\n3\n', trained.schema)).X)).toEqual([[NaN], [3]]);
   });
 
-  it('names a missing column, an unseen category, and a cell of the wrong kind', async () => {
+  it('names a missing column, and a cell of the wrong kind', async () => {
     await expectRefusal(query('day,site,z\n1970-01-01,a,1\n', schema), 'INVALID_ARGUMENT', /lacks 'dose'/);
     const row = (cells) => query(`day,dose,site\n${cells}\n`, schema);
-    await expectRefusal(
-      row('1970-01-01,1,d'),
-      'INVALID_DATA',
-      /line 2, column 'site': 'd' is a category that/,
-    );
     await expectRefusal(row('19737,1,a'), 'INVALID_FILE', /'19737' is not a date/);
     await expectRefusal(row('12:30,1,a'), 'INVALID_DATA', /is a time of day/);
   });
@@ -160,16 +177,16 @@ describe('tables for a fitted model', async () => {
   });
 
   it('matches a file of inputs alone to a training file without a header', async () => {
-    const trained = await train('9,1.5,2\n8,2.5,3\n', { targets: ['column1'] });
+    const trained = await train('9,1.5,2\n8,2.5,3\n', { target: ['column1'] });
     expect(rowsOf((await query('5.5,6\n', trained.schema)).X)).toEqual([[5.5, 6]]);
     expect(rowsOf((await query('0,5.5,6\n', trained.schema)).X)).toEqual([[5.5, 6]]);
   });
 
-  it('checks a saved schema against its model', () => {
-    const read = (value, inputs = 5) => readSchema(new Field(value, 'columns'), { inputs, outputs: 1 });
+  it('checks a saved schema', () => {
+    const read = (value) => readSchema(new Field(value, 'columns'));
     expect(read(JSON.parse(JSON.stringify(schema)))).toEqual(schema);
-    expect(() => read(schema, 3)).toThrow(/model's 3 inputs/);
-    expect(() => read({ ...schema, targets: [] })).toThrow(/columns\.targets/);
-    expect(() => read({ ...schema, inputs: [{ name: 'a', kind: 'date' }] }, 1)).toThrow(/format/);
+    expect(() => read({ ...schema, targets: ['y', 'y'] })).toThrow(/columns\.targets/);
+    expect(() => read({ ...schema, places: [[0, 1]] })).toThrow(/columns\.places/);
+    expect(() => read({ ...schema, inputs: [{ name: 'a', kind: 'date' }] })).toThrow(/format/);
   });
 });

@@ -3,7 +3,8 @@ import { checkChoice, checkInteger, checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { refuseNewerFormat } from '../../core/versions.js';
 import { field, isJsonObject, type JsonObject } from '../../io/manifest.js';
-import { checkJobOptions, type FitOutcome, type FitTask, readMatrices } from '../tasks.js';
+import { readTableTask } from '../../table/task.js';
+import { checkJobOptions, type FitOutcome, type FitTask, type MatrixTask, readMatrices } from '../tasks.js';
 import type { ObjectiveOutcome } from '../thread-entry.js';
 
 /** A message holds its content in the first format, and names a file of the shared storage in the second. */
@@ -85,9 +86,17 @@ export function unlessDamaged<Value>(kind: Kind, read: () => Value): Value {
 
 export function readTask(content: JsonObject): Task {
   const kind = checkChoice('kind', content.kind, ['fit', 'evaluate']);
+  if (kind === 'fit' && 'table' in content) {
+    checkOptions('A job', content, ['kind', 'table', 'options']);
+    return {
+      kind,
+      table: readTableTask(field(content, 'table')),
+      options: checkJobOptions('A job', content.options),
+    };
+  }
   if (kind === 'fit') {
     checkOptions('A job', content, ['kind', 'X', 'y', 'Xs', 'options']);
-    const matrices = readMatrices(content as unknown as FitTask);
+    const matrices = readMatrices(content as unknown as MatrixTask);
     return { kind, ...matrices, options: checkJobOptions('A job', content.options) };
   }
   checkOptions('A job', content, ['kind', 'objective', 'trial']);

@@ -1,134 +1,101 @@
 // Splits a table, and the rows to predict, by the values of one column.
-import { type NdArray, takeRows } from '../../core/arrays.js';
 import { CovaryError } from '../../core/errors.js';
-import { chooseColumns } from '../../table/choose.js';
-import { encodeErrorBars, encodeInputs, predictableRows } from '../../table/encode.js';
-import { readQueries } from '../../table/match.js';
-import type { Schema } from '../../table/schema.js';
 import { quote } from '../../io/file-errors.js';
 import { countOf } from '../../io/table/grid.js';
 import type { Table } from '../../io/table/types.js';
-import { type ColumnFlags, columnRoles } from '../model-flags.js';
+import { fittableRows, readAllRows } from '../../table/choose.js';
+import type { Frame, TrainingFrame } from '../../table/frame.js';
+import { matchQueries } from '../../table/match.js';
+import { summarizeDoubts } from '../../table/results.js';
+import { openSource, type Source } from '../../table/source.js';
+import type { TableModelOptions } from '../../table/types.js';
+import { type ColumnFlags, type ModelFlags, readColumns } from '../model-flags.js';
 import type { Session } from '../session.js';
 import { openTable, type TableFlags } from '../table-flags.js';
 
-export interface GroupFlags extends TableFlags, ColumnFlags {
+export interface GroupFlags extends TableFlags, ColumnFlags, ModelFlags {
   group: string;
   predict?: string;
 }
 
-/** Rows of a table, by number, and those of them that have what is needed. */
-export interface Rows {
-  all: number[];
-  usable: number[];
-}
-
+/** Its rows, by number. */
 export interface Group {
   name: string;
-  training: Rows;
-  queries: Rows;
+  all: number[];
+  /** Those that can be fitted. */
+  usable: number[];
+  /** In the table of queries. */
+  queries: number[];
 }
 
 export interface Groups {
-  table: Table;
-  schema: Schema;
+  source: Source;
+  frame: TrainingFrame;
   /** In the order of their first rows. */
   list: Group[];
-  queries: Queries;
-}
-
-interface Queries {
-  table: Table;
-  usable: Uint32Array;
-  encode(rows: Uint32Array): { X: NdArray; noiseVariance?: NdArray };
+  queries: { table: Table; frame: Frame };
 }
 
 export async function readGroups(path: string, flags: GroupFlags, session: Session): Promise<Groups> {
-  const scanned = await openTable(path, flags, session);
-  const roles = columnRoles(flags, scanned);
-  // An ignored column stays text, so the groups 007 and 7 stay apart.
-  const ignored = [flags.group, ...(roles.ignored ?? [])];
-  const { table, schema, rows, notes } = await chooseColumns(scanned, { ...roles, ignored });
-  session.note(table.label, notes);
-  const training = split(table, rows, flags.group, session);
+  // The group's column stays text, so the groups 007 and 7 stay apart.
+  const { table, columns } = await readColumns(await openTable(path, flags, session), flags, [flags.group]);
+  const source = openSource(table, session.signal);
+  const { frame, notes } = await readAllRows(source, columns, flags as TableModelOptions);
+  const fittable = fittableRows(frame, source, flags as TableModelOptions);
+  session.note(table.label, [
+    ...notes,
+    ...fittable.notes,
+    ...summarizeDoubts(frame, frame.schema, (row) => table.placeOf(row)),
+  ]);
+  const training = split(table, flags.group, session);
   if (training.size === 0)
     throw new CovaryError('INVALID_DATA', `The column ${quote(flags.group)} is empty.`);
 
+  // Rows that lack only the target are among the table's own, so their predictions fill the gaps.
   const queries =
     flags.predict === undefined
-      ? ownRows(table, schema)
-      : await otherRows(flags.predict, schema, flags, session);
-  const asked = split(
-    queries.table,
-    queries.usable,
-    flags.group,
-    queries.table === table ? undefined : session,
-  );
-  const none = { all: [], usable: [] };
-  const list = Array.from(new Set([...training.keys(), ...asked.keys()]), (name) => ({
-    name,
-    training: training.get(name) ?? none,
-    queries: asked.get(name) ?? none,
-  }));
-  return { table, schema, list, queries };
+      ? { table, frame: { ...frame, y: undefined } }
+      : await otherRows(flags.predict, frame, flags, session);
+  const asked = queries.table === table ? training : split(queries.table, flags.group, session);
+  const isUsable = new Uint8Array(table.rowCount);
+  for (const row of fittable.rows) isUsable[row] = 1;
+  const list = Array.from(new Set([...training.keys(), ...asked.keys()]), (name) => {
+    const all = training.get(name) ?? [];
+    return { name, all, usable: all.filter((row) => isUsable[row]), queries: asked.get(name) ?? [] };
+  });
+  return { source, frame, list, queries };
 }
 
 /** Only an empty cell is in no group: NA may be Namibia. */
-function split(table: Table, usable: Uint32Array, columnName: string, session?: Session): Map<string, Rows> {
+function split(table: Table, columnName: string, session: Session): Map<string, number[]> {
   const column = table.column(columnName);
-  const groups = new Map<string, Rows>();
-  for (let row = 0, next = 0; row < table.rowCount; row++) {
+  const groups = new Map<string, number[]>();
+  for (let row = 0; row < table.rowCount; row++) {
     const name = column.textAt(row);
-    let rows = groups.get(name);
-    if (!rows) groups.set(name, (rows = { all: [], usable: [] }));
-    rows.all.push(row);
-    if (usable[next] === row) rows.usable.push(usable[next++]);
+    const rows = groups.get(name);
+    if (rows) rows.push(row);
+    else groups.set(name, [row]);
   }
-  const homeless = groups.get('')?.all;
+  const homeless = groups.get('');
   groups.delete('');
   if (homeless) {
     const count = countOf(homeless.length, 'row');
-    session?.note(table.label, [
+    session.note(table.label, [
       `Left out ${count} with no ${quote(column.name)}, from ${table.placeOf(homeless[0])}.`,
     ]);
   }
   return groups;
 }
 
-/** Rows that lack only the target are among them, so their predictions fill the gaps. */
-function ownRows(table: Table, schema: Schema): Queries {
-  let usable = predictableRows(
-    table,
-    schema.inputs.map(({ name }) => table.column(name)),
-  ).rows;
-  for (const input of schema.inputs) {
-    if (input.kind !== 'category') continue;
-    const { values } = table.column(input.name);
-    const seen = new Set<unknown>(input.categories);
-    usable = usable.filter((row) => seen.has(values[row]));
-  }
-  const encode: Queries['encode'] = (rows) => ({
-    X: encodeInputs(table, schema, rows),
-    noiseVariance: schema.errors.length > 0 ? encodeErrorBars(table, schema.errors, rows) : undefined,
-  });
-  return { table, usable, encode };
-}
-
 async function otherRows(
   path: string,
-  schema: Schema,
+  { schema }: Frame,
   flags: GroupFlags,
   session: Session,
-): Promise<Queries> {
+): Promise<Groups['queries']> {
   const scanned = await openTable(path, flags, session);
   scanned.names.require(flags.group);
-  const { table, rows: usable, X, noiseVariance, notes } = await readQueries(scanned, schema);
-  session.note(table.label, notes);
-  const positions = new Uint32Array(table.rowCount);
-  usable.forEach((row, i) => (positions[row] = i));
-  const encode: Queries['encode'] = (rows) => {
-    const chosen = rows.map((row) => positions[row]);
-    return { X: takeRows(X, chosen), noiseVariance: noiseVariance && takeRows(noiseVariance, chosen) };
-  };
-  return { table, usable, encode };
+  const { table, frame, notes } = await matchQueries(scanned, schema, { signal: session.signal });
+  session.note(table.label, [...notes, ...summarizeDoubts(frame, schema, (row) => table.placeOf(row))]);
+  return { table, frame };
 }

@@ -1,26 +1,30 @@
 import type { Command } from 'commander';
-import { CovaryError } from '../../core/errors.js';
+import { CovaryError, refusal } from '../../core/errors.js';
 import { throwIfAborted } from '../../core/scheduling.js';
-import { readTraining, type TrainingTable } from '../../table/choose.js';
-import type { TrainingRows } from '../../table/encode.js';
-import { readTestRows } from '../../table/match.js';
-import type { Schema } from '../../table/schema.js';
 import { countOf } from '../../io/table/grid.js';
-import { fit } from '../../auto/fit.js';
-import type { Score } from '../../models/types.js';
-import { examples } from '../flags.js';
+import { readTraining, type Training } from '../../table/choose.js';
+import { fitFrame } from '../../table/fit-table.js';
+import type { TrainingFrame } from '../../table/frame.js';
+import { mapAxes, writeMap } from '../../table/map.js';
+import { matchTestRows } from '../../table/match.js';
+import { summarizeDoubts } from '../../table/results.js';
+import type { Schema } from '../../table/schema.js';
+import { openSource, type Source } from '../../table/source.js';
+import type { TableModel } from '../../table/table-model.js';
+import type { TableModelOptions } from '../../table/types.js';
+import { planFolds, runValidation } from '../../table/validation.js';
+import { describeFit, type FitReport } from '../fit-report.js';
+import { examples, list, wholeNumber } from '../flags.js';
 import {
   addColumnFlags,
   addModelFlags,
   type ColumnFlags,
-  columnRoles,
   fitOptions,
   type ModelFlags,
+  readColumns,
 } from '../model-flags.js';
 import { checkOutputs } from '../outputs.js';
-import { type AnyModel, rememberColumns } from '../../table/remembered-columns.js';
-import { describeModel } from '../saved-model.js';
-import { aligned, type Session } from '../session.js';
+import type { Session } from '../session.js';
 import { addTableFlags, openTable, type TableFlags } from '../table-flags.js';
 
 interface Flags extends TableFlags, ColumnFlags, ModelFlags {
@@ -28,7 +32,19 @@ interface Flags extends TableFlags, ColumnFlags, ModelFlags {
   out?: string;
   plot?: string;
   json?: boolean;
+  cv?: number;
+  cvGroup?: string;
+  cvTime?: string;
+  cvPlot?: string;
+  importance?: boolean;
+  importancePlot?: string;
+  map?: string[];
+  mapAxes?: [string, string];
+  mapCells?: number;
+  epsg?: number;
 }
+
+const PICTURE = /\.(svg|png)$/i;
 
 export function define(command: Command, session: Session): void {
   command
@@ -40,13 +56,35 @@ export function define(command: Command, session: Session): void {
     .option('--out <file>', 'save the model, for covary predict')
     .option('--test <table>', 'score the model on these other rows')
     .option('--plot <file>', 'draw the fit, as .svg or .png')
-    .option('--json', 'print JSON');
+    .option('--importance', "print each input's share of what moves the predictions")
+    .option('--importance-plot <file>', 'draw those shares, as .svg or .png')
+    .option('--json', 'print JSON')
+    .optionsGroup('Cross-validation:')
+    .option('--cv <folds>', 'score the whole fit on held-out rows, beside a trivial baseline', wholeNumber(2))
+    .option('--cv-group <name>', 'rows with the same value here stay in one fold')
+    .option('--cv-time <name>', 'predict each fold from earlier rows only')
+    .option('--cv-plot <file>', 'draw the residuals and the calibration, as .svg or .png')
+    .optionsGroup('Maps:')
+    .option(
+      '--map <files>',
+      'the mean and the sd on a grid, as a GeoTIFF (.tif), .svg or .png, or several: a,b',
+      list,
+    )
+    .option(
+      '--map-axes <names>',
+      'the inputs that run east and north (default: the place, or the only two)',
+      list,
+    )
+    .option('--map-cells <count>', 'along the longer side (default: 300)', wholeNumber(2))
+    .option('--epsg <code>', 'the projection of such axes, for the GeoTIFF', wholeNumber(1));
   addTableFlags(addModelFlags(command))
     .addHelpText(
       'after',
       examples(
         'covary fit wind.csv --target power --out wind.covary --plot fit.png',
         'covary fit wind.csv --target power --inputs speed,site --test later.csv',
+        'covary fit houses.csv --target price --cv 5 --importance',
+        'covary fit stations.csv --target temp --map map.tif,map.png',
         "covary fit co2.csv --target ppm --kernel 'rbf + periodic(period=365.25)'",
         'covary fit survey.parquet --target depth --method vecchia --neighbors 30',
       ),
@@ -56,85 +94,140 @@ export function define(command: Command, session: Session): void {
 
 async function fitTable(path: string, flags: Flags, session: Session): Promise<void> {
   const { signal } = session;
-  await checkPaths(path, flags);
-  const scanned = await openTable(path, flags, session);
-  const training = await readTraining(scanned, columnRoles(flags, scanned));
-  const { table, schema } = training;
+  await checkFlags(path, flags);
+  const { table, columns } = await readColumns(await openTable(path, flags, session), flags);
+  const source = openSource(table, signal);
+  const training = await readTraining(source, columns, flags as TableModelOptions);
+  const { schema } = training.frame;
   session.note(table.label, training.notes);
+  const options = { ...fitOptions(flags, schema), signal };
   const test = flags.test === undefined ? undefined : await readTest(flags.test, schema, flags, session);
+  const folds =
+    flags.cv &&
+    (await planFolds(
+      source,
+      training,
+      { folds: flags.cv, group: flags.cvGroup, time: flags.cvTime },
+      options,
+    ));
+  if (flags.map) mapAxes(schema, flags.mapAxes);
 
-  const model = await fitModel(training, flags, session);
-  rememberColumns(model, schema);
+  const model = await fitModel(source, training, options, session);
   throwIfAborted(signal);
   // Saved first, so that nothing that goes wrong later can lose the fit.
   if (flags.out !== undefined) await model.save(flags.out);
 
   session.progress('Scoring');
-  const score = test && {
-    rows: test.rows.length,
-    ...(await model.score(test.X, test.y, { noiseVariance: test.noiseVariance, signal })),
+  const report: FitReport = {
+    ...model.summary(),
+    test: test && (await model.scoreFrame(test, signal)),
+    notes: session.notes,
   };
-  const rowsLeftOut = table.rowCount - training.rows.length;
-  const report = { ...model.summary(), columns: schema, rowsLeftOut, test: score, notes: session.notes };
+  if (flags.importance ?? flags.importancePlot) report.importance = await model.importance({ signal });
+  const onFold = ({ finished }: { finished: number }): void =>
+    session.progress(`Cross-validating: ${finished} of ${flags.cv} folds`, finished / flags.cv!);
+  if (folds) onFold({ finished: 0 });
+  const validation = folds ? await runValidation(folds, onFold) : undefined;
+  if (validation) {
+    const {
+      target: _target,
+      predictions: _predictions,
+      notes: _notes,
+      warnings: _warnings,
+      ...scores
+    } = validation;
+    report.cv = scores;
+  }
   try {
-    await (flags.json
-      ? session.printJson(report)
-      : session.print([...describeModel(model, schema), ...describeScore(score)]));
+    await (flags.json ? session.printJson(report) : session.print(describeFit(report)));
   } finally {
     // Also when the reader of the summary has gone.
-    if (flags.plot !== undefined) {
-      session.progress('Drawing');
-      const { drawFit } = await import('../fit-picture.js');
-      await (await drawFit(model, schema, { test, seed: flags.seed, signal })).save(flags.plot);
-    }
+    const plots = (): Promise<typeof import('../../plot/index.js')> => import('../../plot/index.js');
+    session.progress('Drawing');
+    if (flags.plot)
+      await (
+        await (await plots()).plotFit(model, { testFrame: test, seed: flags.seed, signal })
+      ).save(flags.plot);
+    if (flags.importancePlot)
+      await (await (await plots()).plotImportance(report.importance!)).save(flags.importancePlot);
+    if (flags.cvPlot) await (await (await plots()).plotValidation(validation!)).save(flags.cvPlot);
+    if (flags.map) await saveMaps(model, flags, session);
   }
 }
 
-async function checkPaths(path: string, { out, plot, test }: Flags): Promise<void> {
-  await checkOutputs({ '--out': out, '--plot': plot }, [path, test]);
-  if (plot !== undefined && !/\.(svg|png)$/i.test(plot)) {
-    throw new CovaryError('INVALID_ARGUMENT', `--plot must end in .svg or .png; got ${plot}.`);
-  }
+async function checkFlags(path: string, flags: Flags): Promise<void> {
+  const { out, map = [] } = flags;
+  const pictures = {
+    '--plot': flags.plot,
+    '--importance-plot': flags.importancePlot,
+    '--cv-plot': flags.cvPlot,
+  };
+  const maps = Object.fromEntries(map.map((file, i) => [i === 0 ? '--map' : `--map (${i + 1})`, file]));
+  await checkOutputs({ '--out': out, ...pictures, ...maps }, [path, flags.test]);
+  for (const [flag, file] of Object.entries(pictures))
+    if (file !== undefined && !PICTURE.test(file))
+      throw refusal(`${flag} must end in .svg or .png; got ${file}.`);
+  for (const file of map)
+    if (!PICTURE.test(file) && !/\.tiff?$/i.test(file))
+      throw refusal(`--map must end in .tif, .svg or .png; got ${file}.`);
   if (out !== undefined && /\.(csv|tsv|txt|xlsx|parquet|json|npy|png|svg)$/i.test(out)) {
     const problem = `--out saves the model, so name it like model.covary; got ${out}.`;
-    throw new CovaryError('INVALID_ARGUMENT', `${problem} covary predict then makes a table from it.`);
+    throw refusal(`${problem} covary predict then makes a table from it.`);
   }
+  if (!flags.cv && (flags.cvGroup ?? flags.cvTime ?? flags.cvPlot))
+    throw refusal('--cv-group, --cv-time and --cv-plot need --cv.');
+  if (!flags.map && (flags.mapAxes ?? flags.mapCells ?? flags.epsg))
+    throw refusal('--map-axes, --map-cells and --epsg need --map.');
 }
 
-async function readTest(path: string, schema: Schema, flags: Flags, session: Session): Promise<TrainingRows> {
-  const scanned = await openTable(path, flags, session);
-  const rows = await readTestRows(scanned, schema);
-  session.note(scanned.names.label, rows.notes);
-  return rows;
+async function readTest(
+  path: string,
+  schema: Schema,
+  flags: Flags,
+  session: Session,
+): Promise<TrainingFrame> {
+  const { table, frame, notes } = await matchTestRows(
+    await openTable(path, flags, session),
+    schema,
+    session.signal,
+  );
+  session.note(table.label, [...notes, ...summarizeDoubts(frame, schema, (row) => table.placeOf(row))]);
+  return frame;
 }
 
-async function fitModel(training: TrainingTable, flags: Flags, session: Session): Promise<AnyModel> {
-  const { X, y, schema } = training;
-  const activity = `Fitting ${countOf(X.shape[0], 'row')}`;
-  session.progress(activity);
+async function fitModel(
+  source: Source,
+  { frame, rows, notes }: Training,
+  options: TableModelOptions,
+  session: Session,
+): Promise<TableModel> {
+  const activity = `Fitting ${countOf(rows.length, 'row')}`;
+  session.progress(activity, 0);
+  let steps = 0;
+  const onProgress: TableModelOptions['onProgress'] = ({ run, iteration, value }) => {
+    const restart = run > 0 ? `restart ${run}, ` : '';
+    // No one knows how many steps there will be, so the bar slows down as it fills.
+    session.progress(
+      `${activity}: ${restart}iteration ${iteration}, objective ${value.toFixed(2)}`,
+      ++steps / (steps + 60),
+    );
+  };
+  const origin = {
+    notes,
+    rowsLeftOut: source.rowCount - rows.length,
+    placeOf: (row: number) => source.placeOf(rows[row]),
+  };
   try {
-    return await fit(X, y.shape[1] === 1 ? y.data : y, {
-      ...fitOptions(flags, schema, training),
-      signal: session.signal,
-      onProgress: ({ run, iteration, value }) => {
-        const restart = run > 0 ? `restart ${run}, ` : '';
-        session.progress(`${activity}: ${restart}iteration ${iteration}, objective ${value.toFixed(2)}`);
-      },
-    });
+    return await fitFrame(frame, { ...options, onProgress }, origin);
   } catch (error) {
     if (!(error instanceof CovaryError)) throw error;
-    throw new CovaryError(error.code, inTermsOfTable(error.message, training), { cause: error });
+    throw new CovaryError(error.code, inTermsOfMethods(error.message), { cause: error });
   }
 }
 
-/** The library counts the rows of a matrix, and names its own classes. */
-function inTermsOfTable(message: string, { table, rows }: TrainingTable): string {
-  const place = (row: string): string => table.placeOf(rows[Number(row)]);
+/** The library names its own classes. */
+function inTermsOfMethods(message: string): string {
   return message
-    .replace(
-      /^Rows (\d+) and (\d+)/,
-      (_, a: string, b: string) => `In ${table.label}, ${place(a)} and ${place(b)}`,
-    )
     .replace('Let noiseVariance be learnt', 'Let the noise be learnt')
     .replace(
       /SparseGP and VecchiaGP take.*/,
@@ -142,14 +235,12 @@ function inTermsOfTable(message: string, { table, rows }: TrainingTable): string
     );
 }
 
-function describeScore(score: (Score & { rows: number }) | undefined): string[] {
-  if (!score) return [];
-  const rows = aligned([
-    ['Test', countOf(score.rows, 'row')],
-    ['RMSE', `${Number(score.rmse.toPrecision(4))}`],
-    ['NMSE', `${Number(score.nmse.toPrecision(4))} (1 is no better than the training mean)`],
-    ['MNLP', `${score.mnlp.toFixed(3)} (lower is better)`],
-    ['Coverage', `${(100 * score.coverage).toFixed(1)}% inside the 95% interval`],
-  ]);
-  return ['', ...rows];
+async function saveMaps(model: TableModel, flags: Flags, session: Session): Promise<void> {
+  session.progress('Mapping');
+  const map = await model.map({ axes: flags.mapAxes, cells: flags.mapCells, signal: session.signal });
+  session.note('The map', map.notes);
+  for (const file of flags.map!) {
+    if (PICTURE.test(file)) await (await (await import('../../plot/index.js')).plotMap(map)).save(file);
+    else await writeMap(file, map, { epsg: flags.epsg });
+  }
 }

@@ -4,7 +4,7 @@ import { engineInfo } from '../../addon/compute.js';
 import { describeGpu } from '../../addon/gpu.js';
 import { addonPath } from '../../addon/load.js';
 import { examples } from '../flags.js';
-import { describeModel, openModel } from '../saved-model.js';
+import { openModel } from '../saved-model.js';
 import { aligned, type Session } from '../session.js';
 
 export function define(command: Command, session: Session): void {
@@ -15,9 +15,10 @@ export function define(command: Command, session: Session): void {
     .addHelpText('after', examples('covary info', 'covary info wind.covary --json'))
     .action(async (path: string | undefined, { json = false }: { json?: boolean }) => {
       if (path === undefined) return showEngine(command.parent?.version(), json, session);
-      const { model, schema } = await openModel(path, session);
-      if (json) return session.printJson({ ...model.summary(), columns: schema ?? null });
-      return session.print(describeModel(model, schema));
+      const { model, table } = await openModel(path, session);
+      if (json) return session.printJson(table?.summary() ?? { ...model.summary(), columns: null });
+      // eslint-disable-next-line @typescript-eslint/no-base-to-string -- a summary has its own toString
+      return session.print((table ?? model).summary().toString().split('\n'));
     });
 }
 

@@ -64,7 +64,7 @@ export function encodeTiff({ data, shape }: NdArray, bits: 32 | 64): Uint8Array[
   return [head, encodeElements(bits === 32 ? narrow(data) : data.slice()), directories];
 }
 
-function narrow(data: Float64Array): Float32Array {
+export function narrow(data: Float64Array): Float32Array {
   const singles = new Float32Array(data);
   const lost = data.findIndex((value, i) => Number.isFinite(value) && !Number.isFinite(singles[i]));
   if (lost < 0) return singles;

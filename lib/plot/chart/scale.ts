@@ -47,6 +47,7 @@ export class Scale {
   /** As many as fit along `length` pixels, side by side or stacked. */
   ticks(length: number, direction: 'across' | 'up'): Tick[] {
     const { unit } = this;
+    if (this.axis.names) return this.axis.names.map((label, value) => ({ value, label }));
     const ascending: Interval = [Math.min(...this.range) * unit, Math.max(...this.range) * unit];
     const roomFor = ({ label }: Tick): number => (direction === 'up' ? 18 : textWidth(label) + 12);
     let ticks: Tick[] = [];

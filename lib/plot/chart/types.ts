@@ -10,6 +10,8 @@ export interface Axis {
   type?: 'linear' | 'count' | 'log' | 'date';
   /** The milliseconds in each unit of a date axis. Default 1. */
   dateUnit?: number;
+  /** Ticks 0, 1, 2 and so on with these, in place of numbers. */
+  names?: readonly string[];
   /** Default: that of the marks. A descending range flips the axis. */
   range?: Interval;
 }
