@@ -19,6 +19,8 @@ export { spectralMixture } from './kernels/spectral-mixture.js';
 
 export { fit } from './auto/fit.js';
 export type { AutoFitOptions } from './auto/request.js';
+export type { Label } from './core/labels.js';
+export type { LikelihoodName } from './likelihoods/table.js';
 export type { OptimizationSummary } from './methods/fit-record.js';
 export type { GridAccuracy } from './methods/grid/accuracy.js';
 export {

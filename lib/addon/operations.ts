@@ -86,6 +86,8 @@ export interface Moments {
   meanGradient?: Float64Array;
   varianceGradient?: Float64Array;
   covariance?: Float64Array;
+  /** The mean that targets of 1 would give, from a method that has it at no cost. */
+  weightSums?: Float64Array;
 }
 
 /** As in native/methods/grid/grid.hpp. */
@@ -165,6 +167,16 @@ export interface Operations {
         movedInputs?: Float64Array;
       },
   ): Evidence;
+  /** Factors the noiseless prior by neighbours, for any number of `latentEvidence` calls. */
+  neighborPrior(request: KernelFields & { neighborhoods: Handle }): { prior: Handle };
+  /** See native/methods/vecchia/latent.hpp. The kernel is the prior's, and is read only with a `meanBasis`. */
+  latentEvidence(
+    request: KernelFields &
+      EvidenceFields &
+      RowFields & { prior: Handle; predictionNeighbors: number; meanBasis?: Float64Array },
+  ): Evidence;
+  /** The `posterior` and `targetGradient` of other targets, for the exact, sparse and neighbour methods. */
+  withTargets(request: { posterior: Handle; targets: Float64Array }): Evidence;
   /** Arranges an image's measurements for `predictTiles`. `noise` holds one variance, for all of them. */
   tiledPosterior(
     request: KernelFields &

@@ -1,13 +1,17 @@
 import { counted } from '../core/errors.js';
 import { Random, STREAMS } from '../core/random.js';
-import { sampleRows, type TrainingData } from '../core/training-data.js';
+import { distinctRows, sampleRows, type TrainingData } from '../core/training-data.js';
+import type { Recipe } from '../models/parts.js';
 import type { Regressor } from '../models/regressor.js';
-import { logNormalPrior } from '../params/index.js';
-import { COMPARISON_ROWS, quickestMethod, ROWS_PER_PARAMETER } from './limits.js';
+import { allowForFewRows, hasFewRows, isWide, learn } from './learn.js';
+import { CHEAP_EXACT_ROWS, COMPARISON_ROWS, quickestMethod, SITE_ROWS } from './limits.js';
+import { meritOf } from './second-look.js';
 import type { FitTask } from './task.js';
 
 /** Once 5/2 or 3/2 leads the other by this much log likelihood, the order beyond the loser is not tried. */
 const DECISIVE_LEAD = 10;
+/** Where fits are costly, an outer order is tried only if the inner one beside it leads by this much. */
+const INVITING_LEAD = 2;
 /** Below this share of the kernel's variance, the noise has too little slope for an optimiser to raise it. */
 const VANISHED_NOISE = 1e-5;
 /** If rbf leads among neighbour models, all are judged again with this many times the neighbours. */
@@ -15,49 +19,80 @@ const CLOSER_NEIGHBORS = 3;
 
 /** An order has to beat the first by its handicap, in log likelihood: a smoother kernel is a bolder claim. */
 const ORDERS = [
-  { kernel: 'matern52', label: '5/2', handicap: 0 },
-  { kernel: 'matern32', label: '3/2', handicap: 0 },
-  { kernel: 'matern12', label: '1/2', handicap: 0, beyond: 1 },
-  { kernel: 'rbf', label: '∞ (rbf)', handicap: 2, beyond: 0 },
+  { name: 'matern52', label: '5/2', handicap: 0 },
+  { name: 'matern32', label: '3/2', handicap: 0 },
+  { name: 'matern12', label: '1/2', handicap: 0, beyond: 1 },
+  { name: 'rbf', label: '∞ (rbf)', handicap: 2, beyond: 0 },
 ];
 
-interface Trial {
-  order: (typeof ORDERS)[number];
+/** A fitted model, and what makes another like it. */
+export interface Candidate {
+  recipe: Recipe;
   model: Regressor;
+}
+
+interface Trial extends Candidate {
+  order: (typeof ORDERS)[number];
   logLikelihood: number;
 }
 
-/** Fits the Matérn orders, and returns the best of those models. */
+/** The best Matérn order, fitted to some or all of the rows. */
 export async function chooseKernel(task: FitTask): Promise<Regressor> {
-  const [rows, columns] = task.data.inputs.shape;
-  const sample = sampleRows(task.data, COMPARISON_ROWS, new Random(task.options.seed, STREAMS.pilot));
-  const method = quickestMethod(rows);
-  const isScarce = hasFewRows(task.data);
-  const attempt = async (order: Trial['order'], pilot?: Regressor): Promise<Trial> => {
-    const model = task.build({ method, kernel: order.kernel });
+  const { model } = await compareOrders(task);
+  if (hasFewRows(task, model)) await allowForFewRows(task, model);
+  return model;
+}
+
+/** The rows that candidates are compared on, and the method that is quickest for them. */
+export function comparisonFor(
+  task: FitTask,
+  isCostly: boolean,
+): { sample: TrainingData; method: 'exact' | 'vecchia' } {
+  const { data, options } = task;
+  const sample = (rows: number): TrainingData =>
+    distinctRows(data) <= rows ? data : sampleRows(data, rows, new Random(options.seed, STREAMS.pilot));
+  if (isCostly) return { sample: sample(isWide(task) ? CHEAP_EXACT_ROWS : SITE_ROWS), method: 'exact' };
+  return { sample: sample(COMPARISON_ROWS), method: quickestMethod(distinctRows(data)) };
+}
+
+export async function compareOrders(task: FitTask): Promise<Candidate> {
+  const { signal } = task.options;
+  const isCostly = isWide(task) || (task.iterates ?? false);
+  const { sample, method } = comparisonFor(task, isCostly);
+  const attempt = async (order: Trial['order'], like: Recipe, pilot?: Regressor): Promise<Trial> => {
+    const asked = { ...like, kernel: task.kernelOf?.(order.name) ?? order.name };
     // A trial fit need only come close enough to rank the orders.
-    const options = method === 'exact' ? task.options : { absoluteTolerance: 0.03, ...task.options };
-    if (isScarce) await fitWithPriors(model, sample, task);
-    else await model.fitData(sample, true, options, pilot);
-    return { order, model, logLikelihood: await model.logMarginalLikelihood() };
+    const defaults = like.method === 'exact' ? {} : { absoluteTolerance: 0.03 };
+    const isScarce = pilot && hasFewRows(task, pilot);
+    const model = await learn(task, asked, sample, {
+      pilot: isScarce ? undefined : pilot,
+      defaults,
+      steadies: true,
+      ties: true,
+    });
+    return { order, model, recipe: recipeOf(model, asked), logLikelihood: await meritOf(model, signal) };
   };
 
-  const fits: Trial[] = [];
-  for (const order of ORDERS) {
-    const { beyond } = order;
-    if (beyond !== undefined && fits[1 - beyond].logLikelihood > fits[beyond].logLikelihood + DECISIVE_LEAD)
-      continue;
-    let trial = await attempt(order, fits[0]?.model);
+  const fits = [await attempt(ORDERS[0], { method })];
+  const [first] = fits;
+  for (const order of ORDERS.slice(1)) {
+    const { beyond, handicap } = order;
+    const lead =
+      beyond === undefined ? Infinity : fits[beyond].logLikelihood - fits[1 - beyond].logLikelihood;
+    if (lead < (isCostly ? INVITING_LEAD + handicap : -DECISIVE_LEAD)) continue;
+    let trial = await attempt(order, first.recipe, first.model);
     // What 5/2 took for signal, rbf may do better to take for noise.
-    if (order.kernel === 'rbf' && !isScarce && hasVanishedNoise(fits[0].model)) {
-      const [winner, loser] = [trial, await attempt(order)].sort((a, b) => b.logLikelihood - a.logLikelihood);
+    if (order.name === 'rbf' && !hasFewRows(task, first.model) && hasVanishedNoise(first.model)) {
+      const [winner, loser] = [trial, await attempt(order, first.recipe)].sort(
+        (a, b) => b.logLikelihood - a.logLikelihood,
+      );
       loser.model.dispose();
       trial = winner;
     }
     fits.push(trial);
   }
 
-  if (method === 'vecchia' && fits[leader(fits)].order.kernel === 'rbf') {
+  if (fits.every(({ recipe }) => recipe.method === 'vecchia') && fits[leader(fits)].order.name === 'rbf') {
     for (const trial of fits) trial.logLikelihood = await closerLogLikelihood(trial, sample, task);
   }
   const best = leader(fits);
@@ -65,36 +100,18 @@ export async function chooseKernel(task: FitTask): Promise<Regressor> {
   const scores = fits
     .map(({ order, logLikelihood }) => `${order.label}: ${logLikelihood.toFixed(1)}`)
     .join(', ');
-  const basis = sample === task.data ? '' : ` on ${counted(COMPARISON_ROWS)} of the rows`;
+  const basis = sample === task.data ? '' : ` on ${counted(sample.inputs.shape[0])} of the rows`;
   const rule = fits.some(({ order }) => order.handicap > 0) ? '; rbf must lead by 2' : '';
   task.reasons.push(`Matérn order ${fits[best].order.label}, by log likelihood${basis} (${scores}${rule}).`);
-  if (isScarce) {
-    const widening = widen(fits[best].model, rows, columns);
-    await fits[best].model.logMarginalLikelihood({ signal: task.options.signal });
-    const widened = widening > 1 ? `, and the variances were then multiplied by ${widening.toFixed(2)}` : '';
-    task.reasons.push(
-      `${counted(rows)} rows say little about ${columns + 3} hyperparameters, so weak priors steadied them${widened}.`,
-    );
-  }
-  return fits[best].model;
+  return fits[best];
 }
 
-/** Fits the final model from what `chooseKernel` returned, if it ran, and treats few rows as that did. */
-export async function fitFromPilot(
-  model: Regressor,
-  task: FitTask,
-  pilot: Regressor | undefined,
-  data = task.data,
-): Promise<Regressor> {
-  // The variances of independent outputs are no start for correlated ones.
-  if (pilot?.parts.coregion?.rank !== model.parts.coregion?.rank)
-    return model.fitData(data, task.optimize, task.options);
-  if (!pilot || !hasFewRows(task.data)) return model.fitData(data, task.optimize, task.options, pilot);
-  await fitWithPriors(model, data, task, pilot);
-  const [rows, columns] = task.data.inputs.shape;
-  widen(model, rows, columns);
-  await model.logMarginalLikelihood({ signal: task.options.signal });
-  return model;
+/** A second look may have changed the method. */
+export function recipeOf(model: Regressor, asked: Recipe): Recipe {
+  const { methodName, method } = model.parts;
+  return methodName === asked.method
+    ? asked
+    : { ...method.settings(), method: methodName, kernel: asked.kernel, learnInducing: false };
 }
 
 function leader(fits: readonly Trial[]): number {
@@ -105,13 +122,13 @@ function leader(fits: readonly Trial[]): number {
 
 /** A few neighbours flatter rbf: it fails on a kink by trusting distant rows, which they leave out. */
 async function closerLogLikelihood(
-  { order, model }: Trial,
+  { recipe, model }: Trial,
   data: TrainingData,
   task: FitTask,
 ): Promise<number> {
   const { signal } = task.options;
-  const neighbors = CLOSER_NEIGHBORS * Number(model.summary().settings.neighbors);
-  const closer = task.build({ method: 'vecchia', kernel: order.kernel, neighbors });
+  const neighbors = CLOSER_NEIGHBORS * Number(model.parts.method.settings().neighbors);
+  const closer = task.build({ ...recipe, neighbors });
   try {
     await closer.fitData(data, false, { signal }, model);
     return await closer.logMarginalLikelihood({ signal });
@@ -120,46 +137,10 @@ async function closerLogLikelihood(
   }
 }
 
-function hasVanishedNoise(model: Regressor): boolean {
-  const noise = model.param('noiseVariance');
+function hasVanishedNoise({ parts, kernel }: Regressor): boolean {
+  const { noise } = parts.likelihood;
+  const signal = kernel.leaves().find(({ name }) => name === 'variance')!;
   return (
-    !model.hasSeveralOutputs &&
-    !noise.isFixed &&
-    noise.value < VANISHED_NOISE * model.param('kernel.variance').value
+    !parts.coregion && noise !== undefined && !noise.isFixed && noise.value < VANISHED_NOISE * signal.value
   );
-}
-
-function hasFewRows({ inputs, targets }: TrainingData): boolean {
-  return targets.shape[1] === 1 && inputs.shape[0] < ROWS_PER_PARAMETER * (inputs.shape[1] + 2);
-}
-
-/** Log-normal priors about the starts that the data's scales suggest. They are removed afterwards. */
-async function fitWithPriors(
-  model: Regressor,
-  data: TrainingData,
-  { options }: FitTask,
-  pilot?: Regressor,
-): Promise<void> {
-  await model.fitData(data, false, { signal: options.signal });
-  const widths = { 'kernel.variance': 1, 'kernel.lengthscale': 1, noiseVariance: 1.5 };
-  const steadied = Object.entries(widths).filter(([path]) => !model.param(path).isFixed);
-  for (const [path, width] of steadied) {
-    const param = model.param(path);
-    param.values.forEach((start, i) => param.at(i).setPrior(logNormalPrior(Math.log(start), width)));
-  }
-  await model.fitData(data, true, { restarts: pilot ? 0 : 2, jacobian: true, ...options }, pilot);
-  for (const [path] of steadied) model.param(path).removePrior();
-}
-
-/**
- * Fitted hyperparameters flatter the rows that they were fitted to. As in least squares, a variance is corrected
- * by n / (n − p) for the p numbers fitted, and by 1 + 1/n for the uncertain mean. The priors keep p below n.
- * Scaling signal and noise alike widens the error bars and leaves the predicted mean as it is.
- */
-function widen(model: Regressor, rows: number, columns: number): number {
-  const [signal, noise] = [model.param('kernel.variance'), model.param('noiseVariance')];
-  if (noise.isFixed) return 1;
-  const factor = (rows + 1) / (rows - Math.min(columns + 3, 0.6 * rows));
-  for (const param of [signal, noise]) param.setLearnt(factor * param.value);
-  return factor;
 }

@@ -1,115 +1,194 @@
+// Learns the hyperparameters by the best method that the size of the data allows, and predicts by the best too.
 import { memoryLimit } from '../addon/machine.js';
 import { counted } from '../core/errors.js';
 import { Random, STREAMS } from '../core/random.js';
-import { sampleRows, splitRows, type TrainingData } from '../core/training-data.js';
+import { distinctRows, sampleRows, splitRows, type TrainingData } from '../core/training-data.js';
 import type { Kernel } from '../kernels/kernel.js';
+import { latentsOf, type Recipe } from '../models/parts.js';
+import { scoreFrom } from '../models/prediction.js';
 import type { Regressor } from '../models/regressor.js';
-import { chooseKernel, fitFromPilot } from './choose-kernel.js';
-import {
-  FACTORABLE_ROWS,
-  inducingFor,
-  neighborsFor,
-  OPTIMIZABLE_ROWS,
-  TRIAL_ROWS,
-  VALIDATION_ROWS,
-} from './limits.js';
+import type { Candidate } from './choose-kernel.js';
+import { isWide, learn } from './learn.js';
+import * as limits from './limits.js';
 import type { FitTask } from './task.js';
 
-/** Fits by the best method that the size of the data and the memory allow. */
-export async function chooseMethod(task: FitTask, given: Kernel | undefined): Promise<Regressor> {
-  const { data, optimize, options, reasons } = task;
-  const rows = data.inputs.shape[0];
-  const fitsInMemory = hasRoomForExact(data);
+/** Inducing points also reach between clusters of rows, where no held-out row can test them, so they win a near tie. */
+const SPARSE_ALLOWANCE = 0.002;
+
+/** @param pilot is absent if the user gave the kernel, or nothing is to be learnt */
+export async function chooseMethod(
+  task: FitTask,
+  given: Kernel | undefined,
+  pilot: Candidate | undefined,
+): Promise<Regressor> {
+  const { data, optimize, reasons } = task;
+  const choice = new MethodChoice(
+    task,
+    pilot ? { kernel: pilot.recipe.kernel, metric: pilot.recipe.metric } : { kernel: given },
+    pilot?.model,
+  );
   if (given?.traits().customLeaves) {
     reasons.push('Exact, because only that method takes a custom kernel.');
-    return task.build({ method: 'exact', kernel: given }).fitData(data, optimize, options);
+    return choice.learn({ method: 'exact' }, data);
   }
 
-  const pilot = given || !optimize ? undefined : await chooseKernel(task);
-  const kernel = given ?? pilot?.kernel.type;
-  const isWhole = pilot?.summary().rows === rows;
-  if (fitsInMemory && rows <= (optimize ? OPTIMIZABLE_ROWS : FACTORABLE_ROWS)) {
-    reasons.unshift(`Exact, because ${counted(rows)} rows are few enough for it.`);
-    if (isWhole && pilot.parts.methodName === 'exact') return pilot;
-    pilot?.dispose();
-    return fitFromPilot(task.build({ method: 'exact', kernel }), task, pilot);
+  const rows = distinctRows(data);
+  const described = data.repeats ? `${counted(rows)} distinct rows` : `${counted(rows)} rows`;
+  const latents = task.iterates ? latentsOf(task.build({ method: 'exact' }).parts, data) : 1;
+  const hasRoom = hasRoomForExact(data, latents);
+  const factorable = task.iterates
+    ? limits.FACTORABLE_SITE_ROWS / Math.cbrt(latents)
+    : limits.FACTORABLE_ROWS;
+  if (hasRoom && rows <= (optimize ? limits.OPTIMIZABLE_ROWS : factorable)) {
+    reasons.unshift(`Exact, because ${described} are few enough for it.`);
+    const isDone =
+      pilot?.recipe.method === 'exact' && pilot.model.data.targets === data.targets && !isWide(task);
+    if (isDone) return pilot.model;
+    return choice.learn({ method: 'exact' }, data);
   }
 
-  pilot?.dispose();
-  if (data.targets.shape[1] > 1 && fitsInMemory && rows <= FACTORABLE_ROWS) {
-    // Only the exact method can learn how the outputs go together.
-    const sample = sampleRows(data, OPTIMIZABLE_ROWS, new Random(options.seed, STREAMS.pilot));
-    const learner = await fitFromPilot(task.build({ method: 'exact', kernel }), task, pilot, sample);
-    learner.dispose();
+  if (hasRoom && rows <= factorable) {
+    const { learner, account } = await choice.learnCheaply(data, true);
+    if (given?.traits().oscillates && rows <= limits.POLISHABLE_ROWS) {
+      reasons.unshift(`Exact, because ${described} allow a few steps from hyperparameters that ${account}.`);
+      return choice.learn({ method: 'exact' }, data, learner, {
+        maxIterations: limits.POLISHING_ITERATIONS,
+        absoluteTolerance: 0.3,
+      });
+    }
     reasons.unshift(
-      `Exact predictions, because ${counted(rows)} rows can be factored once. The hyperparameters were learnt on ` +
-        `${counted(OPTIMIZABLE_ROWS)} of them; optimize() would refine them.`,
+      `Exact predictions, because ${described} can be factored once. The hyperparameters ${account}; optimize() would refine them.`,
     );
-    return conditionLike(learner, task.build({ method: 'exact', kernel }), data, task);
+    return choice.conditionLike(learner, { method: 'exact' }, data);
   }
-  const byNeighbors = { method: 'vecchia', kernel, neighbors: neighborsFor(data.inputs.shape[1]) } as const;
-  if (fitsInMemory && rows <= FACTORABLE_ROWS) {
-    const learner = await fitFromPilot(task.build(byNeighbors), task, pilot);
-    learner.dispose();
-    reasons.unshift(
-      `Exact predictions, because ${counted(rows)} rows can be factored once. The hyperparameters maximise the much ` +
-        `cheaper likelihood of ${byNeighbors.neighbors} neighbours; optimize() would refine them.`,
-    );
-    return conditionLike(learner, task.build({ method: 'exact', kernel }), data, task);
-  }
-
-  const obstacle = rows > FACTORABLE_ROWS ? 'take too long' : 'not fit in memory';
-  const why = `an exact model of ${counted(rows)} rows would ${obstacle}`;
-  const { kept, heldOut } = splitRows(
-    data,
-    Math.min(VALIDATION_ROWS, Math.ceil(rows / 10)),
-    new Random(options.seed, STREAMS.validation),
+  return choice.approximate(
+    `an exact model of ${described} would ${rows > factorable ? 'take too long' : 'not fit in memory'}`,
   );
-  const learner = await fitFromPilot(task.build(byNeighbors), task, pilot, kept);
-  const neighborScore = await logScore(learner, heldOut, task);
-  const sparse = (): Regressor =>
-    task.build({ method: 'sparse', kernel, inducing: inducingFor(rows), learnInducing: false });
-  const isNoisy =
-    !learner.param('noiseVariance').view.includes(0) || data.knownNoise?.data.includes(0) === false;
-  const sample = sampleRows(kept, TRIAL_ROWS, new Random(options.seed, STREAMS.pilot));
-  const sparseScore = isNoisy
-    ? await logScore(await conditionLike(learner, sparse(), sample, task), heldOut, task)
-    : Infinity;
+}
 
-  const sparseWins = sparseScore < neighborScore;
-  const comparison = isNoisy
-    ? `on ${counted(heldOut.inputs.shape[0])} held-out rows the MNLP was ${neighborScore.toFixed(4)} with neighbours and ${sparseScore.toFixed(4)} with inducing points`
-    : 'inducing points need noise';
-  reasons.unshift(`${sparseWins ? 'Sparse' : 'Vecchia'}, because ${why}, and ${comparison}.`);
-  if (optimize && sparseWins) reasons.push("The hyperparameters maximise the neighbour model's likelihood.");
-  return conditionLike(learner, sparseWins ? sparse() : task.build(byNeighbors), data, task);
+class MethodChoice {
+  private readonly byNeighbors: Recipe;
+
+  constructor(
+    private readonly task: FitTask,
+    private readonly shared: Pick<Recipe, 'kernel' | 'metric'>,
+    private readonly pilot: Regressor | undefined,
+  ) {
+    this.byNeighbors = { method: 'vecchia', neighbors: limits.neighborsFor(task.data.inputs.shape[1]) };
+  }
+
+  learn(recipe: Recipe, data: TrainingData, pilot = this.pilot, defaults = {}): Promise<Regressor> {
+    pilot?.dispose();
+    return learn(this.task, { ...this.shared, ...recipe }, data, {
+      pilot,
+      defaults,
+      steadies: this.pilot !== undefined,
+    });
+  }
+
+  /** `account` completes "The hyperparameters …". */
+  async learnCheaply(
+    data: TrainingData,
+    endsExact: boolean,
+  ): Promise<{ learner: Regressor; account: string }> {
+    const { task, pilot } = this;
+    const { kernel } = this.shared;
+    const columns = data.inputs.shape[1];
+    // Only the exact method can learn how outputs go together, and only it can use that.
+    const isCoupled = endsExact && data.targets.shape[1] > 1;
+    const oscillates = typeof kernel === 'object' && kernel.traits().oscillates;
+    if (
+      task.optimize &&
+      (isCoupled || oscillates || isWide(task) || (task.iterates && columns > limits.FEW_COLUMNS))
+    ) {
+      const correlated = data.targets.shape[1] > 1 && !endsExact ? false : undefined;
+      const learner = await this.learn(
+        { method: 'exact', correlated },
+        this.sample(data, limits.OPTIMIZABLE_ROWS),
+      );
+      return { learner, account: `were learnt on ${counted(learner.data.inputs.shape[0])} of the rows` };
+    }
+    const smooth: Recipe = { method: 'sparse', inducing: limits.LEARNING_POINTS, learnInducing: false };
+    const learner = await (pilot?.parts.methodName === 'sparse'
+      ? this.learn(smooth, this.sample(data, limits.TRIAL_ROWS), pilot, { absoluteTolerance: 0.01 })
+      : this.learn(this.byNeighbors, data));
+    const { inducing, neighbors } = learner.parts.method.settings();
+    const parts = inducing ? `${String(inducing)} inducing points` : `${String(neighbors)} neighbours`;
+    return { learner, account: `maximise the much cheaper likelihood of ${parts}` };
+  }
+
+  /** Neighbours or inducing points, whichever predicts held-out rows better. */
+  async approximate(why: string): Promise<Regressor> {
+    const { data, options, optimize, reasons, iterates } = this.task;
+    const [rows, columns] = data.inputs.shape;
+    if (iterates && columns <= limits.FEW_COLUMNS) {
+      reasons.unshift(`Vecchia, because ${why}.`);
+      return this.learn(this.byNeighbors, data);
+    }
+    const heldOutCount = Math.min(limits.VALIDATION_ROWS, Math.ceil(rows / 10));
+    const { kept, heldOut } = splitRows(data, heldOutCount, new Random(options.seed, STREAMS.validation));
+    const { learner, account } = await this.learnCheaply(kept, false);
+    const hasAll = learner.parts.methodName === 'vecchia' && learner.data.targets === kept.targets;
+    const neighborScore = await this.logScore(
+      hasAll ? learner : await this.conditionLike(learner, this.byNeighbors, kept),
+      heldOut,
+    );
+    const byPoints: Recipe = {
+      method: 'sparse',
+      inducing: limits.inducingFor(rows, iterates),
+      learnInducing: false,
+    };
+    const isNoisy =
+      !learner.parts.likelihood.noise?.view.includes(0) || data.knownNoise?.data.includes(0) === false;
+    const sparseScore = isNoisy
+      ? await this.logScore(
+          await this.conditionLike(learner, byPoints, this.sample(kept, limits.TRIAL_ROWS)),
+          heldOut,
+        )
+      : Infinity;
+
+    const sparseWins = sparseScore < neighborScore + SPARSE_ALLOWANCE;
+    const comparison = isNoisy
+      ? `on ${counted(heldOutCount)} held-out rows the MNLP was ${neighborScore.toFixed(4)} with neighbours and ${sparseScore.toFixed(4)} with inducing points`
+      : 'inducing points need noise';
+    reasons.unshift(`${sparseWins ? 'Sparse' : 'Vecchia'}, because ${why}, and ${comparison}.`);
+    if (optimize && (sparseWins || !hasAll)) reasons.push(`The hyperparameters ${account}.`);
+    return this.conditionLike(learner, sparseWins ? byPoints : this.byNeighbors, data);
+  }
+
+  /** Conditions a model on the data with another's hyperparameters, and that one's account of finding them. */
+  async conditionLike(learner: Regressor, recipe: Recipe, data: TrainingData): Promise<Regressor> {
+    const { task } = this;
+    learner.dispose();
+    const model = task.build({
+      ...this.shared,
+      ...recipe,
+      correlated: learner.parts.coregion?.rank === 0 ? false : undefined,
+    });
+    await model.fitData(data, false, task.options, learner, true);
+    model.amend({ optimization: learner.record!.optimization });
+    return model;
+  }
+
+  private async logScore(model: Regressor, heldOut: TrainingData): Promise<number> {
+    const { signal } = this.task.options;
+    const { mnlp } = await model.usePosterior(
+      (posterior) => scoreFrom(posterior, heldOut, model.data, signal),
+      signal,
+    );
+    model.dispose();
+    return mnlp;
+  }
+
+  private sample(data: TrainingData, rows: number): TrainingData {
+    return sampleRows(data, rows, new Random(this.task.options.seed, STREAMS.pilot));
+  }
 }
 
 /** Outputs with gaps or known noise are one problem, and complete ones are a problem each. */
-function hasRoomForExact({ targets, knownNoise }: TrainingData): boolean {
-  const [rows, outputs] = targets.shape;
-  const matrices = knownNoise || targets.data.includes(NaN) ? outputs ** 2 : outputs;
-  return 8 * rows * rows * matrices <= memoryLimit() / 2;
-}
-
-/** Conditions a model on the data with another's hyperparameters, and that one's account of finding them. */
-async function conditionLike(
-  learner: Regressor,
-  model: Regressor,
-  data: TrainingData,
-  { options }: FitTask,
-): Promise<Regressor> {
-  await model.fitData(data, false, options, learner);
-  model.amend({ optimization: learner.summary().optimization });
-  return model;
-}
-
-async function logScore(
-  model: Regressor,
-  { inputs, targets, knownNoise }: TrainingData,
-  { options }: FitTask,
-): Promise<number> {
-  const { mnlp } = await model.score(inputs, targets, { noiseVariance: knownNoise, signal: options.signal });
-  model.dispose();
-  return mnlp;
+function hasRoomForExact(data: TrainingData, latents: number): boolean {
+  const { targets, knownNoise } = data;
+  const outputs = targets.shape[1];
+  const matrices = latents * (knownNoise || targets.data.includes(NaN) ? outputs ** 2 : outputs);
+  return 8 * distinctRows(data) ** 2 * matrices <= memoryLimit() / 2;
 }

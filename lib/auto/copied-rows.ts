@@ -1,51 +1,53 @@
-import type { NdArray } from '../core/arrays.js';
 import { counted } from '../core/errors.js';
+import { firstWithSameInputs } from '../core/repeats.js';
 import { selectRows, type TrainingData } from '../core/training-data.js';
 
-/**
- * A row that is repeated, target and all, makes the likelihood grow without limit as the noise goes to zero, so
- * this keeps only the first. If any two rows with the same inputs disagree, the repeats are real measurements,
- * which hold the noise up by themselves, and all stay.
- */
-export function withoutCopies(data: TrainingData): TrainingData {
+/** If this share of the distinct rows have a target of their own, a tie is no accident of rounding. */
+const CONTINUOUS_SHARE = 0.9;
+/** Among rounded targets, ties are taken for real readings unless they outnumber differing repeats this many times. */
+const MOST_TIES_PER_DIFFERENCE = 4;
+
+export interface Deduplicated {
+  data: TrainingData;
+  /** For each row that was given, the row of `data` that stands for it. Absent if all were kept. */
+  givenRows?: Int32Array;
+}
+
+/** A row that is repeated, target and all, makes the likelihood grow without limit as the noise goes to zero. */
+export function withoutCopies(data: TrainingData): Deduplicated {
   const { inputs, targets } = data;
-  const first = firstWithSameInputs(inputs);
+  const firsts = firstWithSameInputs(inputs);
+  if (firsts.every((first, row) => first === row)) return { data };
   const outputs = targets.shape[1];
-  const differs = (target: number, i: number): boolean =>
-    !Object.is(target, targets.data[first[Math.floor(i / outputs)] * outputs + (i % outputs)]);
-  if (targets.data.some(differs)) return data;
-  if (first.every((earlier, row) => earlier === row)) return data;
-  return selectRows(
-    data,
-    first.filter((earlier, row) => earlier === row),
-  );
+  const pairs = new Float64Array(firsts.length * (outputs + 1)).map((_, i) => {
+    const [row, column] = [Math.floor(i / (outputs + 1)), i % (outputs + 1)];
+    return column === outputs ? firsts[row] : targets.data[row * outputs + column];
+  });
+  const originals = firstWithSameInputs({ data: pairs, shape: [firsts.length, outputs + 1] });
+  const kept = originals.filter(isOwn);
+  const copies = firsts.length - kept.length;
+  const differing = kept.length - firsts.filter(isOwn).length;
+  const isContinuous = firstWithSameInputs(targets).filter(isOwn).length >= CONTINUOUS_SHARE * kept.length;
+  // Rounded readings tie most often with others at the same inputs, and so may look continuous across the table.
+  const areCopies =
+    copies > MOST_TIES_PER_DIFFERENCE * differing ||
+    (isContinuous && copies > differing / MOST_TIES_PER_DIFFERENCE);
+  if (copies === 0 || !areCopies) return { data };
+  let count = 0;
+  originals.forEach((original, row) => (originals[row] = original === row ? count++ : originals[original]));
+  return { data: selectRows(data, kept), givenRows: originals };
 }
 
 /** A sentence for the summary, if any rows were left out. */
-export function explainCopies(given: TrainingData, kept: TrainingData): string[] {
-  const copies = given.inputs.shape[0] - kept.inputs.shape[0];
+export function explainCopies({ data, givenRows }: Deduplicated): string[] {
   const why = 'because they would pass for proof that there is no noise';
-  return copies > 0 ? [`Exact copies of earlier rows were left out (${counted(copies)}), ${why}.`] : [];
+  return givenRows
+    ? [
+        `Exact copies of earlier rows were left out (${counted(givenRows.length - data.inputs.shape[0])}), ${why}.`,
+      ]
+    : [];
 }
 
-/** By open addressing, since a Map of text keys takes seconds for a million rows. */
-function firstWithSameInputs({ data, shape: [rows, columns] }: NdArray): Int32Array {
-  const words = new Int32Array(data.buffer, data.byteOffset, 2 * data.length);
-  const width = 2 * columns;
-  const slots = new Int32Array(2 * rows).fill(-1);
-  const areEqual = (a: number, b: number): boolean => {
-    for (let i = 0; i < width; i++) if (words[a * width + i] !== words[b * width + i]) return false;
-    return true;
-  };
-  return new Int32Array(rows).map((_, row) => {
-    let hash = 0;
-    for (let i = row * width; i < (row + 1) * width; i++) {
-      hash = Math.imul(hash ^ words[i], 0x9e3779b1);
-      hash ^= hash >>> 15;
-    }
-    let slot = (hash >>> 0) % slots.length;
-    while (slots[slot] >= 0 && !areEqual(slots[slot], row)) slot = (slot + 1) % slots.length;
-    if (slots[slot] < 0) slots[slot] = row;
-    return slots[slot];
-  });
+function isOwn(first: number, row: number): boolean {
+  return first === row;
 }

@@ -7,6 +7,21 @@ export const COMPARISON_ROWS = 6000;
 /** An exact model can be optimised in seconds up to the first size, and factored once up to the second. */
 export const OPTIMIZABLE_ROWS = 2000;
 export const FACTORABLE_ROWS = 12_000;
+/** Sites take several solves for each evaluation, and neighbours save less, so likelihoods start on this many rows. */
+export const SITE_ROWS = 1000;
+/** Up to here their few final sweeps can be exact. Each further latent function lowers it, as the time goes. */
+export const FACTORABLE_SITE_ROWS = 5000;
+/** Neighbours miss what distant rows say of a kernel that oscillates, so up to here it gets a few exact steps. */
+export const POLISHABLE_ROWS = 4000;
+export const POLISHING_ITERATIONS = 4;
+/** In so few inputs the nearest rows surround a point, and a full metric has at most three more parameters. */
+export const FEW_COLUMNS = 3;
+/** Beyond this, no row is near another and a lengthscale for each column is costly: they start tied, and depart briefly. */
+export const MANY_COLUMNS = 30;
+export const DEPARTING_ITERATIONS = 20;
+/** Enough inducing points to show a faint, smooth signal, and then to learn it. */
+export const SCOUTING_POINTS = 100;
+export const LEARNING_POINTS = 250;
 /** With fewer rows than this for each hyperparameter, the likelihood alone gives error bars that are too narrow. */
 export const ROWS_PER_PARAMETER = 10;
 /** Enough held-out rows to tell two methods apart. */
@@ -16,12 +31,12 @@ export const TRIAL_ROWS = 200_000;
 
 /** More inputs put the nearest points farther away, so each says less. */
 export function neighborsFor(columns: number): number {
-  return columns <= 3 ? 20 : 40;
+  return columns <= FEW_COLUMNS ? 20 : 40;
 }
 
-/** As many as keep one pass over the rows to some seconds. */
-export function inducingFor(rows: number): number {
-  return rows > 500_000 ? 500 : 1000;
+/** As many as keep one pass over the rows to some seconds, and no more than leave something to summarise. */
+export function inducingFor(rows: number, iterates = false): number {
+  return Math.min(iterates || rows > 500_000 ? 500 : 1000, Math.ceil(rows / 10));
 }
 
 /** The method whose likelihood is the quickest to learn hyperparameters from. */

@@ -1,6 +1,7 @@
 // What the options of `fit` settle, and what they leave to it.
 import { checkChoice } from '../core/checks.js';
 import { refusal } from '../core/errors.js';
+import type { LikelihoodName } from '../likelihoods/table.js';
 import type { DeviceOptions } from '../methods/hardware.js';
 import { impliedMethod, METHOD_OPTIONS, type MethodName, METHODS } from '../methods/table.js';
 import {
@@ -19,9 +20,12 @@ export type MethodSettings = Omit<
   keyof ModelOptions | 'method' | 'device'
 >;
 
-export interface AutoFitOptions extends ModelOptions, Omit<FitOptions, 'noiseVariance'>, MethodSettings {
+export interface AutoFitOptions
+  extends Omit<ModelOptions, 'likelihood'>, Omit<FitOptions, 'noiseVariance'>, MethodSettings {
   /** Default 'auto'. A setting that only one method has, such as `inducing`, selects that method. */
   method?: Method | 'auto';
+  /** 'auto' compares those that the target allows. Default: 'gaussian', or for labels 'bernoulli' or 'softmax'. */
+  likelihood?: LikelihoodName | 'auto';
   /** Where the exact, sparse and spectrum methods compute. It does not affect the choice of method. Default 'cpu'. */
   device?: DeviceOptions['device'];
 }
@@ -31,6 +35,8 @@ export const MODEL_OPTIONS: readonly string[] = [
   'method',
   'kernel',
   'mean',
+  'likelihood',
+  'metric',
   'device',
   'precision',
   ...METHOD_OPTIONS,
@@ -44,6 +50,7 @@ export class ModelRequest {
   /** The user's settings of that method. */
   readonly settings: Partial<Recipe>;
   readonly hasSeveralOutputs: boolean;
+  readonly isWarped: boolean;
   private readonly shared: Partial<Recipe>;
 
   /** Refuses options that contradict each other. */
@@ -55,7 +62,7 @@ export class ModelRequest {
       pick(options, OUTPUTS_OPTIONS),
     ] as Partial<Recipe>[];
     this.hasSeveralOutputs = outputs > 1 || kind === 'multioutput' || Object.keys(coupling).length > 0;
-    const isWarped = kind === 'warped' || Object.keys(warping).length > 0;
+    this.isWarped = kind === 'warped' || Object.keys(warping).length > 0;
     const isCorrelated = coupling.correlated ?? coupling.rank !== undefined;
     this.method = impliedMethod({ ...options, method: named }) ?? (isCorrelated ? 'exact' : undefined);
     this.settings = pick(options, METHOD_OPTIONS);
@@ -64,14 +71,14 @@ export class ModelRequest {
         `The option precision belongs to the method exact or sparse or spectrum, and not to ${this.method}.`,
       );
     this.shared = {
-      ...pick(options, ['mean', 'device', 'precision']),
-      ...(isWarped && { warp: 'output', ...warping }),
+      ...pick(options, ['mean', 'metric', 'device', 'precision']),
+      ...(this.isWarped && { warp: 'output', ...warping }),
       ...coupling,
     };
   }
 
   build(choices: Recipe): Regressor {
-    const recipe = { ...this.shared, ...choices };
+    const recipe = { ...this.shared, ...pick(choices, Object.keys(choices)) } as Recipe;
     const { method } = choices;
     if (this.hasSeveralOutputs)
       recipe.correlated ??= method === 'exact' || (method === this.method && recipe.rank !== undefined);

@@ -1,4 +1,5 @@
 import type { TrainingData } from '../core/training-data.js';
+import type { Kernel } from '../kernels/kernel.js';
 import type { Recipe } from '../models/parts.js';
 import type { Regressor } from '../models/regressor.js';
 import type { OptimizeOptions } from '../params/index.js';
@@ -10,6 +11,14 @@ export interface FitTask {
   options: OptimizeOptions;
   /** An unfitted model of these choices, and of all that the user has settled. */
   build(choices: Recipe): Regressor;
+  /** Turns a Matérn order into the kernel to try. Default: that kernel itself. */
+  kernelOf?(order: string): Kernel | string;
+  /** Whether to guard against wrong optima, by `lengthscalePenalty` and `secondLook`. */
+  guards?: boolean;
+  /** False if the kernel is the user's, and so is not to be steadied. */
+  steadies?: boolean;
+  /** Whether the likelihood's sites take sweeps. */
+  iterates?: boolean;
   /** A sentence for each choice made so far. */
   reasons: string[];
 }

@@ -57,12 +57,12 @@ function failedJob(id: string | number, index: number, { error }: Failure): Fail
 
 function lazyModel({ model: given, summary }: Exclude<FitOutcome, Failure>): () => AnyModel {
   let source = given;
-  const { logMarginalLikelihood, jitter } = summary;
+  const { logMarginalLikelihood, jitter, discounted } = summary;
   const warnings = [...summary.warnings];
   return () => {
     if (source instanceof Regressor) return source;
     const { model, record } = rebuild(source, {});
-    model.resumeLazily(record, { logMarginalLikelihood, jitter, warnings });
+    model.resumeLazily(record, { logMarginalLikelihood, jitter, warnings, discounted });
     return (source = model);
   };
 }

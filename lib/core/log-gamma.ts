@@ -8,3 +8,14 @@ export function logGamma(x: number): number {
   const series = STIRLING.reduceRight((tail, coefficient) => coefficient + tail / (x * x), 0) / x;
   return (x - 0.5) * Math.log(x) - x + Math.log(2 * Math.PI) / 2 + series - Math.log(product);
 }
+
+/** The derivative of log Γ(x), by the same series. */
+export function digamma(x: number): number {
+  let shift = 0;
+  for (; x < 12; x++) shift += 1 / x;
+  const series = STIRLING.reduceRight(
+    (tail, coefficient, k) => (2 * k + 1) * coefficient + tail / (x * x),
+    0,
+  );
+  return Math.log(x) - 0.5 / x - series / (x * x) - shift;
+}

@@ -40,14 +40,28 @@ export async function pause(signal: AbortSignal | undefined): Promise<void> {
   throwIfAborted(signal);
 }
 
-/** A loop that shares the event loop, for steps of up to some tens of microseconds. */
+/** A loop that offers to share the event loop after every `stride` steps. */
 export async function forEachPoint(
   count: number,
   visit: (point: number) => void,
   signal: AbortSignal | undefined,
+  stride = 64,
 ): Promise<void> {
   for (let point = 0; point < count; point++) {
     visit(point);
-    if (point % 128 === 127 && shareEventLoop()) await pause(signal);
+    if (point % stride === stride - 1 && shareEventLoop()) await pause(signal);
   }
+}
+
+/** Stops waiting on an abort, and leaves the work to go on. */
+export function untilAborted<Result>(
+  promise: Promise<Result>,
+  signal: AbortSignal | undefined,
+): Promise<Result> {
+  if (!signal) return promise;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(abortError(signal));
+    signal.addEventListener('abort', abort, { once: true });
+    void promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
 }

@@ -3,11 +3,14 @@ import {
   type MatrixLike,
   type MatrixWithGaps,
   type NdArray,
+  take,
   takeRows,
   toMatrix,
 } from './arrays.js';
 import { invalidData } from './errors.js';
+import type { Label } from './labels.js';
 import type { Random } from './random.js';
+import type { Repeats } from './repeats.js';
 
 /** Frozen, so that copies of a model share it. */
 export interface TrainingData {
@@ -16,6 +19,12 @@ export interface TrainingData {
   readonly targets: NdArray;
   /** The known noise variance of each target. */
   readonly knownNoise: NdArray | undefined;
+  /** What each count was taken over: a length of time, say, or a number of trials. 1 if it is absent. */
+  readonly exposure?: Float64Array;
+  /** If the targets are places in this list. */
+  readonly classes?: readonly Label[];
+  /** Present if the method is to merge the rows that have the same inputs. */
+  readonly repeats?: Repeats;
 }
 
 export function readRows(
@@ -80,17 +89,30 @@ export function appendRows(data: TrainingData, added: TrainingData): TrainingDat
     inputs: stack('X', data.inputs, added.inputs),
     targets: stack('y', data.targets, added.targets),
     knownNoise: data.knownNoise && stack('noiseVariance', data.knownNoise, added.knownNoise!),
+    exposure: (data.exposure ?? added.exposure) && concatenate([data, added].map(exposureOf)),
+    classes: data.classes,
   });
 }
 
+/** How many rows the method sees. */
+export function distinctRows({ inputs, repeats }: TrainingData): number {
+  return (repeats?.inputs ?? inputs).shape[0];
+}
+
+export function exposureOf({ exposure, inputs }: TrainingData): Float64Array {
+  return exposure ?? new Float64Array(inputs.shape[0]).fill(1);
+}
+
 export function selectRows(
-  { inputs, targets, knownNoise }: TrainingData,
+  { inputs, targets, knownNoise, exposure, classes }: TrainingData,
   rows: ArrayLike<number>,
 ): TrainingData {
   return Object.freeze({
     inputs: takeRows(inputs, rows),
     targets: takeRows(targets, rows),
     knownNoise: knownNoise && takeRows(knownNoise, rows),
+    exposure: exposure && take(exposure, rows),
+    classes,
   });
 }
 

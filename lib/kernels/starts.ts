@@ -88,26 +88,41 @@ export function lengthscaleStart(
   const multiples = { start, bounds: [0.01 / rows, 1e4], restarts: [spacing, 5 * longest] } as const;
   const { adaptation } = scaledStart(param, scales, multiples);
 
+  const samples = columns.map((column) => sortedSample(inputs, column));
   const bulk = perColumn(
     param,
     isotropic,
-    columns.map((column) => bulkSpread(inputs, column, spreads[column])),
+    samples.map((sorted, k) => bulkSpread(sorted, spreads[columns[k]])),
   );
-  if (bulk.every((scale, i) => scale === scales[i])) return { param, adaptation, alternatives };
-  const narrow = scaledStart(param, bulk, multiples).adaptation;
-  alternatives.push(Float64Array.from(bulk, (scale) => scale * start));
-  return { param, adaptation: { ...adaptation, lower: narrow.lower }, alternatives };
+  // Points in tight clusters can show structure far finer than their number suggests.
+  const gaps = perColumn(param, isotropic, samples.map(typicalGap));
+  const lower = bulk.map((scale, i) => Math.min(multiples.bounds[0] * scale, gaps[i] / 10));
+  if (bulk.some((scale, i) => scale !== scales[i]))
+    alternatives.push(Float64Array.from(bulk, (scale) => scale * start));
+  return { param, adaptation: { ...adaptation, lower }, alternatives };
+}
+
+function sortedSample({ data, shape: [rows, columns] }: NdArray, column: number): Float64Array {
+  const count = Math.min(rows, ROWS_FOR_QUARTILES);
+  return new Float64Array(count)
+    .map((_, i) => data[Math.floor((i * rows) / count) * columns + column])
+    .sort();
 }
 
 /** The interquartile range if a few far values have made the standard deviation ten times that, and else the latter. */
-function bulkSpread({ data, shape: [rows, columns] }: NdArray, column: number, spread: number): number {
-  const count = Math.min(rows, ROWS_FOR_QUARTILES);
-  const sorted = new Float64Array(count)
-    .map((_, i) => data[Math.floor((i * rows) / count) * columns + column])
-    .sort();
-  const quarter = Math.floor(count / 4);
-  const range = sorted[count - 1 - quarter] - sorted[quarter];
+function bulkSpread(sorted: Float64Array, spread: number): number {
+  const quarter = Math.floor(sorted.length / 4);
+  const range = sorted[sorted.length - 1 - quarter] - sorted[quarter];
   return range > 0 && range < spread / 10 ? range : spread;
+}
+
+/** The geometric mean of the gaps between distinct values. */
+function typicalGap(sorted: Float64Array): number {
+  let [total, count] = [0, 0];
+  for (let i = 1; i < sorted.length; i += 1 + (sorted.length >> 6)) {
+    if (sorted[i] > sorted[i - 1]) [total, count] = [total + Math.log(sorted[i] - sorted[i - 1]), count + 1];
+  }
+  return count > 0 ? Math.exp(total / count) : Infinity;
 }
 
 /** A constant column has no scale, and any will do: 1. */

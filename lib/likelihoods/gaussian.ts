@@ -2,7 +2,7 @@
 import { isArrayLike } from '../core/arrays.js';
 import { checkNonNegative } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
-import { clamp, mean, sum } from '../core/statistics.js';
+import { clamp, mean, median, sum } from '../core/statistics.js';
 import { observed, type TrainingData } from '../core/training-data.js';
 import { scaledStart } from '../kernels/starts.js';
 import { checkVariances, spreadOverOutputs } from '../methods/outputs/coregion.js';
@@ -10,7 +10,7 @@ import type { Ability, Settings, Solution } from '../methods/types.js';
 import { exponent, Param, type Parameterized } from '../params/index.js';
 import { noiseCeiling } from './noise-ceiling.js';
 import { NormalPredictive } from './normal-predictive.js';
-import type { Likelihood, Observation } from './types.js';
+import type { DirectObservation, Likelihood } from './types.js';
 
 export const NOISE_MULTIPLES = { start: 0.1, bounds: [1e-8, 100], restarts: [1e-4, 0.5] } as const;
 const LEAST_NOISE_START = 1e-4;
@@ -21,6 +21,7 @@ export class GaussianNoise implements Likelihood {
   readonly params: readonly (Param | Parameterized)[] = [this.noise];
   readonly needs: readonly Ability[] = [];
   readonly movesTargets: boolean = false;
+  readonly rowOption = 'noiseVariance';
 
   /** @param start where the variance starts, for all outputs or for each; 0 fixes it at none */
   constructor(
@@ -71,14 +72,14 @@ export class GaussianNoise implements Likelihood {
     noise.adapt(isKnown ? { ...adaptation, values: 0, shape: [scales.length] } : adaptation);
   }
 
-  observe(data: TrainingData): Observation {
+  observe(data: TrainingData): DirectObservation {
     const noise = this.variancesOf(data);
     return {
-      targets: data.targets.data,
-      noise,
+      sites: () => ({ targets: data.targets.data, noise }),
       correction: 0,
       addGradient: (solution) => this.addNoiseGradient(solution),
-      predictive: () => new NormalPredictive(typicalNoise(data, noise)),
+      predictive: (averagesNoise) =>
+        new NormalPredictive(typicalNoise(data, noise, data.knownNoise && !averagesNoise ? median : mean)),
     };
   }
 
@@ -102,9 +103,9 @@ export class GaussianNoise implements Likelihood {
 }
 
 /** Of a new observation of each output. */
-function typicalNoise({ targets }: TrainingData, noise: Float64Array): Float64Array {
+function typicalNoise({ targets }: TrainingData, noise: Float64Array, middle: typeof mean): Float64Array {
   const { data, shape } = targets;
-  if (shape[1] === 1 && !data.includes(NaN)) return Float64Array.of(mean(noise));
+  if (shape[1] === 1 && !data.includes(NaN)) return Float64Array.of(middle(noise));
   const present = { data: noise.map((variance, i) => (Number.isNaN(data[i]) ? NaN : variance)), shape };
-  return Float64Array.from({ length: shape[1] }, (_, output) => mean(observed(present, output)));
+  return Float64Array.from({ length: shape[1] }, (_, output) => middle(observed(present, output)));
 }

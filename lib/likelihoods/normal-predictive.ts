@@ -1,5 +1,6 @@
 // Predictions where the noise is Gaussian, on the data's own scale or on a warped one.
 import type { Moments } from '../addon/operations.js';
+import { normalCdf } from '../core/normal-tails.js';
 import { normalQuantile } from '../core/special.js';
 import type { DataMoments, NewRows, Observations, Predictive } from './types.js';
 
@@ -9,6 +10,8 @@ export interface TargetScale {
   toData(latent: number): number;
   /** log of the derivative of `toLatent`. */
   logSlope(target: number): number;
+  /** The function that a latent value stands for. Default: `toData`. */
+  expected?(latent: number, noise: number): number;
   /** Even the mean in the data's units depends on the latent variance. */
   moments(latent: Moments, noise: Float64Array, signal?: AbortSignal): Promise<DataMoments>;
 }
@@ -16,7 +19,7 @@ export interface TargetScale {
 const HALF_INTERVAL = normalQuantile(0.975);
 
 export class NormalPredictive implements Predictive {
-  readonly plainNoise: Float64Array | undefined;
+  readonly plainNoise?: Float64Array;
 
   /** @param noise of a new observation of each output */
   constructor(
@@ -49,13 +52,14 @@ export class NormalPredictive implements Predictive {
       },
       logDensity: (point, target) =>
         normalLogDensity(miss(point, target), spread(point)) + (scale?.logSlope(target) ?? 0),
+      cdf: (point, target) => normalCdf(miss(point, target) / Math.sqrt(spread(point))),
       covers: (point, target) => Math.abs(miss(point, target)) <= HALF_INTERVAL * Math.sqrt(spread(point)),
     };
   }
 
   fromLatent(draws: Float64Array): Float64Array {
     const { scale } = this;
-    return scale ? draws.map((draw) => scale.toData(draw)) : draws;
+    return scale ? draws.map((draw) => scale.expected?.(draw, this.noise[0]) ?? scale.toData(draw)) : draws;
   }
 }
 
@@ -65,7 +69,7 @@ function normalLogDensity(miss: number, variance: number): number {
 }
 
 /** `noise` repeats if it is shorter than the mean. Takes over the latent arrays. */
-function gaussianMoments(latent: Moments, noise: Float64Array): DataMoments {
+export function gaussianMoments(latent: Moments, noise: Float64Array): DataMoments {
   const { mean, variance, meanGradient, varianceGradient, covariance } = latent;
   if (!variance) return { mean, meanGradient };
   const sdWithNoise = new Float64Array(mean.length);

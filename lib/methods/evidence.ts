@@ -1,9 +1,10 @@
 // From the addon's reply to a solver's.
 import type { Evidence } from '../addon/operations.js';
 import type { KernelProgram } from '../kernels/program.js';
-import { NativeLatent } from './native-latent.js';
+import { FactoredLatent } from './native-latent.js';
 import type { Sites, Solution } from './types.js';
 
+/** For a method whose native posterior has `withTargets`. Any other replaces the `posterior`. */
 export function solutionOf(evidence: Evidence, sites: Sites, program?: KernelProgram): Solution {
   const { logLikelihood, targetSums, noiseSums, precisions, missed, information } = evidence;
   return {
@@ -17,8 +18,8 @@ export function solutionOf(evidence: Evidence, sites: Sites, program?: KernelPro
     noiseSums,
     precisions,
     missed,
-    information: information && { elements: program!.sources, matrix: information },
-    posterior: evidence.posterior && new NativeLatent(evidence.posterior),
+    information: information && [{ elements: program!.sources, matrix: information }],
+    posterior: evidence.posterior && new FactoredLatent(evidence.posterior),
   };
 }
 

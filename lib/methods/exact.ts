@@ -8,7 +8,7 @@ import { tabulate } from '../kernels/tables.js';
 import { precisionsFromGradient, solutionOf } from './evidence.js';
 import { type Hardware, requireDeviceMemory } from './hardware.js';
 import { HeldInputs } from './held-inputs.js';
-import { NativeLatent } from './native-latent.js';
+import { FactoredLatent } from './native-latent.js';
 import { refuseContradictions } from './noise-checks.js';
 import type {
   Method,
@@ -25,6 +25,7 @@ import type {
 export const exact: MethodKind<object> = {
   options: [],
   abilities: [
+    'otherTargets',
     'cuda',
     'customKernels',
     'labels',
@@ -32,6 +33,7 @@ export const exact: MethodKind<object> = {
     'inputGradient',
     'leaveOneOut',
     'likelihoods',
+    'mergesRepeats',
     'correlatedOutputs',
   ],
   create: () => new Exact(),
@@ -45,7 +47,7 @@ class Exact implements Method {
   }
 
   checkSize({ kernel, data, hardware, copies, movesInputs }: ProblemSize): void {
-    const [rows, columns] = data.inputs.shape;
+    const [rows, columns] = (data.repeats ?? data).inputs.shape;
     if (hardware.device === 'cuda') return requireDeviceMemory(rows, hardware);
     // The gradient in the inputs takes the whole inverse, and a custom kernel's slopes along every column.
     const forInputs = movesInputs ? 1 + 2 * kernel.traits().customLeaves * columns : 0;
@@ -127,7 +129,7 @@ export class ExactSolver implements Solver {
   }
 }
 
-class ExactLatent extends NativeLatent {
+class ExactLatent extends FactoredLatent {
   async precisions(signal: AbortSignal | undefined): Promise<Float64Array> {
     return (await compute('precisions', { posterior: this.handle }, signal)).precisions;
   }

@@ -12,6 +12,16 @@ export interface FitRecord {
   readonly reasons?: readonly string[];
   /** Of the log likelihood in single precision, at the optimum. It is not saved. */
   readonly roundingError?: number;
+  /** Those of a likelihood that iterates, as they last settled. */
+  readonly sites?: { readonly targets: Float64Array; readonly noise: Float64Array };
+  /** The mean was learnt, and predictions carry the doubt about it. */
+  readonly doubtsMean?: boolean;
+  /** For files of version 1: a new observation has the average of the known variances, and not their median. */
+  readonly averagesNoise?: boolean;
+  /** If `fit` left out copies: for each row that it was given, the row of the data that stands for it. */
+  readonly givenRows?: Int32Array;
+  /** What `fit` found wanting, as sentences. */
+  readonly warnings?: readonly string[];
   /** Whatever else the method keeps, and saves. */
   readonly arrays?: Archive['arrays'];
 }
@@ -29,7 +39,7 @@ export interface OptimizationSummary {
   failedRuns: number;
   /** The elements that ended on a bound. */
   boundsHit: BoundHit[];
-  /** The winning run's objective, at the start and after each iteration. */
+  /** The winning run's objective, at the start and after each iteration. With validation it runs on past `iterations`. */
   trace: number[];
 }
 

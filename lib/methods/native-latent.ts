@@ -2,7 +2,7 @@ import { compute, release } from '../addon/compute.js';
 import type { Handle, MomentRequest, Moments } from '../addon/operations.js';
 import { type NdArray, rowRange } from '../core/arrays.js';
 import { type TabulatedKernel, tabulate } from '../kernels/tables.js';
-import type { Latent } from './types.js';
+import type { Latent, Retargeted } from './types.js';
 
 /** Custom kernels, and the training inputs that they are evaluated against. */
 export interface CustomKernels {
@@ -17,7 +17,7 @@ export class NativeLatent implements Latent {
 
   constructor(
     readonly handle: Handle,
-    private readonly custom?: CustomKernels,
+    protected readonly custom?: CustomKernels,
   ) {}
 
   moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
@@ -72,5 +72,17 @@ export class NativeLatent implements Latent {
     const own = request.covariance ? 'all' : 'diagonal';
     const tables = await tabulate(kernels, { rows, others: inputs, own, slopes: request.gradients }, signal);
     return compute('predict', { ...fields, ...tables }, signal);
+  }
+}
+
+/** One that keeps its factors, and so can take other targets quickly. */
+export class FactoredLatent extends NativeLatent {
+  async withTargets(targets: Float64Array, signal: AbortSignal | undefined): Promise<Retargeted> {
+    const { posterior, targetGradient } = await compute(
+      'withTargets',
+      { posterior: this.handle, targets },
+      signal,
+    );
+    return { posterior: new NativeLatent(posterior!, this.custom), byTarget: targetGradient! };
   }
 }

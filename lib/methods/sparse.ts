@@ -28,7 +28,15 @@ export interface SparseSettings {
 
 export const sparse: MethodKind<SparseSettings> = {
   options: ['inducing', 'approximation', 'learnInducing', 'recordInducing'],
-  abilities: ['cuda', 'labels', 'nonStationaryKernels', 'inputGradient', 'leaveOneOut', 'likelihoods'],
+  abilities: [
+    'otherTargets',
+    'labels',
+    'cuda',
+    'nonStationaryKernels',
+    'inputGradient',
+    'leaveOneOut',
+    'likelihoods',
+  ],
   create: (options) => new Sparse(options),
 };
 

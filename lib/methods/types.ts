@@ -20,6 +20,8 @@ export type Ability =
   | 'inputGradient'
   | 'leaveOneOut'
   | 'likelihoods'
+  | 'mergesRepeats'
+  | 'otherTargets'
   | 'correlatedOutputs';
 
 /** A line of the table of methods. */
@@ -47,7 +49,8 @@ export interface Method {
   basisSize(values: number): number;
   /** Whether its solver answers `meanBasis` with the information, which Newton's method needs. */
   offersCurvature?(kernel: Kernel): boolean;
-  open(kernel: Kernel, hardware: Hardware): Solver;
+  /** `forSites` says that the noise may dwarf the signal, and that `marginals` will be asked for again and again. */
+  open(kernel: Kernel, hardware: Hardware, forSites?: boolean): Solver;
 
   /** Sets up what depends on the starting hyperparameters, such as inducing points. It runs for every fit. */
   place?(trainer: Trainer): Promise<void>;
@@ -67,6 +70,8 @@ export interface ProblemSize {
   /** How many posteriors of this size are held at once. */
   copies: number;
   movesInputs: boolean;
+  /** As for `open`. */
+  forSites: boolean;
 }
 
 /** Owns the native memory that lasts from one evaluation to the next. */
@@ -131,9 +136,15 @@ export interface Solution {
   precisions?: Float64Array;
   /** The prior variance at each row that this covariance leaves out. */
   missed?: Float64Array;
-  /** Its rows stand for `elements`, then for the noise variance, and then for the mean's coefficients. */
-  information?: { elements: readonly (readonly [Param, number] | undefined)[]; matrix: Float64Array };
+  /** For each latent function. */
+  information?: Information[];
   posterior?: Latent;
+}
+
+/** Its rows stand for `elements`, then for the noise variance, and then for the mean's coefficients. */
+export interface Information {
+  elements: readonly (readonly [Param, number] | undefined)[];
+  matrix: Float64Array;
 }
 
 /** The process, conditioned on its sites. Later changes to the model do not reach it. */
@@ -141,10 +152,14 @@ export interface Latent {
   moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments>;
   /** As in `Solution`, where they can be had without solving again. */
   precisions?(signal: AbortSignal | undefined): Promise<Float64Array>;
+  /** The same for other targets, if that takes less than solving again. Only its mean will be asked for. */
+  withTargets?(targets: Float64Array, signal: AbortSignal | undefined): Promise<Retargeted>;
   /** What the approximation has cost, as sentences. */
   readonly warnings?: readonly string[];
   dispose(): void;
 }
+
+export type Retargeted = Required<Pick<Solution, 'posterior' | 'byTarget'>>;
 
 /** A model that is being fitted, as its method may steer it. */
 export interface Trainer {

@@ -52,7 +52,7 @@ export interface MultiOutputOptions extends RegressorOptions, WrappedMethodOptio
   rank?: number;
 }
 
-const SHARED_OPTIONS = ['kernel', 'mean', 'noiseVariance'];
+const SHARED_OPTIONS = ['kernel', 'mean', 'likelihood', 'metric', 'noiseVariance'];
 /** Marks the library's own recipes, which may hold more than a constructor takes from a user. */
 const TRUSTED = Symbol('trusted');
 

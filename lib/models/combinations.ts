@@ -3,7 +3,7 @@ import { unsupported } from '../core/errors.js';
 import type { Kernel } from '../kernels/kernel.js';
 import type { Likelihood } from '../likelihoods/types.js';
 import { type MethodName, METHODS, methodsThatCan } from '../methods/table.js';
-import type { Ability, Method } from '../methods/types.js';
+import type { Ability, Method, Settings } from '../methods/types.js';
 
 export interface Combination {
   kernel: Kernel;
@@ -12,27 +12,38 @@ export interface Combination {
   method: Method;
   inputMap?: object;
   coregion?: { rank: number };
-  ownSettings: object;
+  ownSettings: Settings;
 }
 
 /** Each completes "The model cannot …". */
 const TASKS: Record<Ability, string> = {
+  otherTargets: 'take other targets without solving again',
+  mergesRepeats: 'merge rows that have the same inputs',
   cuda: 'compute on a GPU',
   customKernels: 'use a kernel from defineKernel',
   labels: 'take a column of labels, since its method needs distances along a line',
   nonStationaryKernels:
     "use 'linear': it needs a stationary kernel, which depends only on the difference between two points. For a trend, use mean: 'linear'",
-  inputGradient: 'learn a warp of the inputs, since its method has no gradient in them',
+  inputGradient: 'learn a warp of the inputs or a full metric, since its method has no gradient in them',
   leaveOneOut: 'leave one row out, since its method only estimates the inverse covariance',
   likelihoods: "take this likelihood, since its method does not give each row's posterior",
   correlatedOutputs: 'take correlated outputs by this method. Independent ones (correlated: false) take any',
 };
 
 export function refuseCombination(owner: string, parts: Combination): void {
-  if (parts.coregion && ('warp' in parts.ownSettings || parts.likelihood.name !== 'gaussian')) {
+  if (
+    parts.coregion &&
+    ('warp' in parts.ownSettings || parts.inputMap || parts.likelihood.name !== 'gaussian')
+  ) {
     throw unsupported(
-      'Several outputs take only plain Gaussian noise and no warp, since they share one kernel on one scale. ' +
+      'Several outputs take only plain Gaussian noise, and no warp or full metric, since they share one kernel on one scale. ' +
         'Fit each output by itself.',
+    );
+  }
+  if (parts.likelihood.name !== 'gaussian' && (parts.ownSettings.warp ?? 'input') !== 'input') {
+    throw unsupported(
+      `A warp of the target makes its noise Gaussian, so it cannot go with the likelihood '${parts.likelihood.name}'. ` +
+        "Choose one of them, or use warp: 'input'.",
     );
   }
   const needs = needsOf(parts);
@@ -49,7 +60,7 @@ export function requireAbility(owner: string, method: MethodName, ability: Abili
   throw unsupported(`${owner} cannot ${TASKS[ability]}. ${which}.`);
 }
 
-export function needsOf({
+function needsOf({
   kernel,
   likelihood,
   inputMap,

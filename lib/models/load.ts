@@ -1,6 +1,7 @@
 import type { NdArray } from '../core/arrays.js';
 import { checkChoice, checkOptions } from '../core/checks.js';
-import { CovaryError, hasCode, invalidArgument } from '../core/errors.js';
+import { CovaryError, hasCode, invalidArgument, invalidData } from '../core/errors.js';
+import { encodeLabels, type Label } from '../core/labels.js';
 import type { Archive } from '../io/archive.js';
 import { field, storedArray } from '../io/manifest.js';
 import { kernelFromStructure, type NamedKernelFactory } from '../kernels/catalogue.js';
@@ -10,9 +11,10 @@ import { type DeviceOptions, DEVICES } from '../methods/hardware.js';
 import { type FitRecord, readOptimization } from '../methods/fit-record.js';
 import { METHOD_NAMES, METHOD_OPTIONS } from '../methods/table.js';
 import { buildModel, MODEL_KINDS } from './classes.js';
-import { kindOf, OUTPUTS_OPTIONS, type Recipe, WARP_OPTIONS } from './parts.js';
+import { kindOf, latentsOf, OUTPUTS_OPTIONS, type Recipe, WARP_OPTIONS } from './parts.js';
 import type { Regressor } from './regressor.js';
-import { readRows } from '../core/training-data.js';
+import { withRepeats } from './objective.js';
+import { readData } from './rows.js';
 
 export interface LoadOptions extends RestoreOptions {
   /** What `defineKernel` returned, for each custom kernel that the model uses. */
@@ -22,11 +24,15 @@ export interface LoadOptions extends RestoreOptions {
   signal?: AbortSignal;
 }
 
+/** What a model of version 2 may do that those of version 1 never did. */
+const REFINEMENTS = ['doubtsMean', 'medianNoise', 'mergedRepeats'] as const;
 const SAVED_SETTINGS = [
   ...METHOD_OPTIONS,
   ...WARP_OPTIONS,
   ...OUTPUTS_OPTIONS,
   'method',
+  'likelihood',
+  'metric',
   'precision',
   'seed',
 ];
@@ -75,18 +81,52 @@ export function rebuild(
   model.restore(field(manifest, 'parameters').object() as unknown as TreeState, { custom: options.custom });
   model.metadata = field(manifest, 'metadata').object();
 
-  const { X, y, noiseVariance, ...others } = arrays as Partial<Archive['arrays']>;
+  const { X, y, noiseVariance, exposure, siteTargets, siteNoise, givenRows, ...others } = arrays as Partial<
+    Archive['arrays']
+  >;
   const optimization = field(manifest, 'optimization').optional();
+  const { parts } = model;
+  const codes = y ?? storedArray(arrays, 'y');
+  const classes = manifest.classes === undefined ? undefined : readClasses(manifest.classes);
+  const rowOptions = {
+    noiseVariance,
+    [parts.likelihood.rowOption === 'trials' ? 'trials' : 'exposure']: exposure?.data,
+  };
+  const targets = classes ? Array.from(codes.data, (code) => classes[code]) : codes;
+  const data = readData(parts, X ?? storedArray(arrays, 'X'), targets, rowOptions, { classes });
+  const refinements =
+    field(manifest, 'refinements')
+      .optional()
+      ?.array()
+      .map((each) => each.choice(REFINEMENTS)) ?? [];
+  if (givenRows?.data.some((row) => !Number.isInteger(row) || row < 0 || row >= data.inputs.shape[0]))
+    throw invalidData('Its givenRows must be rows of X.');
   const record = {
-    data: readRows(
-      X ?? storedArray(arrays, 'X'),
-      y ?? storedArray(arrays, 'y'),
-      noiseVariance,
-      model.hasSeveralOutputs,
-    ),
+    data: refinements.includes('mergedRepeats') ? withRepeats(parts, data) : data,
+    doubtsMean: refinements.includes('doubtsMean'),
+    averagesNoise: !refinements.includes('medianNoise'),
+    givenRows: givenRows && Int32Array.from(givenRows.data),
+    sites:
+      siteTargets &&
+      readSites(siteTargets.data, siteNoise?.data, data.inputs.shape[0] * latentsOf(parts, data)),
+    warnings: field(manifest, 'warnings').optional()?.strings(),
     optimization: optimization && readOptimization(optimization),
     reasons: field(manifest, 'reasons').optional()?.strings(),
     arrays: others as Archive['arrays'],
   };
   return { model, record };
+}
+
+function readClasses(saved: unknown): readonly Label[] {
+  if (!Array.isArray(saved)) throw invalidArgument('classes', 'a list of labels', saved);
+  return encodeLabels(saved as Label[]).classes;
+}
+
+function readSites(targets: Float64Array, noise: Float64Array | undefined, size: number): FitRecord['sites'] {
+  const areSound =
+    targets.length === size &&
+    noise?.length === size &&
+    targets.every((target, i) => Number.isFinite(target + noise[i]) && noise[i] > 0);
+  if (areSound) return { targets, noise };
+  throw invalidData('Its sites must be finite, with a variance above zero for each row.');
 }

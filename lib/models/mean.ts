@@ -1,6 +1,6 @@
 import { compute } from '../addon/compute.js';
 import type { Moments } from '../addon/operations.js';
-import { columnOf, dot, type NdArray } from '../core/arrays.js';
+import { columnOf, concatenate, dot, type NdArray } from '../core/arrays.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { mean, meanSquare } from '../core/statistics.js';
 import { Param, Parameterized } from '../params/index.js';
@@ -9,6 +9,8 @@ import type { MeanOption } from './types.js';
 
 /** The prior mean of each output: constant + slope · (x − origin). */
 export class Mean extends Parameterized {
+  /** Whether predictions are to take it as known, even once it has been learnt. */
+  isCertain = false;
   private readonly constant: Param;
   /** [outputs, inputs] */
   private readonly slope: Param | undefined;
@@ -92,17 +94,44 @@ export class Mean extends Parameterized {
     );
   }
 
-  /** For one output: the elements of the parameters, and the mean's derivative in each at every row in turn. */
-  basis({ data, shape: [rows, columns] }: NdArray): { elements: [Param, number][]; values: Float64Array } {
-    const { constant, slope, origin } = this;
-    const elements: [Param, number][] = [[constant, 0]];
-    const values = new Float64Array(rows * (slope ? 1 + columns : 1)).fill(1);
-    for (let c = 0; slope && origin && c < columns; c++) {
-      elements.push([slope, c % slope.size]);
+  /** The mean's derivative in each element that is not fixed. `outputs` may count some that it has no part in. */
+  freeDirections(inputColumns: number, outputs: number, own = outputs): MeanFunction[] {
+    const { constant, slope } = this;
+    const origin =
+      this.origin && new Float64Array(inputColumns).map((_, c) => this.origin!.view[c % this.origin!.size]);
+    const units = (param: Param, width: number): Float64Array[] =>
+      Array.from(param.view, (_, index) => index)
+        .filter((index) => !param.at(index).isFixed)
+        .map((index) =>
+          new Float64Array(outputs * width).map((_, i) =>
+            Number(i < own * width && i % param.size === index),
+          ),
+        );
+    return [
+      ...units(constant, 1).map((levels) => new MeanFunction(levels)),
+      ...(slope ? units(slope, inputColumns) : []).map(
+        (slopes) => new MeanFunction(new Float64Array(outputs), slopes, origin),
+      ),
+    ];
+  }
+
+  /** An output's derivative in each of its coefficients, at every row in turn. */
+  basis({ data, shape: [rows, columns] }: NdArray): Float64Array {
+    const { origin } = this;
+    const values = new Float64Array(rows * (origin ? 1 + columns : 1)).fill(1);
+    for (let c = 0; origin && c < columns; c++) {
       const centre = origin.view[c % origin.size];
       for (let row = 0; row < rows; row++) values[(c + 1) * rows + row] = data[row * columns + c] - centre;
     }
-    return { elements, values };
+    return values;
+  }
+
+  /** Those coefficients. */
+  basisElements(columns: number, output: number): [Param, number][] {
+    const { constant, slope } = this;
+    const elements: [Param, number][] = [[constant, output % constant.size]];
+    for (let c = 0; slope && c < columns; c++) elements.push([slope, (output * columns + c) % slope.size]);
+    return elements;
   }
 
   /** Given the objective's derivative in the mean at each row and output, adds those in the parameters. */
@@ -142,6 +171,16 @@ export class MeanFunction {
     private readonly slope?: Float64Array,
     private readonly origin?: Float64Array,
   ) {}
+
+  /** With one more output, which is constant. */
+  besideConstant(level: number): MeanFunction {
+    const { constant, slope, origin } = this;
+    return new MeanFunction(
+      Float64Array.of(...constant, level),
+      slope && concatenate([slope, new Float64Array(origin!.length)]),
+      origin,
+    );
+  }
 
   residuals(inputs: NdArray, targets: Float64Array): Float64Array {
     const residuals = targets.slice();

@@ -1,44 +1,94 @@
 // The one evaluation of a model: get the sites, subtract the mean, solve, and carry the gradient back to every part.
+import { concatenate, type NdArray } from '../core/arrays.js';
+import { findRepeats } from '../core/repeats.js';
+import { sum } from '../core/statistics.js';
 import type { TrainingData } from '../core/training-data.js';
-import type { Observation } from '../likelihoods/types.js';
+import type { Expectation, IteratedObservation, Observation, SiteValues } from '../likelihoods/types.js';
+import { solveMerged } from '../methods/merging.js';
+import { LatentsSolver } from '../methods/outputs/latents.js';
 import { checkOutputsSize, OutputsSolver } from '../methods/outputs/outputs.js';
-import type { Sites, Solution, Solver, Want } from '../methods/types.js';
+import { METHODS } from '../methods/table.js';
+import type { PointMap, Retargeted, Sites, Solution, Solver, Want } from '../methods/types.js';
 import type { EvaluateOptions } from '../params/index.js';
+import { curvatureOf } from './curvature.js';
 import type { MeanFunction } from './mean.js';
-import type { Parts } from './parts.js';
+import { iterates, latentsOf, learnsMap, outputsOf, type Parts } from './parts.js';
+import { SiteSolver } from './settle.js';
 
-/** A model's parts at their present parameters, and the question that they put to its method. */
-export interface Question {
+/** How near the bound must come to that of settled sites: for a posterior, and for an objective that is differenced. */
+const POSTERIOR_GAP = 1e-4;
+const OBJECTIVE_GAP = 1e-13;
+/** An optimiser needs it only within this, or within a share of its last gain. */
+export const SEARCH_GAP = 0.02;
+const SHARE_OF_GAIN = 0.05;
+
+/** A model's parts at their present parameters. */
+interface Question {
   observation: Observation;
   priorMean: MeanFunction;
-  sites: Sites;
+  map: PointMap | undefined;
+  /** As the kernel sees them. */
+  inputs: NdArray;
 }
 
 export interface Answer extends Question {
+  /** Their targets include the prior mean. */
+  sites: SiteValues;
   solution: Solution;
   /** Of the data, and not only of the sites. */
   logLikelihood: number;
+  expectation?: Expectation;
+  /** About how much more the bound could gain, if the sites have not settled. */
+  unsettled?: number;
 }
 
-export function ask({ mean, likelihood, inputMap }: Parts, data: TrainingData): Question {
-  const { inputs } = data;
-  const [rows, columns] = inputs.shape;
+function ask(parts: Parts, data: TrainingData): Question {
+  const { mean, likelihood, inputMap } = parts;
+  const columns = data.inputs.shape[1];
   const observation = likelihood.observe(data);
   const map = inputMap?.snapshot(columns);
-  const priorMean = mean.snapshot(columns, observation.targets.length / rows);
-  const targets = priorMean.residuals(inputs, observation.targets);
-  return {
-    observation,
-    priorMean,
-    sites: { inputs: map?.apply(inputs) ?? inputs, targets, noise: observation.noise, map },
-  };
+  const own = mean.snapshot(columns, outputsOf(parts, data));
+  const priorMean = likelihood.noiseProcess
+    ? own.besideConstant(Math.log(likelihood.noiseProcess.level.value))
+    : own;
+  return { observation, priorMean, map, inputs: map?.apply(data.inputs) ?? data.inputs };
+}
+
+/** What the method would be asked now, or at first if the likelihood iterates. */
+export function presentSites(parts: Parts, data: TrainingData): Sites {
+  const { observation, priorMean, map, inputs } = ask(parts, data);
+  const { targets, noise } = observation.sites();
+  return { inputs, targets: priorMean.residuals(data.inputs, targets), noise, map };
+}
+
+/** The data with its repeated inputs marked, if there are many and the parts can merge them. */
+export function withRepeats(parts: Parts, data: TrainingData): TrainingData {
+  const { kernel, likelihood, methodName, coregion } = parts;
+  const isNoisy = data.knownNoise
+    ? !data.knownNoise.data.includes(0)
+    : !(likelihood.noise?.isGiven && likelihood.noise.view[0] === 0);
+  const hasOneLatent = !coregion && latentsOf(parts, data) === 1;
+  const canMerge =
+    isNoisy &&
+    hasOneLatent &&
+    METHODS[methodName].abilities.includes('mergesRepeats') &&
+    !kernel.traits().hasWhiteNoise;
+  const repeats = canMerge ? (data.repeats ?? findRepeats(data.inputs)) : undefined;
+  return repeats === data.repeats ? data : Object.freeze({ ...data, repeats });
 }
 
 /** Refuses data that the parts cannot take, before anything large is allocated. */
 export function checkData(parts: Parts, data: TrainingData): void {
-  const { kernel, likelihood, method, methodName, inputMap, coregion, hardware } = parts;
+  const { kernel, likelihood, method, methodName, coregion, hardware } = parts;
   likelihood.check(data);
-  const size = { kernel, data, hardware, copies: 1, movesInputs: inputMap !== undefined };
+  const size = {
+    kernel,
+    data,
+    hardware,
+    copies: latentsOf(parts, data),
+    movesInputs: learnsMap(parts),
+    forSites: iterates(parts),
+  };
   if (!coregion) method.checkSize(size);
   else
     checkOutputsSize(
@@ -49,20 +99,31 @@ export function checkData(parts: Parts, data: TrainingData): void {
     );
 }
 
-export function offersCurvature({ kernel, likelihood, method, inputMap, coregion }: Parts): boolean {
-  return !likelihood.movesTargets && !inputMap && !coregion && (method.offersCurvature?.(kernel) ?? false);
-}
-
 /** One model's link to its native memory. */
 export class Objective {
+  /** Set while an optimiser runs, which needs the sites only roughly settled. */
+  isSearching = false;
   private readonly solver: Solver;
   private isNoiseUniform = true;
+  /** Where the next sweeps start. They may be those of the first rows only. */
+  private lastSites: SiteValues | undefined;
+  private lastBounds: [number, number] = [NaN, NaN];
 
   constructor(private readonly parts: Parts) {
-    const { kernel, method, coregion, hardware } = parts;
-    this.solver = coregion
-      ? new OutputsSolver(method, coregion, kernel, hardware, () => this.isNoiseUniform)
-      : method.open(kernel, hardware);
+    const { kernel, likelihood, method, coregion, hardware } = parts;
+    const open = (own = kernel): Solver => method.open(own, hardware, iterates(parts));
+    if (coregion)
+      this.solver = new OutputsSolver(method, coregion, kernel, hardware, () => this.isNoiseUniform);
+    else if (likelihood.noiseProcess)
+      this.solver = new LatentsSolver(open(), open(likelihood.noiseProcess.kernel));
+    else this.solver = likelihood.outputs ? new LatentsSolver(open()) : open();
+  }
+
+  /** Without sites, the next sweeps start from the likelihood's own guess. */
+  startFrom(sites: SiteValues | undefined): this {
+    this.lastSites = sites;
+    this.lastBounds = [NaN, NaN];
+    return this;
   }
 
   /** The log likelihood. If asked, adds its negative gradient to every Param. */
@@ -70,26 +131,24 @@ export class Objective {
     const { gradient, signal, curvature } = options;
     const { mean, likelihood, inputMap } = this.parts;
     if (!gradient) return (await this.answer(data, {}, signal)).logLikelihood;
-    const basis = curvature && mean.basis(data.inputs);
     const want: Want = {
       // Sums over the rows are taken in the kernel's coordinates, which are not the mean's once they are mapped.
       gradient: likelihood.movesTargets || inputMap ? 'rows' : 'summed',
-      inputGradient: inputMap !== undefined,
-      meanBasis: basis?.values,
+      inputGradient: learnsMap(this.parts),
+      meanBasis: curvature && mean.basis(data.inputs),
     };
-    const { observation, sites, solution, logLikelihood } = await this.answer(data, want, signal);
-    observation.addGradient(solution);
-    sites.map?.addGradient(data.inputs, solution.byInput!);
+    const { observation, map, solution, logLikelihood, expectation } = await this.answer(data, want, signal);
+    if ('addGradient' in observation) observation.addGradient(solution);
+    for (const { param, slope } of expectation?.byParams ?? []) param.gradient[0] -= slope;
+    if (want.inputGradient) map!.addGradient(data.inputs, solution.byInput!);
+
     // Raising the mean lowers the residuals, and the objective is minus the log likelihood: the signs cancel.
-    if (solution.byTarget) mean.addGradient(data.inputs, solution.byTarget);
-    else mean.addSummedGradient(data.inputs, solution.targetSums!);
-    if (basis) {
-      const { elements, matrix } = solution.information!;
-      curvature({
-        elements: [...elements, likelihood.noise && [likelihood.noise, 0], ...basis.elements],
-        matrix,
-      });
-    }
+    const { byTarget, targetSums } = solution;
+    const level = likelihood.noiseProcess?.level;
+    if (level) level.gradient[0] += sum(byTarget!.filter((_, i) => i % 2 === 1)) / level.value;
+    if (byTarget) mean.addGradient(data.inputs, level ? byTarget.filter((_, i) => i % 2 === 0) : byTarget);
+    else mean.addSummedGradient(data.inputs, targetSums!);
+    curvature?.(curvatureOf(this.parts, data.inputs.shape[1], solution.information!, expectation));
     return logLikelihood;
   }
 
@@ -100,19 +159,111 @@ export class Objective {
       // A noise variance set to zero since the fit calls for a larger matrix.
       if (!this.isNoiseUniform && !data.knownNoise) checkData(parts, data);
     }
-    const { observation, priorMean, sites } = ask(parts, data);
-    const solution = await this.solver.solve(sites, want, signal);
+    const question = ask(parts, data);
+    const { observation, priorMean, map, inputs } = question;
+    if ('expect' in observation) return this.iterate(question, observation, data, want, signal);
+    const sites = observation.sites();
+    const targets = priorMean.residuals(data.inputs, sites.targets);
+    const solution = await this.solve(data, { inputs, targets, noise: sites.noise, map }, want, signal);
     return {
       observation,
       priorMean,
+      map,
+      inputs,
       sites,
       solution,
       logLikelihood: solution.logLikelihood + observation.correction,
     };
   }
 
+  /** The posterior of other targets, with the gaps and the noise of an answer. */
+  async retarget(
+    data: TrainingData,
+    { inputs, map, sites }: Answer,
+    others: Float64Array,
+  ): Promise<Retargeted> {
+    const targets = others.map((target, i) => (Number.isNaN(sites.targets[i]) ? NaN : target));
+    const { posterior, byTarget } = await this.solve(
+      data,
+      { inputs, map, targets, noise: sites.noise },
+      { posterior: true, marginals: true },
+      undefined,
+    );
+    return { posterior: posterior!, byTarget: byTarget! };
+  }
+
   dispose(): void {
     this.solver.dispose();
+  }
+
+  private solve(
+    { repeats }: TrainingData,
+    sites: Sites,
+    want: Want,
+    signal: AbortSignal | undefined,
+  ): Promise<Solution> {
+    return repeats
+      ? solveMerged(this.solver, repeats, sites, want, signal)
+      : this.solver.solve(sites, want, signal);
+  }
+
+  private async iterate(
+    question: Question,
+    observation: IteratedObservation,
+    data: TrainingData,
+    want: Want,
+    signal: AbortSignal | undefined,
+  ): Promise<Answer> {
+    const { priorMean, map, inputs } = question;
+    const rows = inputs.shape[0];
+    const start = this.startingSites(observation, rows * latentsOf(this.parts, data));
+    const solve = (sites: SiteValues, own: Want): Promise<Solution> =>
+      this.solve(data, { inputs, map, ...sites }, own, signal);
+    const offsets = priorMean.addTo({ mean: new Float64Array(start.targets.length) }, data.inputs).mean;
+    const sweeps = new SiteSolver(observation, offsets, rows, solve, signal);
+    const tolerance = this.gapFor(want, rows);
+    const settled = await sweeps.settle(start, tolerance);
+    let { sweep } = settled;
+    const unsettled = sweep.gap > tolerance ? sweep.gap : undefined;
+    // The gradient takes another solve in any case, so that one has sites that are a step better.
+    if (want.gradient)
+      sweep = await sweeps.sweep(
+        unsettled ? sweep.sites : sweeps.advance(sweep, Math.min(settled.step, 1)),
+        want,
+      );
+    const { sites, bound, expectation } = sweep;
+    const posterior = want.posterior
+      ? (await sweeps.solveAt(sites, { posterior: true })).posterior
+      : undefined;
+
+    // A trial point that the optimiser will turn down is a poor start for the next.
+    if (!(this.isSearching && bound < this.lastBounds[1]))
+      [this.lastSites, this.lastBounds] = [sites, [this.lastBounds[1], bound]];
+    return {
+      ...question,
+      sites,
+      solution: { ...sweep.solution, posterior },
+      logLikelihood: bound,
+      expectation,
+      unsettled,
+    };
+  }
+
+  private gapFor({ posterior }: Want, rows: number): number {
+    if (posterior) return POSTERIOR_GAP * Math.max(1, rows / 1000);
+    if (!this.isSearching) return OBJECTIVE_GAP * rows;
+    const gain = this.lastBounds[1] - this.lastBounds[0];
+    return Math.max(SEARCH_GAP, Math.min(Number.isNaN(gain) ? Infinity : SHARE_OF_GAIN * gain, 1e-3 * rows));
+  }
+
+  private startingSites(observation: IteratedObservation, size: number): SiteValues {
+    const last = this.lastSites;
+    if (last?.targets.length === size) return last;
+    const first = observation.sites();
+    if (!last || last.targets.length > size) return first;
+    const extended = (key: keyof SiteValues): Float64Array =>
+      concatenate([last[key], first[key].subarray(last[key].length)]);
+    return { targets: extended('targets'), noise: extended('noise') };
   }
 }
 

@@ -1,10 +1,12 @@
 // A model is a kernel, a mean, a likelihood and a method. This puts them together from a constructor's options.
 import { isArrayLike, type MatrixLike, toMatrix, toVector } from '../core/arrays.js';
 import { checkBoolean, checkChoice, checkInteger } from '../core/checks.js';
-import { invalidArgument } from '../core/errors.js';
+import { invalidArgument, unsupported } from '../core/errors.js';
+import type { TrainingData } from '../core/training-data.js';
 import { toKernel } from '../kernels/formula.js';
 import type { Kernel } from '../kernels/kernel.js';
 import { GaussianNoise } from '../likelihoods/gaussian.js';
+import { LIKELIHOOD_NAMES, type LikelihoodName, LIKELIHOODS } from '../likelihoods/table.js';
 import type { Likelihood } from '../likelihoods/types.js';
 import { TanhSteps } from '../likelihoods/warped/output-warp.js';
 import { WarpedNoise } from '../likelihoods/warped/warped.js';
@@ -15,7 +17,8 @@ import type { Method, MethodKind, Settings } from '../methods/types.js';
 import { refuseCombination, runsOnGpu } from './combinations.js';
 import { ColumnWarps, type InputMap, type InputWarpOptions } from './input-warp.js';
 import { Mean } from './mean.js';
-import type { MeanOption } from './types.js';
+import { Shear } from './shear.js';
+import type { MeanOption, ModelOptions } from './types.js';
 
 export interface Parts {
   kernel: Kernel;
@@ -38,6 +41,8 @@ export interface Recipe extends MethodOptions, DeviceOptions, InputWarpOptions {
   method: MethodName;
   kernel?: Kernel | string;
   mean?: MeanOption;
+  likelihood?: LikelihoodName;
+  metric?: ModelOptions['metric'];
   noiseVariance?: number | MatrixLike;
   /** Of the grid method's probes. */
   seed?: number;
@@ -61,14 +66,8 @@ export function assemble(owner: string, recipe: Recipe): Parts {
   const warp = recipe.warp === undefined ? undefined : checkWarp(recipe);
   const coregion = recipe.correlated === undefined ? undefined : coregionOf(recipe);
   const { start, givenNoise } = readNoiseOption(recipe.noiseVariance, coregion !== undefined);
-  const likelihood =
-    warp && warp !== 'input'
-      ? new WarpedNoise(
-          start as number | undefined,
-          new TanhSteps(checkInteger('terms', recipe.terms ?? 3, 1, MOST_TERMS)),
-        )
-      : new GaussianNoise(start, coregion !== undefined);
-  const inputMap = warp && warp !== 'output' ? new ColumnWarps(recipe) : undefined;
+  const likelihood = likelihoodOf(recipe, start);
+  const inputMap = inputMapOf(recipe);
   const ownSettings: Settings = {
     ...(warp && { warp }),
     ...(coregion && (coregion.rank > 0 ? { correlated: true, rank: coregion.rank } : { correlated: false })),
@@ -109,6 +108,46 @@ export function settingsOf(parts: Parts, withMethod = true): Settings {
     ...(isWrapped && methodName !== 'exact' && { method: methodName }),
     ...method.settings(),
   };
+}
+
+/** Whether the sites depend on the posterior. */
+export function iterates({ likelihood }: Pick<Parts, 'likelihood'>): boolean {
+  return likelihood.needs.includes('likelihoods');
+}
+
+export function learnsMap({ inputMap }: Parts): boolean {
+  return inputMap?.params.some((param) => !('isFixed' in param && param.isFixed)) ?? false;
+}
+
+/** How many values a prediction has at each point. */
+export function outputsOf({ likelihood }: Parts, data: TrainingData): number {
+  return likelihood.outputs?.(data) ?? data.targets.shape[1];
+}
+
+export function latentsOf(parts: Parts, data: TrainingData): number {
+  return outputsOf(parts, data) + (parts.likelihood.noiseProcess ? 1 : 0);
+}
+
+function likelihoodOf(recipe: Recipe, start: number | ArrayLike<number> | undefined): Likelihood {
+  const name = checkChoice('likelihood', recipe.likelihood ?? 'gaussian', LIKELIHOOD_NAMES);
+  const warpsTarget = recipe.warp === 'output' || recipe.warp === 'both';
+  if (name === 'gaussian' && !warpsTarget) return new GaussianNoise(start, recipe.correlated !== undefined);
+  if (name === 'gaussian')
+    return new WarpedNoise(
+      start as number | undefined,
+      new TanhSteps(checkInteger('terms', recipe.terms ?? 3, 1, MOST_TERMS)),
+    );
+  const likelihood: Likelihood = new LIKELIHOODS[name](start as number | undefined);
+  if (start === undefined || likelihood.params.some((param) => param.name === 'noiseVariance'))
+    return likelihood;
+  throw unsupported(`The likelihood '${name}' has no noiseVariance.`);
+}
+
+function inputMapOf(recipe: Recipe): InputMap | undefined {
+  const isFull = checkChoice('metric', recipe.metric ?? 'axes', ['axes', 'full']) === 'full';
+  if (recipe.warp === undefined || recipe.warp === 'output') return isFull ? new Shear() : undefined;
+  if (isFull) throw invalidArgument('metric', `left out when warp is '${recipe.warp}'`, recipe.metric);
+  return new ColumnWarps(recipe);
 }
 
 function checkWarp(recipe: Recipe): NonNullable<Recipe['warp']> {

@@ -1,5 +1,5 @@
 import { hasCode } from '../core/errors.js';
-import { abortError, throwIfAborted } from '../core/scheduling.js';
+import { throwIfAborted, untilAborted } from '../core/scheduling.js';
 import type { Posterior } from './posterior.js';
 
 interface Entry<Held> {
@@ -79,13 +79,4 @@ export class PosteriorCache<Held extends Posterior> {
   private freeIfUnused(entry: Entry<Held>): void {
     if (entry !== this.entry && entry.users === 0) entry.ready?.dispose();
   }
-}
-
-function untilAborted<Result>(promise: Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
-  if (!signal) return promise;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(abortError(signal));
-    signal.addEventListener('abort', abort, { once: true });
-    void promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }

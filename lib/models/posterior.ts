@@ -1,8 +1,22 @@
 import type { MomentRequest, Moments } from '../addon/operations.js';
 import type { NdArray } from '../core/arrays.js';
-import type { Predictive } from '../likelihoods/types.js';
-import type { Latent, Solution } from '../methods/types.js';
+import { untilAborted } from '../core/scheduling.js';
+import type { Predictive, SiteValues } from '../likelihoods/types.js';
+import type { Latent, Retargeted, Solution } from '../methods/types.js';
+import type { MeanFunction } from './mean.js';
+import { MeanDoubt } from './mean-doubt.js';
 import type { Answer } from './objective.js';
+
+export interface Refinements {
+  averagesNoise?: boolean;
+  /** What the doubt about a learnt mean needs. */
+  learntMean?: {
+    directions: readonly MeanFunction[];
+    inputs: NdArray;
+    /** For a method whose posterior cannot take other targets itself. */
+    retarget?: (targets: Float64Array) => Promise<Retargeted>;
+  };
+}
 
 /** A model conditioned on its data. Later changes to the model do not reach it. */
 export class Posterior {
@@ -10,23 +24,55 @@ export class Posterior {
   readonly jitter: number;
   readonly predictive: Predictive;
   readonly latent: Latent;
+  readonly sites: SiteValues;
 
-  constructor(private readonly answer: Answer) {
+  private doubt: Promise<MeanDoubt> | undefined;
+
+  constructor(
+    private readonly answer: Answer,
+    private readonly refinements: Refinements = {},
+  ) {
     this.logLikelihood = answer.logLikelihood;
     this.jitter = Math.max(...answer.solution.jitter);
-    this.predictive = answer.observation.predictive();
+    this.predictive = answer.observation.predictive(refinements.averagesNoise);
     this.latent = answer.solution.posterior!;
+    this.sites = answer.sites;
+  }
+
+  get warnings(): string[] {
+    const { unsettled } = this.answer;
+    const advice = 'Predictions may be off. Fewer extreme targets, or another likelihood, may help.';
+    const own = unsettled
+      ? [
+          `The likelihood's sites did not settle: the log likelihood could rise by about ${Number(unsettled.toPrecision(2))}. ${advice}`,
+        ]
+      : [];
+    return [...own, ...(this.latent.warnings ?? [])];
+  }
+
+  /** The rows that a robust likelihood all but leaves out. */
+  get discounted(): number[] | undefined {
+    const { observation, sites } = this.answer;
+    return 'discounted' in observation ? observation.discounted?.(sites) : undefined;
   }
 
   /** Of the latent process, with its prior mean. */
   async moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
-    const {
-      sites: { map },
-      priorMean,
-    } = this.answer;
-    const moments = await this.latent.moments(map?.apply(queries) ?? queries, request, signal);
-    for (const gradient of [moments.meanGradient, moments.varianceGradient])
-      if (gradient) map?.pullBack(queries, gradient);
+    const { map, priorMean } = this.answer;
+    const seen = map?.apply(queries) ?? queries;
+    const predict = async (latent: Latent, wanted: MomentRequest): Promise<Moments> => {
+      const moments = await latent.moments(seen, wanted, signal);
+      for (const gradient of [moments.meanGradient, moments.varianceGradient])
+        if (gradient) map?.pullBack(queries, gradient);
+      return moments;
+    };
+    const moments = await predict(this.latent, request);
+    if (request.variance && this.refinements.learntMean) {
+      const doubt = await untilAborted((this.doubt ??= this.findDoubt(this.refinements.learntMean)), signal);
+      await doubt.addTo(moments, queries, (latent, gradients) =>
+        predict(latent, { variance: false, gradients, covariance: false }),
+      );
+    }
     return priorMean.addTo(moments, queries);
   }
 
@@ -38,13 +84,11 @@ export class Posterior {
     solveAgain: () => Promise<Solution>,
     signal: AbortSignal | undefined,
   ): Promise<{ latent: Moments; noise: Float64Array }> {
-    const {
-      observation: { targets, noise },
-      solution,
-    } = this.answer;
-    const { byTarget, precisions, missed, jitter } = this.latent.precisions
-      ? { ...solution, precisions: await this.latent.precisions(signal) }
-      : await solveAgain();
+    const { targets, noise } = this.sites;
+    let { solution } = this.answer;
+    if (!solution.precisions && this.latent.precisions)
+      solution = { ...solution, precisions: await this.latent.precisions(signal) };
+    const { byTarget, precisions, missed, jitter } = solution.precisions ? solution : await solveAgain();
     const mean = targets.map((target, i) => target + byTarget![i] / precisions![i]);
     const variance = precisions!.map((precision, i) =>
       Number.isNaN(targets[i])
@@ -55,6 +99,27 @@ export class Posterior {
   }
 
   dispose(): void {
-    this.latent.dispose();
+    // The search for the doubt may outlast a prediction that was aborted, and it needs the factors.
+    if (!this.doubt) return this.latent.dispose();
+    void this.doubt
+      .then(
+        (doubt) => doubt.dispose(),
+        () => {},
+      )
+      .finally(() => this.latent.dispose());
+  }
+
+  /** All predictions share it, so no one's signal stops it. */
+  private findDoubt({
+    directions,
+    inputs,
+    retarget,
+  }: NonNullable<Refinements['learntMean']>): Promise<MeanDoubt> {
+    return MeanDoubt.of(
+      directions,
+      inputs,
+      this.sites.targets.length,
+      retarget ?? ((targets) => this.latent.withTargets!(targets, undefined)),
+    );
   }
 }

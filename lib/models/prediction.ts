@@ -2,17 +2,20 @@
 import { compute } from '../addon/compute.js';
 import { requireMemory } from '../addon/machine.js';
 import type { MomentRequest, Moments } from '../addon/operations.js';
-import { isArrayLike, type NdArray } from '../core/arrays.js';
+import { isArrayLike, type NdArray, takeRows } from '../core/arrays.js';
 import { checkBoolean, checkInteger, checkNonNegative } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
+import type { Label } from '../core/labels.js';
 import { Random } from '../core/random.js';
 import { forEachPoint } from '../core/scheduling.js';
-import { readNoise, type TrainingData } from '../core/training-data.js';
-import type { DataMoments, NewRows } from '../likelihoods/types.js';
+import { mean } from '../core/statistics.js';
+import { observed, readNoise, type TrainingData } from '../core/training-data.js';
+import type { DataMoments, NewRows, Predictive } from '../likelihoods/types.js';
 import type { Posterior } from './posterior.js';
+import { readExposure, ROW_OPTIONS } from './rows.js';
 import type { PredictOptions, SampleOptions, Score } from './types.js';
 
-export const PREDICT_OPTIONS = ['sd', 'gradients', 'covariance', 'quantiles', 'noiseVariance', 'signal'];
+export const PREDICT_OPTIONS = ['sd', 'gradients', 'covariance', 'quantiles', ...ROW_OPTIONS, 'signal'];
 
 /** Checked, and copied so that the caller may change its own. */
 export interface PredictionPlan {
@@ -21,6 +24,7 @@ export interface PredictionPlan {
   covariance: boolean;
   probabilities: number[] | undefined;
   rows: NewRows;
+  outputs: number;
   signal: AbortSignal | undefined;
 }
 
@@ -47,7 +51,8 @@ export function planPrediction(
     gradients: checkBoolean('gradients', options.gradients ?? false),
     covariance,
     probabilities: quantiles && Array.from(quantiles),
-    rows: { noise },
+    rows: { noise, exposure: readExposure(options, shape[0]) },
+    outputs: shape[1],
     signal,
   };
 }
@@ -57,25 +62,38 @@ export async function predictFrom(
   queries: NdArray,
   plan: PredictionPlan,
 ): Promise<FlatPrediction> {
-  const { predictive } = posterior;
-  const { gradients, covariance, probabilities, rows, signal } = plan;
-  const variance = plan.sd || covariance || probabilities !== undefined || !predictive.plainNoise;
+  const { gradients, covariance, probabilities, signal } = plan;
+  const variance = plan.sd || covariance || probabilities !== undefined || !posterior.predictive.plainNoise;
   const latent = await latentMoments(posterior, queries, { variance, gradients, covariance }, signal);
-  const quantiles = probabilities && ([] as Float64Array[]);
-  for (const probability of probabilities ?? []) {
-    const quantileAt = predictive.observations(latent, rows).quantile(probability);
-    const values = new Float64Array(latent.mean.length);
-    await forEachPoint(values.length, (point) => (values[point] = quantileAt(point)), signal);
-    quantiles!.push(values);
+  return inDataUnits(posterior.predictive, latent, queries.shape[0] * plan.outputs, plan);
+}
+
+/** @param size the length of the mean */
+export async function inDataUnits(
+  predictive: Predictive,
+  latent: Moments,
+  size: number,
+  plan: PredictionPlan,
+): Promise<FlatPrediction> {
+  const { probabilities, rows, signal } = plan;
+  const quantiles = probabilities?.map(() => new Float64Array(size));
+  for (const [k, values] of quantiles?.entries() ?? []) {
+    const quantileAt = predictive.observations(latent, rows).quantile(probabilities![k]);
+    await forEachPoint(size, (point) => (values[point] = quantileAt(point)), signal);
   }
   const moments = await predictive.moments(latent, rows, signal);
   return plan.sd
     ? { quantiles, ...moments }
-    : { mean: moments.mean, meanGradient: moments.meanGradient, covariance: moments.covariance, quantiles };
+    : { ...moments, quantiles, sd: undefined, sdWithNoise: undefined, sdGradient: undefined };
 }
 
 /** `shape` is that of the mean. With one dimension, values stay flat arrays. */
-export function shapePrediction(found: FlatPrediction, shape: readonly number[], columns: number): object {
+export function shapePrediction(
+  found: FlatPrediction,
+  shape: readonly number[],
+  columns: number,
+  classes?: readonly Label[],
+): object {
   const gradientShape = [...shape, columns];
   const values = (data: Float64Array): unknown => (shape.length > 1 ? { data, shape: [...shape] } : data);
   const prediction: Record<string, unknown> = { mean: values(found.mean) };
@@ -86,7 +104,33 @@ export function shapePrediction(found: FlatPrediction, shape: readonly number[],
   if (found.covariance)
     prediction.covariance = { data: found.covariance, shape: [found.mean.length, found.mean.length] };
   if (found.quantiles) prediction.quantiles = found.quantiles.map(values);
+  const { probabilities } = found;
+  if (probabilities && classes) {
+    prediction.probabilities = { data: probabilities, shape: [shape[0], classes.length] };
+    prediction.labels = Array.from(
+      { length: shape[0] },
+      (_, point) => classes[likeliest(probabilities, point, classes.length)],
+    );
+  }
   return prediction;
+}
+
+/** The predictions for some of the `points`, in this order. */
+export function takePoints(found: FlatPrediction, points: number, chosen: ArrayLike<number>): FlatPrediction {
+  const taken = (data: Float64Array): Float64Array =>
+    takeRows({ data, shape: [points, data.length / points] }, chosen).data;
+  const entries = Object.entries(found) as [string, Float64Array | Float64Array[] | undefined][];
+  return Object.fromEntries(
+    entries.map(([key, values]) => [
+      key,
+      Array.isArray(values) ? values.map(taken) : values && taken(values),
+    ]),
+  ) as object as FlatPrediction;
+}
+
+function likeliest(probabilities: Float64Array, point: number, classes: number): number {
+  const own = probabilities.subarray(point * classes, (point + 1) * classes);
+  return own.indexOf(Math.max(...own));
 }
 
 export function planSamples(options: SampleOptions, size: number, trainingRows: number): Float64Array {
@@ -112,21 +156,34 @@ export async function sampleFrom(
   return posterior.predictive.fromLatent(draws.map((draw, i) => draw + mean[i % size]));
 }
 
-/** Missing targets are passed over. `baseline` is the training mean of each output. */
+/** The targets as predictions are laid out. For one of several classes, that is a 1 among zeros. */
+function asPredicted({ targets }: TrainingData, outputs: number): NdArray {
+  const [rows, own] = targets.shape;
+  if (own === outputs) return targets;
+  return {
+    data: new Float64Array(rows * outputs).map((_, i) =>
+      Number(targets.data[Math.floor(i / outputs)] === i % outputs),
+    ),
+    shape: [rows, outputs],
+  };
+}
+
+/** Missing targets are passed over. The baseline predicts the mean of `training`, for each unit of exposure. */
 export async function scoreFrom(
   posterior: Posterior,
-  { inputs, targets, knownNoise }: TrainingData,
-  baseline: readonly number[],
+  test: TrainingData,
+  training: TrainingData,
   signal: AbortSignal | undefined,
 ): Promise<Score> {
   const { predictive } = posterior;
+  const { inputs, targets, knownNoise, exposure, classes } = test;
   const latent = await latentMoments(
     posterior,
     inputs,
     { variance: true, gradients: false, covariance: false },
     signal,
   );
-  const rows = { noise: knownNoise?.data };
+  const rows = { noise: knownNoise?.data, exposure };
   const observations = predictive.observations(latent, rows);
   let [count, squares, baselineSquares, surprise, inside] = [0, 0, 0, 0, 0];
   const judge = (i: number): void => {
@@ -137,12 +194,21 @@ export async function scoreFrom(
     if (observations.covers(i, target)) inside++;
   };
   await forEachPoint(targets.data.length, judge, signal);
-  const predicted = (await predictive.moments(latent, rows, signal)).mean;
-  targets.data.forEach((target, i) => {
+  const { mean: predicted, probabilities } = await predictive.moments(latent, rows, signal);
+  const outputs = predicted.length / inputs.shape[0];
+  const seen = asPredicted(training, outputs);
+  const usualExposure = training.exposure ? mean(training.exposure) : 1;
+  const baseline = Array.from(
+    { length: outputs },
+    (_, output) => mean(observed(seen, output)) / usualExposure,
+  );
+  asPredicted(test, outputs).data.forEach((target, i) => {
     if (Number.isNaN(target)) return;
     squares += (target - predicted[i]) ** 2;
-    baselineSquares += (target - baseline[i % baseline.length]) ** 2;
+    baselineSquares += (target - baseline[i % outputs] * (exposure?.[i] ?? 1)) ** 2;
   });
+  const hits =
+    classes && targets.data.filter((code, row) => code === likeliest(probabilities!, row, classes.length));
   if (count === 0)
     throw new CovaryError('INVALID_DATA', 'Every value of y is missing, so there is nothing to score.');
   return {
@@ -150,6 +216,7 @@ export async function scoreFrom(
     nmse: squares === 0 ? 0 : squares / baselineSquares,
     mnlp: surprise / count,
     coverage: inside / count,
+    ...(hits && { accuracy: hits.length / count, logLoss: surprise / count }),
   };
 }
 

@@ -1,4 +1,5 @@
 // A fit's place in a saved model.
+import type { NdArray } from '../core/arrays.js';
 import { invalidArgument } from '../core/errors.js';
 import type { Archive } from '../io/archive.js';
 import type { FitRecord } from '../methods/fit-record.js';
@@ -16,7 +17,7 @@ export function archiveOf(
   record: FitRecord,
   metadata: unknown,
 ): Archive {
-  const { data, optimization, reasons, arrays } = record;
+  const { data, optimization, reasons, warnings, sites, arrays } = record;
   const settings = settingsOf(parts);
   const description = {
     method,
@@ -25,17 +26,41 @@ export function archiveOf(
     mean: parts.mean.form,
     parameters,
   };
+  const { mean } = parts;
+  const refinements = [
+    ...(record.doubtsMean && !mean.isCertain && mean.leaves().some(({ isFixed }) => !isFixed)
+      ? ['doubtsMean']
+      : []),
+    ...(data.knownNoise && !record.averagesNoise ? ['medianNoise'] : []),
+    ...(data.repeats ? ['mergedRepeats'] : []),
+  ];
+  const later = {
+    warnings,
+    classes: data.classes,
+    refinements: refinements.length > 0 ? refinements : undefined,
+  };
+  const isFirstVersion =
+    !['method', 'likelihood', 'metric'].some((name) => name in settings) &&
+    !(FEATURES_KEY in Object(metadata)) &&
+    !later.refinements &&
+    !record.givenRows;
   return {
-    // Version 1 has warps and several outputs only on the exact method, and no features.
-    version: 'method' in settings || FEATURES_KEY in Object(metadata) ? 2 : 1,
-    manifest: { ...description, optimization, reasons, metadata: copyMetadata(metadata) },
+    version: isFirstVersion ? 1 : 2,
+    manifest: { ...description, optimization, reasons, ...later, metadata: copyMetadata(metadata) },
     arrays: {
       ...arrays,
       X: data.inputs,
       y: data.targets,
       ...(data.knownNoise && { noiseVariance: data.knownNoise }),
+      ...(data.exposure && { exposure: flat(data.exposure) }),
+      ...(record.givenRows && { givenRows: flat(Float64Array.from(record.givenRows)) }),
+      ...(sites && { siteTargets: flat(sites.targets), siteNoise: flat(sites.noise) }),
     },
   };
+}
+
+function flat(data: Float64Array): NdArray {
+  return { data, shape: [data.length] };
 }
 
 /** Refuses what would make a file that cannot be loaded. */

@@ -1,14 +1,17 @@
-import { type MatrixLike, type MatrixWithGaps, type NdArray, toMatrix } from '../core/arrays.js';
+import type { Moments } from '../addon/operations.js';
+import { type MatrixLike, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkOptions } from '../core/checks.js';
 import { CovaryError } from '../core/errors.js';
+import type { Label } from '../core/labels.js';
 import { throwIfAborted } from '../core/scheduling.js';
-import { mean } from '../core/statistics.js';
-import { appendRows, checkColumns, observed, readRows, type TrainingData } from '../core/training-data.js';
+import { appendRows, checkColumns, type TrainingData } from '../core/training-data.js';
 import type { Archive } from '../io/archive.js';
 import type { Kernel } from '../kernels/kernel.js';
+import type { NewRows, Predictive } from '../likelihoods/types.js';
 import type { FitRecord } from '../methods/fit-record.js';
+import { METHODS } from '../methods/table.js';
 import type { Solution } from '../methods/types.js';
-import { OFFERS_CURVATURE } from '../params/fitting/curvature.js';
+import { type Curvature, OFFERS_CURVATURE } from '../params/fitting/curvature.js';
 import { OPTIMIZE_OPTIONS } from '../params/fitting/optimize-types.js';
 import { checkOptimizeOptions } from '../params/fitting/restarts.js';
 import {
@@ -19,10 +22,12 @@ import {
   type PosteriorOptions,
 } from '../params/index.js';
 import { requireAbility } from './combinations.js';
-import { checkData, type Objective, offersCurvature } from './objective.js';
-import type { Parts } from './parts.js';
+import { blockDiagonal, offersCurvature } from './curvature.js';
+import { checkData, type Objective, withRepeats } from './objective.js';
+import { iterates, latentsOf, outputsOf, type Parts } from './parts.js';
 import { Posterior } from './posterior.js';
 import {
+  inDataUnits,
   planPrediction,
   planSamples,
   PREDICT_OPTIONS,
@@ -30,14 +35,27 @@ import {
   sampleFrom,
   scoreFrom,
   shapePrediction,
+  takePoints,
 } from './prediction.js';
 import { archiveOf } from './record.js';
+import { readData, refuseOtherOptions, ROW_OPTIONS } from './rows.js';
 import { Session } from './session.js';
 import { type Measures, summarize, type Summary } from './summary.js';
 import { Training } from './training.js';
-import type { FitOptions, Prediction, PredictOptions, RowOptions, SampleOptions, Score } from './types.js';
+import type {
+  FitOptions,
+  Prediction,
+  PredictOptions,
+  RowOptions,
+  SampleOptions,
+  Score,
+  Targets,
+} from './types.js';
 
-export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', 'noiseVariance'];
+export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', ...ROW_OPTIONS];
+
+/** A cost on a kernel's parameters. If asked, it adds its gradient to them. */
+export type Penalty = (kernel: Kernel, gradient: boolean) => { value: number; curvature(): Curvature };
 
 /** What all regression models share. `Values` is `{ data, shape }` for a model of several outputs. */
 export abstract class Regressor<Values = Float64Array> extends Model {
@@ -49,6 +67,8 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   readonly parts: Parts;
   /** @internal */
   record: FitRecord | undefined;
+  /** @internal Added to the objective while `fit` steadies the hyperparameters. */
+  penalty: Penalty | undefined;
 
   /** @internal */
   constructor(
@@ -69,25 +89,37 @@ export abstract class Regressor<Values = Float64Array> extends Model {
    * Learns the hyperparameters and conditions on the data. Those that you gave start from their present values,
    * and the rest from the data. If it fails or is aborted, the model stays as it was.
    */
-  async fit(X: MatrixLike, y: MatrixWithGaps, options: FitOptions = {}): Promise<this> {
+  async fit(X: MatrixLike, y: Targets, options: FitOptions = {}): Promise<this> {
     checkOptions('fit', options, FIT_OPTIONS);
-    const { optimize = true, noiseVariance, ...settings } = options;
+    const { optimize = true, noiseVariance = this.parts.givenNoise, exposure, trials, ...settings } = options;
     checkBoolean('optimize', optimize);
-    const data = readRows(X, y, noiseVariance ?? this.parts.givenNoise, this.hasSeveralOutputs);
-    return this.fitData(data, optimize, settings);
+    const data = readData(this.parts, X, y, { noiseVariance, exposure, trials });
+    // Even without optimising, a mean that the user has not set starts from the data.
+    return this.fitData(
+      data,
+      optimize,
+      settings,
+      undefined,
+      optimize || !this.param('mean.constant').isGiven,
+    );
   }
 
-  /** @internal With a `pilot`, starts from that model's hyperparameters and skips any search for a start. */
+  /**
+   * @internal With a `pilot`, starts from that model's hyperparameters and skips any search for a start. `isLearnt`
+   * says that the mean comes from the data, so that predictions carry the doubt about it.
+   */
   async fitData(
-    data: TrainingData,
+    given: TrainingData,
     optimize: boolean,
     options: OptimizeOptions,
-    pilot?: Model,
+    pilot?: Regressor<unknown>,
+    isLearnt = optimize,
   ): Promise<this> {
     checkOptimizeOptions(options);
+    const data = withRepeats(this.parts, given);
     checkData(this.parts, data);
     await this.change('fitted', options.signal, async () => {
-      this.record = Object.freeze({ data });
+      this.record = Object.freeze({ data, doubtsMean: isLearnt });
       await this.training(options).fit(optimize, pilot);
       return optimize ? this.conditionAtOptimum(options.signal) : this.condition(options.signal);
     });
@@ -95,13 +127,21 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** Adds rows, keeping the hyperparameters. Call `optimize` afterwards to learn from them too. */
-  async update(X: MatrixLike, y: MatrixWithGaps, options: RowOptions = {}): Promise<this> {
-    checkOptions('update', options, ['noiseVariance', 'signal']);
+  async update(X: MatrixLike, y: Targets, options: RowOptions = {}): Promise<this> {
+    checkOptions('update', options, [...ROW_OPTIONS, 'signal']);
     const { signal } = options;
-    const data = appendRows(this.data, readRows(X, y, options.noiseVariance, this.hasSeveralOutputs));
+    const before = this.data;
+    const whole = appendRows(before, readData(this.parts, X, y, options, before));
+    const data = before.repeats ? withRepeats(this.parts, whole) : whole;
     checkData(this.parts, data);
     await this.change('updated', signal, () => {
-      this.amend({ data });
+      const earlier = this.record!.givenRows;
+      const added = Array.from(
+        { length: data.inputs.shape[0] - before.inputs.shape[0] },
+        (_, i) => before.inputs.shape[0] + i,
+      );
+      this.amend({ data, givenRows: earlier && Int32Array.from([...earlier, ...added]) });
+      if (before.repeats) return this.condition(signal);
       return this.condition(signal, this.session.cache.peek(this.version));
     });
     return this;
@@ -112,7 +152,9 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('optimize', options, OPTIMIZE_OPTIONS);
     let result: OptimizeResult | undefined;
     await this.change('optimised', options.signal, async () => {
+      this.objectiveNow.startFrom(this.record?.sites);
       result = await this.training(options).minimize(options);
+      this.amend({ doubtsMean: true });
       return this.conditionAtOptimum(options.signal);
     });
     return result!;
@@ -145,10 +187,12 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('predict', options ?? {}, PREDICT_OPTIONS);
     const queries = checkColumns('X', toMatrix('X', X, { allowEmpty: true }), this.data.inputs);
     const count = queries.shape[0];
-    const plan = planPrediction(options ?? {}, [count, this.data.targets.shape[1]], this.basisSize);
+    refuseOtherOptions(this.parts.likelihood, options ?? {});
+    const plan = planPrediction(options ?? {}, [count, outputsOf(this.parts, this.data)], this.basisSize);
+    const { classes } = this.data;
     const [shape, columns] = [this.shapeFor(count), this.data.inputs.shape[1]];
     const found = await this.usePosterior((posterior) => predictFrom(posterior, queries, plan), plan.signal);
-    return shapePrediction(found, shape, columns) as Prediction<Options, Values>;
+    return shapePrediction(found, shape, columns, classes) as Prediction<Options, Values>;
   }
 
   /** Joint draws of the function, without noise. The first axis counts the draws. */
@@ -157,7 +201,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const { count = 1, signal } = options;
     const queries = checkColumns('X', toMatrix('X', X), this.data.inputs);
     const shape = [count, ...this.shapeFor(queries.shape[0])];
-    const normals = planSamples(options, queries.shape[0] * this.data.targets.shape[1], this.basisSize);
+    const normals = planSamples(options, queries.shape[0] * latentsOf(this.parts, this.data), this.basisSize);
     return {
       data: await this.usePosterior((posterior) => sampleFrom(posterior, queries, normals, signal), signal),
       shape,
@@ -165,33 +209,59 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** How well the model predicts rows that it has not seen. */
-  async score(X: MatrixLike, y: MatrixWithGaps, options: RowOptions = {}): Promise<Score> {
-    checkOptions('score', options, ['noiseVariance', 'signal']);
+  async score(X: MatrixLike, y: Targets, options: RowOptions = {}): Promise<Score> {
+    checkOptions('score', options, [...ROW_OPTIONS, 'signal']);
     const { signal } = options;
-    const { inputs, targets } = this.data;
-    const test = readRows(X, y, options.noiseVariance, this.hasSeveralOutputs);
-    checkColumns('X', test.inputs, inputs);
-    checkColumns('y', test.targets, targets);
-    const baseline = Array.from({ length: targets.shape[1] }, (_, output) => mean(observed(targets, output)));
-    return this.usePosterior((posterior) => scoreFrom(posterior, test, baseline, signal), signal);
+    const { data } = this;
+    const test = readData(this.parts, X, y, options, data);
+    checkColumns('X', test.inputs, data.inputs);
+    checkColumns('y', test.targets, data.targets);
+    if (this.parts.likelihood.name !== 'gaussian') this.parts.likelihood.check(test);
+    return this.usePosterior((posterior) => scoreFrom(posterior, test, data, signal), signal);
   }
 
   /**
    * The prediction for each training target from all the others, at the present hyperparameters. Among several
-   * outputs the rest of its row stays in, and it is NaN where the target is missing. The grid method refuses.
+   * outputs the rest of its row stays in, and it is NaN where the target is missing. A copy that `fit` left out
+   * has the value of its original. The grid method refuses.
    */
-  async leaveOneOut(options: { signal?: AbortSignal } = {}): Promise<Prediction<object, Values>> {
-    checkOptions('leaveOneOut', options, ['signal']);
+  async leaveOneOut(
+    options: Pick<PredictOptions, 'quantiles' | 'signal'> = {},
+  ): Promise<Prediction<object, Values>> {
+    checkOptions('leaveOneOut', options, ['quantiles', 'signal']);
+    const { data } = this;
+    const [rows, outputs] = [data.inputs.shape[0], outputsOf(this.parts, data)];
+    const plan = planPrediction(options, [rows, outputs], 0);
+    const found = await this.useLeftOut(
+      (predictive, latent, own) => inDataUnits(predictive, latent, rows * outputs, { ...plan, rows: own }),
+      plan.signal,
+    );
+    const { givenRows } = this.record!;
+    const shown = givenRows ? takePoints(found, rows, givenRows) : found;
+    return shapePrediction(shown, this.shapeFor(givenRows?.length ?? rows), 0, data.classes) as Prediction<
+      object,
+      Values
+    >;
+  }
+
+  /** @internal Does work on the latent moments at each training row, given all the others. */
+  useLeftOut<Result>(
+    work: (predictive: Predictive, latent: Moments, rows: NewRows) => Result | Promise<Result>,
+    signal: AbortSignal | undefined,
+  ): Promise<Result> {
     requireAbility(this.name, this.parts.methodName, 'leaveOneOut');
-    const { signal } = options;
     const { data } = this;
     const solveAgain = async (): Promise<Solution> =>
       (await this.undisturbed((objective) => objective.answer(data, { marginals: true }, signal))).solution;
-    const found = await this.usePosterior(async (posterior) => {
+    return this.usePosterior(async (posterior) => {
       const { latent, noise } = await posterior.leftOut(solveAgain, signal);
-      return posterior.predictive.moments(latent, { noise }, signal);
+      return work(posterior.predictive, latent, { noise, exposure: data.exposure });
     }, signal);
-    return shapePrediction(found, this.shapeFor(data.inputs.shape[0]), 0) as Prediction<object, Values>;
+  }
+
+  /** A classifier's classes, in rising order. */
+  get classes(): Label[] | undefined {
+    return this.data.classes?.slice();
   }
 
   /** log p(y | X) at the present hyperparameters, or the method's approximation to it. Priors are left out. */
@@ -200,11 +270,20 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     return this.usePosterior((posterior) => posterior.logLikelihood, options.signal);
   }
 
-  /** Copies of the rows that the model is conditioned on. */
-  trainingData(): { X: NdArray; y: Values; noiseVariance?: Values } {
-    const { inputs, targets, knownNoise } = structuredClone(this.data);
+  /** Copies of the rows that the model is conditioned on. Labels that are not numbers come as places in `classes`. */
+  trainingData(): { X: NdArray; y: Values; noiseVariance?: Values } & Pick<
+    RowOptions,
+    'exposure' | 'trials'
+  > {
+    const { inputs, targets, knownNoise, exposure, classes } = structuredClone(this.data);
+    if (typeof classes?.[0] === 'number') targets.data = targets.data.map((code) => classes[code] as number);
     const values = (array: NdArray): Values => (this.hasSeveralOutputs ? array : array.data) as Values;
-    return { X: inputs, y: values(targets), ...(knownNoise && { noiseVariance: values(knownNoise) }) };
+    return {
+      X: inputs,
+      y: values(targets),
+      ...(knownNoise && { noiseVariance: values(knownNoise) }),
+      ...(exposure && { [this.parts.likelihood.rowOption!]: exposure }),
+    };
   }
 
   /** What was fitted and how it went, as data that also prints. */
@@ -239,11 +318,12 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   /** @internal The content of that file. It shares the model's arrays. */
   toArchive(): Archive {
     this.session.checkIdle();
+    const sites = this.record?.sites && (this.session.cache.peek(this.version)?.sites ?? this.record.sites);
     return archiveOf(
       this.method,
       this.parts,
       this.state(),
-      { ...this.record, data: this.data },
+      { ...this.record, data: this.data, sites },
       this.metadata,
     );
   }
@@ -297,8 +377,21 @@ export abstract class Regressor<Values = Float64Array> extends Model {
 
   /** The negative log likelihood. */
   protected async evaluate(options: EvaluateOptions): Promise<number> {
-    const { session } = this;
-    return -(await session.objectiveOf(this.parts).logLikelihood(session.workingRows ?? this.data, options));
+    const { gradient, curvature } = options;
+    const extra = this.penalty?.(this.kernel, gradient);
+    const withExtra =
+      extra && curvature
+        ? { ...options, curvature: (own: Curvature) => curvature(blockDiagonal([own, extra.curvature()])) }
+        : options;
+    return (
+      (extra?.value ?? 0) -
+      (await this.objectiveNow.logLikelihood(this.session.workingRows ?? this.data, withExtra))
+    );
+  }
+
+  /** @internal The objective without priors, as an optimiser would see it. */
+  roughObjective(signal: AbortSignal | undefined): Promise<number> {
+    return this.training({}).searching(() => this.evaluate({ gradient: false, signal }));
   }
 
   /** @internal */
@@ -310,7 +403,9 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       this.session.checkIdle();
       return this.version;
     };
-    return this.session.cache.use({ version, condition: () => this.condition(signal) }, work, signal);
+    const condition = (): Promise<Posterior> =>
+      this.undisturbed((objective) => this.condition(signal, undefined, objective));
+    return this.session.cache.use({ version, condition }, work, signal);
   }
 
   private get session(): Session {
@@ -331,21 +426,47 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   }
 
   /** `earlier` is the posterior before an update. */
-  private async condition(signal: AbortSignal | undefined, earlier?: Posterior): Promise<Posterior> {
-    const { data } = this;
-    const want = { posterior: true, earlier: earlier?.latent };
-    return new Posterior(await this.undisturbed((objective) => objective.answer(data, want, signal)));
+  private async condition(
+    signal: AbortSignal | undefined,
+    earlier?: Posterior,
+    objective = this.objectiveNow,
+  ): Promise<Posterior> {
+    const { data, parts } = this;
+    const { doubtsMean, averagesNoise } = this.record!;
+    const directions =
+      doubtsMean && !parts.mean.isCertain
+        ? parts.mean.freeDirections(data.inputs.shape[1], latentsOf(parts, data), outputsOf(parts, data))
+        : [];
+    const twin =
+      directions.length > 0 && !METHODS[parts.methodName].abilities.includes('otherTargets')
+        ? this.copy()
+        : undefined;
+    const answer = await objective.answer(data, { posterior: true, earlier: earlier?.latent }, signal);
+    const retarget =
+      twin &&
+      ((targets: Float64Array) =>
+        twin.objectiveNow.retarget(data, answer, targets).finally(() => twin.dispose()));
+    return new Posterior(answer, {
+      averagesNoise,
+      learntMean: directions.length > 0 ? { directions, inputs: data.inputs, retarget } : undefined,
+    });
+  }
+
+  private get objectiveNow(): Objective {
+    return this.session.objectiveOf(this.parts, this.record?.sites);
   }
 
   /** Work of several solves reads the parameters again after waiting, so it is done on a copy that no one can change. */
   private async undisturbed<Result>(work: (objective: Objective) => Promise<Result>): Promise<Result> {
-    if (!this.hasSeveralOutputs) return work(this.session.objectiveOf(this.parts));
+    if (!this.hasSeveralOutputs && !iterates(this.parts)) return work(this.objectiveNow);
     const copy = this.copy();
-    return work(copy.session.objectiveOf(copy.parts)).finally(() => copy.dispose());
+    return work(copy.objectiveNow).finally(() => copy.dispose());
   }
 
   private shapeFor(points: number): number[] {
-    return this.hasSeveralOutputs ? [points, this.data.targets.shape[1]] : [points];
+    return this.hasSeveralOutputs || this.parts.likelihood.outputs
+      ? [points, outputsOf(this.parts, this.data)]
+      : [points];
   }
 
   /** A posterior is in doubles, so it shows how far single precision misled the optimiser. */
@@ -369,10 +490,12 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       const rollBack = this.checkpoint();
       try {
         const posterior = await work();
+        if (iterates(this.parts)) this.amend({ sites: posterior.sites });
         this.session.cache.put(this.version, posterior);
       } catch (error) {
         rollBack();
         this.record = record;
+        this.objectiveNow.startFrom(record?.sites);
         this.session.cache.renumber(version, this.version);
         throw error;
       }

@@ -1,4 +1,5 @@
 import { Occupancy } from '../core/occupancy.js';
+import type { SiteValues } from '../likelihoods/types.js';
 import type { Model } from '../params/index.js';
 import { NODE, type Node, perNode } from '../params/tree/node.js';
 import { Objective } from './objective.js';
@@ -30,14 +31,20 @@ export class Session extends Occupancy {
     return Session.ofNode(model[NODE]);
   }
 
-  objectiveOf(parts: Parts): Objective {
-    return (this.objective ??= new Objective(parts));
+  /** `sites` are where the sweeps of a new one start. */
+  objectiveOf(parts: Parts, sites?: SiteValues): Objective {
+    return (this.objective ??= new Objective(parts).startFrom(sites));
   }
 
   /** What is known of the posterior for these parameters and data, without making it. */
   measures(version: number, data: TrainingData): Partial<Measures> {
     const posterior = this.cache.peek(version);
-    if (posterior) return { logMarginalLikelihood: posterior.logLikelihood, jitter: posterior.jitter };
+    if (posterior)
+      return {
+        logMarginalLikelihood: posterior.logLikelihood,
+        jitter: posterior.jitter,
+        discounted: posterior.discounted,
+      };
     return this.reported?.version === version && this.reported.data === data ? this.reported : {};
   }
 

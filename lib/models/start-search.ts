@@ -1,4 +1,5 @@
 // Where a fit starts.
+import { columnOf } from '../core/arrays.js';
 import { hasCode } from '../core/errors.js';
 import { mean } from '../core/statistics.js';
 import type { TrainingData } from '../core/training-data.js';
@@ -35,7 +36,10 @@ export async function startParts(parts: Parts, given: TrainingData, keepLearnt: 
   if (!coregion) {
     // A mean that fits exactly leaves only rounding errors, which are no scale for the kernel.
     const variance = Math.max(usableSquare('y less its mean', residuals, 0), 1e-6 * spread) || 1;
-    const starts = startKernel(residuals, variance);
+    const starts = startKernel(
+      outputs > 1 ? columnOf({ data: residuals, shape: targets.shape }, 0) : residuals,
+      variance,
+    );
     likelihood.start(data, [Math.min(spread || variance, variance)], keepLearnt);
     return starts;
   }

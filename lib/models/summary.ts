@@ -1,3 +1,4 @@
+import type { LikelihoodName } from '../likelihoods/table.js';
 import type { FitRecord, OptimizationSummary } from '../methods/fit-record.js';
 import { hardwareWarnings } from '../methods/hardware.js';
 import type { Param } from '../params/index.js';
@@ -15,6 +16,10 @@ export interface Summary {
   device?: 'cpu' | 'cuda';
   /** Such as 'rbf + periodic'. */
   kernel: string;
+  /** Such as 'gaussian'. */
+  likelihood: LikelihoodName;
+  /** For 'student': the rows, counted from 0, that lie so far off that they weigh under a tenth of the others. */
+  discounted?: number[];
   /** Why `fit` chose the method and the kernel. Empty for a model that you built. */
   reasons: string[];
   rows: number;
@@ -37,13 +42,13 @@ export interface Summary {
 const MOST_VALUES_SHOWN = 24;
 
 /** What only a posterior can say. */
-export type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter' | 'warnings'>;
+export type Measures = Pick<Summary, 'logMarginalLikelihood' | 'jitter' | 'warnings' | 'discounted'>;
 
 /** `measures` may come from a posterior that was made elsewhere, with its warnings. */
 export function summarize(
   method: string,
   parts: Parts,
-  { data, optimization, reasons = [], roundingError }: FitRecord,
+  { data, optimization, reasons = [], roundingError, warnings: found = [], givenRows }: FitRecord,
   params: Param[],
   measures: Partial<Measures>,
   posterior: Posterior | undefined,
@@ -55,6 +60,10 @@ export function summarize(
     settings: { ...settingsOf(parts), ...parts.method.describe?.(data.inputs) },
     ...(device && { device }),
     kernel: parts.kernel.formula,
+    likelihood: parts.likelihood.name as LikelihoodName,
+    ...(measures.discounted && {
+      discounted: measures.warnings ? measures.discounted : asGiven(measures.discounted, givenRows),
+    }),
     reasons: [...reasons],
     rows,
     inputs,
@@ -71,7 +80,8 @@ export function summarize(
   const warnings = measures.warnings ?? [
     ...warningsOf(facts, parameters),
     ...(noise ? outlierWarnings(data, noise) : []),
-    ...(posterior?.latent.warnings ?? []),
+    ...(posterior?.warnings ?? []),
+    ...found,
   ];
   return withLayout({
     ...copyPlainData(facts),
@@ -79,6 +89,11 @@ export function summarize(
     fixed,
     warnings: [...hardwareWarnings(parts.hardware, roundingError), ...warnings],
   });
+}
+
+function asGiven(rows: number[], givenRows: Int32Array | undefined): number[] {
+  const chosen = new Set(rows);
+  return givenRows ? Array.from(givenRows.keys()).filter((given) => chosen.has(givenRows[given])) : rows;
 }
 
 /** Several times as fast as structuredClone on a few small objects. */
@@ -123,13 +138,24 @@ export function layOut(summary: Summary): string {
   const { method, settings, rows, inputs, outputs, logMarginalLikelihood, optimization, fixed } = summary;
   const counted = (count: number, noun: string): string =>
     `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
-  const details = Object.entries(settings).map(([name, value]) => `${name} ${String(value)}`);
+  const details = Object.entries(settings)
+    .filter(([name]) => name !== 'likelihood')
+    .map(([name, value]) => `${name} ${String(value)}`);
   const lines: [string, string][] = [
     ['Method', details.length > 0 ? `${method} (${details.join(', ')})` : method],
     ['Kernel', summary.kernel],
+    ...(summary.likelihood === 'gaussian' ? [] : [['Likelihood', summary.likelihood] as [string, string]]),
     ...summary.reasons.map((reason, i): [string, string] => [i === 0 ? 'Why' : '', reason]),
     ['Data', [counted(rows, 'row'), counted(inputs, 'input'), counted(outputs, 'output')].join(', ')],
   ];
+  if (summary.discounted?.length) {
+    const { discounted } = summary;
+    const more = discounted.length > MOST_VALUES_SHOWN ? ', …' : '';
+    lines.push([
+      'Discounted',
+      `${counted(discounted.length, 'row')}: ${discounted.slice(0, MOST_VALUES_SHOWN).join(', ')}${more}`,
+    ]);
+  }
   if (summary.device) lines.push(['Device', summary.device]);
   if (logMarginalLikelihood !== undefined) lines.push(['Log likelihood', logMarginalLikelihood.toFixed(3)]);
   if (optimization) {

@@ -6,8 +6,8 @@ import type { Start } from '../kernels/starts.js';
 import { type FitRecord, summarizeOptimization } from '../methods/fit-record.js';
 import type { Sites, Trainer } from '../methods/types.js';
 import type { EvaluateOptions, Model, OptimizeOptions, OptimizeResult } from '../params/index.js';
-import { ask } from './objective.js';
-import { assemble, type Parts, settingsOf } from './parts.js';
+import { type Objective, presentSites, SEARCH_GAP } from './objective.js';
+import { assemble, iterates, type Parts, settingsOf } from './parts.js';
 import { Posterior } from './posterior.js';
 import { scoreFrom } from './prediction.js';
 import { Session } from './session.js';
@@ -37,7 +37,6 @@ interface Means {
 export class Training implements Trainer {
   optimizes = true;
   hasStart = false;
-  readonly canThin = true;
   private starts: Start[] = [];
 
   constructor(
@@ -50,13 +49,24 @@ export class Training implements Trainer {
     return this.model.parts.kernel;
   }
 
+  get canThin(): boolean {
+    return !iterates(this.model.parts);
+  }
+
+  private get objective(): Objective {
+    return Session.of(this.model).objectiveOf(this.model.parts);
+  }
+
   get record(): FitRecord {
     return this.model.record ?? { data: this.model.data };
   }
 
   /** With a `pilot`, starts from that model's hyperparameters and skips any search for a start. */
-  async fit(optimize: boolean, pilot: Model | undefined): Promise<void> {
+  async fit(optimize: boolean, pilot: Trainee | undefined): Promise<void> {
     const { parts, data } = this.model;
+    const isTwin =
+      pilot?.record?.data.targets === data.targets && pilot.parts.likelihood.name === parts.likelihood.name;
+    this.objective.startFrom(isTwin ? pilot.record.sites : undefined);
     this.optimizes = optimize;
     this.hasStart = pilot !== undefined;
     const starts = await startParts(parts, data, !optimize);
@@ -67,12 +77,12 @@ export class Training implements Trainer {
   }
 
   sites(): Sites {
-    return ask(this.model.parts, this.model.data).sites;
+    return presentSites(this.model.parts, this.model.data);
   }
 
   pickStarts(): Promise<void> {
-    return pickStarts(this.starts, () =>
-      this.means.evaluate({ gradient: false, signal: this.options.signal }),
+    return this.searching(() =>
+      pickStarts(this.starts, () => this.means.evaluate({ gradient: false, signal: this.options.signal })),
     );
   }
 
@@ -93,7 +103,11 @@ export class Training implements Trainer {
     }
     const sample = sampleRows(model.data, rows, new Random(seed, STREAMS.pilot));
     try {
-      await pilot.fitData(sample, true, { signal, absoluteTolerance: 0.01, maxIterations: 100 });
+      await pilot.fitData(sample, true, {
+        signal,
+        absoluteTolerance: iterates(model.parts) ? 0.1 : 0.01,
+        maxIterations: 100,
+      });
       adoptValues(model, pilot);
     } finally {
       pilot.dispose();
@@ -110,12 +124,14 @@ export class Training implements Trainer {
         absoluteTolerance: 2e-9 * targets.data.length,
         parallel: targets.data.length <= MOST_PARALLEL_VALUES,
         ...method.optimizerDefaults?.(inputs.shape[0]),
+        // Each evaluation starts from the sites of the last, and is only so exact.
+        ...(iterates(this.model.parts) && { absoluteTolerance: 2 * SEARCH_GAP, parallel: false }),
         ...Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)),
       });
       this.amend({ optimization: summarizeOptimization(result) });
       return result;
     };
-    return this.holding(1, () => method.minimize?.(this, options, run) ?? run(options));
+    return this.searching(() => this.holding(1, () => method.minimize?.(this, options, run) ?? run(options)));
   }
 
   async holding<Result>(thinning: number, work: () => Promise<Result>): Promise<Result> {
@@ -148,20 +164,26 @@ export class Training implements Trainer {
   }
 
   logLikelihood(data: TrainingData): Promise<number> {
-    return Session.of(this.model)
-      .objectiveOf(this.model.parts)
-      .logLikelihood(data, { gradient: false, signal: this.options.signal });
+    return this.objective.logLikelihood(data, { gradient: false, signal: this.options.signal });
   }
 
   async validate(data: TrainingData, heldOut: TrainingData): Promise<number> {
     const { signal } = this.options;
-    const posterior = new Posterior(
-      await Session.of(this.model).objectiveOf(this.model.parts).answer(data, { posterior: true }, signal),
-    );
-    return (await scoreFrom(posterior, heldOut, [0], signal).finally(() => posterior.dispose())).mnlp;
+    const posterior = new Posterior(await this.objective.answer(data, { posterior: true }, signal));
+    return (await scoreFrom(posterior, heldOut, data, signal).finally(() => posterior.dispose())).mnlp;
   }
 
   amend(changes: Partial<FitRecord>): void {
     this.model.amend(changes);
+  }
+
+  async searching<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { objective } = this;
+    objective.isSearching = true;
+    try {
+      return await work();
+    } finally {
+      objective.isSearching = false;
+    }
   }
 }

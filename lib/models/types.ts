@@ -1,18 +1,30 @@
-import type { MatrixLike, NdArray } from '../core/arrays.js';
+import type { MatrixLike, MatrixWithGaps, NdArray } from '../core/arrays.js';
+import type { Label } from '../core/labels.js';
 import type { Kernel } from '../kernels/kernel.js';
+import type { LikelihoodName } from '../likelihoods/table.js';
 import type { OptimizeOptions } from '../params/index.js';
 
 /** A fixed number, or what to learn. */
 export type MeanOption = number | 'constant' | 'linear';
+
+/** Numbers, or for a classifier a list of labels. */
+export type Targets = MatrixWithGaps | ArrayLike<Label>;
 
 export interface RegressorOptions {
   /** A kernel, which is copied, or a formula such as 'rbf + periodic'. Default: Matérn 5/2. */
   kernel?: Kernel | string;
   /** Default 'constant'. */
   mean?: MeanOption;
+  /** How the targets scatter about the function. Default 'gaussian'. */
+  likelihood?: LikelihoodName;
 }
 
 export interface ModelOptions extends RegressorOptions {
+  /**
+   * 'full' lets the correlation stretch along any direction, and not only along the columns: the kernel sees each
+   * column plus learnt multiples, `shear`, of those before it. Default 'axes', but `fit` tries 'full' in two or three inputs.
+   */
+  metric?: 'axes' | 'full';
   /**
    * A number is where the learnt noise variance starts; 0 fixes it at none. A list gives the known variance of
    * each training row. Default: learnt, starting from the data.
@@ -23,6 +35,10 @@ export interface ModelOptions extends RegressorOptions {
 export interface RowOptions {
   /** The known noise variance of each row: the squares of its error bars. */
   noiseVariance?: MatrixLike;
+  /** For counts: what each was taken over, such as a length of time. The expected count is the rate times this. Default 1. */
+  exposure?: number | ArrayLike<number>;
+  /** For 'bernoulli': the number of trials, of which the target counts the successes. Default 1. */
+  trials?: number | ArrayLike<number>;
   signal?: AbortSignal;
 }
 
@@ -40,8 +56,12 @@ export interface PredictOptions {
   covariance?: boolean;
   /** Add these quantiles of a new observation, such as [0.025, 0.975]. */
   quantiles?: readonly number[];
-  /** The noise variance of the new observations, for all or for each. Default: the model's. */
+  /** The noise variance of the new observations, for all or for each. Default: the model's, with the median of any known ones. */
   noiseVariance?: number | MatrixLike;
+  /** For counts: what each was taken over, such as a length of time. The expected count is the rate times this. Default 1. */
+  exposure?: number | ArrayLike<number>;
+  /** For 'bernoulli': the number of trials, of which the target counts the successes. Default 1. */
+  trials?: number | ArrayLike<number>;
   signal?: AbortSignal;
 }
 
@@ -59,6 +79,10 @@ export interface FullPrediction<Values = Float64Array> {
   covariance: NdArray;
   /** One for each requested probability. */
   quantiles: Values[];
+  /** For a classifier: [points, classes], in the order of `classes`. */
+  probabilities: NdArray;
+  /** For a classifier: the likeliest class at each point. */
+  labels: Label[];
 }
 
 type SdFields<Options, Fields> = Options extends { sd: false } ? never : Fields;
@@ -93,4 +117,8 @@ export interface Score {
   mnlp: number;
   /** The share of the targets inside their 95% interval. */
   coverage: number;
+  /** For a classifier: the share of the rows whose likeliest class is the right one. */
+  accuracy?: number;
+  /** For a classifier: `mnlp`, by its usual name. */
+  logLoss?: number;
 }

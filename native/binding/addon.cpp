@@ -84,6 +84,9 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportOperation(exports, "spectrumEvidence", operations::spectrumEvidence);
   exportOperation(exports, "neighborhoods", operations::neighborhoods);
   exportOperation(exports, "vecchiaEvidence", operations::vecchiaEvidence);
+  exportOperation(exports, "neighborPrior", operations::neighborPrior);
+  exportOperation(exports, "latentEvidence", operations::latentEvidence);
+  exportOperation(exports, "withTargets", operations::withTargets);
   exportOperation(exports, "precisions", operations::precisions);
   exportOperation(exports, "predict", operations::predict);
   exportOperation(exports, "predictPoint", operations::predictPoint);

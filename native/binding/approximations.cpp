@@ -3,7 +3,7 @@
 #include "methods/features/inducing.hpp"
 #include "methods/features/sparse.hpp"
 #include "methods/features/spectrum.hpp"
-#include "methods/vecchia/vecchia.hpp"
+#include "methods/vecchia/latent.hpp"
 
 namespace covary::operations {
 namespace {
@@ -103,6 +103,46 @@ Work vecchiaEvidence(const Request& request) {
                  targets = request.numbers("targets", count),
                  noise = request.numbers("noise", count)](Reply& reply) {
             addEvidence(reply, covary::vecchiaEvidence(kernel, structure, targets, noise, wanted, options));
+          }};
+}
+
+Work neighborPrior(const Request& request) {
+  const auto structure = request.resource<Neighborhoods>("neighborhoods");
+  Kernel kernel = request.kernel(structure->inputColumns);
+  const double size = real(structure->neighbors + 1);
+  return {real(structure->index.count()) * size * size * (kernel.cost + size),
+          [=, kernel = std::move(kernel)](Reply& reply) {
+            const double nugget = NeighborFactor::nuggetFor(kernel, *structure);
+            reply.add("prior", std::make_shared<const NeighborFactor>(kernel, structure, nugget));
+          }};
+}
+
+Work latentEvidence(const Request& request) {
+  constexpr double kRelativeStep = 1e-3;
+  const auto prior = request.resource<NeighborFactor>("prior");
+  const size_t count = prior->count();
+  const EvidenceRequest wanted = withRowRequests(request);
+  LatentOptions options{.predictionNeighbors =
+                            request.size("predictionNeighbors", 1, std::min(count, kMostNeighbors))};
+  if (request.has("meanBasis")) {
+    options.meanBasis = request.numbers("meanBasis");
+    require(options.meanBasis.size() % count == 0, "The mean's basis must have a value for each row.");
+    const std::vector<int32_t> code = request.integers("code");
+    const Vector parameters = request.numbers("parameters", prior->kernel.parameterCount);
+    for (size_t p = 0; p < parameters.size(); ++p) {
+      // Downwards, since a shape parameter may be at the top of its range.
+      Vector moved = parameters;
+      moved[p] += options.steps.emplace_back(-kRelativeStep * parameters[p]);
+      options.nudged.emplace_back(code, moved, prior->kernel.inputColumns);
+    }
+  }
+  Vector noise = request.numbers("noise", count);
+  require(std::all_of(noise.begin(), noise.end(), [](double variance) { return variance > 0; }),
+          "Every site needs a variance above zero.");
+  return {20'000 * real(count) * real(prior->structure->neighbors),
+          [=, options = std::move(options), noise = std::move(noise),
+           targets = request.numbers("targets", count)](Reply& reply) {
+            addEvidence(reply, covary::latentEvidence(prior, targets, noise, wanted, options));
           }};
 }
 

@@ -88,14 +88,23 @@ Work precisions(const Request& request) {
           [=](Reply& reply) { reply.add("precisions", posterior->precisions()); }};
 }
 
+Work withTargets(const Request& request) {
+  const auto posterior = request.resource<Posterior>("posterior");
+  require(posterior->targetCount() > 0, "This posterior cannot take other targets.");
+  return {real(posterior->targetCount()) * posterior->queryCost({}),
+          [=, targets = request.numbers("targets", posterior->targetCount())](Reply& reply) {
+            addEvidence(reply, posterior->withTargets(targets));
+          }};
+}
+
 Work predict(const Request& request) {
   const auto posterior = request.resource<Posterior>("posterior");
   const auto queries = request.points("queries", posterior->inputColumns());
   const bool covariance = request.flag("covariance");
   const PredictionRequest wanted{covariance || request.flag("variance"), request.flag("gradients"),
                                  covariance};
-  const auto* exact = dynamic_cast<const ExactPosterior*>(posterior.get());
-  const auto tables = exact == nullptr ? nullptr : request.tables(*queries, exact->factor().size());
+  const auto* dense = dynamic_cast<const KernelPosterior*>(posterior.get());
+  const auto tables = dense == nullptr ? nullptr : request.tables(*queries, dense->factor().size());
 
   const double count = real(padded(queries->count()));
   const double cost = count * (posterior->queryCost(wanted) + (covariance ? count * 1000 : 0));
@@ -105,7 +114,8 @@ Work predict(const Request& request) {
                 .add("variance", std::move(prediction.variance))
                 .add("meanGradient", std::move(prediction.meanGradient))
                 .add("varianceGradient", std::move(prediction.varianceGradient))
-                .add("covariance", std::move(prediction.covariance));
+                .add("covariance", std::move(prediction.covariance))
+                .add("weightSums", std::move(prediction.weightSums));
           }};
 }
 

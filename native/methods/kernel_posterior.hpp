@@ -11,8 +11,8 @@ namespace covary {
 class KernelPosterior : public Posterior {
  public:
   KernelPosterior(const Backend& backend, Kernel kernel, std::shared_ptr<const Points> centres,
-                  Vector weights, std::unique_ptr<Factor> factor,
-                  std::unique_ptr<Factor> uncertainty = nullptr)
+                  Vector weights, std::shared_ptr<const Factor> factor,
+                  std::shared_ptr<const Factor> uncertainty = nullptr)
       : backend_(backend),
         kernel_(std::move(kernel)),
         centres_(std::move(centres)),
@@ -30,6 +30,16 @@ class KernelPosterior : public Posterior {
   [[nodiscard]] const Factor& factor() const { return *factor_; }
   [[nodiscard]] const Vector& weights() const { return weights_; }
 
+ protected:
+  // Another mean, with the same variances.
+  [[nodiscard]] std::shared_ptr<const Posterior> withWeights(Vector weights) const {
+    return std::make_shared<KernelPosterior>(backend_, kernel_, centres_, std::move(weights), factor_,
+                                             uncertainty_);
+  }
+  [[nodiscard]] const Kernel& kernel() const { return kernel_; }
+  [[nodiscard]] const Points& centres() const { return *centres_; }
+  [[nodiscard]] const Factor& uncertainty() const { return *uncertainty_; }
+
  private:
   void predictOne(const CovarianceBlocks& covariance, PointRun query, Prediction& result) const;
   // `whitened` receives a row v for each query, and `restored` a row M⁻¹v.
@@ -44,8 +54,8 @@ class KernelPosterior : public Posterior {
   Kernel kernel_;
   std::shared_ptr<const Points> centres_;
   Vector weights_;
-  std::unique_ptr<Factor> factor_;
-  std::unique_ptr<Factor> uncertainty_;
+  std::shared_ptr<const Factor> factor_;
+  std::shared_ptr<const Factor> uncertainty_;
   VectorSolver factorSolver_;
   VectorSolver uncertaintySolver_;
 };

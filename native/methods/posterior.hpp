@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "backend/backend.hpp"
+#include "runtime/error.hpp"
 #include "runtime/resource.hpp"
 
 namespace covary {
@@ -39,7 +40,10 @@ struct Prediction {
   Vector meanGradient;
   Vector varianceGradient;
   Vector covariance;
+  Vector weightSums;  // the mean that targets of 1 would give, from a method that has it at no cost
 };
+
+struct Evidence;
 
 class Posterior : public Resource {
  public:
@@ -49,6 +53,11 @@ class Posterior : public Resource {
   [[nodiscard]] virtual size_t inputColumns() const = 0;
   // Rough floating-point operations for each query.
   [[nodiscard]] virtual double queryCost(PredictionRequest request) const = 0;
+
+  // The posterior and targetGradient of other targets at the same rows, from what has been factored already.
+  // A method that has this says how many targets it takes.
+  [[nodiscard]] virtual Evidence withTargets(const Vector& targets) const;
+  [[nodiscard]] virtual size_t targetCount() const { return 0; }
 };
 
 struct Observations {
@@ -86,6 +95,10 @@ struct Evidence {
   Vector information;
   std::shared_ptr<const Posterior> posterior;
 };
+
+inline Evidence Posterior::withTargets(const Vector& /*targets*/) const {
+  throw numericalFailure("This posterior cannot take other targets.");
+}
 
 constexpr double kLogTwoPi = 1.8378770664093454835606594728112;
 

@@ -24,6 +24,10 @@ class PointIndex {
   [[nodiscard]] size_t count() const { return rows_.size(); }
   [[nodiscard]] size_t rowAt(size_t position) const { return static_cast<size_t>(rows_[position]); }
   [[nodiscard]] size_t bytes() const;
+  // Rises along the order.
+  [[nodiscard]] uint64_t rank(size_t position) const {
+    return (uint64_t{levels_[position]} << 32) | position;
+  }
 
   // One thread's searches. Each writes `count` positions, and kNone where it runs out of points. It looks at
   // the nearest cells first and at about 64 points for each one wanted, which is exhaustive in a few
@@ -64,9 +68,6 @@ class PointIndex {
     uint64_t earliestRank = 0;
   };
 
-  [[nodiscard]] uint64_t rank(size_t position) const {
-    return (uint64_t{levels_[position]} << 32) | position;
-  }
   [[nodiscard]] size_t dimensions() const { return columns_.size(); }
   [[nodiscard]] bool isLeaf(size_t node) const { return 2 * node >= cells_.size(); }
   // What a difference in one of the scaled coordinates counts for.

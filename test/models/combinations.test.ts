@@ -8,6 +8,7 @@ import {
   expectRightGradient,
   expectRightQueryGradients,
   failure,
+  withMemory,
 } from '../support/helpers.js';
 
 const { X, y } = dataset(40, 2);
@@ -23,9 +24,7 @@ const COMPLETE = {
 
 async function expectSameModel(approximate, exact, targets) {
   await exact.fit(X, targets, { maxIterations: 5 });
-  for (const param of exact.leaves())
-    approximate.param(param.path).set({ data: param.values, shape: param.shape });
-  await approximate.fit(X, targets, { optimize: false });
+  await approximate.fitData(exact.data, false, {}, exact, true);
   expectClose(await approximate.logMarginalLikelihood(), await exact.logMarginalLikelihood(), 1e-4);
   expectClose(await approximate.predict(queries), await exact.predict(queries), 1e-4, 1);
   const present = ({ mean, sd }) =>
@@ -95,12 +94,9 @@ describe('fit', () => {
   });
 
   it('takes two outputs of too many rows for the exact method', async () => {
-    const many = dataset(12_500, 1);
-    const model = await fit(
-      many.X,
-      many.y.map((value) => [value, 100 * value]),
-      { kernel: 'matern52' },
-    );
+    const many = dataset(1500, 1);
+    const targets = many.y.map((value) => [value, 100 * value]);
+    const model = await withMemory(0.06, () => fit(many.X, targets, { kernel: 'matern52' }));
     expect(model.summary()).toMatchObject({ method: 'multioutput', settings: { correlated: false } });
     expectClose((await model.predict([0.5])).mean, [Math.sin(1.5), 100 * Math.sin(1.5)], 0.03);
   });

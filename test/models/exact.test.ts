@@ -105,7 +105,7 @@ describe('numerical pitfalls', () => {
     expectClose([mean, sd], [expected.mean, expected.sd]);
     expectClose(
       sdWithNoise,
-      sd.map((value) => Math.sqrt(value ** 2 + 4.02 / 3)),
+      sd.map((value) => Math.sqrt(value ** 2 + 0.01)),
     );
   });
 });
@@ -278,7 +278,7 @@ describe('bad input', () => {
   });
 
   it('refuses a million rows at once, and a covariance of a million points', async () => {
-    const million = new Float64Array(1e6);
+    const million = new Float64Array(1e6).map((_, row) => row);
     const gp = new GaussianProcess();
     expect((await failure(gp.fit(million, million))).message).toMatch(/1,000,000 rows needs about 8000 GB/);
     await gp.fit([1, 2], [1, 2]);

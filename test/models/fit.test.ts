@@ -2,12 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { fit, GaussianProcess, loadModel, matern12 } from '../../lib/index.js';
 import { Random } from '../../lib/core/random.js';
 import { cholesky } from '../support/dense.js';
-import { dataset, expectClose, failure } from '../support/helpers.js';
-
-async function withMemory(gigabytes, work) {
-  process.env.COVARY_MEMORY_GB = `${gigabytes}`;
-  return work().finally(() => delete process.env.COVARY_MEMORY_GB);
-}
+import { dataset, expectClose, failure, withMemory } from '../support/helpers.js';
 
 describe('the kernel', () => {
   it('is rough for a random walk and smooth for a sine', async () => {

@@ -99,3 +99,8 @@ export async function failure(promise) {
   expect(error, 'expected a rejection').toBeInstanceOf(Error);
   return error;
 }
+
+export async function withMemory(gigabytes, work) {
+  process.env.COVARY_MEMORY_GB = `${gigabytes}`;
+  return work().finally(() => delete process.env.COVARY_MEMORY_GB);
+}

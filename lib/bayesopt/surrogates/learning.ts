@@ -55,6 +55,8 @@ export async function learn(blueprint: Blueprint, request: SurrogateRequest): Pr
 
 function prepare(blueprint: Blueprint, request: SurrogateRequest, values: Hyperparameters = {}): Regressor {
   const model = blueprint.create(request);
+  // A fit and a later conditioning on its hyperparameters must predict alike.
+  model.parts.mean.isCertain = true;
   const columns = request.X.shape[1];
   const noise = model.param('noiseVariance');
   const { expectedNoise } = blueprint;

@@ -1,6 +1,7 @@
 // The moments of a warped process, in the data's units.
 import type { Moments } from '../../addon/operations.js';
 import { pause } from '../../core/scheduling.js';
+import { seriesCovariance } from '../hermite-series.js';
 import type { TargetScale } from '../normal-predictive.js';
 import type { DataMoments } from '../types.js';
 import { WarpQuadrature } from './quadrature.js';
@@ -9,9 +10,6 @@ import type { TanhWarp } from './tanh-warp.js';
 const FOR_MOMENTS = { reach: 9, step: 1.5 };
 /** Fine enough for the swings of the last Hermite polynomial. */
 const FOR_SERIES = { reach: 12, step: 0.375 };
-const MOST_TERMS = 200;
-/** The share of a variance that its series may leave out. */
-const SERIES_TOLERANCE = 1e-12;
 
 export function warpedScale(warp: TanhWarp): TargetScale {
   return {
@@ -20,7 +18,8 @@ export function warpedScale(warp: TanhWarp): TargetScale {
     logSlope: (target) => Math.log(warp.slopeAt(target)),
     moments: async (latent, noise, signal) => ({
       ...(await marginals(warp, latent, noise, signal)),
-      covariance: latent.covariance && (await covariances(warp, latent, signal)),
+      covariance:
+        latent.covariance && (await seriesCovariance(latent, new WarpQuadrature(warp, FOR_SERIES), signal)),
     }),
   };
 }
@@ -64,60 +63,4 @@ async function marginals(
     if (i % 32 === 0) await pause(signal);
   }
   return { mean, sd, sdWithNoise, meanGradient, sdGradient };
-}
-
-/** Mehler's formula: functions of two normals with correlation ρ have covariance Σ uₖvₖρᵏ, for k ≥ 1. */
-async function covariances(
-  warp: TanhWarp,
-  { mean, covariance }: Moments,
-  signal: AbortSignal | undefined,
-): Promise<Float64Array> {
-  const points = mean.length;
-  const sds = mean.map((_, i) => Math.sqrt(Math.max(0, covariance![i * (points + 1)])));
-  const rule = new WarpQuadrature(warp, FOR_SERIES);
-  const series: Float64Array[] = [];
-  const result = new Float64Array(points * points);
-  for (let i = 0; i < points; i++) {
-    rule.place(mean[i], sds[i]);
-    const own = (series[i] = hermiteCoefficients(rule));
-    for (let j = 0; j < i; j++) {
-      const other = series[j];
-      const correlation = Math.min(Math.max(covariance![i * points + j] / sds[i] / sds[j] || 0, -1), 1);
-      let total = 0;
-      for (let k = Math.min(own.length, other.length) - 1; k >= 0; k--)
-        total = (total + own[k] * other[k]) * correlation;
-      result[i * points + j] = result[j * points + i] = total;
-    }
-    result[i * (points + 1)] = rule.variance;
-    await pause(signal);
-  }
-  return result;
-}
-
-/**
- * E[y·Heₖ(z)]/√k! from k = 1, whose squares sum to the variance. If they have not by the last, one more takes all
- * that is left, which keeps the covariance positive semidefinite and right as ρ → 1.
- */
-function hermiteCoefficients({
-  count,
-  weights,
-  deviates,
-  departures,
-  variance,
-}: WarpQuadrature): Float64Array {
-  const coefficients: number[] = [];
-  // The recurrence is linear, so the polynomials can carry each node's weight and value.
-  let current = weights.slice(0, count).map((weight, i) => weight * departures[i]);
-  let previous: typeof current = new Float64Array(count);
-  let rest = variance;
-  for (let k = 1; k <= MOST_TERMS && rest > SERIES_TOLERANCE * variance; k++) {
-    const [back, forward] = [Math.sqrt(k - 1), 1 / Math.sqrt(k)];
-    let coefficient = 0;
-    for (let i = 0; i < count; i++)
-      coefficient += previous[i] = (deviates[i] * current[i] - back * previous[i]) * forward;
-    [previous, current] = [current, previous];
-    coefficients.push(coefficient);
-    rest -= coefficient * coefficient;
-  }
-  return Float64Array.of(...coefficients, Math.sqrt(Math.max(0, rest)));
 }

@@ -5,7 +5,7 @@ import type { Settings } from '../../methods/types.js';
 import type { Param, Parameterized } from '../../params/index.js';
 import { GaussianNoise } from '../gaussian.js';
 import { NormalPredictive, type TargetScale } from '../normal-predictive.js';
-import type { Observation } from '../types.js';
+import type { DirectObservation } from '../types.js';
 
 /** A family of rising functions. */
 export interface TargetWarp {
@@ -56,14 +56,13 @@ export class WarpedNoise extends GaussianNoise {
     };
   }
 
-  override observe(data: TrainingData): Observation {
+  override observe(data: TrainingData): DirectObservation {
     const curve = this.warp.snapshot();
     const { scale } = curve;
     const targets = data.targets.data;
     const noise = this.variancesOf(data);
     return {
-      targets: targets.map((target) => scale.toLatent(target)),
-      noise,
+      sites: () => ({ targets: targets.map((target) => scale.toLatent(target)), noise }),
       correction: targets.reduce((total, target) => total + scale.logSlope(target), 0),
       addGradient: (solution) => {
         this.addNoiseGradient(solution);

@@ -1,7 +1,7 @@
 // Independent processes that share a kernel up to a factor, and the outputs that are weighted sums of them.
 import type { MomentRequest, Moments } from '../../addon/operations.js';
 import type { NdArray } from '../../core/arrays.js';
-import type { Latent, Sites, Solution } from '../types.js';
+import type { Latent, Retargeted, Sites, Solution } from '../types.js';
 import type { OutputsLatent, Problem, Way } from './problem.js';
 
 /** One at a time, so that a gradient needs the memory of only one. */
@@ -20,29 +20,63 @@ export async function solveComponents(components: readonly Sites[], problem: Pro
   return solutions;
 }
 
-/** `join` turns the components' precisions into those of the outputs. */
+/** How values for the outputs' targets and values for the components' go into each other. */
+export interface Mixing {
+  /** Output o is Σₐ loadings[a][o] · component a. */
+  loadings: readonly Float64Array[];
+  split(targets: Float64Array): Float64Array[];
+  /** For gradients in the targets the power is 1, and for precisions 2. */
+  join(parts: Float64Array[], power: 1 | 2): Float64Array;
+}
+
 export function mixedLatent(
-  way: Way,
-  solutions: readonly Solution[],
-  loadings: readonly Float64Array[],
-  join: (precisions: Float64Array[]) => Float64Array,
+  way: Way | undefined,
+  solutions: readonly Pick<Solution, 'posterior'>[],
+  mixing: Mixing,
 ): OutputsLatent | undefined {
   if (!solutions[0].posterior) return undefined;
   const parts = solutions.map(({ posterior }) => posterior!);
   const precisions = async (signal: AbortSignal | undefined): Promise<Float64Array> => {
     const found: Float64Array[] = [];
     for (const part of parts) found.push(await part.precisions!(signal));
-    return join(found);
+    return mixing.join(found, 2);
+  };
+  const withTargets = async (targets: Float64Array, signal: AbortSignal | undefined): Promise<Retargeted> => {
+    const found = await Promise.all(
+      mixing
+        .split(targets)
+        .map(async (own, a) =>
+          own.some(Boolean) ? parts[a].withTargets!(own, signal) : { posterior: ZERO, byTarget: own },
+        ),
+    );
+    return {
+      posterior: mixedLatent(way, found, mixing)!,
+      byTarget: mixing.join(
+        found.map(({ byTarget }) => byTarget),
+        1,
+      ),
+    };
   };
   return {
     way,
     parts,
     warnings: [...new Set(parts.flatMap(({ warnings = [] }) => warnings))],
-    moments: (queries, request, signal) => mixedMoments(parts, loadings, queries, request, signal),
+    moments: (queries, request, signal) => mixedMoments(parts, mixing.loadings, queries, request, signal),
     precisions: parts[0].precisions ? precisions : undefined,
+    withTargets: parts[0].withTargets ? withTargets : undefined,
     dispose: () => parts.forEach((part) => part.dispose()),
   };
 }
+
+/** The mean that targets of zero give. */
+const ZERO: Latent = {
+  moments: ({ data, shape }, { gradients }) =>
+    Promise.resolve({
+      mean: new Float64Array(shape[0]),
+      ...(gradients && { meanGradient: new Float64Array(data.length) }),
+    }),
+  dispose() {},
+};
 
 /** The moments of the outputs, where output o is Σₐ loadings[a][o] · component a. */
 async function mixedMoments(
@@ -58,6 +92,7 @@ async function mixedMoments(
   for (const [a, part] of parts.entries()) {
     const { covariance, ...marginals } = await part.moments(queries, request, signal);
     for (const [key, values] of Object.entries(marginals) as [keyof Moments, Float64Array][]) {
+      if (key === 'weightSums') continue;
       const width = key.endsWith('Gradient') ? columns : 1;
       const total = (mixed[key] ??= new Float64Array(values.length * outputs));
       loadings[a].forEach((loading, output) => {

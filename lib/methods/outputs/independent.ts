@@ -35,7 +35,11 @@ export async function solveIndependent(problem: Problem): Promise<CoupledSolutio
     byTarget: gather('byTarget'),
     precisions: gather('precisions'),
     missed: gather('missed'),
-    posterior: mixedLatent(solveIndependent, solutions, identity, interleave),
+    posterior: mixedLatent(solveIndependent, solutions, {
+      loadings: identity,
+      split: (values) => places.map((own) => take(values, own)),
+      join: interleave,
+    }),
   };
   if (!problem.want.gradient) return solution;
 

@@ -23,10 +23,14 @@ export async function solveKronecker(problem: Problem): Promise<CoupledSolution>
   const loadings = axes.map((axis) => axis.map((entry, output) => entry * sds[output]));
 
   const noise = new Float64Array(rows).fill(1);
-  const components = rotation.map((weights, a) => ({
+  const rotate = (whole: Float64Array): Float64Array[] =>
+    rotation.map((weights) =>
+      noise.map((_, i) => dot(weights, whole.subarray(i * outputs, (i + 1) * outputs))),
+    );
+  const components = rotate(targets).map((own, a) => ({
     amplitude: Math.max(0, values[a]),
     inputs,
-    targets: noise.map((_, i) => dot(weights, targets.subarray(i * outputs, (i + 1) * outputs))),
+    targets: own,
     noise,
   }));
   const solutions = await solveComponents(components, problem);
@@ -50,7 +54,7 @@ export async function solveKronecker(problem: Problem): Promise<CoupledSolution>
       1,
     ),
     ...(problem.want.gradient && (await gradients(problem, rotation, components, solutions))),
-    posterior: mixedLatent(solveKronecker, solutions, loadings, (parts) => rotateBack(parts, 2)),
+    posterior: mixedLatent(solveKronecker, solutions, { loadings, split: rotate, join: rotateBack }),
   };
 }
 

@@ -17,7 +17,7 @@ export interface Problem extends Sites {
 }
 
 export interface OutputsLatent extends Latent {
-  readonly way: Way;
+  readonly way: Way | undefined;
   readonly parts: readonly Latent[];
   /** The unit in which each output was solved for, if not its own. */
   readonly units?: Float64Array;

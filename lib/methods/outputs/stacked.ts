@@ -8,7 +8,8 @@ import { Combination, type Kernel } from '../../kernels/kernel.js';
 import type { KernelProgram } from '../../kernels/program.js';
 import { FlatKernel } from '../../kernels/simple.js';
 import { ExactSolver } from '../exact.js';
-import { type CoupledSolution, observedPlaces, type Problem } from './problem.js';
+import type { Latent } from '../types.js';
+import { type CoupledSolution, observedPlaces, type OutputsLatent, type Problem } from './problem.js';
 
 /** An RBF kernel this short is exactly zero between different row numbers. */
 const ROW_LENGTHSCALE = 0.01;
@@ -27,6 +28,8 @@ export async function solveStacked(problem: Problem): Promise<CoupledSolution> {
   const perPair = (matrix: Float64Array): Float64Array =>
     matrix.map((entry, i) => entry / units[Math.floor(i / outputs)] / units[i % outputs]);
   const unitOf = (place: number): number => units[place % outputs];
+  const gather = (whole: Float64Array): Float64Array =>
+    Float64Array.from(places, (place) => whole[place] / unitOf(place));
   const scatter = (values: Float64Array, power: 1 | 2): Float64Array => {
     const whole = new Float64Array(targets.length);
     places.forEach((place, i) => (whole[place] = values[i] / unitOf(place) ** power));
@@ -43,33 +46,37 @@ export async function solveStacked(problem: Problem): Promise<CoupledSolution> {
   };
   const sites = {
     inputs: stack(inputs, places, outputs, 0),
-    targets: Float64Array.from(places, (place) => targets[place] / unitOf(place)),
+    targets: gather(targets),
     noise: Float64Array.from(places, (place) => noise[place] / unitOf(place) ** 2),
   };
   const solver = new ExactSolver({ emit }, {});
   const stacked = await solver
     .solve(sites, { ...want, earlier: earlier?.parts[0] }, signal)
     .finally(() => solver.dispose());
-  const latent = stacked.posterior;
+  const unstacked = (latent: Latent): OutputsLatent => ({
+    way: solveStacked,
+    parts: [latent],
+    units,
+    async moments(queries, request, abort) {
+      const all = Array.from({ length: queries.shape[0] * outputs }, (_, place) => place);
+      return unstack(
+        await latent.moments(stack(queries, all, outputs, rows), request, abort),
+        units,
+        columns,
+      );
+    },
+    precisions: async (abort) => scatter(await latent.precisions!(abort), 2),
+    async withTargets(others, abort) {
+      const { posterior, byTarget } = await latent.withTargets!(gather(others), abort);
+      return { posterior: unstacked(posterior), byTarget: scatter(byTarget, 1) };
+    },
+    dispose: () => latent.dispose(),
+  });
   const solution: CoupledSolution = {
     logLikelihood: stacked.logLikelihood - sum(places.map((place) => Math.log(unitOf(place)))),
     jitter: Array.from(units, (unit) => stacked.jitter[0] * unit * unit),
     byTarget: scatter(stacked.byTarget!, 1),
-    posterior: latent && {
-      way: solveStacked,
-      parts: [latent],
-      units,
-      moments: async (queries, request, abort) => {
-        const all = Array.from({ length: queries.shape[0] * outputs }, (_, place) => place);
-        return unstack(
-          await latent.moments(stack(queries, all, outputs, rows), request, abort),
-          units,
-          columns,
-        );
-      },
-      precisions: async (abort) => scatter(await latent.precisions!(abort), 2),
-      dispose: () => latent.dispose(),
-    },
+    posterior: stacked.posterior && unstacked(stacked.posterior),
   };
   if (!want.gradient) return solution;
 

@@ -14,6 +14,7 @@ import { precisionsFromGradient, solutionOf } from '../evidence.js';
 import type { OptimizationSummary } from '../fit-record.js';
 import type { DeviceOptions, Hardware } from '../hardware.js';
 import { HeldInputs } from '../held-inputs.js';
+import { NativeLatent } from '../native-latent.js';
 import { requireNoise } from '../noise-checks.js';
 import type { Method, MethodKind, ProblemSize, Settings, Solver, Trainer } from '../types.js';
 import { SpectralLayout } from './spectral-layout.js';
@@ -109,6 +110,7 @@ class Spectrum implements Method {
         };
         const evidence = await compute('spectrumEvidence', request, signal);
         const solution = solutionOf(evidence, sites);
+        solution.posterior = evidence.posterior && new NativeLatent(evidence.posterior);
         if (want.marginals) solution.precisions = precisionsFromGradient(solution);
         if (!want.gradient) return solution;
         layout.addGradient(this.points, evidence.pointGradient!, evidence.amplitudeGradient!);
@@ -212,7 +214,6 @@ class Spectrum implements Method {
         ...summary,
         ...stop,
         iterations: best.iteration,
-        trace: summary.trace.slice(0, best.iteration + 1),
         boundsHit: [],
       };
     }

@@ -4,13 +4,16 @@ import { requireMemory } from '../../addon/machine.js';
 import type { NdArray } from '../../core/arrays.js';
 import { checkInteger } from '../../core/checks.js';
 import { counted } from '../../core/errors.js';
+import { distinctRows } from '../../core/training-data.js';
 import type { Kernel } from '../../kernels/kernel.js';
 import { compile } from '../../kernels/program.js';
 import { columnSpreads } from '../../kernels/starts.js';
 import type { OptimizeOptions } from '../../params/index.js';
 import { solutionOf } from '../evidence.js';
+import type { Hardware } from '../hardware.js';
 import { refuseContradictions } from '../noise-checks.js';
-import type { Method, MethodKind, ProblemSize, Settings, Solver, Trainer } from '../types.js';
+import type { Ability, Method, MethodKind, ProblemSize, Settings, Solver, Trainer, Want } from '../types.js';
+import { LatentSolver } from './latent-solver.js';
 import { neighborMetric } from './neighbor-metric.js';
 import { Neighborhoods, type Plan } from './neighborhoods.js';
 
@@ -23,7 +26,15 @@ export interface VecchiaSettings {
 
 export const vecchia: MethodKind<VecchiaSettings> = {
   options: ['neighbors', 'predictionNeighbors'],
-  abilities: ['labels', 'nonStationaryKernels', 'inputGradient', 'leaveOneOut', 'likelihoods'],
+  abilities: [
+    'otherTargets',
+    'labels',
+    'nonStationaryKernels',
+    'inputGradient',
+    'leaveOneOut',
+    'likelihoods',
+    'mergesRepeats',
+  ],
   create: (options) => new Vecchia(options),
 };
 
@@ -52,14 +63,24 @@ class Vecchia implements Method {
     return { neighbors: this.neighbors, predictionNeighbors: this.predictionNeighbors };
   }
 
-  checkSize({ data, copies }: ProblemSize): void {
+  obstacle(needs: readonly Ability[]): string | undefined {
+    if (!needs.includes('likelihoods') || !needs.includes('inputGradient')) return undefined;
+    return "With this likelihood the neighbour method has no gradient in the inputs, so it cannot warp them. The methods 'exact' and 'sparse' can.";
+  }
+
+  checkSize({ data, copies, forSites }: ProblemSize): void {
     const [rows, columns] = data.inputs.shape;
     if (rows > MOST_NEIGHBORS) {
       checkInteger('neighbors', this.neighbors, 1, MOST_NEIGHBORS);
       checkInteger('predictionNeighbors', this.predictionNeighbors, 1, MOST_NEIGHBORS);
     }
     // Two sets of neighbours exist while one replaces the other.
-    const doubles = copies * rows * (Math.min(this.neighbors, rows) + 7 * columns + 14);
+    const neighbors = Math.min(this.neighbors, rows);
+    // Sites take two factors, the vectors of conjugate gradients, and the posterior's draws.
+    const forLatent = forSites
+      ? 3 * neighbors + 260 + copies * Math.max(64, Math.min(1024, 25.6e6 / rows))
+      : 0;
+    const doubles = rows * (copies * (neighbors + 7 * columns + 14) + forLatent);
     requireMemory(doubles, `A neighbour model of ${counted(rows)} rows`, 'Use fewer rows or neighbors.');
   }
 
@@ -71,18 +92,20 @@ class Vecchia implements Method {
     return true;
   }
 
-  open(kernel: Kernel): Solver {
+  open(kernel: Kernel, _hardware: Hardware, forSites = false): Solver {
     const neighborhoods = new Neighborhoods(this.neighbors);
+    const planFor = (inputs: NdArray, { posterior }: Want): Plan =>
+      (!posterior && this.heldPlan) || neighborhoods.presentPlan(kernel, inputs);
+    if (forSites) return new LatentSolver(kernel, neighborhoods, planFor, this.predictionNeighbors);
     return {
       solve: async (sites, want, signal) => {
         const { inputs, targets, noise } = sites;
         const { gradient, posterior = false, marginals, inputGradient, meanBasis } = want;
         const [rows, columns] = inputs.shape;
         const program = compile(kernel, columns, sites.amplitude);
-        const plan = (!posterior && this.heldPlan) || neighborhoods.presentPlan(kernel, inputs);
         const request = {
           ...program.fields,
-          ...(await neighborhoods.find(inputs, plan, signal)),
+          ...(await neighborhoods.find(inputs, planFor(inputs, want), signal)),
           targets,
           noise,
           gradient: gradient !== undefined,
@@ -113,7 +136,7 @@ class Vecchia implements Method {
       trainer.holding(thinning, () => trainer.minimize(settings));
     refuseContradictions(trainer);
     const thinning = trainer.canThin
-      ? Math.max(1, Math.floor(trainer.record.data.inputs.shape[0] / ROUGH_TERMS))
+      ? Math.max(1, Math.floor(distinctRows(trainer.record.data) / ROUGH_TERMS))
       : 1;
     await trainer.holding(thinning, () => trainer.pickStarts());
 

@@ -4,7 +4,7 @@ import { shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import { borrow, ModelObjective } from './evaluation.js';
 import type { Variable } from './layout.js';
 import { type Element, type Interval, labelOf, type Node, pathOf } from '../tree/node.js';
-import { usersBox } from './search-box.js';
+import { SearchBox, usersBox } from './search-box.js';
 import { checkElements, type Elements } from '../tree/selection.js';
 import { formatTable, INSPECT } from '../tree/table.js';
 
@@ -78,7 +78,13 @@ export async function checkGradientOf(model: Node, options: GradientCheckOptions
       throw new CovaryError('NUMERICAL_FAILURE', `The objective is ${value} here, so it has no gradient.`);
     }
 
-    const boxes = usersBox(layout);
+    // Beyond a default bound, such as 2 for an exponent, the objective may not be defined.
+    const search = new SearchBox(layout);
+    const boxes = usersBox(layout).map((box, i) =>
+      layout.variables[i].transformation && search.lower[i] < search.upper[i]
+        ? { lower: search.lower[i], upper: search.upper[i] }
+        : box,
+    );
     const entries: GradientCheckEntry[] = [];
     for (const [i, variable] of layout.variables.entries()) {
       if (!isWanted(variable)) continue;

@@ -125,6 +125,17 @@ Evidence exactEvidence(const Kernel& kernel, const Observations& data, EvidenceR
   return result;
 }
 
+Evidence ExactPosterior::withTargets(const Vector& targets) const {
+  Vector alpha = targets;
+  alpha.resize(padded(targets.size()));
+  factor().forward(alpha.data());
+  factor().backward(alpha.data());
+  Evidence result;
+  for (size_t i = 0; i < targets.size(); ++i) result.targetGradient.push_back(-alpha[i]);
+  result.posterior = withWeights(std::move(alpha));
+  return result;
+}
+
 Vector ExactPosterior::precisions() const {
   const std::lock_guard lock(upperTriangle_);
   Vector diagonal = factor().inverseDiagonal();

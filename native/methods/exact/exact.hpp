@@ -17,6 +17,8 @@ class ExactPosterior : public KernelPosterior {
 
   // The diagonal of C⁻¹, from which leave-one-out predictions follow.
   [[nodiscard]] Vector precisions() const;
+  [[nodiscard]] Evidence withTargets(const Vector& targets) const override;
+  [[nodiscard]] size_t targetCount() const override { return factor().size(); }
   [[nodiscard]] double jitter() const { return jitter_; }
 
  private:

@@ -32,6 +32,47 @@ void unwhiten(const Backend& backend, const Factor& factor, View symmetric) {
   solveAndFlip(flipped, symmetric);
 }
 
+class SparsePosterior final : public KernelPosterior {
+ public:
+  SparsePosterior(const Backend& backend, const Kernel& kernel, std::shared_ptr<const Points> inducing,
+                  Vector weights, std::unique_ptr<Factor> factor, std::unique_ptr<Factor> uncertainty,
+                  std::shared_ptr<const Points> inputs, Vector variances)
+      : KernelPosterior(backend, kernel, std::move(inducing), std::move(weights), std::move(factor),
+                        std::move(uncertainty)),
+        inputs_(std::move(inputs)),
+        variances_(std::move(variances)) {}
+
+  [[nodiscard]] size_t targetCount() const override { return inputs_->count(); }
+
+  // The weights are L⁻ᵀB⁻¹L⁻¹·K_uf·Λ⁻¹y, which takes O(nm) time.
+  [[nodiscard]] Evidence withTargets(const Vector& targets) const override {
+    Vector scaled(padded(targets.size()));
+    for (size_t i = 0; i < targets.size(); ++i) scaled[i] = targets[i] / variances_[i];
+    Vector weights(padded(centres().count()));
+    const auto covariance = backend().covariance(kernel(), nullptr);
+    const Strips strips(centres().count(), backend().taskRows(32, targets.size()));
+    backend().forEach(strips.count(), [&](size_t strip) {
+      const size_t first = strips.first(strip);
+      covariance->expand(*inputs_, scaled.data(), {centres(), first}, strips.length(strip), &weights[first]);
+    });
+    factor().forward(weights.data());
+    uncertainty().forward(weights.data());
+    uncertainty().backward(weights.data());
+    factor().backward(weights.data());
+
+    Evidence result;
+    result.posterior = withWeights(std::move(weights));
+    result.targetGradient = result.posterior->predict(*inputs_, {}, nullptr).mean;
+    for (size_t i = 0; i < targets.size(); ++i)
+      result.targetGradient[i] = result.targetGradient[i] / variances_[i] - scaled[i];
+    return result;
+  }
+
+ private:
+  std::shared_ptr<const Points> inputs_;
+  Vector variances_;
+};
+
 // With u the weights' mean, w = L⁻ᵀu and g = ∂ log p / ∂r, the gradient is
 //   ∂/∂K_fu = α·wᵀ − Λ⁻¹V·B⁻¹L⁻¹ − 2·diag(g)·V·L⁻¹,   ∂/∂K_uu = L⁻ᵀ(½·(I − B⁻¹ − u·uᵀ) + Vᵀdiag(g)·V)·L⁻¹.
 // For VFE g = −1/2Λ, so the first is α·wᵀ + Λ⁻¹K_fu·M for one matrix M = L⁻ᵀ(I − B⁻¹)·L⁻¹. That product
@@ -77,8 +118,9 @@ class SparseModel {
   void addRowResults(Evidence& result) const;
 
   std::shared_ptr<const Posterior> posterior(std::shared_ptr<const Points> inducing) && {
-    return std::make_shared<KernelPosterior>(backend_, kernel_, std::move(inducing), std::move(coefficients_),
-                                             std::move(factor_), std::move(weights_.precision));
+    return std::make_shared<SparsePosterior>(backend_, kernel_, std::move(inducing), std::move(coefficients_),
+                                             std::move(factor_), std::move(weights_.precision), data_.inputs,
+                                             std::move(variances_));
   }
 
  private:

@@ -23,6 +23,9 @@ class NeighborGroup {
   // negative.
   void place(size_t lane, const double* point, size_t stride, double noise, const int32_t* neighbors);
 
+  // Replaces the targets of the neighbours that have been placed, entry by entry.
+  void setTargets(const double* targets) { std::copy_n(targets, entries(), values_); }
+
   // `observed` says that the points themselves are noisy observations, whose variance must stay positive.
   void condition(bool observed);
 

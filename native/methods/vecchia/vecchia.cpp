@@ -1,6 +1,7 @@
 #include "methods/vecchia/vecchia.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "linalg/batch.hpp"
 #include "linalg/blas.hpp"
@@ -18,13 +19,6 @@ constexpr size_t kInformingTerms = 500;
 constexpr size_t kStripsInWave = 32;
 
 enum Channel : size_t { kByTarget, kByNoise, kPrecision, kByInput };
-
-// Tasks of a few milliseconds, and no more than a few thousand partial sums.
-Strips termStrips(const Neighborhoods& structure) {
-  const size_t terms = structure.termCount();
-  return {terms,
-          std::max(400'000 / ((structure.neighbors + 1) * (structure.neighbors + 1)), terms / 4096) + 1};
-}
 
 struct TermSums {
   TermSums(const Kernel& kernel, size_t meanCoefficients)
@@ -146,11 +140,27 @@ void addTerms(const Problem& problem, size_t firstTerm, size_t endTerm, TermSums
 
 }  // namespace
 
+Strips termStrips(const Neighborhoods& structure) {
+  const size_t terms = structure.termCount();
+  return {terms,
+          std::max(400'000 / ((structure.neighbors + 1) * (structure.neighbors + 1)), terms / 4096) + 1};
+}
+
 Ordering::Ordering(const Vector& rowMajor, const Vector& metric)
     : index(rowMajor, metric), inputs(rowMajor.size()) {
   const size_t columns = metric.size();
   for (size_t position = 0; position < index.count(); ++position)
     std::copy_n(&rowMajor[index.rowAt(position) * columns], columns, &inputs[position * columns]);
+}
+
+const std::vector<uint32_t>& Ordering::coarseToFine() const {
+  std::call_once(sorted_, [&] {
+    coarseToFine_.resize(index.count());
+    std::iota(coarseToFine_.begin(), coarseToFine_.end(), 0);
+    std::sort(coarseToFine_.begin(), coarseToFine_.end(),
+              [&](uint32_t a, uint32_t b) { return index.rank(a) < index.rank(b); });
+  });
+  return coarseToFine_;
 }
 
 Neighborhoods::Neighborhoods(std::shared_ptr<const Ordering> order, size_t neighbors, size_t thinning)
@@ -182,6 +192,12 @@ Vector Neighborhoods::ordered(const Vector& byRow, size_t width) const {
       for (size_t c = 0; c < width; ++c) values[i * width + c] = byRow[index.rowAt(i) * width + c];
     }
   });
+  return values;
+}
+
+Vector Neighborhoods::unordered(const Vector& byPosition) const {
+  Vector values(byPosition.size());
+  for (size_t i = 0; i < values.size(); ++i) values[index.rowAt(i)] = byPosition[i];
   return values;
 }
 

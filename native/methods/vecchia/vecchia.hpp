@@ -1,6 +1,8 @@
 // Vecchia's approximation: p(y) ≈ Π p(yᵢ | the nearest points before i), in a coarse-to-fine order.
 #pragma once
 
+#include <mutex>
+
 #include "methods/posterior.hpp"
 #include "methods/vecchia/neighbor_group.hpp"
 #include "spatial/point_index.hpp"
@@ -11,8 +13,15 @@ namespace covary {
 struct Ordering {
   Ordering(const Vector& rowMajor, const Vector& metric);
 
+  // The positions, each after all its earlier neighbours. Made at first use.
+  [[nodiscard]] const std::vector<uint32_t>& coarseToFine() const;
+
   PointIndex index;
   Vector inputs;  // in the index's order
+
+ private:
+  mutable std::once_flag sorted_;
+  mutable std::vector<uint32_t> coarseToFine_;
 };
 
 // The neighbours of each row, among those before it.
@@ -30,6 +39,7 @@ class Neighborhoods : public Resource {
   }
   // Takes `width` values for each row, from the rows' own order to that of the index.
   [[nodiscard]] Vector ordered(const Vector& byRow, size_t width = 1) const;
+  [[nodiscard]] Vector unordered(const Vector& byPosition) const;
 
   std::shared_ptr<const Ordering> ordering;
   const PointIndex& index;
@@ -39,6 +49,9 @@ class Neighborhoods : public Resource {
   size_t thinning;
   std::vector<int32_t> lists;  // `neighbors` positions for each term
 };
+
+// Terms in tasks of a few milliseconds, and no more than a few thousand of them.
+Strips termStrips(const Neighborhoods& structure);
 
 struct VecchiaOptions {
   size_t predictionNeighbors = 1;
@@ -57,32 +70,44 @@ Evidence vecchiaEvidence(const Kernel& kernel, std::shared_ptr<const Neighborhoo
                          const Vector& targets, const Vector& noise, EvidenceRequest request,
                          const VecchiaOptions& options);
 
-// Predicts each point from its nearest observations, whatever else is being predicted.
+// Predicts each point from its nearest observations, whatever else is being predicted. If the observations
+// are themselves a posterior's mean, `draws` are batches of that posterior's errors, and add to the variance.
 class VecchiaPosterior : public Posterior {
  public:
   VecchiaPosterior(Kernel kernel, std::shared_ptr<const Neighborhoods> structure, Vector targets,
-                   Vector noise, size_t neighbors)
+                   Vector noise, size_t neighbors, std::vector<Matrix> draws = {})
       : kernel_(std::move(kernel)),
         structure_(std::move(structure)),
         targets_(std::move(targets)),
         noise_(std::move(noise)),
-        neighbors_(neighbors) {}
+        neighbors_(neighbors),
+        draws_(std::move(draws)) {}
 
   [[nodiscard]] Prediction predict(const Points& queries, PredictionRequest request,
                                    const Tables* tables) const override;
   [[nodiscard]] size_t inputColumns() const override { return structure_->inputColumns; }
   [[nodiscard]] double queryCost(PredictionRequest request) const override;
-  [[nodiscard]] size_t bytes() const override { return 2 * targets_.size() * sizeof(double); }
+  [[nodiscard]] size_t bytes() const override {
+    return (2 + draws_.size() * kLanes) * targets_.size() * sizeof(double);
+  }
+  [[nodiscard]] Evidence withTargets(const Vector& targets) const override;
+  [[nodiscard]] size_t targetCount() const override { return targets_.size(); }
+
+ protected:
+  [[nodiscard]] size_t neighbors() const { return neighbors_; }
 
  private:
   // Each query's neighbours, and their coefficients in its prediction error.
   struct ErrorForms {
     std::vector<int32_t> positions;
     Vector coefficients;
+    Vector drawn;  // what the draws predict at each query, scaled so that their squares sum to the variance
   };
 
   void predictStrip(PointRun queries, size_t height, PredictionRequest request, Prediction& result,
                     ErrorForms& forms) const;
+  double predictDraws(const NeighborGroup& group, size_t lane, const int32_t* found, double* drawn,
+                      double* covariances) const;
   [[nodiscard]] Matrix errorCovariance(const Points& queries, const ErrorForms& forms) const;
 
   Kernel kernel_;
@@ -90,6 +115,7 @@ class VecchiaPosterior : public Posterior {
   Vector targets_;  // in the index's order, like the noise
   Vector noise_;
   size_t neighbors_;
+  std::vector<Matrix> draws_;
 };
 
 }  // namespace covary

@@ -1,0 +1,109 @@
+// The doubt about a learnt mean Σ βⱼhⱼ(x), under a flat prior. With C the targets' covariance, the estimate of β has
+// the covariance A⁻¹ = (HᵀC⁻¹H)⁻¹. A prediction's error gains rᵀA⁻¹r, where r(x) is what the process, given each hⱼ for
+// its targets, fails to predict of hⱼ(x).
+import { compute } from '../addon/compute.js';
+import type { Moments } from '../addon/operations.js';
+import { dot, type NdArray } from '../core/arrays.js';
+import type { Retargeted } from '../methods/types.js';
+import type { MeanFunction } from './mean.js';
+
+/** A combination of the coefficients with less than this share of the information is not determined by the data. */
+const LEAST_EIGENVALUE = 1e-12;
+
+/** The moments of a zero-mean process at some points, in the data's own coordinates. */
+type Predict = (posterior: Retargeted['posterior'], gradients: boolean) => Promise<Moments>;
+
+export class MeanDoubt {
+  private constructor(
+    private readonly basis: readonly MeanFunction[],
+    private readonly posteriors: readonly Retargeted['posterior'][],
+    /** The rows of a matrix R with RᵀR = A⁻¹. */
+    private readonly root: readonly Float64Array[],
+    private readonly isConstant: boolean,
+  ) {}
+
+  /** @param size how many sites there are */
+  static async of(
+    basis: readonly MeanFunction[],
+    inputs: NdArray,
+    size: number,
+    retarget: (targets: Float64Array) => Promise<Retargeted>,
+  ): Promise<MeanDoubt> {
+    const columns = basis.map((each) => each.addTo({ mean: new Float64Array(size) }, inputs).mean);
+    const found: Retargeted[] = [];
+    for (const column of columns) found.push(await retarget(column));
+    const information = found.map(({ byTarget }) => columns.map((column) => -dot(column, byTarget)));
+    const isConstant =
+      basis.length === 1 && size === inputs.shape[0] && columns[0].every((value) => value === 1);
+    return new MeanDoubt(
+      basis,
+      found.map(({ posterior }) => posterior),
+      await inverseRoot(information),
+      isConstant,
+    );
+  }
+
+  /** Adds to whichever of the variance, its gradient and the covariance the moments have. */
+  async addTo(moments: Moments, queries: NdArray, predict: Predict): Promise<void> {
+    const { varianceGradient, covariance, weightSums } = moments;
+    const variance = moments.variance!;
+    const size = variance.length;
+    const gradients = varianceGradient !== undefined;
+    const misses: Moments[] = [];
+    for (const [j, posterior] of this.posteriors.entries()) {
+      const found =
+        this.isConstant && weightSums && !gradients
+          ? { mean: weightSums }
+          : await predict(posterior, gradients);
+      misses.push(
+        this.basis[j].addTo(
+          {
+            mean: found.mean.map((value) => -value),
+            meanGradient: found.meanGradient?.map((slope) => -slope),
+          },
+          queries,
+        ),
+      );
+    }
+    for (const weights of this.root) {
+      const combined = (key: 'mean' | 'meanGradient'): Float64Array => {
+        const total = new Float64Array(misses[0][key]!.length);
+        misses.forEach((miss, j) => {
+          const values = miss[key]!;
+          for (let i = 0; i < total.length; i++) total[i] += weights[j] * values[i];
+        });
+        return total;
+      };
+      const miss = combined('mean');
+      for (let i = 0; i < size; i++) variance[i] += miss[i] * miss[i];
+      for (let i = 0; covariance && i < size; i++)
+        for (let k = 0; k < size; k++) covariance[i * size + k] += miss[i] * miss[k];
+      if (gradients)
+        combined('meanGradient').forEach(
+          (slope, k) => (varianceGradient[k] += 2 * slope * miss[Math.floor(k / queries.shape[1])]),
+        );
+    }
+  }
+
+  dispose(): void {
+    for (const posterior of this.posteriors) posterior.dispose();
+  }
+}
+
+/** By the eigenvectors of the matrix scaled to a unit diagonal, so that the coefficients' units do not matter. */
+async function inverseRoot(information: number[][]): Promise<Float64Array[]> {
+  const size = information.length;
+  const scales = information.map((row, j) => (row[j] > 0 ? 1 / Math.sqrt(row[j]) : 0));
+  if (size === 1) return [Float64Array.from(scales)];
+  const matrix = Float64Array.from(
+    information.flatMap((row, j) =>
+      row.map((entry, k) => (scales[j] * scales[k] * (entry + information[k][j])) / 2),
+    ),
+  );
+  const { values, vectors } = await compute('eigen', { size, matrix });
+  return Array.from(values).flatMap((value, k) =>
+    value > LEAST_EIGENVALUE * values[size - 1]
+      ? [vectors.slice(k * size, (k + 1) * size).map((entry, j) => (entry * scales[j]) / Math.sqrt(value))]
+      : [],
+  );
+}
