@@ -1,10 +1,12 @@
 // Regret, and the time that a suggestion takes, beside Optuna's GPSampler and GPyOpt. All run on one thread, with the
-// same budget and the same number of initial points. COVARY_BENCH_PARTS=time,own-regret runs only those parts: the
-// third, regret, takes the peers half an hour the first time.
+// same budget and the same number of initial points. COVARY_BENCH_PARTS=time,own-regret runs only those parts. The first
+// time, the peers take half an hour for the part regret, and a quarter for outcomes. The part campaigns needs --data.
 import { join } from 'node:path';
 import { mean } from '../../dist/core/statistics.js';
+import { hypervolume, outcomeProblems } from '../support/bayesopt-outcome-problems.mjs';
 import { ONE_THREAD, runAfresh, runOrRecall } from '../support/bayesopt-peers.mjs';
 import { functions, problems } from '../support/bayesopt-problems.mjs';
+import { ruggedFunctions } from '../support/bayesopt-rugged.mjs';
 import { runParts } from '../support/parts.mjs';
 import { runNode } from '../support/peers.mjs';
 import { median, printTable, requireAgreement } from '../support/report.mjs';
@@ -15,14 +17,19 @@ const SEEDS = 15;
 /** Smaller regrets count as this, so that no problem's last digits can carry the geometric mean. */
 const LEAST_REGRET = 1e-6;
 
-export async function run() {
+/** @param {{ data?: string }} options */
+export async function run({ data }) {
   await runParts(
     {
       regret: () => compareRegrets(['Optuna', 'GPyOpt']),
       'own-regret': () => compareRegrets([]),
       time: compareTimes,
+      outcomes: compareOutcomes,
+      rugged: compareRugged,
+      history: timeLongHistories,
+      campaigns: () => replayCampaigns(join(data ?? '.', 'campaigns')),
     },
-    ['regret', 'time'],
+    ['regret', 'time', 'outcomes', 'rugged', 'history', ...(data === undefined ? [] : ['campaigns'])],
   );
 }
 
@@ -108,4 +115,117 @@ function compareTimes() {
     };
   });
   printTable('Mean milliseconds for a suggestion, model fit included', rows);
+}
+
+/**
+ * @template [Answer=number]
+ * @param {string} kind
+ * @param {object[]} runs
+ * @returns {Answer[]}
+ */
+function runExperiments(kind, runs) {
+  return runNode(
+    join(import.meta.dirname, '..', 'support', 'bayesopt-experiments.mjs'),
+    { kind, runs },
+    ONE_THREAD,
+  );
+}
+
+/** @param {number} count */
+function seeds(count) {
+  return Array.from({ length: count }, (_, k) => k + 1);
+}
+
+function compareOutcomes() {
+  const runs = outcomeProblems.flatMap((problem) =>
+    seeds(5).map((seed) => ({ problem: { ...problem, initial: 10 }, seed })),
+  );
+  /** @type {{ results: number[][], milliseconds: number[] }[][]} */
+  const libraries = [runExperiments('outcomes', runs), runOrRecall('Optuna-outcomes', runs)];
+  const rows = outcomeProblems.map(
+    ({ name, objectives, constraints, evaluations, reference, minimum = 0 }) => {
+      const [own, peer] = libraries.map((answers) => {
+        const alike = answers.filter((_, i) => runs[i].problem.name === name);
+        const scores = alike.map(({ results }) => {
+          requireAgreement(results.length === evaluations, `${name} had ${results.length} evaluations`);
+          const feasible = results
+            .filter((row) => row.slice(objectives).every((excess) => excess <= 0))
+            .map((row) => row.slice(0, objectives));
+          return reference ? hypervolume(feasible, reference) : Math.min(...feasible.flat()) - minimum;
+        });
+        const score = reference ? median(scores).toPrecision(4) : median(scores).toExponential(1);
+        return { score, time: mean(alike.flatMap(({ milliseconds }) => milliseconds)) };
+      });
+      return {
+        problem: name,
+        'objectives, bounds, trials': [objectives, constraints, evaluations].join(', '),
+        figure: reference ? 'Hypervolume' : 'Regret',
+        covary: own.score,
+        Optuna: peer.score,
+        'covary, ms': own.time,
+        'Optuna ÷ covary': peer.time / own.time,
+      };
+    },
+  );
+  printTable(
+    'Several objectives and bounds on outcomes: medians of 5 seeds, and CPU time for a suggestion',
+    rows,
+  );
+}
+
+function compareRugged() {
+  const sizes = [
+    [2, 40],
+    [3, 50],
+    [5, 70],
+    [10, 100],
+  ];
+  const rows = sizes.map(([inputs, evaluations]) => {
+    const [refined, plain] = [true, false].map((refine) => {
+      const runs = Object.keys(ruggedFunctions).flatMap((name) =>
+        seeds(3).map((seed) => ({ name, inputs, evaluations, seed, refine })),
+      );
+      return Math.exp(
+        mean(runExperiments('rugged', runs).map((regret) => Math.log(Math.max(regret, LEAST_REGRET)))),
+      );
+    });
+    return { inputs, trials: evaluations, default: refined, 'refine: false': plain };
+  });
+  printTable('Rugged functions: geometric mean of the regret, over 3 instances of each', rows);
+}
+
+function timeLongHistories() {
+  const sizes = [300, 3000, 10_000];
+  // The first run pays for loading and compiling.
+  const [, ...times] = runExperiments(
+    'history',
+    [100, ...sizes].map((trials) => ({ trials })),
+  );
+  printTable(
+    'The first suggestion after many trials in 10 inputs',
+    sizes.map((trials, k) => ({ trials, ms: times[k] })),
+  );
+}
+
+/** @param {string} folder */
+function replayCampaigns(folder) {
+  const signs = { arylation: -1, barrel: -1, agnp: 1, p3ht: -1, perovskite: 1 };
+  const counts = Object.entries(signs).map(([name, sign]) => ({
+    campaign: name,
+    experiments: median(
+      runExperiments(
+        'campaign',
+        seeds(30).map((seed) => ({ folder, name, sign, seed })),
+      ),
+    ),
+  }));
+  printTable('Experiments until one is among the best 1% of the pool: median of 30 seeds', counts);
+  const reached = [false, true].map((isDescribed) => ({
+    descriptors: isDescribed ? 'yes' : 'no',
+    runs: runExperiments(
+      'arylation',
+      seeds(50).map((seed) => ({ folder, isDescribed, seed })),
+    ).filter((best) => best >= 99).length,
+  }));
+  printTable('Arylation in 10 batches of 5: runs of 50 that reach a yield of 99', reached);
 }

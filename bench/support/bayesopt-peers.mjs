@@ -20,12 +20,13 @@ export const ONE_THREAD = {
 
 const peers = /** @type {const} */ ({
   Optuna: { script: 'bayesopt_optuna.py', environment: 'main' },
+  'Optuna-outcomes': { script: 'bayesopt_outcomes_optuna.py', environment: 'main' },
   GPyOpt: { script: 'bayesopt_gpyopt.py', environment: 'gpyopt' },
 });
 
 /**
  * @param {Peer} peer
- * @param {(Run & { file?: string })[]} runs
+ * @param {{ problem: object, seed: number, file?: string }[]} runs
  * @returns {TimedOutcome[]}
  */
 export function runAfresh(peer, runs) {
@@ -34,9 +35,10 @@ export function runAfresh(peer, runs) {
 }
 
 /**
+ * @template [Answer=Outcome]
  * @param {Peer} peer
- * @param {Run[]} runs
- * @returns {Outcome[]}
+ * @param {{ problem: object, seed: number }[]} runs
+ * @returns {Answer[]}
  */
 export function runOrRecall(peer, runs) {
   const folder = join(dependencyFolder, 'bayesopt-runs');

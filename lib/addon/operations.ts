@@ -108,10 +108,18 @@ export interface Descents {
   values: Float64Array;
 }
 
-/** log E[max(threshold − f, 0)] for the zero-mean process f, whose sd counts as at least `leastSd`. */
-export interface ImprovementFields {
-  posterior: Handle;
-  threshold: number;
+/** As HypervolumeGain in native/search/criteria.hpp. */
+export interface GainFields {
+  objectives: number;
+  edges: Float64Array;
+  weights: Float64Array;
+  boxes: Int32Array;
+}
+
+/** As LogScore there, for zero-mean processes. `intervals` holds a lower and an upper end for each. */
+export interface ScoreFields extends GainFields {
+  posteriors: Handle[];
+  intervals: Float64Array;
   leastSd: number;
 }
 
@@ -210,12 +218,18 @@ export interface Operations {
   /** Seeks the most probable hyperparameters, laid out as in native/search/surrogate.hpp. */
   learnSurrogate(
     request: InputFields &
-      DescentFields & { code: Int32Array } & Record<'targets' | 'priorMeans' | 'priorSds', Float64Array>,
+      DescentFields &
+      Record<'code' | 'groups', Int32Array> &
+      Record<'targets' | 'noise' | 'priorMeans' | 'priorSds', Float64Array> & { lengthscales: number },
   ): Descents;
-  logImprovement(request: ImprovementFields & { queries: Float64Array; gradients: boolean }): {
+  logScore(request: ScoreFields & { queries: Float64Array; gradients: boolean }): {
     values: Float64Array;
     gradients?: Float64Array;
   };
   /** Descends its negative. */
-  climbImprovement(request: ImprovementFields & DescentFields): Descents;
+  climbScore(request: ScoreFields & DescentFields): Descents;
+  /** For any model: `means` and `sds` have a column for each objective, and so have the derivatives. */
+  logHypervolumeGain(
+    request: GainFields & Record<'means' | 'sds', Float64Array>,
+  ): Record<'values' | 'byMean' | 'bySd', Float64Array>;
 }

@@ -1,6 +1,7 @@
 // What the pool's threads can be asked to do.
 import { dedicateThread } from '../addon/compute.js';
 import { timed } from '../bayesopt/run/evaluator.js';
+import type { Measurement } from '../bayesopt/run/types.js';
 import { messageOf } from '../io/file-errors.js';
 import { fitTask } from './fit-task.js';
 import { failureOf, type FitOutcome, type FitTask } from './tasks.js';
@@ -33,8 +34,7 @@ export interface ObjectiveCall {
 }
 
 /** A `fault` would spoil every evaluation, while a `thrown` error fails one trial. */
-export type ObjectiveOutcome =
-  { fault: string } | ({ seconds: number } & ({ value: number; cost?: number } | { thrown: string }));
+export type ObjectiveOutcome = { fault: string } | ({ seconds: number } & (Measurement | { thrown: string }));
 
 export async function evaluate({ module, trial }: ObjectiveCall): Promise<ObjectiveOutcome | undefined> {
   try {

@@ -1,15 +1,27 @@
 export { CovaryError } from '../core/errors.js';
 
-export { maximize, minimize, type MinimizeOptions, type Observation } from './minimize.js';
-export { type AskOptions, BayesianOptimizer, type RunResult } from './optimizer.js';
-export type { Objective, ObjectiveModule, RemoteObjective, RunOptions, StopReason } from './run/types.js';
-export type { OptimizerOptions } from './settings.js';
+export type { EarlierResults, NamedObservation, Observation } from './earlier.js';
+export type { Importance } from './importance.js';
+export { maximize, minimize, type MinimizeOptions, optimize, type OptimizeOptions } from './minimize.js';
+export { type AskOptions, BayesianOptimizer, type OptimizeResult, type RunResult } from './optimizer.js';
+export type {
+  NamedResult,
+  Objective,
+  ObjectiveModule,
+  RemoteObjective,
+  RunOptions,
+  StopReason,
+  TrialControls,
+  TrialFunction,
+} from './run/types.js';
+export type { OptimizerOptions, PoolOptions } from './settings.js';
+export type { PruningOptions } from './pruning.js';
 export type { TellOptions } from './telling.js';
 export type { CompleteTrial, PredictedBest, Step, Trial } from './trials.js';
 
 export type { Benchmark } from './objectives/benchmark.js';
 export * as benchmarks from './objectives/index.js';
-export { saveEvaluations, saveModels, saveReport } from './project/save-reports.js';
+export { saveEvaluations, saveModels, saveReport, saveTrials } from './project/save-reports.js';
 
 export type { Constraint } from './space/constraints.js';
 export { SearchSpace } from './space/search-space.js';
@@ -18,6 +30,7 @@ export {
   type BanditVariable,
   categorical,
   type CategoricalVariable,
+  type Conditional,
   continuous,
   discrete,
   type DiscreteVariable,
@@ -29,6 +42,7 @@ export {
   type VariableDescriptor,
   vector,
   type VectorVariable,
+  when,
 } from './space/variables.js';
 
 export {

@@ -1,14 +1,23 @@
-import { checkInteger, checkOptions } from '../core/checks.js';
-import { CovaryError, invalidArgument } from '../core/errors.js';
+import { checkFinite, checkInteger, checkOptions } from '../core/checks.js';
+import { CovaryError, invalidArgument, refusal } from '../core/errors.js';
 import { mean } from '../core/statistics.js';
 import { scorerFor } from './criteria/criteria.js';
+import { type EarlierResults, readObservations } from './earlier.js';
+import { type Importance, importanceOf } from './importance.js';
 import { FittedOutcomes } from './outcomes/fitted-outcomes.js';
 import { LEAST_OBSERVATIONS } from './outcomes/outcome.js';
 import { designShortfall, Planner, stepRandom } from './planner.js';
+import { isLagging } from './pruning.js';
 import { runTrials } from './run/loop.js';
-import type { ObjectiveSource, RunOptions, StopReason } from './run/types.js';
+import type { NamedSource, ObjectiveSource, RunOptions, StopReason } from './run/types.js';
 import { fromLogScale } from './criteria/scores.js';
-import { OPTIMIZER_OPTIONS, type OptimizerOptions, readSettings, type Settings } from './settings.js';
+import {
+  OPTIMIZER_OPTIONS,
+  type OptimizerOptions,
+  type PoolOptions,
+  readSettings,
+  type Settings,
+} from './settings.js';
 import type { Codes } from './space/domain.js';
 import { keyOf, Region, rowsOf } from './space/region.js';
 import type { Context, Point, Space } from './space/variables.js';
@@ -18,7 +27,10 @@ import {
   findPending,
   identify,
   type Ending,
+  readNoise,
+  readResult,
   type Subject,
+  TELL_OPTIONS,
   type TellOptions,
 } from './telling.js';
 import {
@@ -30,6 +42,7 @@ import {
   type PredictedBest,
   type Step,
   type Trial,
+  type Values,
   withStatus,
 } from './trials.js';
 import type { Hyperparameters } from './types.js';
@@ -45,12 +58,25 @@ export interface RunResult<S extends Space = Space> {
   best: CompleteTrial<Point<S>>;
   /** The evaluated point that the model rates best. Absent with fewer than two values, and after an abort. */
   bestPredicted: PredictedBest<Point<S>> | undefined;
+  /** The feasible trials that none beats. With one objective, that is `best` alone. */
+  pareto: CompleteTrial<Point<S>>[];
   stopReason: StopReason;
   trials: Trial<Point<S>>[];
   /** How long this run took. */
   seconds: number;
   /** For predictions, for saving, or to go on. */
   optimizer: BayesianOptimizer<S>;
+}
+
+/** The result of a run whose outcomes have names. */
+export interface OptimizeResult<S extends Space = Space> extends Omit<RunResult<S>, 'best'> {
+  /** Absent with several objectives, and if no trial met the bounds on the outcomes. */
+  best: CompleteTrial<Point<S>> | undefined;
+}
+
+export interface OutcomeOption {
+  /** The name of an objective or of a bounded outcome. Default: the first objective. */
+  outcome?: string;
 }
 
 /**
@@ -68,14 +94,16 @@ export class BayesianOptimizer<const S extends Space = Space> {
   private history: History = emptyHistory();
   private lastCall: Promise<unknown> = Promise.resolve();
 
-  constructor(options: OptimizerOptions<S>) {
+  constructor(options: OptimizerOptions<S>);
+  constructor(options: PoolOptions);
+  constructor(options: OptimizerOptions<S> | PoolOptions) {
     this.settings = readSettings(options);
   }
 
   /**
    * Opens what `save` or `toBytes` wrote, and goes on exactly as the original would. A file holds no code: give
    * again any option that is a function or a part of your own. Other options replace the saved ones, but the space
-   * and the direction must stay the same.
+   * and what is sought must stay the same.
    */
   static async load<const S extends Space = Space>(
     source: string | URL | Uint8Array,
@@ -107,13 +135,28 @@ export class BayesianOptimizer<const S extends Space = Space> {
     return structuredClone(this.history.steps);
   }
 
-  /** The trial with the best value, among those that meet the bounds and the constraints. */
+  /** The trial with the best value, among those that meet every bound and constraint. Absent with several objectives. */
   get best(): CompleteTrial<Point<S>> | undefined {
+    const { goals } = this.settings;
+    if (goals.hasSeveral) return undefined;
     let best: Trial | undefined;
-    for (const { trial, isFeasible } of withStatus(this.history.entries, 'complete')) {
-      if (isFeasible && (!best || this.isBetter(trial.value!, best.value!))) best = trial;
+    for (const entry of this.history.entries) {
+      if (goals.admits(entry) && (!best || this.isBetter(entry.trial.value!, best.value!)))
+        best = entry.trial;
     }
     return best as CompleteTrial<Point<S>> | undefined;
+  }
+
+  /** Of the trials that meet every bound and constraint, those that none beats, the best in the first objective first. */
+  get pareto(): CompleteTrial<Point<S>>[] {
+    return this.settings.goals.paretoOf(this.history.entries) as CompleteTrial<Point<S>>[];
+  }
+
+  /** @internal The complete trials that meet every bound and constraint. */
+  get admitted(): Set<Trial> {
+    return new Set(
+      this.history.entries.filter((entry) => this.settings.goals.admits(entry)).map(({ trial }) => trial),
+    );
   }
 
   /** @internal */
@@ -159,11 +202,67 @@ export class BayesianOptimizer<const S extends Space = Space> {
    * any order, and a point any number of times. NaN or an infinity is recorded as a failure. The model also learns
    * from a point beyond the bounds of a continuous or integer variable, but that is never the best.
    */
-  async tell(subject: Subject<Point<S>>, value: number, options: TellOptions = {}): Promise<Trial<Point<S>>> {
-    if (typeof value !== 'number') throw invalidArgument('value', 'a number', value);
-    if (!Number.isFinite(value)) return this.fail(subject, `The value was ${value}.`, options);
-    // Adding 0 turns −0, which JSON cannot hold, into 0.
-    return this.record(subject, { status: 'complete', value: value + 0 }, options);
+  tell(subject: Subject<Point<S>>, value: number, options?: TellOptions): Promise<Trial<Point<S>>>;
+  /** The same for outcomes by name: a number for each of `objectives` and `outcomeConstraints`. */
+  tell(subject: Subject<Point<S>>, values: number | Values, options?: TellOptions): Promise<Trial<Point<S>>>;
+  async tell(
+    subject: Subject<Point<S>>,
+    result: number | Values,
+    options: TellOptions = {},
+  ): Promise<Trial<Point<S>>> {
+    const { goals } = this.settings;
+    return this.record(subject, readResult(goals, result, goals.isNamed ? 'The result' : 'value'), options);
+  }
+
+  /**
+   * Learns from earlier results: observations, another run's trials, or a table with a column for each variable and
+   * each outcome. Gives a note for each that it had to leave out, as after a label was taken from the space.
+   * `target` names the column of a single objective that has no name.
+   */
+  async tellAll(results: EarlierResults<Point<S>>, options: { target?: string } = {}): Promise<string[]> {
+    checkOptions('tellAll', options, ['target']);
+    const isFlat = (record: unknown): boolean =>
+      typeof record === 'object' &&
+      record !== null &&
+      typeof (record as { point?: unknown }).point !== 'object';
+    const { experiments, notes } =
+      Array.isArray(results) && !isFlat(results[0])
+        ? readObservations(results, this.settings, 'data')
+        : await (await import('./project/trials-table.js')).readEarlierTable(results, this.settings, options);
+    const told = experiments.flatMap(({ point, value, ...details }) =>
+      value === undefined
+        ? []
+        : this.ending({ point }, readResult(this.settings.goals, value, 'value'), details),
+    );
+    await this.inTurn(() => {
+      const before = [...this.history.entries];
+      try {
+        for (const commit of told) commit();
+      } catch (error) {
+        this.history.entries = before;
+        throw error;
+      }
+    });
+    return notes;
+  }
+
+  /**
+   * Records how a pending trial stands after a step, such as an epoch. Resolves to true if it lags the complete trials
+   * by so much that you should stop it, and then call `prune`.
+   */
+  async report(trial: Trial<Point<S>> | number, step: number, value: number): Promise<boolean> {
+    const id = this.idOf(trial);
+    return this.inTurn(() => this.noteStep(id, step, value));
+  }
+
+  /** Ends a trial at its last report. The model learns that its point is a poor one. */
+  async prune(trial: Trial<Point<S>> | number, options: TellOptions = {}): Promise<Trial<Point<S>>> {
+    const id = this.idOf(trial);
+    const commit = this.ending(trial, { status: 'pruned' }, options);
+    return this.inTurn(() => {
+      if (findPending(this.history.entries, { id })!.trial.reports) return commit();
+      throw refusal(`Trial ${id} has reported no step, so it cannot be pruned. Cancel it, or fail it.`);
+    });
   }
 
   /** Records that an evaluation failed. Later suggestions steer away from where failures gather. */
@@ -184,8 +283,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
 
   /** Withdraws a pending trial that will not be evaluated. Its point may be suggested again. */
   async cancel(trial: Trial<Point<S>> | number): Promise<Trial<Point<S>>> {
-    const { id } = identify(this.settings.domain, trial);
-    if (id === undefined) throw invalidArgument('trial', 'a pending trial or its id', trial);
+    this.idOf(trial);
     return this.record(trial, { status: 'cancelled' }, {});
   }
 
@@ -196,21 +294,40 @@ export class BayesianOptimizer<const S extends Space = Space> {
   }
 
   /** The surrogate's mean and sd of the objective, without noise. Looking does not change later suggestions. */
-  async predict(points: readonly Point<S>[]): Promise<{ mean: Float64Array; sd: Float64Array }> {
+  predict(points: readonly Point<S>[]): Promise<{ mean: Float64Array; sd: Float64Array }>;
+  /** The same for one outcome among several. */
+  predict(
+    points: readonly Point<S>[],
+    options: OutcomeOption,
+  ): Promise<{ mean: Float64Array; sd: Float64Array }>;
+  async predict(
+    points: readonly Point<S>[],
+    options: OutcomeOption = {},
+  ): Promise<{ mean: Float64Array; sd: Float64Array }> {
+    checkOptions('predict', options, ['outcome']);
+    const measure = this.settings.goals.measureNamed(options.outcome);
     const X = rowsOf(this.settings.domain, this.readPoints(points));
-    return this.consult((outcomes) => outcomes.predict(X));
+    return this.consult((outcomes) => outcomes.predict(X, measure));
+  }
+
+  /** Each variable's share in how the model says an outcome varies over the space, the largest first. */
+  async importance(options: OutcomeOption = {}): Promise<Importance[]> {
+    checkOptions('importance', options, ['outcome']);
+    const { goals, domain, seed } = this.settings;
+    const measure = goals.measureNamed(options.outcome);
+    return this.consult((outcomes) => importanceOf(outcomes.of(measure), domain, seed));
   }
 
   /**
-   * The acquisition, of which more is better, weighted by cost and by the chance of success. It is in standard
+   * The acquisition, of which more is better, weighted by cost and by the chance of a feasible result. It is in standard
    * deviations of the values, takes no account of pending trials, and is NaN where a constraint is broken.
    */
   async acquisition(points: readonly Point<S>[]): Promise<Float64Array> {
     const { domain, acquisition } = this.settings;
     const list = this.readPoints(points);
     return this.consult(async (outcomes) => {
-      const fitted = await outcomes.anticipate([]);
-      const score = await scorerFor({ settings: this.settings, fitted, region: new Region(domain) });
+      const outlook = await outcomes.anticipate([]);
+      const score = await scorerFor({ settings: this.settings, ...outlook, region: new Region(domain) });
       const { values } = await score(rowsOf(domain, list), false);
       return values.map((score, i) =>
         domain.isFeasible(list[i]) ? fromLogScale(score, acquisition.scale) : NaN,
@@ -220,25 +337,35 @@ export class BayesianOptimizer<const S extends Space = Space> {
 
   /** The evaluated point with the best predicted value. It needs two values, and one at a feasible point. */
   async bestPredicted(): Promise<PredictedBest<Point<S>>> {
+    const { goals } = this.settings;
+    if (goals.hasSeveral) throw refusal('With several objectives no one point is the best. See pareto.');
     return this.consult(async (outcomes) => {
-      const [{ X, entries }] = outcomes.all;
-      const { mean: means, sd } = await outcomes.predict(X);
-      let best = -1;
-      entries.forEach(({ isFeasible }, i) => {
-        if (isFeasible && (best < 0 || this.isBetter(means[i], means[best]))) best = i;
-      });
-      if (best < 0)
+      const feasible = outcomes.trusted.filter(({ isFeasible }) => isFeasible);
+      const admitted = feasible.filter((entry) => goals.admits(entry));
+      const expected = await outcomes.expectedWithinBounds(admitted);
+      const entries = [expected, admitted, this.history.entries.filter((entry) => goals.admits(entry))].find(
+        ({ length }) => length > 0,
+      );
+      if (!entries)
         throw new CovaryError(
           'NOT_FITTED',
           'No point that meets the bounds and the constraints has a value yet.',
         );
-      const trial = entries[best].trial as CompleteTrial<Point<S>>;
+      const { mean: means, sd } = await outcomes.predict(
+        outcomes.fitter.rowsOf(entries),
+        goals.objectives[0],
+      );
+      const best = means.reduce((leader, value, i) => (this.isBetter(value, means[leader]) ? i : leader), 0);
+      const trial = this.history.entries[entries[best].trial.id].trial as CompleteTrial<Point<S>>;
       return { point: trial.point, mean: means[best], sd: sd[best], trial };
     });
   }
 
   /** Evaluates any pending trials, and then asks, evaluates and tells until a limit is reached. */
-  async run(objective: ObjectiveSource<Point<S>>, options: RunOptions<Point<S>>): Promise<RunResult<S>> {
+  run(objective: ObjectiveSource<Point<S>>, options: RunOptions<Point<S>>): Promise<RunResult<S>>;
+  /** The same for an objective that gives its outcomes by name. */
+  run(objective: NamedSource<Point<S>>, options: RunOptions<Point<S>>): Promise<OptimizeResult<S>>;
+  async run(objective: NamedSource<Point<S>>, options: RunOptions<Point<S>>): Promise<OptimizeResult<S>> {
     return { ...(await runTrials<Point<S>>(this, objective, options)), optimizer: this };
   }
 
@@ -267,6 +394,22 @@ export class BayesianOptimizer<const S extends Space = Space> {
         else this.append(codes, { status: 'pending' }, 'given');
       }
     });
+  }
+
+  /** @internal `report`, without waiting for a suggestion that is under way. A step that comes again replaces those since. */
+  noteStep(id: number, step: number, value: number): boolean {
+    const { goals, pruning = {} } = this.settings;
+    const { entries } = this.history;
+    if (goals.hasSeveral) throw refusal('Steps can be reported for one objective only.');
+    const report = Object.freeze({
+      step: checkFinite('The step', step) + 0,
+      value: checkFinite(`The value at step ${step}`, value) + 0,
+    });
+    const entry = findPending(entries, { id })!;
+    const earlier = entry.trial.reports?.filter((each) => each.step < step) ?? [];
+    const trial = amended(entry.trial, { reports: Object.freeze([...earlier, report]) });
+    entries[id] = { ...entry, trial };
+    return pruning !== false && isLagging(trial, entries, goals, pruning);
   }
 
   /** @internal */
@@ -309,20 +452,33 @@ export class BayesianOptimizer<const S extends Space = Space> {
     return Array.from(points, (point, i) => this.settings.domain.codesWithin(point, `points[${i}]`));
   }
 
+  private idOf(trial: unknown): number {
+    const { id } = identify(this.settings.domain, trial);
+    if (id === undefined) throw invalidArgument('trial', 'a pending trial or its id', trial);
+    return id;
+  }
+
   private record(subject: unknown, ending: Ending, options: TellOptions): Promise<Trial<Point<S>>> {
+    return this.inTurn(this.ending(subject, ending, options));
+  }
+
+  /** Checks and copies the arguments now, and gives the function that enters the ending in the history. */
+  private ending(subject: unknown, ending: Ending, options: TellOptions): () => Trial<Point<S>> {
     const identity = identify(this.settings.domain, subject);
-    checkOptions('tell', options, ['seconds', 'cost']);
+    checkOptions('tell', options, TELL_OPTIONS);
     const details = { ...options };
-    return this.inTurn(() => {
+    const noiseVariance =
+      ending.status === 'complete' ? readNoise(this.settings, options.noiseVariance) : undefined;
+    return () => {
       const { entries } = this.history;
       const entry = findPending(entries, identity);
       const codes = entry?.codes ?? identity.codes!;
-      const facts = { ...ending, ...expenseOf(this.settings, codes, ending.status, details) };
+      const facts = { ...ending, noiseVariance, ...expenseOf(this.settings, codes, ending.status, details) };
       if (!entry) return this.append(codes, facts);
       const trial = amended(entry.trial, facts);
       entries[trial.id] = { ...entry, trial };
       return trial as Trial<Point<S>>;
-    });
+    };
   }
 
   private append(codes: Codes, ending: Ending, source: Trial['source'] = 'told'): Trial<Point<S>> {

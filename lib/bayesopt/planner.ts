@@ -2,12 +2,12 @@ import { type NdArray, takeRows, toMatrix, toVector } from '../core/arrays.js';
 import { hasCode, invalidArgument, refusal } from '../core/errors.js';
 import { Random } from '../core/random.js';
 import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
-import { scorerFor, success } from './criteria/criteria.js';
-import { FittedOutcomes } from './outcomes/fitted-outcomes.js';
-import type { FittedOutcome } from './outcomes/learning.js';
+import { scorerFor, usability } from './criteria/criteria.js';
+import { FittedOutcomes, type Outlook } from './outcomes/fitted-outcomes.js';
 import { LEAST_OBSERVATIONS } from './outcomes/outcome.js';
 import { allCodesOf, mostIsolated, scatterAround } from './search/candidates.js';
 import { propose } from './search/proposal.js';
+import { mayRefine, refine } from './search/refinement.js';
 import { sumOf } from './criteria/scores.js';
 import type { Settings } from './settings.js';
 import type { Codes } from './space/domain.js';
@@ -17,6 +17,7 @@ import { type History, type OutcomeStates, withStatus } from './trials.js';
 
 /** A gap in the design is filled by the most isolated of this many random points. */
 const FILLER_CANDIDATES = 16;
+const LOG_SAFE = Math.log(0.8);
 
 export interface Suggestion {
   codes: Codes;
@@ -42,8 +43,8 @@ export class Planner {
   private readonly modelSeed: number;
   private readonly suggestions: Suggestion[] = [];
   private outcomes: FittedOutcomes | undefined;
-  /** The outcomes before any pending point is taken into account. */
-  private fitted: readonly FittedOutcome[] = [];
+  /** Before any pending point is taken into account. */
+  private outlook: Outlook | undefined;
   private design: NdArray | undefined;
 
   constructor(
@@ -97,7 +98,7 @@ export class Planner {
     if (index < design.shape[0]) {
       const uniforms = rowAt(design, index);
       const codes = region.fromUniform((position) => uniforms[position]);
-      if (region.domain.isFeasible(codes) && region.isNew(codes)) return codes;
+      if (region.domain.isFeasible(codes) && region.isNew(codes) && region.isInContext(codes)) return codes;
     }
     const others = [...known, ...this.chosen];
     const drawn = await drawNew({ ...this.sampling, known: others }, FILLER_CANDIDATES);
@@ -124,13 +125,18 @@ export class Planner {
     const { settings, history, sampling } = this;
     const { region, random, signal } = sampling;
     const { domain, batch, search } = settings;
-    if (!this.outcomes) {
-      this.outcomes = await FittedOutcomes.learn(settings, history, this.modelSeed, signal);
-      this.fitted = await this.outcomes.anticipate([]);
-    }
-    const { outcomes, fitted } = this;
+    const outcomes = (this.outcomes ??= await FittedOutcomes.learn(
+      settings,
+      history,
+      this.modelSeed,
+      signal,
+    ));
+    const outlook = (this.outlook ??= await outcomes.anticipate([]));
     const pending = [...withStatus(history.entries, 'pending').map(({ codes }) => codes), ...this.chosen];
-    const [{ X, y, models }] = fitted;
+    const refined = await this.refined(outlook, pending);
+    if (refined) return refined;
+    const [{ X, y, models }] = outlook.fitted;
+    let anticipated: Outlook | undefined;
     const { leaders } = outcomes;
     // A continuous value may change in its last digit on the way to a row and back, and so cross a constraint.
     const offered: Codes[] = [];
@@ -141,11 +147,15 @@ export class Planner {
       models,
       pending: rowsOf(domain, pending),
       seed: random.integer(2 ** 32),
-      anticipate: async () => (pending.length > 0 ? (await outcomes.anticipate(pending))[0].models : models),
+      anticipate: async () =>
+        pending.length > 0 ? (anticipated = await outcomes.anticipate(pending)).fitted[0].models : models,
       maximize: async ({ models: chosen = models, bonus } = {}) => {
+        // A batch rule sees the first objective alone. The other outcomes follow the models that it picks.
+        const { fitted, incumbents } = chosen === anticipated?.fitted[0].models ? anticipated : outlook;
         const acquisition = await scorerFor({
           settings,
           region,
+          incumbents,
           fitted: fitted.with(0, { ...fitted[0], models: chosen }),
         });
         const score = bonus ? sumOf([acquisition, bonus]) : acquisition;
@@ -168,6 +178,17 @@ export class Planner {
     throw refusal(`${name} breaks a constraint, or is a point that is already taken.`);
   }
 
+  /** Steps near the best trial alternate with steps over the whole space, and give way to them where they might fail. */
+  private async refined(outlook: Outlook, pending: readonly Codes[]): Promise<Codes | undefined> {
+    const { settings, history, sampling } = this;
+    const turn = history.entries.length + this.suggestions.length;
+    if (turn % 2 === 1 || !mayRefine(settings)) return undefined;
+    const codes = await refine({ ...sampling, settings, objective: this.outcomes!.all[0], pending });
+    const chance = codes && usability({ settings, ...outlook, region: sampling.region });
+    const isRisky = chance && (await chance(rowsOf(settings.domain, [codes]), false)).values[0] < LOG_SAFE;
+    return isRisky ? undefined : codes;
+  }
+
   private async candidates(count: number, leaders: readonly Codes[]): Promise<Codes[]> {
     const { region, random } = this.sampling;
     const wanted = leaders.length > 0 && !isSmall(region) ? Math.floor(count / 2) : 0;
@@ -179,9 +200,9 @@ export class Planner {
     return [...nearby, ...Array.from(kept, (i) => drawn[i])];
   }
 
-  /** Leaves out the rows that are less than half as likely to succeed as the safest. */
+  /** Leaves out the rows that are less than half as likely to give a feasible result as the safest. */
   private async likelyToSucceed(X: NdArray): Promise<NdArray> {
-    const chance = success({ settings: this.settings, fitted: this.fitted, region: this.sampling.region });
+    const chance = usability({ settings: this.settings, ...this.outlook!, region: this.sampling.region });
     if (!chance) return X;
     const { values } = await chance(X, false);
     const least = values.reduce((a, b) => Math.max(a, b)) - Math.LN2;

@@ -8,27 +8,37 @@ import { isPlainData, recipeOf } from './catalogue.js';
 import { type OptimizerOptions, PARTS, PLAIN_OPTIONS, type Settings } from './settings.js';
 import type { Codes, Domain } from './space/domain.js';
 import { rowAt } from './space/region.js';
-import type { Variable } from './space/variables.js';
-import { checkLearnable } from './telling.js';
-import { FRESH_STATE, type History, makeEntry, SOURCES, STATUSES } from './trials.js';
+import { conditionOf, type Variable } from './space/variables.js';
+import { checkLearnable, readNoise, readResult } from './telling.js';
+import {
+  type Entry,
+  FRESH_STATE,
+  type History,
+  makeEntry,
+  type OutcomeState,
+  type OutcomeStates,
+  SOURCES,
+  STATUSES,
+  type Trial,
+} from './trials.js';
 import type { Hyperparameters } from './types.js';
 import { MOST_COMPRESSION } from './outcomes/value-scale.js';
 
 const PART_NAMES = Object.keys(PARTS) as (keyof typeof PARTS)[];
 
 const KIND = 'optimizer';
+const FIRST_MOST_COMPRESSION = 6;
 
 export function encode(
   settings: Settings,
   { entries, steps, ignored, states }: History,
 ): Promise<Uint8Array> {
-  const { domain, constraints, cost } = settings;
+  const { domain, space, candidates, constraints, cost, goals } = settings;
   const options: Record<string, unknown> = Object.fromEntries(
     PLAIN_OPTIONS.map((key) => [key, settings[key]]),
   );
   const code: string[] = [];
-  const space = Object.fromEntries(domain.variables);
-  for (const [key, value] of Object.entries({ space, constraints, cost })) {
+  for (const [key, value] of Object.entries({ space, candidates, constraints, cost, ...goals.options })) {
     if (isPlainData(value)) options[key] = value;
     else if (value !== undefined) code.push(key);
   }
@@ -41,18 +51,75 @@ export function encode(
     shape: [points.length, domain.axes.length],
   });
   const trials = entries.map(({ trial }) => ({ ...trial, id: undefined, point: undefined }));
-  const { objective = FRESH_STATE, cost: costs = FRESH_STATE, success = FRESH_STATE } = states;
-  const { hyperparameters, ...rest } = objective;
-  const memory = {
-    objective: hyperparameters,
-    cost: costs.hyperparameters,
-    success: success.hyperparameters,
-    ...rest,
-  };
   return encodeArchive(KIND, {
-    manifest: { options, code, outline: outlineOf(domain), trials, steps, memory },
+    version: needsSecondVersion(settings, entries, states) ? 2 : 1,
+    manifest: { options, code, outline: outlineOf(domain), trials, steps, memory: writeStates(states) },
     arrays: { points: stack(entries.map(({ codes }) => codes)), ignored: stack(ignored) },
   });
+}
+
+/** Whether a reader of the first version would refuse the content, or lose some of it. */
+function needsSecondVersion(
+  { domain, goals, candidates, pruning, refine, constraints }: Settings,
+  entries: readonly Entry[],
+  states: OutcomeStates,
+): boolean {
+  const isNew = (variable: Variable): boolean =>
+    conditionOf(variable) !== undefined ||
+    'descriptors' in variable ||
+    (variable.type === 'continuous' && variable.lower === variable.upper) ||
+    (variable.type === 'vector' && isNew(variable.element));
+  return (
+    goals.isNamed ||
+    candidates !== undefined ||
+    (pruning ?? refine) !== undefined ||
+    domain.variables.some(([, variable]) => isNew(variable)) ||
+    domain.limits.some(
+      ({ band }) => band?.margin === 0 && domain.axes.some(({ levels }) => levels === Infinity),
+    ) ||
+    (constraints.length > 0 && domain.columnNames.some((name) => /[^\p{L}\d_]/u.test(name))) ||
+    entries.some(({ trial }) => trial.reports !== undefined || trial.noiseVariance !== undefined) ||
+    (states.objective?.compression ?? 0) > FIRST_MOST_COMPRESSION
+  );
+}
+
+/** The first version's fields, which hold less than a whole state, and then the rest of each. */
+function writeStates(states: OutcomeStates): object {
+  const { objective = FRESH_STATE, cost = FRESH_STATE, success = FRESH_STATE } = states;
+  const { compression, learntAt } = objective;
+  const first = {
+    objective: objective.hyperparameters,
+    cost: cost.hyperparameters,
+    success: success.hyperparameters,
+  };
+  const rest = Object.entries(states).map(
+    ([key, state]) => [key, key in first ? { ...state, hyperparameters: undefined } : state] as const,
+  );
+  return { ...first, compression, learntAt, outcomes: Object.fromEntries(rest) };
+}
+
+function readStates(memory: Field): OutcomeStates {
+  const outcomes = memory.field('outcomes').optional();
+  const firstKeys = ['objective', 'cost', 'success'];
+  const keys = new Set([...firstKeys, ...Object.keys(outcomes?.object() ?? {})]);
+  const read = (key: string): OutcomeState => {
+    const own = outcomes?.field(key).optional();
+    const counts = key === 'objective' ? memory : own;
+    return {
+      hyperparameters: (firstKeys.includes(key)
+        ? memory.field(key)
+        : outcomes!.field(key).field('hyperparameters')
+      )
+        .array()
+        .map(readHyperparameters),
+      compression: counts
+        ? checkInteger('compression', counts.field('compression').value, 0, MOST_COMPRESSION)
+        : 0,
+      learntAt: counts?.field('learntAt').integer() ?? 0,
+      discounted: own?.field('discounted').numbers() ?? [],
+    };
+  };
+  return Object.fromEntries(Array.from(keys, (key) => [key, read(key)]));
 }
 
 /** Reads a file, and makes an optimiser from its options and the given ones. */
@@ -93,6 +160,8 @@ function outlineOf({ variables }: Domain): unknown {
 function readOptions({ manifest }: Archive, given: object): Partial<OptimizerOptions> {
   const saved = field(manifest, 'options');
   const options = { ...saved.object() };
+  // It follows from the objectives, where there are any.
+  if ('objectives' in options || 'objectives' in given) delete options.direction;
   for (const key of PART_NAMES) {
     const recipe = saved.field(key).optional();
     options[key] = recipe && !(key in given) ? PARTS[key].revive(recipe) : undefined;
@@ -113,7 +182,7 @@ function requireCode({ manifest }: Archive, given: object): void {
 }
 
 /** Refuses settings under which the saved trials would mean something else. */
-function requireSameProblem({ manifest }: Archive, { domain, direction }: Settings): void {
+function requireSameProblem({ manifest }: Archive, { domain, direction, goals }: Settings): void {
   if (!isDeepStrictEqual(manifest.outline, outlineOf(domain))) {
     throw refusal(
       'The space is not the one that the saved optimiser had. Use another file, or the same space.',
@@ -122,6 +191,24 @@ function requireSameProblem({ manifest }: Archive, { domain, direction }: Settin
   const saved = field(manifest, 'options').field('direction').string();
   if (saved !== direction)
     throw refusal(`The saved optimiser's direction is '${saved}', not '${direction}'.`);
+  const options = field(manifest, 'options').object();
+  if (JSON.stringify(options.objectives) !== JSON.stringify(goals.options.objectives))
+    throw refusal(
+      `The saved optimiser's objectives are ${JSON.stringify(options.objectives ?? saved)}. Use another file, or the same ones.`,
+    );
+  // A bound may move, but only on an outcome that the saved trials have.
+  const lacks = (name: string): boolean =>
+    field(manifest, 'trials')
+      .array()
+      .some(
+        (trial) =>
+          trial.field('status').value === 'complete' &&
+          trial.field('values').optional()?.field(name).value === undefined,
+      );
+  const unknown = goals.bounded.find(
+    ({ name }) => !Object.hasOwn(options.outcomeConstraints ?? {}, name) && lacks(name),
+  );
+  if (unknown) throw refusal(`The saved trials did not measure '${unknown.name}', so it cannot be bounded.`);
 }
 
 function readHistory({ manifest, arrays }: Archive, settings: Settings): History {
@@ -132,11 +219,25 @@ function readHistory({ manifest, arrays }: Archive, settings: Settings): History
     const stored = storedArray(arrays, name, [count, domain.axes.length]);
     return Array.from({ length: stored.shape[0] }, (_, i) =>
       Array.from(rowAt(stored, i), (code, k) =>
-        name === 'points' && domain.axes[k].liesBeyond?.(code) && isTold(i)
+        Number.isNaN(code) || (name === 'points' && domain.axes[k].liesBeyond?.(code) && isTold(i))
           ? code
           : domain.axes[k].checkCode(code, `${name}[${i}][${k}]`),
       ),
-    );
+    ).map((codes, i) => {
+      const active = domain.activate(codes);
+      const odd = domain.axes.find(
+        ({ width }, k) =>
+          !Object.is(active[k], codes[k]) ||
+          (Number.isNaN(codes[k]) &&
+            width > 0 &&
+            !domain.dependencies.some(({ position }) => position === k)),
+      );
+      if (odd)
+        throw refusal(
+          `${name}[${i}] must have a value for '${odd.name}' where that is active, and only there.`,
+        );
+      return codes;
+    });
   };
   const entries = readPoints('points', trials.length).map((codes, id) => {
     checkLearnable(settings, codes);
@@ -147,7 +248,8 @@ function readHistory({ manifest, arrays }: Archive, settings: Settings): History
       status,
       source: trial.field('source').choice(SOURCES),
       batch: trial.field('batch').optional()?.integer(),
-      value: status === 'complete' ? trial.field('value').number() : undefined,
+      ...(status === 'complete' && readValues(trial, settings)),
+      reports: readReports(trial, status),
       error: trial.field('error').optional()?.string(),
       seconds: trial.field('seconds').optional()?.number(),
       cost: trial.field('cost').optional()?.number(),
@@ -165,22 +267,31 @@ function readHistory({ manifest, arrays }: Archive, settings: Settings): History
       };
     });
 
-  const saved = field(manifest, 'memory');
-  const recall = (key: string): Hyperparameters[] => saved.field(key).array().map(readHyperparameters);
+  const states = readStates(field(manifest, 'memory'));
   // Another surrogate's hyperparameters are no start for this one.
   const recipe = field(manifest, 'options').field('surrogate').optional();
   const isSameSurrogate = isDeepStrictEqual(recipe?.value, recipeOf(surrogate));
-  const objective = {
-    hyperparameters: recall('objective'),
-    compression: checkInteger('compression', saved.field('compression').value, 0, MOST_COMPRESSION),
-    learntAt: saved.field('learntAt').integer(),
-  };
-  const states = {
-    objective: isSameSurrogate ? objective : FRESH_STATE,
-    cost: { ...FRESH_STATE, hyperparameters: recall('cost') },
-    success: { ...FRESH_STATE, hyperparameters: recall('success') },
-  };
-  return { entries, steps, ignored: readPoints('ignored'), states };
+  const kept = isSameSurrogate ? states : { cost: states.cost, success: states.success };
+  return { entries, steps, ignored: readPoints('ignored'), states: kept };
+}
+
+function readValues(trial: Field, settings: Settings): Pick<Trial, 'value' | 'values' | 'noiseVariance'> {
+  const [value, named] = [trial.field('value').number(), trial.field('values')];
+  if (settings.goals.isNamed) for (const name of Object.keys(named.object())) named.field(name).number();
+  const { values } = readResult(settings.goals, settings.goals.isNamed ? named.value : value, named.path);
+  return { value, values, noiseVariance: readNoise(settings, trial.field('noiseVariance').value) };
+}
+
+function readReports(trial: Field, status: Trial['status']): Trial['reports'] {
+  const saved = trial.field('reports');
+  if (status !== 'pruned' && !saved.optional()) return undefined;
+  const reports = saved
+    .array()
+    .map((report) =>
+      Object.freeze({ step: report.field('step').number(), value: report.field('value').number() }),
+    );
+  if (reports.length === 0) throw saved.invalid('a list that is not empty');
+  return Object.freeze(reports);
 }
 
 function readHyperparameters(saved: Field): Hyperparameters {

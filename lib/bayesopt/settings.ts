@@ -4,17 +4,23 @@ import { DEFAULT_SEED } from '../core/random.js';
 import { type AcquisitionName, ACQUISITIONS } from './acquisitions.js';
 import { BATCH_RULES, type BatchName } from './batches.js';
 import { type DesignName, DESIGNS } from './designs.js';
+import { type GoalOptions, Goals } from './goals.js';
+import { type PruningOptions, readPruning } from './pruning.js';
 import { SEARCHES, type SearchName } from './search/searches.js';
 import { MOST_SOBOL_DIMENSIONS } from './sobol.js';
 import type { Constraint } from './space/constraints.js';
+import { readSpace } from './space/descriptors.js';
 import { Domain } from './space/domain.js';
+import { readRecords, type Records, spaceOfPool } from './space/pool.js';
 import type { AnyPoint, Point, Space } from './space/variables.js';
 import { type SurrogateName, SURROGATES } from './surrogates/catalogue.js';
 import type { Acquisition, AcquisitionSearch, BatchRule, Design, Surrogate } from './types.js';
 
-export interface OptimizerOptions<S extends Space = Space> {
+export interface OptimizerOptions<S extends Space = Space> extends Omit<GoalOptions, 'direction'> {
   /** The variables, by name. */
   space: S;
+  /** The only points to suggest. Fields that the space lacks, such as a name, are carried along in each point. */
+  candidates?: Records;
   /** Every suggestion meets all of these. */
   constraints?: readonly Constraint<Point<NoInfer<S>>>[];
   /** Default 'minimize'. Values are always told and reported with their own sign. */
@@ -47,12 +53,24 @@ export interface OptimizerOptions<S extends Space = Space> {
   compress?: boolean;
   /**
    * Learn the hyperparameters again after this many new values. Default: 1, and from 100 values on, a fiftieth of
-   * their number. The model always sees all the data.
+   * their number. The model takes in the new values at every step.
    */
   updateInterval?: number;
   /** Let a point be suggested again once it has a value, as suits a noisy objective in a finite space. */
   allowRepeats?: boolean;
+  /**
+   * Let every other suggestion come from a model of the best trial's neighbourhood alone, which follows narrow valleys
+   * and fine detail. Default true. It applies to the default method, on one objective without known noise or cost.
+   */
+  refine?: boolean;
+  /** When to stop a trial that reports its steps, or false for never. */
+  pruning?: PruningOptions | boolean;
   seed?: number;
+}
+
+/** The options of a search among candidates that has no `space`: their numbers and labels are the variables. */
+export interface PoolOptions extends Omit<OptimizerOptions, 'space'> {
+  candidates: Records;
 }
 
 /** The options that choose a part of the method. */
@@ -72,15 +90,32 @@ export const PLAIN_OPTIONS = [
   'compress',
   'updateInterval',
   'allowRepeats',
+  'refine',
+  'pruning',
   'seed',
 ] as const;
 
-export const OPTIMIZER_OPTIONS = ['space', 'constraints', 'cost', ...PLAIN_OPTIONS, ...Object.keys(PARTS)];
+export const OPTIMIZER_OPTIONS = [
+  'space',
+  'candidates',
+  'constraints',
+  'objectives',
+  'outcomeConstraints',
+  'reference',
+  'cost',
+  ...PLAIN_OPTIONS,
+  ...Object.keys(PARTS),
+];
 
 /** The options, checked and with their defaults. */
 export interface Settings {
   domain: Domain;
+  /** With `candidates`, if there are any, it makes the domain again. */
+  space: Space;
+  candidates: readonly AnyPoint[] | undefined;
   constraints: readonly Constraint<never>[];
+  goals: Goals;
+  /** That of the first objective. */
   direction: 'minimize' | 'maximize';
   initial: number;
   design: Design;
@@ -94,18 +129,27 @@ export interface Settings {
   compress: boolean;
   updateInterval: number | undefined;
   allowRepeats: boolean;
+  refine: boolean | undefined;
+  pruning: PruningOptions | false | undefined;
   seed: number;
 }
 
-export function readSettings<S extends Space>(options: OptimizerOptions<S>): Settings {
+export function readSettings<S extends Space>(options: OptimizerOptions<S> | PoolOptions): Settings {
   checkOptions('BayesianOptimizer', options, OPTIMIZER_OPTIONS);
   const { constraints = [], cost, noiseVariance, updateInterval } = options;
-  const domain = new Domain(options.space, constraints);
-  const variables = domain.axes.length;
+  const candidates =
+    options.candidates === undefined ? undefined : readRecords('candidates', options.candidates);
+  const { space = candidates && spaceOfPool(candidates) } = options as Partial<OptimizerOptions<S>>;
+  const domain = new Domain(space!, constraints, candidates);
+  const variables = domain.axes.filter(({ width }) => width > 0).length;
+  const goals = new Goals(options);
   const settings: Settings = {
     domain,
+    space: Object.fromEntries(readSpace(space!)),
+    candidates,
+    goals,
     constraints: constraints.map((each) => (typeof each === 'object' ? { ...each } : each)),
-    direction: checkChoice('direction', options.direction ?? 'minimize', ['minimize', 'maximize']),
+    direction: goals.objectives[0].sign > 0 ? 'minimize' : 'maximize',
     initial: checkInteger('initial', options.initial ?? Math.min(Math.max(2 * variables, 5), 20), 0, 1e6),
     design: DESIGNS.resolve(options.design ?? (variables > MOST_SOBOL_DIMENSIONS ? 'latin' : 'sobol')),
     surrogate: SURROGATES.resolve(options.surrogate ?? 'gp'),
@@ -119,6 +163,8 @@ export function readSettings<S extends Space>(options: OptimizerOptions<S>): Set
     updateInterval:
       updateInterval === undefined ? undefined : checkInteger('updateInterval', updateInterval, 1),
     allowRepeats: checkBoolean('allowRepeats', options.allowRepeats ?? false),
+    refine: options.refine === undefined ? undefined : checkBoolean('refine', options.refine),
+    pruning: readPruning(options.pruning),
     seed: options.seed ?? DEFAULT_SEED,
   };
   if (!Number.isSafeInteger(settings.seed)) throw invalidArgument('seed', 'a whole number', settings.seed);
@@ -128,7 +174,22 @@ export function readSettings<S extends Space>(options: OptimizerOptions<S>): Set
   if (settings.exact && noiseVariance !== undefined)
     throw refusal('An exact objective has no noiseVariance.');
   if (cost !== undefined) checkCost(settings);
+  if (goals.isNamed) checkGoals(settings);
   return settings;
+}
+
+function checkGoals({ goals, domain, acquisition, batch, noiseVariance }: Settings): void {
+  const twice = goals.measures.find(({ name }) => domain.columnNames.includes(name));
+  if (twice) throw refusal(`'${twice.name}' names both an outcome and a variable.`);
+  if (goals.measures.length > 1 && noiseVariance !== undefined)
+    throw refusal("With several outcomes, give noiseVariance by name with each trial's result.");
+  if (!goals.hasSeveral) return;
+  if (acquisition.name !== 'log-ei' && acquisition.name !== 'ei')
+    throw refusal(
+      `Several objectives are sought by the expected gain in hypervolume, not by the acquisition '${acquisition.name}'.`,
+    );
+  if (batch.name === 'thompson' || batch.name === 'local-penalization')
+    throw refusal(`The batch rule '${batch.name}' takes one objective. Use 'sequential'.`);
 }
 
 function checkCost({ cost, acquisition, batch }: Settings): void {

@@ -3,8 +3,11 @@ import { keyOf } from './space/region.js';
 import type { AnyPoint } from './space/variables.js';
 import type { Hyperparameters } from './types.js';
 
-export const STATUSES = ['pending', 'complete', 'failed', 'cancelled'] as const;
+export const STATUSES = ['pending', 'complete', 'failed', 'cancelled', 'pruned'] as const;
 export const SOURCES = ['design', 'model', 'told', 'given'] as const;
+
+/** Numbers by the name of their outcome. */
+export type Values = Readonly<Record<string, number>>;
 
 /** One evaluation, as it stood when you were given it. */
 export interface Trial<P = AnyPoint> {
@@ -16,8 +19,14 @@ export interface Trial<P = AnyPoint> {
   readonly source: (typeof SOURCES)[number];
   /** Which call of `ask` gave it, counted from 0. */
   readonly batch?: number;
-  /** Present once the trial is complete. */
+  /** Present once the trial is complete. With several objectives, it is that of the first. */
   readonly value?: number;
+  /** With `objectives` or `outcomeConstraints`: every number of the result, by name. */
+  readonly values?: Values;
+  /** As told with the value. */
+  readonly noiseVariance?: number | Values;
+  /** What it reported on its way. */
+  readonly reports?: readonly { readonly step: number; readonly value: number }[];
   /** Why it failed. */
   readonly error?: string;
   /** How long the evaluation took. */
@@ -56,6 +65,7 @@ export interface Entry {
   readonly trial: Trial;
   readonly codes: Codes;
   readonly key: string;
+  /** Whether the point meets the bounds and the constraints. */
   readonly isFeasible: boolean;
 }
 
@@ -67,12 +77,14 @@ export interface OutcomeState {
   readonly compression: number;
   /** How many values there were when the hyperparameters were learnt. */
   readonly learntAt: number;
+  /** The ids of the trials whose readings are taken to be false. */
+  readonly discounted: readonly number[];
 }
 
 /** By the key of each outcome. */
 export type OutcomeStates = Readonly<Partial<Record<string, OutcomeState>>>;
 
-export const FRESH_STATE: OutcomeState = { hyperparameters: [], compression: 0, learntAt: 0 };
+export const FRESH_STATE: OutcomeState = { hyperparameters: [], compression: 0, learntAt: 0, discounted: [] };
 
 /** All that changes in a run. Each random stream follows from the seed and the number of steps. */
 export interface History {
@@ -94,7 +106,7 @@ export function emptyHistory(): History {
 export function makeEntry(domain: Domain, codes: Codes, facts: Omit<Trial, 'point'>): Entry {
   const { id, ...rest } = facts;
   const trial = amended({ id, point: Object.freeze(domain.pointOf(codes)) } as Trial, rest);
-  return { trial, codes, key: keyOf(codes), isFeasible: domain.isFeasible(codes) };
+  return { trial, codes, key: keyOf(codes), isFeasible: domain.isFeasible(codes, { isMeasured: true }) };
 }
 
 export function amended(trial: Trial, changes: Partial<Trial>): Trial {
@@ -104,4 +116,9 @@ export function amended(trial: Trial, changes: Partial<Trial>): Trial {
 
 export function withStatus(entries: readonly Entry[], status: Trial['status']): Entry[] {
   return entries.filter(({ trial }) => trial.status === status);
+}
+
+/** Whether an evaluation was spent on it. */
+export function isFinished({ status }: Trial<unknown>): boolean {
+  return status !== 'pending' && status !== 'cancelled';
 }

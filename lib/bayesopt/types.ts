@@ -21,6 +21,8 @@ export interface SurrogateRequest {
   y: Float64Array;
   /** In the units of `y`: 0 for an exact objective, and undefined if it is to be learnt. */
   noiseVariance: number | undefined;
+  /** A further variance for each row, in the same units, if trials were told with their own. */
+  rowNoise?: Float64Array;
   /** The hyperparameters of the last fit's models. Empty the first time. */
   previous: readonly Hyperparameters[];
   /** If false, keep the previous hyperparameters and only take in the data. */
@@ -29,6 +31,10 @@ export interface SurrogateRequest {
   restart: boolean;
   /** The columns of continuous, integer and discrete variables. */
   orderedColumns: readonly number[];
+  /** A number for each column, counted from 0. Columns with the same one should share a lengthscale. */
+  columnGroups?: readonly number[];
+  /** Whether the variables are categories and numbers with a few levels each. */
+  factorial?: boolean;
   seed: number;
   signal?: AbortSignal;
 }

@@ -13,7 +13,7 @@ const FORMAT = 'covary';
 const MANIFEST = 'manifest.json';
 
 /** Each kind of file has versions of its own, and every one up to the newest is read. */
-const NEWEST_VERSIONS = { model: 2, optimizer: 1, exploration: 1 } as const;
+const NEWEST_VERSIONS = { model: 2, optimizer: 2, exploration: 1 } as const;
 
 type ArchiveKind = keyof typeof NEWEST_VERSIONS;
 

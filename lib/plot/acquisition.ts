@@ -52,19 +52,26 @@ export async function plotAcquisition<S extends Space>(
   const optimizer = readOptimizer(source);
   const { domain } = optimizer.settings;
   const held = domain.someCodesOf(options.at ?? {}, 'at');
-  const drawn = chooseAxes(optimizer, options.variables, held);
-  if (!optimizer.best)
-    throw new CovaryError('NOT_FITTED', 'There is no model to plot: no trial has a value yet.');
-  const anchor = domain.codesOf(optimizer.best.point).map((code, k) => held.get(k) ?? code);
+  const leader =
+    optimizer.pareto.at(0) ??
+    optimizer.trials.find(
+      ({ status, point }) => status === 'complete' && domain.isWithinBounds(domain.codesOf(point)),
+    );
+  if (!leader) throw new CovaryError('NOT_FITTED', 'There is no model to plot: no trial has a value yet.');
+  const anchor = domain.activate(domain.codesOf(leader.point).map((code, k) => held.get(k) ?? code));
+  const drawn = chooseAxes(optimizer, options.variables, (k) => held.has(k) || Number.isNaN(anchor[k]));
 
-  const slice = await sliceThrough(optimizer, anchor, drawn);
+  const slice = await sliceThrough(optimizer, anchor, drawn, held);
   const cells = cellsOf(domain, domain.pointOf(anchor));
   const drawnNames = drawn.map((k) => domain.axes[k].name);
   const others = domain.columnNames.flatMap((name, j) =>
-    drawnNames.includes(name) ? [] : describeCell(name, cells[j]),
+    drawnNames.includes(name) || cells[j] === undefined ? [] : describeCell(name, cells[j]),
   );
   const notes = [];
   if (others.length > 0) notes.push(`A slice at ${others.join(', ')}. Trials off the slice are drawn too.`);
+  if (!domain.equalities.isEmpty) notes.push('The other variables of an equality move so that it holds.');
+  if (optimizer.settings.goals.measures.length > 1)
+    notes.push(`The model shown is that of ${optimizer.settings.goals.measures[0].name}.`);
   if (slice.acquisition.includes(NaN))
     notes.push('The acquisition is left out where a constraint is broken.');
   return drawChart({ title, notes, ...(drawn.length === 1 ? curves(slice) : maps(slice)) });
@@ -74,11 +81,11 @@ export async function plotAcquisition<S extends Space>(
 function chooseAxes(
   { settings }: BayesianOptimizer,
   names: unknown,
-  held: ReadonlyMap<number, number>,
+  isHeld: (position: number) => boolean,
 ): number[] {
   const { axes } = settings.domain;
   const free = axes
-    .filter((axis, k) => axis.isOrdered && axis.levels > 1 && !held.has(k))
+    .filter((axis, k) => axis.isOrdered && axis.levels > 1 && !isHeld(k))
     .map(({ name }) => name);
   if (free.length === 0)
     throw new CovaryError('INVALID_ARGUMENT', 'plotAcquisition needs a numeric variable that is not held.');
@@ -89,7 +96,12 @@ function chooseAxes(
   return chosen.map((name) => axes.findIndex((axis) => axis.name === name));
 }
 
-async function sliceThrough(optimizer: BayesianOptimizer, anchor: number[], drawn: number[]): Promise<Slice> {
+async function sliceThrough(
+  optimizer: BayesianOptimizer,
+  anchor: readonly number[],
+  drawn: number[],
+  held: ReadonlyMap<number, number>,
+): Promise<Slice> {
   const { domain, acquisition: rule } = optimizer.settings;
   const elements = elementsOf(domain) as Parameters<typeof sweepOf>[1][];
   const count = drawn.length === 1 ? CURVE_POINTS : MAP_CELLS;
@@ -98,7 +110,7 @@ async function sliceThrough(optimizer: BayesianOptimizer, anchor: number[], draw
   const points = grid.map((values) => {
     const codes = [...anchor];
     drawn.forEach((k, i) => (codes[k] = domain.axes[k].codeOf(values[i], 'The grid')));
-    return domain.pointOf(codes);
+    return domain.pointOf(domain.normalise(codes, (k) => drawn.includes(k) || held.has(k)));
   });
   const scores = await optimizer.acquisition(points);
   // A logarithm's depths, which do not matter, would take up the whole axis.
@@ -112,7 +124,9 @@ async function sliceThrough(optimizer: BayesianOptimizer, anchor: number[], draw
     placesOf: (status) => {
       const trials = optimizer.trials.filter((trial) => trial.status === status);
       const [x, y = trials.map(({ value = NaN }) => value)] = drawn.map((k) =>
-        trials.map(({ point }) => domain.axes[k].valueAt(domain.codesOf(point)[k]) as number),
+        trials.map(
+          ({ point }) => (domain.axes[k].valueAt(domain.codesOf(point)[k]) as number | undefined) ?? NaN,
+        ),
       );
       return { x, y };
     },

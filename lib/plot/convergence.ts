@@ -1,7 +1,8 @@
 import type { BayesianOptimizer } from '../bayesopt/optimizer.js';
 import type { Space } from '../bayesopt/space/variables.js';
+import type { Trial } from '../bayesopt/trials.js';
 import { checkFinite, checkOptions } from '../core/checks.js';
-import { CovaryError, invalidArgument } from '../core/errors.js';
+import { CovaryError, invalidArgument, refusal } from '../core/errors.js';
 import { COLORS, drawChart, type Mark, type Panel, radiusFor } from './chart/index.js';
 import type { Figure } from './figure.js';
 import { type FigureOptions, readTitle } from './options.js';
@@ -31,17 +32,21 @@ export async function plotConvergence<S extends Space>(
   const title = readTitle(options);
   const optimum = options.optimum === undefined ? undefined : checkFinite('optimum', options.optimum);
   const optimizer = readOptimizer(source);
-  if (!optimizer.best)
+  const { domain, direction, goals } = optimizer.settings;
+  if (goals.hasSeveral)
+    throw refusal('With several objectives there is no one best value to follow. Use plotPareto.');
+  if (!optimizer.trials.some(({ status }) => status === 'complete'))
     throw new CovaryError('NO_RESULT', 'There is nothing to plot: no trial has a value yet.');
-  const { domain, direction } = optimizer.settings;
-  const trials = optimizer.trials.filter(({ status }) => status === 'complete' || status === 'failed');
+  const { admitted } = optimizer;
+  const trials = optimizer.trials.filter(({ status }) => status !== 'pending' && status !== 'cancelled');
   const numbers = trials.map((_, i) => i + 1);
   const codes = trials.map(({ point }) => domain.codesOf(point));
 
   let best = NaN;
-  const bests = trials.map(({ value }, i) => {
+  const bests = trials.map((trial) => {
+    const { value } = trial;
     const isLeader = value !== undefined && (Number.isNaN(best) || optimizer.isBetter(value, best));
-    return (best = isLeader && domain.isFeasible(codes[i]) ? value : best);
+    return (best = isLeader && admitted.has(trial) ? value : best);
   });
   const shown = (value = NaN): number =>
     optimum === undefined ? value : direction === 'minimize' ? value - optimum : optimum - value;
@@ -70,6 +75,10 @@ export async function plotConvergence<S extends Space>(
       dashed: true,
     }));
   const dots = { kind: 'points', x: numbers, color: COLORS.ink, radius: radiusFor(trials.length) } as const;
+  const aside = (label: string, color: string, valueOf: (trial: Trial) => number | undefined): Mark[] =>
+    trials.some((trial) => valueOf(trial) !== undefined)
+      ? [{ ...dots, label, color, y: trials.map((trial) => shown(valueOf(trial))) }]
+      : [];
   const steps = {
     x: numbers.flatMap((x) => [x, x]).slice(1),
     y: bests
@@ -81,12 +90,21 @@ export async function plotConvergence<S extends Space>(
   const panels: Panel[] = [
     {
       x,
-      y: optimum === undefined ? { label: 'Value' } : { label: 'Gap to the optimum', type: 'log' },
+      y:
+        optimum === undefined
+          ? { label: goals.options.objectives ? goals.objectives[0].name : 'Value' }
+          : { label: 'Gap to the optimum', type: 'log' },
       marks: [
         initial,
         ...failures,
         { kind: 'line', label: 'Best so far', ...steps },
-        { ...dots, y: trials.map(({ value }) => shown(value)) },
+        { ...dots, y: trials.map((trial) => shown(admitted.has(trial) ? trial.value : NaN)) },
+        ...aside('Breaks a constraint', COLORS.orange, (trial) =>
+          admitted.has(trial) ? undefined : trial.value,
+        ),
+        ...aside('Pruned, at its last report', COLORS.grey, ({ status, reports }) =>
+          status === 'pruned' ? reports!.at(-1)!.value : undefined,
+        ),
       ],
     },
     {
@@ -100,7 +118,7 @@ export async function plotConvergence<S extends Space>(
     },
   ];
   const notes = [
-    `Best value: ${Number(best.toPrecision(7))}.`,
+    Number.isNaN(best) ? 'No trial meets the constraints.' : `Best value: ${Number(best.toPrecision(7))}.`,
     'For distances, each variable is scaled from 0 to 1.',
   ];
   return drawChart({ title, panels, notes, size: { width: 420, height: 280 } });

@@ -1,43 +1,15 @@
 // Plots of what a table's model says about its columns and its places.
-import { checkInteger, checkOptions } from '../core/checks.js';
+import { checkOptions } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
 import { DateParser } from '../io/table/dates.js';
 import type { PredictionMap } from '../table/map.js';
-import type { ColumnImportance, Effect } from '../table/types.js';
+import type { Effect } from '../table/types.js';
 import { type Axis, type Chart, COLORS, drawChart, type Mark, type Panel, radiusFor } from './chart/index.js';
 import type { Figure } from './figure.js';
 import { type FigureOptions, readTitle } from './options.js';
 
-const ROW_HEIGHT = 20;
 const LONGEST_NAME = 30;
 const MAP_SIDE = 420;
-
-/** What `importance()` gave, largest first. `most` limits the columns that are shown; the default is 20. */
-export async function plotImportance(
-  shares: readonly ColumnImportance[],
-  options: FigureOptions & { most?: number } = {},
-): Promise<Figure> {
-  checkOptions('plotImportance', options, ['title', 'most']);
-  if (typeof shares?.[0]?.importance !== 'number')
-    throw invalidArgument('shares', "what a table model's importance() gave", shares);
-  const shown = shares.slice(0, checkInteger('most', options.most ?? 20, 1));
-  const percents = shown.map(({ importance }) => 100 * importance);
-  const marks: Mark[] = [
-    ...percents.map((percent, row): Mark => ({ kind: 'line', x: [0, percent], y: [row, row], width: 2.5 })),
-    { kind: 'points', x: percents, y: [...percents.keys()], radius: 4, color: COLORS.blue },
-  ];
-  const x: Axis = {
-    label: 'Share of what moves the predictions (%)',
-    range: [0, 1.05 * Math.max(...percents)],
-  };
-  const left = shares.length - shown.length;
-  return drawChart({
-    title: readTitle(options),
-    panels: [{ x, y: namedAxis(shown.map(({ column }) => column)), marks }],
-    size: { width: 440, height: ROW_HEIGHT * Math.max(3, shown.length) },
-    notes: left > 0 ? [`The ${left} least important of ${shares.length} columns are left out.`] : [],
-  });
-}
 
 /** What `effect()` gave, or a list of those, with a panel for each. */
 export async function plotEffect(
@@ -91,7 +63,7 @@ function effectPanel({ column, kind, values, mean, lower, upper, target, label, 
 }
 
 /** From the top down. */
-function namedAxis(names: readonly string[]): Axis {
+export function namedAxis(names: readonly string[]): Axis {
   const short = names.map((name) =>
     name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name,
   );

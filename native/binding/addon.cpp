@@ -97,8 +97,9 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportOperation(exports, "tiledPosterior", operations::tiledPosterior);
   exportOperation(exports, "predictTiles", operations::predictTiles);
   exportOperation(exports, "learnSurrogate", operations::learnSurrogate);
-  exportOperation(exports, "logImprovement", operations::logImprovement);
-  exportOperation(exports, "climbImprovement", operations::climbImprovement);
+  exportOperation(exports, "logScore", operations::logScore);
+  exportOperation(exports, "climbScore", operations::climbScore);
+  exportOperation(exports, "logHypervolumeGain", operations::logHypervolumeGain);
   return exports;
 }
 

@@ -30,7 +30,8 @@ Work gridEvidence(const Request& request);
 Work tiledPosterior(const Request& request);
 Work predictTiles(const Request& request);
 Work learnSurrogate(const Request& request);
-Work logImprovement(const Request& request);
-Work climbImprovement(const Request& request);
+Work logScore(const Request& request);
+Work climbScore(const Request& request);
+Work logHypervolumeGain(const Request& request);
 
 }  // namespace covary::operations

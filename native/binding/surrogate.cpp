@@ -1,6 +1,8 @@
 #include "search/surrogate.hpp"
 
 #include "binding/operations.hpp"
+#include "runtime/thread_pool.hpp"
+#include "search/criteria.hpp"
 
 namespace covary::operations {
 namespace {
@@ -38,8 +40,24 @@ void addEnds(Reply& reply, const std::vector<BoxDescent>& descents) {
   reply.add("ends", std::move(ends)).add("values", std::move(values));
 }
 
-LogImprovement readImprovement(const Request& request) {
-  return {request.resource<Posterior>("posterior"), request.number("threshold"), request.number("leastSd")};
+HypervolumeGain readGain(const Request& request) {
+  return {request.size("objectives", 0), request.numbers("edges"), request.numbers("weights"),
+          request.integers("boxes")};
+}
+
+LogScore readScore(const Request& request) {
+  LogScore score{
+      .posteriors = {}, .gain = readGain(request), .intervals = {}, .leastSd = request.number("leastSd")};
+  const Request list = request.part("posteriors");
+  const size_t count = list.size("length", std::max<size_t>(score.gain.objectives(), 1));
+  for (size_t k = 0; k < count; ++k) {
+    score.posteriors.push_back(list.resource<Posterior>(std::to_string(k).c_str()));
+    require(score.posteriors[k]->inputColumns() == score.posteriors[0]->inputColumns(),
+            "The posteriors must have the same columns.");
+  }
+  const Vector ends = request.numbers("intervals", 2 * (count - score.gain.objectives()));
+  for (size_t k = 0; k < ends.size(); k += 2) score.intervals.push_back({ends[k], ends[k + 1]});
+  return score;
 }
 
 }  // namespace
@@ -47,12 +65,17 @@ LogImprovement readImprovement(const Request& request) {
 Work learnSurrogate(const Request& request) {
   const auto inputs = request.points("inputs", request.size("columns", 1));
   const size_t count = inputs->count();
-  const size_t width = SurrogateProblem::kFirstLengthscale + inputs->inputColumns();
+  const size_t lengthscales = request.size("lengthscales", 1, inputs->inputColumns());
+  const size_t width = SurrogateProblem::kFirstLengthscale + lengthscales;
   SurrogateProblem problem{.code = request.integers("code"),
-                           .data = {inputs, request.numbers("targets", count), Vector(padded(count), 1)},
+                           .data = request.observations(inputs),
+                           .groups = request.integers("groups"),
                            .priorMeans = request.numbers("priorMeans", width),
                            .priorSds = request.numbers("priorSds", width)};
-  problem.data.targets.resize(padded(count), 0);
+  const auto isKnown = [&](int32_t group) { return group >= 0 && static_cast<size_t>(group) < lengthscales; };
+  require(problem.groups.size() == inputs->inputColumns() &&
+              std::all_of(problem.groups.begin(), problem.groups.end(), isKnown),
+          "Each column needs the index of its lengthscale.");
   auto descents = readDescents(request, width);
 
   const double evaluation = real(count * count) * (real(count) + 1.5 * problem.kernelAt(Vector(width)).cost);
@@ -63,26 +86,50 @@ Work learnSurrogate(const Request& request) {
           }};
 }
 
-Work logImprovement(const Request& request) {
-  const LogImprovement improvement = readImprovement(request);
-  const auto queries = request.points("queries", improvement.posterior->inputColumns());
+Work logScore(const Request& request) {
+  LogScore score = readScore(request);
+  const auto queries = request.points("queries", score.posteriors[0]->inputColumns());
   const bool gradients = request.flag("gradients");
-  const double queryCost = improvement.posterior->queryCost({.variance = true, .gradients = gradients});
-  return {real(padded(queries->count())) * queryCost, [=](Reply& reply) {
-            auto scores = improvement.at(*queries, gradients);
+  const double cost = real(padded(queries->count())) * score.queryCost(gradients);
+  return {cost, [=, score = std::move(score)](Reply& reply) mutable {
+            auto scores = score.at(*queries, gradients);
             reply.add("values", std::move(scores.values)).add("gradients", std::move(scores.gradients));
           }};
 }
 
-Work climbImprovement(const Request& request) {
-  const LogImprovement improvement = readImprovement(request);
-  auto descents = readDescents(request, improvement.posterior->inputColumns());
-  const double queryCost = improvement.posterior->queryCost({.variance = true, .gradients = true});
-  const double cost = kUsualEvaluations * real(padded(descents.size())) * queryCost;
-  return {cost, [=, descents = std::move(descents)](Reply& reply) mutable {
-            improvement.climb(descents);
+Work climbScore(const Request& request) {
+  LogScore score = readScore(request);
+  auto descents = readDescents(request, score.posteriors[0]->inputColumns());
+  const double cost = kUsualEvaluations * real(padded(descents.size())) * score.queryCost(true);
+  return {cost, [score = std::move(score), descents = std::move(descents)](Reply& reply) mutable {
+            score.climb(descents);
             addEnds(reply, descents);
           }};
+}
+
+Work logHypervolumeGain(const Request& request) {
+  HypervolumeGain gain = readGain(request);
+  const size_t width = gain.objectives();
+  Vector means = request.numbers("means");
+  Vector sds = request.numbers("sds", means.size());
+  require(width > 0 && means.size() % width == 0, "The means must be whole rows.");
+  const double cost = real(means.size()) / real(width) * gain.cost();
+  return {
+      cost,
+      [width, gain = std::move(gain), means = std::move(means), sds = std::move(sds)](Reply& reply) mutable {
+        Vector values;
+        Vector byMean;
+        Vector bySd;
+        Response response(width);
+        for (size_t first = 0; first < means.size(); first += width) {
+          checkCancelled();
+          gain.respond(&means[first], &sds[first], response);
+          values.push_back(response.value);
+          byMean.insert(byMean.end(), response.byMean.begin(), response.byMean.end());
+          bySd.insert(bySd.end(), response.bySd.begin(), response.bySd.end());
+        }
+        reply.add("values", std::move(values)).add("byMean", std::move(byMean)).add("bySd", std::move(bySd));
+      }};
 }
 
 }  // namespace covary::operations

@@ -1,4 +1,4 @@
-// The two inner loops of Bayesian optimisation's default method.
+// Learns the hyperparameters of Bayesian optimisation's default model.
 #pragma once
 
 #include <cstdint>
@@ -9,35 +9,21 @@
 namespace covary {
 
 // An exact model with one radial kernel, as a function of x: a constant mean, and then the logarithms of the
-// noise variance, the kernel's variance and its lengthscales. Each entry of x has a normal prior.
+// noise variance, the kernel's variance and a lengthscale for each group of columns. Each entry of x has a
+// normal prior.
 struct SurrogateProblem {
   static constexpr size_t kFirstLengthscale = 3;
 
   [[nodiscard]] Kernel kernelAt(const Vector& x) const;
 
   std::vector<int32_t> code;
-  Observations data;
+  Observations data;            // its noise is known, and adds to that of x
+  std::vector<int32_t> groups;  // of each column
   Vector priorMeans;
   Vector priorSds;  // infinite for a flat prior
 };
 
 // Runs the descent on the negative log posterior of x, less a constant.
 void learnSurrogate(const SurrogateProblem& problem, BoxDescent& descent);
-
-// log E[max(threshold − f, 0)], where f's sd counts as at least `leastSd`.
-struct LogImprovement {
-  struct Scores {
-    Vector values;
-    Vector gradients;  // row-major
-  };
-
-  [[nodiscard]] Scores at(const Points& queries, bool withGradients) const;
-  // Runs the descents in step on its negative.
-  void climb(std::vector<BoxDescent>& descents) const;
-
-  std::shared_ptr<const Posterior> posterior;
-  double threshold;
-  double leastSd;
-};
 
 }  // namespace covary

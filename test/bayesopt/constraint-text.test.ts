@@ -35,10 +35,10 @@ it('corrects a misspelt label', () => {
 const ask = (variable, text) =>
   new BayesianOptimizer({ space: { x1: variable, x2: variable }, constraints: [text] }).ask(4);
 
-it('explains an equality on continuous variables, and its remedy works', async () => {
-  await expect(ask(continuous(0, 5), 'x1 + x2 == 3')).rejects.toThrow(
+it('explains an equality that is not linear, and its remedy works', async () => {
+  await expect(ask(continuous(0, 5), 'x1 * x2 == 3.1')).rejects.toThrow(
     /equality on the continuous x1 and x2.*margin/,
   );
-  expect(await ask(continuous(0, 5), 'abs(x1 + x2 - 3) <= 0.01')).toHaveLength(4);
+  expect(await ask(continuous(0, 5), 'abs(x1 * x2 - 3.1) <= 0.01')).toHaveLength(4);
   expect(await ask(integer(0, 5), 'x1 + x2 == 3')).toHaveLength(4);
 });

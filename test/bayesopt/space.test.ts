@@ -80,7 +80,6 @@ describe('a malformed space', () => {
 
   it.each([
     [() => continuous(0, 1, { log: true }), /log scale, so its values must be above 0/],
-    [() => continuous(1, 1), /lower bound below its upper/],
     [() => continuous(0, Infinity), /continuous.upper must be a finite number/],
     [() => continuous(0, 1, { lg: true }), /Did you mean 'log'/],
     [() => integer(0.5, 3), /integer.lower must be a whole number/],

@@ -91,6 +91,47 @@ def kiln(ramp, hours, glaze):
     expect(stderr).not.toContain('failed at');
   });
 
+  const named = (source, fields = {}) => {
+    const variables = {
+      dropout: { type: 'continuous', lower: 0, upper: 1 },
+      lr: { type: 'integer', lower: 10, upper: 20 },
+    };
+    return workspace({
+      'config.json': configOf({ 'main-file': 'f.py', space: variables, ...fields }, 2),
+      'f.py': source,
+    });
+  };
+
+  it('gets its arguments by name, gives outcomes by name, and leaves a table that suggest reads', async () => {
+    const goals = { objectives: { size: 'maximize', share: 'minimize' } };
+    const { covary, path } = named(
+      "def f(lr, dropout): return {'size': lr, 'share': dropout, 'note': 'fine'}",
+      goals,
+    );
+    const { pareto } = JSON.parse((await covary('optimize config.json --json')).stdout);
+    for (const { point, values } of pareto) expect(values).toEqual({ size: point.lr, share: point.dropout });
+    expect(rowsOf(path('run_trials.csv'), ',')[0].join()).toBe(
+      'trial,dropout,lr,size,share,status,seconds,error',
+    );
+    expect((await covary('suggest config.json run_trials.csv')).stderr).toMatch(
+      /highest 'size' and the lowest 'share'.*\nSo far: 7 results/,
+    );
+  });
+
+  it.each([
+    ['def f(lr, drop): return lr', 2, /no argument named dropout/],
+    [
+      'def f(dropout, lr):\n    return lrr',
+      1,
+      /All 3 evaluations failed.*\nTraceback.*\n.*f\.py", line 2[^]*NameError/,
+    ],
+  ])('stops early at %j', async (source, status, message) => {
+    expect(await named(source).covary('optimize config.json')).toMatchObject({
+      status,
+      stderr: expect.stringMatching(message),
+    });
+  });
+
   it('says when the interpreter is missing', async () => {
     const { status, stderr } = await project('').covary('optimize config.json --python ./nothing');
     expect([status, stderr]).toEqual([2, expect.stringMatching(/not found\. Install Python 3/)]);
@@ -153,13 +194,31 @@ describe('a JavaScript module', () => {
     const { covary, path } = workspace({ ...files, 'f.mjs': 'export default () => typo;' });
     expect(await covary('optimize config.json')).toMatchObject({
       status: 1,
-      stderr: expect.stringMatching(/All 9 evaluations failed/),
+      stderr: expect.stringMatching(
+        /All 3 evaluations failed.*\nReferenceError: typo is not defined\n.*f\.mjs:1/,
+      ),
     });
     writeFileSync(path('f.mjs'), source);
     expect(JSON.parse((await covary('optimize config.json --json')).stdout)).toMatchObject({
       evaluations: 9,
       failures: 0,
     });
+  });
+
+  it('refuses a second run in the same folder, and carries on from the first in a new space', async () => {
+    const { covary, path, start } = workspace({ ...files, hang: '' });
+    const child = start('optimize config.json', { stdio: 'ignore' });
+    await vi.waitFor(() => expect(rowsOf(path('calls'))).toHaveLength(7), { timeout: 60_000 });
+    expect((await covary('optimize config.json')).stderr).toMatch(/in use by another run/);
+    rmSync(path('hang'));
+    expect(await once(child, 'exit')).toEqual([0, null]);
+    writeFileSync(
+      path('config.json'),
+      configOf({ 'main-file': 'f.mjs', space: { x: { ...space.x, lower: 0 } } }, 0),
+    );
+    expect((await covary('optimize config.json --out next --data run_trials.csv')).stderr).toContain(
+      'Starting from 9 earlier results',
+    );
   });
 
   it('never writes over its inputs', async () => {
@@ -212,3 +271,47 @@ describe('a command', () => {
     });
   });
 });
+
+describe.skipIf(process.platform === 'win32')("a trial's process tree", () => {
+  // Its child outlives the shell that started it, ignores SIGTERM, and keeps its pipe open for as long as it lives.
+  const command = [
+    'sh',
+    '-c',
+    `if [ {id} = 1 ]; then (sh -c 'trap "" TERM; echo $$ > pid; exec sleep 600' &); sleep 600; fi; echo {x}`,
+  ];
+  const isRunning = (pid) =>
+    /^[^Z]/.test(spawnSync('ps', ['-o', 'stat=', '-p', pid], { encoding: 'utf8' }).stdout.trim());
+
+  it.each([
+    ['SIGTERM', {}],
+    ['a time limit', { 'max-trial-seconds': 2 }],
+  ])('ends at %s', async (cause, limit) => {
+    const { start, path } = workspace({
+      'config.json': configOf({ command, resources: { 'maximum-iterations': 0, ...limit } }),
+    });
+    const child = start('optimize config.json', { stdio: 'ignore' });
+    const exit = once(child, 'exit');
+    await vi.waitFor(() => expect(rowsOf(path('pid'))[0][0]).toMatch(/\d/), { timeout: 60_000 });
+    if (cause === 'SIGTERM') child.kill(cause);
+    await exit;
+    await vi.waitFor(() => expect(isRunning(rowsOf(path('pid'))[0][0])).toBe(false));
+    if (cause !== 'SIGTERM')
+      expect(rowsOf(path('run_trials.csv'), ',').map((row) => row.at(-1))[2]).toContain('time limit');
+  });
+});
+
+it.skipIf(process.platform === 'win32')(
+  'a command loses the flag of an absent variable, and is pruned by its reports',
+  async () => {
+    const script = 'echo "$@" >> calls; for step in 1 2 3; do echo report $step $1; done; echo $1';
+    const config = {
+      command: ['sh', '-c', script, 'sh', '{x}', '--depth', '{depth}'],
+      space: { ...space, depth: { type: 'integer', lower: 1, upper: 9, when: { x: { min: 0 } } } },
+      initialization: { 'num-eval': 12 },
+    };
+    const { covary, path } = workspace({ 'config.json': configOf(config, 0) });
+    expect(JSON.parse((await covary('optimize config.json --json')).stdout).pruned).toBeGreaterThan(0);
+    for (const [x, ...rest] of rowsOf(path('calls'), ' '))
+      expect(rest).toEqual(+x < 0 ? [] : ['--depth', expect.stringMatching(/^\d$/)]);
+  },
+);

@@ -156,3 +156,41 @@ it('leaves the trials whole when it cannot append, or is told to overwrite them'
   expect(results.map(({ status }) => status)).toEqual([2, 2]);
   expect(readFileSync(path('t.csv'), 'utf8')).toBe(trials);
 });
+
+it('seeks every target, within the bounds required, and reads their error bars', async () => {
+  const rows = [
+    '30,water,5,1,0.99,0.1',
+    '40,water,7,2,0.99,0.1',
+    '50,éther,9,1,0.5,0.1',
+    '60,éther,4,3,0.99,0.1',
+    '70,water,8,,,',
+  ];
+  const { covary } = bench(csv('heat,solvent,mass,cost,purity,spread', rows));
+  const { stderr, stdout } = await covary(
+    'suggest space.json t.csv --target mass:max --target cost --require purity>=0.9 --error mass=spread',
+  );
+  expect(stderr).toMatch(
+    /'cost' is still missing[^]*highest 'mass' and the lowest 'cost', with 'purity' at least 0.9/,
+  );
+  expect(stderr.match(/at heat = \d+/g)).toEqual(['at heat = 40', 'at heat = 30']);
+  expect(stdout).toMatch(/^heat,solvent,mass,cost,purity,spread\n[\d.]+,\S+,,,,\n$/);
+  expect((await trialsOf('heat,solvent,y,y_se\n30,water,1,0.5\n')).experiments[0].noiseVariance).toBe(0.25);
+});
+
+it('picks from a table of candidates, and loses no row when two commands append at once', async () => {
+  const pool = csv(
+    'name,size',
+    Array.from({ length: 9 }, (_, k) => `m${k},${k}`),
+  );
+  const { covary, path } = workspace({ 'space.json': '{ "candidates": "pool.csv" }', 'pool.csv': pool });
+  const results = await Promise.all([1, 2].map(() => covary('suggest space.json t.csv -n 4 --append')));
+  expect(results.map(({ status }) => status)).toEqual([0, 0]);
+  const [header, ...rows] = readFileSync(path('t.csv'), 'utf8').trim().split('\n');
+  expect([header, new Set(rows).size]).toEqual(['size,name,result', 8]);
+  for (const row of rows) expect(row).toMatch(/^(\d),m\1,$/);
+});
+
+it("reads GPyOpt's file of evaluations", async () => {
+  const { experiments } = await trialsOf('Iteration\tY\tvar_1\tvar_2\r\n1.0\t0.5\t30.0\twater\r\n');
+  expect(experiments).toEqual([{ point: { heat: 30, solvent: 'water' }, value: 0.5 }]);
+});

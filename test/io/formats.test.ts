@@ -15,14 +15,14 @@ import { workspace } from '../cli/support.js';
 import { expectClose } from '../support/helpers.js';
 import { columnsOf, expectRefusal, scratchFolder } from './support.js';
 
-const NEWER = /written by a newer covary: it has format version 2, and this covary reads up to 1/;
+const NEWER = /written by a newer covary: it has format version \d+, and this covary reads up to \d/;
 
 const fixture = (name) => join(import.meta.dirname, '..', 'fixtures', name);
 const json = (name) => JSON.parse(readFileSync(fixture(name), 'utf8'));
 
-function asVersion2(name) {
+function asNewerVersion(name) {
   const members = unzipSync(readFileSync(fixture(name)));
-  const manifest = { ...JSON.parse(strFromU8(members['manifest.json'])), version: 2 };
+  const manifest = { ...JSON.parse(strFromU8(members['manifest.json'])), version: 99 };
   return zipSync({ ...members, 'manifest.json': strToU8(JSON.stringify(manifest)) });
 }
 
@@ -30,7 +30,7 @@ it.each([
   ['models/exact.covary', (bytes) => loadModel(bytes)],
   ['bayesopt/optimizer-1.covary', (bytes) => BayesianOptimizer.load(bytes)],
 ])('a newer version of %s is refused', (name, load) =>
-  expectRefusal(load(asVersion2(name)), 'INVALID_FILE', NEWER),
+  expectRefusal(load(asNewerVersion(name)), 'INVALID_FILE', NEWER),
 );
 
 describe("an exploration's checkpoint", () => {
@@ -55,7 +55,7 @@ describe("an exploration's checkpoint", () => {
   });
 
   it('of a newer version is refused, and kept', async () => {
-    const bytes = asVersion2('formats/exploration-1.covary');
+    const bytes = asNewerVersion('formats/exploration-1.covary');
     const { checkpoint, result } = resume(bytes);
     await expectRefusal(result, 'INVALID_FILE', NEWER);
     expect(readFileSync(checkpoint).equals(bytes)).toBe(true);

@@ -1,7 +1,7 @@
 // A user's TypeScript, compiled both as an ES module and as CommonJS.
 import { GaussianProcess, matern52, type Prediction } from 'covary';
 import type { fitMany } from 'covary/batch';
-import { continuous, minimize } from 'covary/bayesopt';
+import { categorical, continuous, minimize, optimize, when } from 'covary/bayesopt';
 import type { reconstruct } from 'covary/image';
 import type { readTable } from 'covary/io';
 import type { lbfgsb } from 'covary/optimize';
@@ -22,6 +22,14 @@ export function mistakes(): void {
   matern52({ lengthscale: 'long' });
   // @ts-expect-error: the space has no y.
   void minimize(({ y }) => y, { space: { x: continuous(0, 1) }, evaluations: 5 });
+  const space = { kind: categorical(['a', 'b']), x: when({ kind: 'a' }, continuous(0, 1)) };
+  // @ts-expect-error: x may be absent.
+  void minimize(({ x }) => x, { space, evaluations: 5 });
+  void optimize(({ x = 0 }, { id }) => ({ x2: x * x, id }), {
+    space,
+    objectives: { x2: 'minimize', id: 'maximize' },
+    evaluations: 5,
+  });
 }
 
 async function main(): Promise<void> {

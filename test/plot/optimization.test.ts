@@ -7,7 +7,13 @@ import {
   integer,
   minimize,
 } from '../../lib/bayesopt/index.js';
-import { plotAcquisition, plotBenchmark, plotConvergence } from '../../lib/plot/index.js';
+import {
+  plotAcquisition,
+  plotBenchmark,
+  plotConvergence,
+  plotImportance,
+  plotPareto,
+} from '../../lib/plot/index.js';
 import { proseOf, readPanels, renderedColors } from './support.js';
 
 const near = (rows, digits = 1) => rows.map((row) => row.map((value) => expect.closeTo(value, digits)));
@@ -95,4 +101,30 @@ it('refuses what it cannot draw', async () => {
   await expect(plotConvergence({})).rejects.toThrow(/a BayesianOptimizer/);
   await expect(plotConvergence(await told([], Math.sin))).rejects.toThrow(/no trial has a value/);
   await expect(plotAcquisition(await told([1], Math.sin))).rejects.toThrow(/needs 2 values/);
+});
+
+it('draws a front among the trials that it beats, and the share of each variable', async () => {
+  const optimizer = new BayesianOptimizer({
+    space: { x: continuous(0, 10) },
+    objectives: { a: 'minimize', b: 'maximize' },
+  });
+  for (const [x, [a, b]] of [
+    [1, 1],
+    [3, 2],
+    [2, 4],
+    [5, 6],
+  ].entries())
+    await optimizer.tell({ x }, { a, b });
+  const figure = await plotPareto(optimizer);
+  expect(readPanels(figure)[0].points).toEqual(
+    near([
+      [3, 2],
+      [1, 1],
+      [2, 4],
+      [5, 6],
+    ]),
+  );
+  expect(proseOf(figure)).toContain('3 of 4 trials are on the front');
+  expect(proseOf(await plotImportance(optimizer))).toContain('Share of what moves');
+  await expect(plotConvergence(optimizer)).rejects.toThrow('Use plotPareto');
 });

@@ -124,8 +124,16 @@ export function readObjectiveOutcome(content: JsonObject): ObjectiveOutcome {
   if ('fault' in content) return { fault: field(content, 'fault').string() };
   const seconds = field(content, 'seconds').number();
   if ('thrown' in content) return { seconds, thrown: field(content, 'thrown').string() };
-  if (typeof content.value !== 'number') throw field(content, 'value').invalid('a number');
-  return { seconds, value: content.value, cost: content.cost as number | undefined };
+  const values = field(content, 'values').optional()?.object();
+  if (typeof content.value !== 'number' && !values) throw field(content, 'value').invalid('a number');
+  // The optimiser checks the numbers as it records them.
+  return {
+    seconds,
+    value: content.value,
+    values,
+    cost: content.cost,
+    noiseVariance: content.noiseVariance,
+  } as ObjectiveOutcome;
 }
 
 function checkSize(kind: Kind, text: string): string {

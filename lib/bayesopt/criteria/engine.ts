@@ -1,17 +1,35 @@
-// The default acquisition of the default surrogate, scored and climbed in the engine. With a few dozen trials, doing
+// The default criteria on the default surrogate, scored and climbed in the engine. With a few dozen trials, doing
 // that here takes several times as long, and far longer in a process that has only just started.
 import { compute } from '../../addon/compute.js';
-import type { Handle, ImprovementFields } from '../../addon/operations.js';
+import type { GainFields, Handle, ScoreFields } from '../../addon/operations.js';
 import type { NdArray } from '../../core/arrays.js';
-import { extent } from '../../core/statistics.js';
-import type { ImprovementSettings } from '../acquisitions.js';
-import { recipeOf } from '../catalogue.js';
-import type { Acquisition, Scorer, SearchRequest, SurrogateModel } from '../types.js';
+import type { Scorer, SearchRequest, SurrogateModel } from '../types.js';
 
 /** In standard deviations of the values. Below this, an sd is rounding error. */
 export const LEAST_SD = 1e-9;
 /** The largest count that the engine takes. */
 const MOST_EVALUATIONS = 2 ** 30;
+const NO_GAIN: GainFields = {
+  objectives: 0,
+  edges: new Float64Array(0),
+  weights: new Float64Array(0),
+  boxes: new Int32Array(0),
+};
+
+/** A model that predicts what a posterior of the engine does, plus a constant. */
+export interface NativeModel {
+  posterior: Handle;
+  level: number;
+  signal: AbortSignal | undefined;
+  /** How far each value lies from what the others predict, in standard deviations. */
+  leaveOneOut(): Promise<Float64Array>;
+}
+
+/** Terms of a score that the engine can add up: at most one gain, and the chances of some intervals. */
+export interface NativeTerms {
+  gain?: { models: readonly NativeModel[]; fields: GainFields };
+  intervals: readonly { model: NativeModel; lower: number; upper: number }[];
+}
 
 type Climb = (
   request: Pick<SearchRequest, 'starts' | 'lower' | 'upper' | 'smoothColumns'>,
@@ -19,48 +37,39 @@ type Climb = (
 ) => Promise<NdArray>;
 
 /** `climb` finds the peak above each start, in the engine. A scorer that wraps this one has no `climb`. */
-export type ClimbableScorer = Scorer & { climb?: Climb };
+export type ClimbableScorer = Scorer & { climb?: Climb; terms?: NativeTerms };
 
 /** Not a field of the model: a user's copy with its own `predict` would carry the field along, and be bypassed. */
-const posteriors = new WeakMap<SurrogateModel, { posterior: Handle; signal: AbortSignal | undefined }>();
+const nativeModels = new WeakMap<SurrogateModel, NativeModel>();
 
-/** Records that a model predicts what this posterior does, plus a constant. */
-export function offerToEngine(
-  model: SurrogateModel,
-  posterior: Handle,
-  signal: AbortSignal | undefined,
-): SurrogateModel {
-  posteriors.set(model, { posterior, signal });
+export function offerToEngine(model: SurrogateModel, native: NativeModel): SurrogateModel {
+  nativeModels.set(model, native);
   return Object.freeze(model);
 }
 
-/** Undefined unless both the acquisition and the model are the engine's. */
-export function improvementScorer(
-  acquisition: Acquisition,
-  model: SurrogateModel,
-  evaluated: NdArray,
-): Promise<ClimbableScorer> | undefined {
-  const [recipe, held] = [recipeOf(acquisition), posteriors.get(model)];
-  if (recipe?.name !== 'log-ei' || !held) return undefined;
-  const { jitter = 0 } = recipe.settings as ImprovementSettings;
-  const { posterior, signal } = held;
-  const question = {
-    posterior,
-    queries: evaluated.data,
-    variance: false,
-    gradients: false,
-    covariance: false,
-  };
-  return compute('predict', question, signal).then(({ mean }) =>
-    scorerFor({ posterior, threshold: extent(mean)[0] - jitter, leastSd: LEAST_SD }, signal),
-  );
+/** Undefined unless there is one model, and it is the engine's. */
+export function nativeModelOf(models: readonly SurrogateModel[]): NativeModel | undefined {
+  return models.length === 1 ? nativeModels.get(models[0]) : undefined;
 }
 
-function scorerFor(fields: ImprovementFields, signal: AbortSignal | undefined): ClimbableScorer {
+export function nativeScorer(terms: NativeTerms): ClimbableScorer {
+  const { gain = { models: [], fields: NO_GAIN }, intervals } = terms;
+  const models = [...gain.models, ...intervals.map(({ model }) => model)];
+  const [{ signal }] = models;
+  const { edges, objectives } = gain.fields;
+  const fields: ScoreFields = {
+    ...gain.fields,
+    edges: edges.map((edge, k) => edge - models[Math.floor((k * objectives) / edges.length)].level),
+    posteriors: models.map(({ posterior }) => posterior),
+    intervals: Float64Array.from(
+      intervals.flatMap(({ model, lower, upper }) => [lower - model.level, upper - model.level]),
+    ),
+    leastSd: LEAST_SD,
+  };
   const score: Scorer = ({ data: queries }, gradients) =>
     queries.length === 0
       ? { values: queries, gradients: gradients ? queries : undefined }
-      : compute('logImprovement', { queries, gradients, ...fields }, signal);
+      : compute('logScore', { queries, gradients, ...fields }, signal);
 
   const climb: Climb = async ({ starts, lower, upper, smoothColumns }, limits) => {
     const { data, shape } = starts;
@@ -83,7 +92,16 @@ function scorerFor(fields: ImprovementFields, signal: AbortSignal | undefined): 
       maxEvaluations,
       ...fields,
     };
-    return { data: (await compute('climbImprovement', question, signal)).ends, shape };
+    return { data: (await compute('climbScore', question, signal)).ends, shape };
   };
-  return Object.assign(score, { climb });
+  return Object.assign(score, { climb, terms });
+}
+
+/** The means alone, which cost far less than the sds. */
+export async function nativeMeans(
+  { posterior, level, signal }: NativeModel,
+  { data: queries }: NdArray,
+): Promise<Float64Array> {
+  const question = { posterior, queries, variance: false, gradients: false, covariance: false };
+  return (await compute('predict', question, signal)).mean.map((mean) => mean + level);
 }

@@ -1,9 +1,11 @@
 // The search maximises a logarithm, in which costs, penalties and the chance of success are terms to add.
 import type { NdArray } from '../../core/arrays.js';
 import { extent } from '../../core/statistics.js';
-import { predictWith } from '../surrogates/prediction.js';
+import type { ImprovementSettings } from '../acquisitions.js';
+import { recipeOf } from '../catalogue.js';
+import { predictMixture, predictWith } from '../surrogates/prediction.js';
 import type { Acquisition, Scorer, Scores, SurrogateModel } from '../types.js';
-import { improvementScorer, LEAST_SD } from './engine.js';
+import { type ClimbableScorer, LEAST_SD, nativeMeans, nativeModelOf, nativeScorer } from './engine.js';
 
 const LEAST_UTILITY = 1e-300;
 
@@ -35,15 +37,34 @@ export async function utilityScorer(
 ): Promise<Scorer> {
   const scorers = await Promise.all(
     models.map(async (model) => {
-      const native = improvementScorer(acquisition, model, evaluated);
-      if (native) return native;
-      const [best] = extent((await predictWith(model, evaluated, false)).mean);
+      const [best] = extent(await meansAt([model], evaluated));
+      const [native, recipe] = [nativeModelOf([model]), recipeOf(acquisition)];
+      if (native && recipe?.name === 'log-ei') {
+        const { jitter = 0 } = recipe.settings as ImprovementSettings;
+        const fields = {
+          objectives: 1,
+          edges: Float64Array.of(best - jitter),
+          weights: Float64Array.of(1),
+          boxes: Int32Array.of(0, 1),
+        };
+        return nativeScorer({ gain: { models: [native], fields }, intervals: [] });
+      }
       return responseScorer(model, (mean, sd) => acquisition.utility(mean, sd, best));
     }),
   );
+  if (scorers.length === 1 || acquisition.scale === 'log') return logMeanOf(scorers);
+  return async (X, gradients) => average(await scoreEach(scorers, X, gradients), false, X.shape[1]);
+}
+
+export async function meansAt(models: readonly SurrogateModel[], X: NdArray): Promise<Float64Array> {
+  const native = nativeModelOf(models);
+  return native ? nativeMeans(native, X) : (await predictMixture(models, X)).mean;
+}
+
+/** The logarithm of the mean of their exponentials. */
+export function logMeanOf(scorers: readonly Scorer[]): Scorer {
   if (scorers.length === 1) return scorers[0];
-  return async (X, gradients) =>
-    average(await scoreEach(scorers, X, gradients), acquisition.scale === 'log', X.shape[1]);
+  return async (X, gradients) => average(await scoreEach(scorers, X, gradients), true, X.shape[1]);
 }
 
 function scoreEach(scorers: readonly Scorer[], X: NdArray, gradients: boolean): Promise<Scores[]> {
@@ -95,7 +116,14 @@ function softplus(value: number): number {
   return Math.max(value, 0) + Math.log1p(Math.exp(-Math.abs(value)));
 }
 
-export function sumOf(scorers: readonly Scorer[]): Scorer {
+/** The terms that the engine knows become one, which it can climb if there are no others. */
+export function sumOf(terms: readonly ClimbableScorer[]): Scorer {
+  const native = terms.flatMap((term) => term.terms ?? []);
+  const joined = {
+    gain: native.find(({ gain }) => gain)?.gain,
+    intervals: native.flatMap(({ intervals }) => intervals),
+  };
+  const scorers = native.length > 1 ? [nativeScorer(joined), ...terms.filter((term) => !term.terms)] : terms;
   if (scorers.length === 1) return scorers[0];
   return async (X, withGradients) => {
     const parts = await scoreEach(scorers, X, withGradients);

@@ -19,13 +19,20 @@ export class Fitter {
 
   async fit(
     surrogate: Surrogate,
-    request: Omit<SurrogateRequest, 'orderedColumns' | 'seed' | 'signal'>,
+    request: Omit<SurrogateRequest, 'orderedColumns' | 'columnGroups' | 'factorial' | 'seed' | 'signal'>,
   ): Promise<Models> {
     const { seed, signal } = this;
-    const orderedColumns = this.settings.domain.axes
-      .filter((axis) => axis.isOrdered)
-      .map((axis) => axis.offset);
-    const answer = await surrogate.fit({ ...request, orderedColumns, seed, signal });
+    const { axes, isFactorial: factorial } = this.settings.domain;
+    const orderedColumns = axes.filter((axis) => axis.isOrdered).map((axis) => axis.offset);
+    const columnGroups = axes
+      .flatMap(({ labels, width }) => {
+        if (!labels || width === 0) return new Array<number>(width).fill(1);
+        // A category's descriptors follow its labels' own columns. There may be hundreds, so they always share one.
+        const own = factorial ? [labels.length] : new Array<number>(labels.length).fill(1);
+        return width > labels.length ? [...own, width - labels.length] : own;
+      })
+      .flatMap((width, group) => new Array<number>(width).fill(group));
+    const answer = await surrogate.fit({ ...request, orderedColumns, columnGroups, factorial, seed, signal });
     const models = [answer].flat();
     if (models.length === 0 || models.some((model) => typeof model?.predict !== 'function')) {
       throw invalidArgument(`What the surrogate '${surrogate.name}' fits`, 'a model with predict()', answer);

@@ -1,129 +1,108 @@
-// Fits the model of one outcome, starting from what the last step learnt.
-import { concatenate, type NdArray } from '../../core/arrays.js';
-import { extent } from '../../core/statistics.js';
-import { predictMixture } from '../surrogates/prediction.js';
-import type { Entry, OutcomeState } from '../trials.js';
-import type { SurrogateRequest } from '../types.js';
-import { type Fitter, hyperparametersOf, type Models } from './fitter.js';
+// Learns the model of one outcome, starting from what the last step learnt.
+import { extent, median } from '../../core/statistics.js';
+import { recipeOf } from '../catalogue.js';
+import { type Goals, type Measure, valueOf } from '../goals.js';
+import type { OutcomeState } from '../trials.js';
+import { reviewReadings } from './false-readings.js';
+import { fitOutcome, type FittedOutcome, without } from './fitted-outcome.js';
+import { type Fitter, hyperparametersOf } from './fitter.js';
 import type { Observed, Outcome } from './outcome.js';
-import { MOST_COMPRESSION, ValueScale } from './value-scale.js';
+import { thin } from './thinning.js';
+import { MOST_COMPRESSION } from './value-scale.js';
 
 /** The log likelihood that each level of compression has to gain. */
 const COMPRESSION_PRICE = 1;
 /** Fewer values than this say too little about their own distribution. */
 const LEAST_TO_COMPRESS = 8;
-
-export interface FittedOutcome {
-  readonly outcome: Outcome;
-  /** The trials that measured it, with their rows and their values as the models see them. */
-  readonly entries: readonly Entry[];
-  readonly X: NdArray;
-  readonly y: Float64Array;
-  readonly scale: ValueScale;
-  readonly models: Models;
-  readonly state: OutcomeState;
-}
+/** The exact model's time grows with the cube of its rows. It learns from no more than the first number of them, and is conditioned on no more than the second. */
+const MOST_ROWS = { learning: 500, conditioning: 1500 };
 
 export async function learnOutcome(
   fitter: Fitter,
   outcome: Outcome,
-  { entries, values }: Observed,
+  observed: Observed,
   state: OutcomeState,
-): Promise<FittedOutcome> {
+): Promise<{ fitted: FittedOutcome; state: OutcomeState }> {
   const { settings } = fitter;
-  const X = fitter.rowsOf(entries);
-  const count = values.length;
+  const count = observed.values.length;
   const previous = state.hyperparameters;
-  if (outcome.role !== 'objective') {
-    const scale = new ValueScale(values, 1, 0);
-    // Labels of ±1 keep their zero, which is the edge between success and failure.
-    const y = outcome.role === 'success' ? Float64Array.from(values) : scale.y;
-    const request = {
-      X,
-      y,
-      noiseVariance: undefined,
-      learn: true,
-      restart: hasGrownMarkedly(count - 1, count),
-    };
-    const models = await fitter.fit(outcome.surrogate, { ...request, previous });
-    return {
-      outcome,
-      entries,
-      X,
-      y,
-      scale,
-      models,
-      state: { ...state, hyperparameters: hyperparametersOf(models) },
-    };
-  }
-
-  // A known noise variance holds only on the values' own scale.
-  const mayCompress = settings.compress && settings.noiseVariance === undefined;
-  const sign = settings.direction === 'maximize' ? -1 : 1;
-  const scale = new ValueScale(values, sign, mayCompress ? state.compression : 0);
   const interval = settings.updateInterval ?? Math.max(1, Math.floor(count / 50));
-  const learn = previous.length === 0 || count - state.learntAt >= interval;
+  const learn = previous.length === 0 || Math.abs(count - state.learntAt) >= interval;
   const restart = learn && hasGrownMarkedly(state.learntAt, count);
-  const data = { outcome, entries, X, y: scale.y, scale, state };
-  let fitted = { ...data, models: await fitValues(fitter, data, { learn, restart, previous }) };
-  if (!learn) return fitted;
-  if (restart && mayCompress && count >= LEAST_TO_COMPRESS) fitted = await reviewCompression(fitter, fitted);
-  const { compression } = fitted.scale;
-  return {
-    ...fitted,
-    state: { hyperparameters: hyperparametersOf(fitted.models), compression, learntAt: count },
+  // A known noise variance holds only on the values' own scale.
+  const mayCompress =
+    outcome.measure && settings.compress && settings.noiseVariance === undefined && !observed.noise;
+  const deepest = mayCompress ? deepestCompression(settings.goals, outcome.measure, observed) : 0;
+  const compression = Math.min(state.compression, deepest);
+  const isExact = !outcome.measure || recipeOf(outcome.surrogate)?.name === 'gp';
+  const limited = (most: number): Observed => (isExact ? thin(fitter, outcome, observed, most) : observed);
+  const condition = (known: OutcomeState): Promise<FittedOutcome> =>
+    fitOutcome(fitter, outcome, without(limited(MOST_ROWS.conditioning), known.discounted), {
+      learn: false,
+      restart: false,
+      previous: known.hyperparameters,
+      compression: Math.min(known.compression, deepest),
+    });
+  if (!learn) return { fitted: await condition(state), state };
+
+  const sample = limited(MOST_ROWS.learning);
+  let { discounted } = state;
+  let fitted = await fitOutcome(fitter, outcome, without(sample, discounted), {
+    learn,
+    restart,
+    previous,
+    compression,
+  });
+  if (restart && deepest > 0 && count >= LEAST_TO_COMPRESS)
+    fitted = await reviewCompression(fitter, fitted, without(sample, discounted), deepest);
+  if (outcome.measure && !settings.exact)
+    ({ fitted, discounted } = await reviewReadings(fitter, { fitted, discounted }, sample));
+  const learnt = {
+    hyperparameters: hyperparametersOf(fitted.models),
+    compression: fitted.scale.compression,
+    learntAt: count,
+    discounted,
   };
+  return { fitted: sample === observed ? fitted : await condition(learnt), state: learnt };
 }
 
-/** The outcome as it would be modelled, had these rows been evaluated and brought no improvement. */
-export async function supposeNoGain(
-  fitter: Fitter,
-  fitted: FittedOutcome,
-  rows: NdArray,
-): Promise<FittedOutcome> {
-  const expected = await predictMixture(fitted.models, rows);
-  const [least] = extent(fitted.y);
-  const values = Float64Array.from(expected.mean, (value, i) => Math.max(value + expected.sd[i], least));
-  const y = concatenate([fitted.y, values]);
-  const X = { data: concatenate([fitted.X.data, rows.data]), shape: [y.length, rows.shape[1]] };
-  const previous = fitted.state.hyperparameters;
-  return {
-    ...fitted,
-    models: await fitValues(fitter, { ...fitted, X, y }, { learn: false, restart: false, previous }),
-  };
+/** With several objectives, all of the front matters alike, so the knee stays well beyond it. */
+function deepestCompression(goals: Goals, measure: Measure, { entries, values }: Observed): number {
+  if (!goals.hasSeveral || !measure.isObjective) return MOST_COMPRESSION;
+  const [best, worst] = extent(values.map((value) => measure.sign * value));
+  const front = goals.paretoOf(entries).map((trial) => measure.sign * valueOf(trial, measure));
+  const useful = Math.max(measure.sign * median(values), extent(front)[1]) - best;
+  return useful > 0
+    ? Math.min(Math.floor(Math.log((worst - best) / useful) / Math.log(4)), MOST_COMPRESSION)
+    : 0;
 }
 
 /** Moves to a neighbouring compression for as long as that makes the values more probable. */
-async function reviewCompression(fitter: Fitter, start: FittedOutcome): Promise<FittedOutcome> {
+async function reviewCompression(
+  fitter: Fitter,
+  start: FittedOutcome,
+  observed: Observed,
+  deepest: number,
+): Promise<FittedOutcome> {
   if (start.models.length > 1 || start.models[0].logLikelihood === undefined) return start;
   const merit = ({ models, scale }: FittedOutcome): number =>
     models[0].logLikelihood! + scale.logJacobian - COMPRESSION_PRICE * scale.compression;
   let best = start;
   for (const step of [-1, 1]) {
-    for (let level = start.scale.compression + step; level >= 0 && level <= MOST_COMPRESSION; level += step) {
-      const scale = start.scale.at(level);
-      const data = { ...start, scale, y: scale.y };
-      const previous = hyperparametersOf(best.models);
-      const rival = {
-        ...data,
-        models: await fitValues(fitter, data, { learn: true, restart: false, previous }),
+    for (let level = start.scale.compression + step; level >= 0 && level <= deepest; level += step) {
+      const plan = {
+        learn: true,
+        restart: false,
+        previous: hyperparametersOf(best.models),
+        compression: level,
       };
+      const rival = await fitOutcome(fitter, start.outcome, observed, plan);
       if (!(merit(rival) > merit(best))) break;
       best = rival;
     }
     if (best !== start) break;
   }
   return best;
-}
-
-function fitValues(
-  fitter: Fitter,
-  { outcome, X, y, scale }: Omit<FittedOutcome, 'models'>,
-  how: Pick<SurrogateRequest, 'learn' | 'restart' | 'previous'>,
-): Promise<Models> {
-  const { exact, noiseVariance: known } = fitter.settings;
-  const noiseVariance = exact ? 0 : known && scale.standardVariance(known);
-  return fitter.fit(outcome.surrogate, { X, y, noiseVariance, ...how });
 }
 
 /** Whether a count has passed a power of 1.2. */

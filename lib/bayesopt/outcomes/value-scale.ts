@@ -1,6 +1,6 @@
 import { extent, mean, meanSquare } from '../../core/statistics.js';
 
-export const MOST_COMPRESSION = 6;
+export const MOST_COMPRESSION = 12;
 
 /** y = (value − centre) / spread */
 export function standardise(values: ArrayLike<number>): { y: Float64Array; centre: number; spread: number } {
@@ -24,19 +24,20 @@ export function standardise(values: ArrayLike<number>): { y: Float64Array; centr
  */
 export class ValueScale {
   readonly y: Float64Array;
-  /** Σ log dy/dvalue, less a term that is the same at every compression. */
-  readonly logJacobian: number = 0;
+  /** Σ log |dy/dvalue| */
+  readonly logJacobian: number;
   private readonly plain: ReturnType<typeof standardise>;
   private readonly logs: { least: number; knee: number; centre: number; spread: number } | undefined;
 
   /** @param sign −1 when maximising */
   constructor(
-    private readonly values: readonly number[],
+    values: readonly number[],
     private readonly sign: number,
     readonly compression: number,
   ) {
     this.plain = standardise(values.map((value) => sign * value));
     this.y = this.plain.y;
+    this.logJacobian = -values.length * Math.log(this.plain.spread);
     const [least, most] = extent(this.y);
     if (compression === 0 || least === most) return;
     const knee = (most - least) * 4 ** (1 - compression);
@@ -44,11 +45,32 @@ export class ValueScale {
     const { y, centre, spread } = standardise(logs);
     this.y = y;
     this.logs = { least, knee, centre, spread };
-    this.logJacobian = -logs.reduce((total, log) => total + log + Math.log(knee * spread), 0);
+    this.logJacobian -= logs.reduce((total, log) => total + log + Math.log(knee * spread), 0);
   }
 
-  at(compression: number): ValueScale {
-    return new ValueScale(this.values, this.sign, compression);
+  /** A value on this scale. Beyond the best so far, the logarithm gives way to its tangent. */
+  toModel(value: number): number {
+    const { plain, logs, sign } = this;
+    const standard = (sign * value - plain.centre) / plain.spread;
+    if (!logs) return standard;
+    const excess = (standard - logs.least) / logs.knee;
+    return ((excess > 0 ? Math.log1p(excess) : excess) - logs.centre) / logs.spread;
+  }
+
+  /** Undoes `toModel`. */
+  toValue(y: number): number {
+    const { plain, logs, sign } = this;
+    if (!logs) return sign * (plain.centre + plain.spread * y);
+    const log = logs.centre + logs.spread * y;
+    return (
+      sign * (plain.centre + plain.spread * (logs.least + logs.knee * (log > 0 ? Math.expm1(log) : log)))
+    );
+  }
+
+  /** |dvalue/dy|, in standard deviations of the values. */
+  slopeAt(y: number): number {
+    const { logs } = this;
+    return logs ? logs.knee * logs.spread * Math.exp(Math.max(logs.centre + logs.spread * y, 0)) : 1;
   }
 
   /** Only meaningful without compression. */

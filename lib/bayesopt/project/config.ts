@@ -1,13 +1,13 @@
 // Reads and checks a project's config.json.
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { checkBoolean, checkInteger, checkNonNegative } from '../../core/checks.js';
+import { checkBoolean, checkInteger, checkNonNegative, checkPositive } from '../../core/checks.js';
 import { invalidArgument, refusal } from '../../core/errors.js';
 import { isJsonObject } from '../../io/manifest.js';
 import { type OptimizerOptions, readSettings, type Settings } from '../settings.js';
 import { withPlaceholders } from './command-objective.js';
 import { METHOD_FIELDS, readMethod } from './method.js';
-import { PROBLEM_FIELDS, readProblem } from './problem.js';
+import { candidatesFile, PROBLEM_FIELDS, readProblem } from './problem.js';
 import { readChoice, readSection, readSettingsFile, readText, type Section } from './settings-file.js';
 
 /** A log or a report that the config asks for. */
@@ -27,11 +27,17 @@ export interface Project {
   objective: { file: string } | { command: string[] };
   options: OptimizerOptions;
   settings: Settings;
+  /** The paths of a table of earlier results, and of that of the candidates. */
+  data: string | undefined;
+  pool: string | undefined;
+  /** The column of that table's results, if they have no name. */
+  target: string | undefined;
   batchSize: number;
   cores: number;
   /** Batches after the initial design. */
   iterations: number;
   maxSeconds: number;
+  maxTrialSeconds: number;
   tolerance: number;
   isVerbose: boolean;
   outputs: Output[];
@@ -41,6 +47,7 @@ export interface Project {
 /** `likelihood` and `prjpath` are GPyOpt's, and change nothing. */
 export const CONFIG_FIELDS = [
   ...['main-file', 'command', 'language', 'experiment-name', 'likelihood', 'prjpath', 'resources', 'output'],
+  ...['data', 'target', 'pruning'],
   ...PROBLEM_FIELDS,
   ...METHOD_FIELDS,
 ];
@@ -52,17 +59,24 @@ const USUAL_OUTPUTS = new Map<string, Section>([
 ]);
 
 export function readProject(path: string): Promise<Project> {
-  return readSettingsFile(path, (content) => {
+  return readSettingsFile(path, async (content) => {
     const config = readSection('The config', content, CONFIG_FIELDS);
     const folder = dirname(resolve(path));
     const { options: method, batchSize, notes } = readMethod(config);
-    const options = { ...readProblem(config), ...method };
+    const options = {
+      ...(await readProblem(config, path)),
+      ...method,
+      pruning: config.pruning as OptimizerOptions['pruning'],
+    };
     const settings = readSettings(options);
     return {
       name: readText('experiment-name', config['experiment-name'] ?? 'no-named-experiment'),
       folder,
       options,
       settings,
+      data: config.data === undefined ? undefined : resolve(folder, readText('data', config.data)),
+      pool: candidatesFile(config, path),
+      target: config.target === undefined ? undefined : readText('target', config.target),
       batchSize,
       notes,
       ...readResources(config.resources),
@@ -102,17 +116,21 @@ function readObjective(config: Section, folder: string, { domain }: Settings): P
   return { file };
 }
 
-function readResources(value: unknown): Pick<Project, 'iterations' | 'maxSeconds' | 'cores' | 'tolerance'> {
-  const known = ['maximum-iterations', 'max-run-time', 'cores', 'tolerance'];
+function readResources(
+  value: unknown,
+): Pick<Project, 'iterations' | 'maxSeconds' | 'maxTrialSeconds' | 'cores' | 'tolerance'> {
+  const known = ['maximum-iterations', 'max-run-time', 'max-trial-seconds', 'cores', 'tolerance'];
   const {
     'maximum-iterations': iterations = 20,
     'max-run-time': minutes = 'NA',
+    'max-trial-seconds': seconds = 'NA',
     cores = 1,
     tolerance = 1e-8,
   } = readSection('resources', value, known);
   return {
     iterations: iterations === 'NA' ? Infinity : checkInteger('resources.maximum-iterations', iterations, 0),
     maxSeconds: minutes === 'NA' ? Infinity : 60 * checkNonNegative('resources.max-run-time', minutes),
+    maxTrialSeconds: seconds === 'NA' ? Infinity : checkPositive('resources.max-trial-seconds', seconds),
     cores: checkInteger('resources.cores', cores, 1),
     tolerance: checkNonNegative('resources.tolerance', tolerance),
   };

@@ -1,26 +1,37 @@
 // A Python or JavaScript objective, served by processes that load it once and then answer many requests.
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { basename, dirname, extname } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { refusal } from '../../core/errors.js';
+import type { NamedResult, Report, TrialControls } from '../run/types.js';
 import type { Domain } from '../space/domain.js';
 import type { AnyPoint } from '../space/variables.js';
-import { endOf, type ExternalObjective, parsePrintedNumber } from './child-process.js';
+import {
+  endOf,
+  type ExternalObjective,
+  failureOf,
+  parsePrintedNumber,
+  parsePrintedObject,
+  relay,
+} from './child-process.js';
+import { endTree, spawnTree } from './process-tree.js';
 
 export interface HostRequest {
   id: number;
   point: AnyPoint;
-  /** In the order of the space. */
-  values: unknown[];
 }
 
 /** The first reply, which says that the file has loaded, is empty. */
 export interface HostReply {
+  /** A number, or a JSON object of them. It is text, since JSON has no NaN. */
   value?: string;
-  /** Why this trial failed. */
+  /** A step and its value. More replies follow. */
+  report?: [string, string];
+  /** Why this trial failed, and where. */
   error?: string;
+  trace?: string;
   /** What is wrong with the file, as the rest of a sentence that starts with its name. */
   fault?: string;
 }
@@ -29,23 +40,27 @@ const PYTHON_HOST = fileURLToPath(new URL('../../../assets/python/objective_host
 const MODULE_HOST = fileURLToPath(new URL('./module-host.js', import.meta.url));
 const USUAL_PYTHON = process.platform === 'win32' ? 'python' : 'python3';
 
-/** Starts a process whenever all are busy. One that dies fails its own trial and no other. */
+/** Starts a process whenever all are busy. One that dies fails its own trial and no other, and a trial that is stopped ends its process. */
 export class HostedObjective implements ExternalObjective {
   private readonly hosts: Host[] = [];
   private readonly command: string[];
 
   constructor(
     private readonly file: string,
-    private readonly domain: Domain,
+    domain: Domain,
     python = USUAL_PYTHON,
   ) {
-    const kinds = domain.variables.map(([, variable]) => {
+    const variables = domain.variables.map(([name, variable]) => {
       const { type } = variable.type === 'vector' ? variable.element : variable;
-      return type === 'continuous' || type === 'bandit' ? 'real' : 'given';
+      return {
+        name,
+        isReal: type === 'continuous' || type === 'bandit',
+        isOptional: domain.pool !== undefined,
+      };
     });
     const isPython = extname(file).toLowerCase() === '.py';
     this.command = isPython
-      ? [python, '-u', PYTHON_HOST, file, ...kinds]
+      ? [python, '-u', PYTHON_HOST, file, JSON.stringify(variables)]
       : [process.execPath, MODULE_HOST, file];
   }
 
@@ -54,16 +69,19 @@ export class HostedObjective implements ExternalObjective {
     await this.start().ready;
   }
 
-  evaluate = async (point: AnyPoint, { id }: { id: number }): Promise<number> => {
+  evaluate = async (
+    point: AnyPoint,
+    { id, signal, report }: TrialControls,
+  ): Promise<number | NamedResult> => {
     const host = this.hosts.find(({ isFree }) => isFree) ?? this.start();
-    const values = this.domain.variables.map(([name]) => point[name]);
-    const { value, error } = await host.ask({ id, point, values });
-    if (value === undefined) throw new Error(error);
-    return parsePrintedNumber(value) ?? NaN;
+    signal.addEventListener('abort', () => void host.close());
+    const { value, error, trace } = await host.ask({ id, point }, report);
+    if (value === undefined) throw failureOf(error, trace);
+    return parsePrintedObject(value) ?? parsePrintedNumber(value) ?? NaN;
   };
 
-  close(): void {
-    for (const host of this.hosts) host.close();
+  async close(): Promise<void> {
+    await Promise.all(this.hosts.map((host) => host.close()));
   }
 
   private start(): Host {
@@ -80,11 +98,12 @@ class Host {
   private readonly name: string;
   private isLoading = true;
   private isBusy = false;
+  private closing: Promise<void> | undefined;
 
   constructor([program, ...args]: string[], file: string) {
     this.name = basename(file);
     // Whatever the objective prints goes to standard error, clear of both the replies and our results.
-    this.child = spawn(program, args, { cwd: dirname(file), stdio: ['pipe', 2, 2, 'pipe'] });
+    this.child = spawnTree(program, args, { cwd: dirname(file), stdio: ['pipe', 2, 2, 'pipe'] });
     this.ending = endOf(this.child, 'Install Python 3, or name the interpreter with --python.');
     // A write to a dead process fails, which `ending` reports.
     this.child.stdin!.on('error', () => undefined);
@@ -96,22 +115,32 @@ class Host {
   }
 
   get isFree(): boolean {
-    return !this.isBusy && this.child.exitCode === null && this.child.signalCode === null;
+    return (
+      !this.isBusy &&
+      !this.child.stdin!.writableEnded &&
+      this.child.exitCode === null &&
+      this.child.signalCode === null
+    );
   }
 
-  async ask(request: HostRequest): Promise<HostReply> {
+  async ask(request: HostRequest, report: Report): Promise<HostReply> {
     this.isBusy = true;
     await this.ready;
     this.child.stdin!.write(`${JSON.stringify(request)}\n`);
-    const reply = await this.receive();
+    let reply = await this.receive();
+    for (; reply.report; reply = await this.receive()) {
+      const [step, value] = reply.report.map((text) => parsePrintedNumber(text) ?? NaN);
+      relay(report, step, value);
+    }
     this.isBusy = false;
     return reply;
   }
 
   /** An idle process ends by itself once its input does, and so flushes its files. */
-  close(): void {
+  async close(): Promise<void> {
     this.child.stdin!.end();
-    if (this.isBusy || this.isLoading) this.child.kill();
+    if (this.isBusy || this.isLoading) this.closing ??= endTree(this.child);
+    await this.closing;
   }
 
   private async receive(): Promise<HostReply> {

@@ -4,10 +4,23 @@ import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../../io/file-errors.js';
 import { timed } from '../run/evaluator.js';
+import type { Evaluation } from '../run/types.js';
 import type { HostReply, HostRequest } from './hosted-objective.js';
 
 function send(reply: HostReply): void {
   writeSync(3, `${JSON.stringify(reply)}\n`);
+}
+
+function report(step: number, value: number): void {
+  send({ report: [String(step), String(value)] });
+}
+
+function replyTo(evaluation: Evaluation): HostReply {
+  if ('error' in evaluation)
+    return { error: messageOf(evaluation.error), trace: (evaluation.error as Error | null)?.stack };
+  const { value, values, noiseVariance } = evaluation;
+  const spell = (_: string, each: unknown): unknown => (typeof each === 'number' ? String(each) : each);
+  return { value: values ? JSON.stringify({ ...values, noiseVariance }, spell) : String(value) };
 }
 
 async function serve(file: string): Promise<void> {
@@ -19,10 +32,10 @@ async function serve(file: string): Promise<void> {
   send({});
   for await (const line of createInterface(process.stdin)) {
     const { id, point } = JSON.parse(line) as HostRequest;
-    const outcome = await timed(() => objective(point, { id })).catch((error: unknown) => {
+    const outcome = await timed(() => objective(point, { id, report })).catch((error: unknown) => {
       throw new Error(`gave a wrong answer. ${messageOf(error)}`);
     });
-    send('error' in outcome ? { error: messageOf(outcome.error) } : { value: String(outcome.value) });
+    send(replyTo(outcome));
   }
 }
 

@@ -6,12 +6,13 @@ import { accessError } from '../../io/file-errors.js';
 import { writeFileAtomically } from '../../io/write-file.js';
 import type { BayesianOptimizer } from '../optimizer.js';
 import type { Output, Project } from './config.js';
-import { evaluationsText, iterationsOf, logText, modelsText, reportText } from './reports.js';
+import { evaluationsText, iterationsOf, logText, modelsText, reportText, trialsText } from './reports.js';
 
 export class ProjectFiles {
   readonly checkpoint: string;
   readonly evaluations: string;
   readonly models: string;
+  readonly trials: string;
   readonly outputs: (Output & { path: string })[];
 
   constructor(
@@ -23,6 +24,7 @@ export class ProjectFiles {
     this.checkpoint = pathOf(`${name}_checkpoint.covary`);
     this.evaluations = pathOf(`${name}_evaluations.txt`);
     this.models = pathOf(`${name}_model.txt`);
+    this.trials = pathOf(`${name}_trials.csv`);
     const stamp = timeStamp(new Date());
     this.outputs = project.outputs.map((output) => {
       const { key, type, filename } = output;
@@ -33,28 +35,22 @@ export class ProjectFiles {
 
   /** Every path, by what it is for. */
   get paths(): Record<string, string> {
-    const { checkpoint, evaluations, models } = this;
+    const { checkpoint, evaluations, models, trials } = this;
     const outputs = this.outputs.map(({ key, path }) => [`output.${key}`, path] as const);
-    return { checkpoint, evaluations, models, ...Object.fromEntries(outputs) };
+    return { checkpoint, evaluations, models, trials, ...Object.fromEntries(outputs) };
   }
 
-  /** Copies an evaluations file that no checkpoint accounts for, such as GPyOpt's own. Gives the copy's path. */
-  async keepEarlierEvaluations(): Promise<string | undefined> {
-    if (existsSync(this.checkpoint) || !existsSync(this.evaluations)) return undefined;
-    for (let number = 1; ; number++) {
-      const copy = this.evaluations.replace(/txt$/, `${number}.txt`);
-      if (existsSync(copy)) continue;
-      await copyFile(this.evaluations, copy, constants.COPYFILE_EXCL).catch((cause: unknown) => {
-        throw accessError('write', copy, cause);
-      });
-      return copy;
-    }
+  /** Copies the tables of trials that no checkpoint accounts for, such as GPyOpt's own. Gives the copies' paths. */
+  async keepEarlierEvaluations(): Promise<string[]> {
+    if (existsSync(this.checkpoint)) return [];
+    return Promise.all([this.evaluations, this.trials].filter((path) => existsSync(path)).map(keepCopy));
   }
 
   /** While the run goes on, writes what is due. Afterwards, writes everything. */
   async write(optimizer: BayesianOptimizer, state: 'running' | 'complete' | 'stopped'): Promise<void> {
     await writeFileAtomically(this.evaluations, evaluationsText(optimizer));
     await writeFileAtomically(this.models, modelsText(optimizer));
+    await writeFileAtomically(this.trials, trialsText(optimizer));
     const { name, tolerance, batchSize, cores: concurrency } = this.project;
     const facts = { name, tolerance, batchSize, concurrency, complete: state === 'complete' };
     const iteration = iterationsOf(optimizer).length - 1;
@@ -63,6 +59,17 @@ export class ProjectFiles {
       const text = type === 'logger' ? logText(optimizer, interval) : reportText(optimizer, facts);
       await writeFileAtomically(path, text);
     }
+  }
+}
+
+async function keepCopy(path: string): Promise<string> {
+  for (let number = 1; ; number++) {
+    const copy = path.replace(/\w+$/, `${number}.$&`);
+    if (existsSync(copy)) continue;
+    await copyFile(path, copy, constants.COPYFILE_EXCL).catch((cause: unknown) => {
+      throw accessError('write', copy, cause);
+    });
+    return copy;
   }
 }
 

@@ -1,11 +1,12 @@
-// The text of GPyOpt's four files. Each is made from the optimiser's history alone, so a resumed run's are whole.
+// The text of the table of trials, and of GPyOpt's four files. Each is made from the optimiser's history alone, so a resumed run's are whole.
 import { createRequire } from 'node:module';
 import { sum } from '../../core/statistics.js';
 import { printable } from '../../io/file-errors.js';
 import { formatCell } from '../../io/table/write-csv.js';
 import type { BayesianOptimizer } from '../optimizer.js';
-import type { Trial } from '../trials.js';
+import { isFinished, type Trial } from '../trials.js';
 import { cellsOf, elementsOf, textOf } from './columns.js';
+import { ERROR_ENDING } from './trials-table.js';
 
 /** What a report says of a run, beyond what the optimiser knows. */
 export interface ReportOptions {
@@ -23,7 +24,7 @@ const REPORT_WIDTH = 84;
 const LABEL_WIDTH = 29;
 
 export function finishedTrials({ trials }: BayesianOptimizer): Trial[] {
-  return trials.filter(({ status }) => status === 'complete' || status === 'failed');
+  return trials.filter(isFinished);
 }
 
 /** The finished trials of the initial design, and then those of each of the model's batches. */
@@ -36,6 +37,53 @@ export function iterationsOf(optimizer: BayesianOptimizer): Trial[][] {
     iterations.at(-1)!.push(trial);
   }
   return iterations;
+}
+
+/** A row for each finished trial, under the variables' and the outcomes' own names. `readTrials` reads it back. */
+export function trialsText(optimizer: BayesianOptimizer): string {
+  const { domain, goals } = optimizer.settings;
+  const trials = finishedTrials(optimizer);
+  const cells = trials.map(({ point }) => cellsOf(domain, point));
+  const columns = new Map<string, unknown[]>(
+    domain.columnNames.map((name, j) => [name, cells.map((row) => row[j])]),
+  );
+  const isTaken = (name: string): boolean =>
+    [...columns.keys()].some((each) => each.toLowerCase() === name.toLowerCase());
+  const add = (name: string, cellOf: (trial: Trial) => unknown, { ifAny = false } = {}): string => {
+    const free = isTaken(name) ? `trial_${name}` : name;
+    if (!ifAny || trials.some((trial) => cellOf(trial) !== undefined)) columns.set(free, trials.map(cellOf));
+    return free;
+  };
+  const measured = new Set([
+    ...goals.measures.map(({ name }) => name),
+    ...trials.flatMap(({ values = {} }) => Object.keys(values)),
+  ]);
+  for (const name of measured) {
+    const column = goals.isNamed
+      ? add(name, ({ values }) => values?.[name])
+      : add(isTaken(name) ? 'objective' : name, ({ value }) => value);
+    const errorOf = ({ noiseVariance }: Trial): number | undefined => {
+      const variance =
+        typeof noiseVariance === 'object'
+          ? noiseVariance[name]
+          : name === goals.measures[0].name
+            ? noiseVariance
+            : undefined;
+      return variance && Math.sqrt(variance);
+    };
+    add(column + ERROR_ENDING, errorOf, { ifAny: true });
+  }
+  add('status', ({ status }) => status);
+  add('last_step', ({ reports }) => reports?.at(-1)!.step, { ifAny: true });
+  add('last_report', ({ reports }) => reports?.at(-1)!.value, { ifAny: true });
+  add('seconds', ({ seconds }) => seconds && Number(seconds.toPrecision(4)));
+  add('error', ({ error }) => error);
+  const idName = add('trial', ({ id }) => id);
+  const names = [idName, ...[...columns.keys()].filter((name) => name !== idName)];
+  const rows = [names, ...trials.map((_, i) => names.map((name) => columns.get(name)![i]))];
+  const format = (cell: unknown): string =>
+    formatCell(typeof cell === 'number' ? cell : printable(textOf(cell)));
+  return rows.map((row) => `${row.map(format).join()}\n`).join('');
 }
 
 /** A row for each finished trial. A failed one has the value nan. */
@@ -69,7 +117,7 @@ export function modelsText({ steps }: BayesianOptimizer): string {
 export function logText(optimizer: BayesianOptimizer, interval: number): string {
   const { domain } = optimizer.settings;
   const iterations = iterationsOf(optimizer);
-  const { steps } = optimizer;
+  const { steps, admitted } = optimizer;
   const rows: unknown[][] = [
     ['iteration', 'time(sec)', 'objective', ...domain.columnNames.map((_, j) => `input[${j + 1}]`)],
   ];
@@ -79,7 +127,7 @@ export function logText(optimizer: BayesianOptimizer, interval: number): string 
     seconds += secondsOf(trials, steps);
     for (const trial of trials) {
       const isLeader = trial.value !== undefined && (!best || optimizer.isBetter(trial.value, best.value!));
-      if (isLeader && domain.isFeasible(domain.codesOf(trial.point))) best = trial;
+      if (isLeader && admitted.has(trial)) best = trial;
     }
     const isDue = (interval < Infinity && i % interval === 0) || i === iterations.length - 1;
     if (best && isDue) rows.push([String(i), seconds, best.value, ...cellsOf(domain, best.point)]);
@@ -96,7 +144,9 @@ export function reportText(optimizer: BayesianOptimizer, options: ReportOptions)
   } = options;
   const isComplete = options.complete ?? optimizer.pending.length === 0;
   const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
-  const { settings, best } = optimizer;
+  const { settings } = optimizer;
+  // GPyOpt's files know one objective, which is the first.
+  const best = optimizer.pareto.at(0);
   const { domain } = settings;
   const trials = finishedTrials(optimizer);
   const elements = elementsOf(domain);
@@ -156,7 +206,7 @@ function section(title: string, facts: Record<string, string | number | boolean>
 
 /** Numbers are written as Python writes floats, such as 1.0 and nan. */
 function tableText(rows: unknown[][], delimiter: string, lineEnd: string): string {
-  const format = (cell: unknown): string => {
+  const format = (cell: unknown = NaN): string => {
     if (typeof cell !== 'number') return formatCell(printable(textOf(cell)));
     return Number.isNaN(cell) ? 'nan' : Number.isSafeInteger(cell) ? cell.toFixed(1) : String(cell);
   };

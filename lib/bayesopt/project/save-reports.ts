@@ -1,10 +1,21 @@
-// GPyOpt's result files, for runs made from code. The writers load on the first call.
+// The result files of `covary optimize`, for runs made from code. The writers load on the first call.
 import { checkBoolean, checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
 import { BayesianOptimizer } from '../optimizer.js';
 import type { Space } from '../space/variables.js';
 import type * as Reports from './reports.js';
 import type { ReportOptions } from './reports.js';
+
+/**
+ * Writes a CSV file with a row for each finished trial: its variables and outcomes by name, its status, its time and any
+ * error. `tellAll`, `covary optimize --data` and `covary suggest` read it.
+ */
+export function saveTrials<S extends Space>(
+  optimizer: BayesianOptimizer<S>,
+  path: string | URL,
+): Promise<void> {
+  return save(optimizer, path, (reports, checked) => reports.trialsText(checked));
+}
 
 /** Writes a tab-separated row for each finished trial: `Iteration`, `Y`, `var_1` and so on. */
 export function saveEvaluations<S extends Space>(

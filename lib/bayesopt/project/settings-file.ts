@@ -12,7 +12,7 @@ export type Section = Record<string, unknown>;
 /** Parses the file and gives it to `interpret`, whose refusals then carry the file's name. */
 export async function readSettingsFile<Result>(
   path: string,
-  interpret: (content: unknown) => Result,
+  interpret: (content: unknown) => Result | Promise<Result>,
 ): Promise<Result> {
   const file = await toUtf8(await loadSource(path)).catch((cause: unknown) => {
     if (!hasCode(cause, 'INVALID_FILE')) throw cause;
@@ -25,7 +25,11 @@ export async function readSettingsFile<Result>(
   if (text.trim() === '') throw invalidFile(path, 'is empty.');
   const content = parseJson(text, path);
   refuseRepeatedKeys(text, path);
-  return blaming(path, () => interpret(content));
+  try {
+    return await interpret(content);
+  } catch (cause) {
+    throw blamed(path, cause);
+  }
 }
 
 /** Puts the name of a file or a field before a refusal. */
@@ -33,9 +37,13 @@ export function blaming<Result>(place: string, work: () => Result): Result {
   try {
     return work();
   } catch (cause) {
-    if (!hasCode(cause, 'INVALID_ARGUMENT')) throw cause;
-    throw new CovaryError('INVALID_ARGUMENT', printable(`${place}: ${cause.message}`), { cause });
+    throw blamed(place, cause);
   }
+}
+
+function blamed(place: string, cause: unknown): unknown {
+  if (!hasCode(cause, 'INVALID_ARGUMENT')) return cause;
+  return new CovaryError('INVALID_ARGUMENT', printable(`${place}: ${cause.message}`), { cause });
 }
 
 /** An object with no key but the known ones. An absent one is empty. */

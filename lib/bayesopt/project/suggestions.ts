@@ -1,5 +1,6 @@
 // The next experiments, from nothing but a space and the experiments so far.
 import { takeRows } from '../../core/arrays.js';
+import type { Experiment } from '../earlier.js';
 import { type AskOptions, BayesianOptimizer } from '../optimizer.js';
 import { type OptimizerOptions, readSettings } from '../settings.js';
 import type { Codes, Domain } from '../space/domain.js';
@@ -8,7 +9,6 @@ import type { AnyPoint, SingleVariable } from '../space/variables.js';
 import type { Trial } from '../trials.js';
 import type { Design } from '../types.js';
 import { elementsOf } from './columns.js';
-import type { Experiment } from './trials-table.js';
 
 const FULL_DIGITS = 15;
 
@@ -21,7 +21,8 @@ export async function optimizerAfter(
   const design = skipping(rowCount, readSettings(options).design);
   const optimizer = new BayesianOptimizer({ ...options, design });
   // Values come first, or one would be taken for the result of a pending replicate.
-  for (const { point, value } of experiments) if (value !== undefined) await optimizer.tell({ point }, value);
+  for (const { point, value, noiseVariance } of experiments)
+    if (value !== undefined) await optimizer.tell({ point }, value, { noiseVariance });
   for (const { point, value } of experiments) if (value === undefined) await optimizer.addPending(point);
   return optimizer;
 }
@@ -52,7 +53,7 @@ export async function askRounded(
   const taken = new Set(optimizer.trials.map(({ point }) => keyOf(domain.codesOf(point))));
   return (await optimizer.ask(count, options)).map(({ point, source }) => {
     const exact = domain.codesOf(point);
-    for (let kept = digits; kept < FULL_DIGITS; kept++) {
+    for (let kept = digits; kept < FULL_DIGITS && !domain.pool; kept++) {
       const codes = roundings(domain, exact, kept, held).find(
         (each) => domain.isFeasible(each) && !taken.has(keyOf(each)),
       );
@@ -68,9 +69,11 @@ export async function askRounded(
 function roundings(domain: Domain, codes: Codes, digits: number, held: ReadonlyMap<number, number>): Codes[] {
   const elements = elementsOf(domain);
   const ways = domain.limits.length > 0 ? [Math.round, Math.floor, Math.ceil] : [Math.round];
-  return ways.map((way) =>
-    codes.map((code, k) => (held.has(k) ? code : rounded(code, elements[k], digits, way))),
-  );
+  return ways.map((way) => {
+    const snap = (k: number, code: number): number => rounded(code, elements[k], digits, way);
+    const round = codes.map((code, k) => (held.has(k) ? code : snap(k, code)));
+    return domain.activate(domain.equalities.balanceRounded(round, (k) => held.has(k), snap));
+  });
 }
 
 function rounded(
@@ -79,7 +82,8 @@ function rounded(
   digits: number,
   way: (x: number) => number,
 ): number {
-  if (variable.type !== 'continuous') return value;
+  if (variable.type !== 'continuous' || variable.lower === variable.upper || Number.isNaN(value))
+    return value;
   const { lower, upper, log } = variable;
   const size = Math.min(log ? value : Infinity, upper - lower);
   const exponent = Math.ceil(Math.log10(size)) - digits;

@@ -1,13 +1,19 @@
+import { isArrayLike } from '../../core/arrays.js';
 import { invalidArgument } from '../../core/errors.js';
 import type { Domain } from '../space/domain.js';
-import type { Evaluation, Evaluator, ObjectiveSource } from './types.js';
+import type { Values } from '../trials.js';
+import type { Evaluation, Evaluator, Measurement, NamedSource, Report } from './types.js';
 
-export async function openEvaluator(objective: ObjectiveSource, domain: Domain): Promise<Evaluator> {
+export async function openEvaluator(objective: NamedSource, domain: Domain): Promise<Evaluator> {
   if (typeof objective === 'function') {
     return {
-      // The objective gets a point of its own, which it may change.
-      evaluate: ({ id, point }, signal) =>
-        timed(() => objective(domain.pointOf(domain.codesOf(point)), { id, signal })),
+      evaluate: ({ id, point }, signal, isStoppedAfter) => {
+        const report: Report = (step, value) => {
+          if (isStoppedAfter(step, value)) throw signal.reason;
+        };
+        // The objective gets a point of its own, which it may change.
+        return timed(() => objective(domain.pointOf(domain.codesOf(point)), { id, signal, report }));
+      },
       close: () => undefined,
     };
   }
@@ -32,7 +38,18 @@ export async function timed(call: () => unknown): Promise<Evaluation> {
     return { error, seconds: elapsed() };
   }
   if (typeof answer === 'number') return { value: answer, seconds: elapsed() };
-  const { value, cost } = (answer ?? {}) as { value?: unknown; cost?: number };
-  if (typeof value === 'number') return { value, cost, seconds: elapsed() };
-  throw invalidArgument("The objective's result", 'a number, or { value, cost }', answer);
+  const { value, cost, noiseVariance } = (answer ?? {}) as Measurement;
+  const fields = typeof answer === 'object' && !isArrayLike(answer) ? Object.entries(answer ?? {}) : [];
+  const values = Object.fromEntries(
+    [...fields, ['value', value]].filter(
+      ([name, each]) => typeof each === 'number' && name !== 'noiseVariance',
+    ),
+  ) as Values;
+  if (Object.keys(values).length > 0)
+    return { value: values.value, values, cost, noiseVariance, seconds: elapsed() };
+  throw invalidArgument(
+    "The objective's result",
+    'a number, or an object of numbers such as { value, cost }',
+    answer,
+  );
 }

@@ -15,10 +15,11 @@ export function readFirstPoints<P>(
   return Array.from(firstPoints, (point, i) => {
     const label = `firstPoints[${i}]`;
     const codes = domain.codesWithin(point, label);
-    const broken = domain.excesses(codes).findIndex((excess) => !(excess <= 0));
+    const broken = domain.excesses(codes, { isMeasured: true }).findIndex((excess) => !(excess <= 0));
     if (broken >= 0) throw refusal(`${label} breaks ${domain.limits[broken].label}.`);
     for (const [k, code] of held) {
-      if (codes[k] !== code) throw refusal(`${label} differs from the context in '${domain.axes[k].name}'.`);
+      if (codes[k] !== code && !Number.isNaN(codes[k]))
+        throw refusal(`${label} differs from the context in '${domain.axes[k].name}'.`);
     }
     expenseOf(settings, codes, 'pending', {});
     return codes;

@@ -1,16 +1,23 @@
-import { checkFinite, checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
+import {
+  checkFinite,
+  checkInteger,
+  checkNonNegative,
+  checkOptions,
+  checkPositive,
+} from '../../core/checks.js';
 import { CovaryError, hasCode, invalidArgument, refusal } from '../../core/errors.js';
 import { abortError, shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import { LEAST_OBSERVATIONS } from '../outcomes/outcome.js';
-import { squaredDistance } from '../search/candidates.js';
 import type { Settings } from '../settings.js';
 import type { Codes } from '../space/domain.js';
+import { squaredDistance } from '../space/region.js';
 import type { Context } from '../space/variables.js';
-import type { TellOptions } from '../telling.js';
-import type { CompleteTrial, PredictedBest, Trial } from '../trials.js';
+import { readResult, type TellOptions } from '../telling.js';
+import { type CompleteTrial, isFinished, type PredictedBest, type Trial, type Values } from '../trials.js';
 import { openEvaluator } from './evaluator.js';
 import { readFirstPoints } from './first-points.js';
-import type { Evaluation, Evaluator, ObjectiveSource, RunOptions, StopReason } from './types.js';
+import { mistakeIn } from './mistakes.js';
+import type { Evaluation, Evaluator, NamedSource, RunOptions, StopReason } from './types.js';
 
 /** What a run needs of the optimiser that it drives. */
 interface Driven<P> {
@@ -18,18 +25,22 @@ interface Driven<P> {
   readonly trials: Trial<P>[];
   readonly pending: Trial<P>[];
   readonly best: CompleteTrial<P> | undefined;
+  readonly pareto: CompleteTrial<P>[];
   readonly designShortfall: number;
   enqueue(points: readonly Codes[]): Promise<void>;
   ask(count: number, options: { context?: Context<P>; signal?: AbortSignal }): Promise<Trial<P>[]>;
-  tell(id: number, value: number, options: TellOptions): Promise<Trial<P>>;
+  tell(id: number, result: number | Values, options: TellOptions): Promise<Trial<P>>;
   fail(id: number, reason: unknown, options: TellOptions): Promise<Trial<P>>;
+  prune(id: number, options: TellOptions): Promise<Trial<P>>;
+  noteStep(id: number, step: number, value: number): boolean;
   isBetter(value: number, other: number): boolean;
   bestPredicted(): Promise<PredictedBest<P>>;
   save(path: string | URL): Promise<void>;
 }
 
 interface Findings<P> {
-  best: CompleteTrial<P>;
+  best: CompleteTrial<P> | undefined;
+  pareto: CompleteTrial<P>[];
   bestPredicted: PredictedBest<P> | undefined;
   stopReason: StopReason;
   trials: Trial<P>[];
@@ -39,6 +50,7 @@ interface Findings<P> {
 export const RUN_OPTIONS: readonly (keyof RunOptions)[] = [
   'evaluations',
   'maxSeconds',
+  'maxTrialSeconds',
   'tolerance',
   'target',
   'batchSize',
@@ -50,21 +62,26 @@ export const RUN_OPTIONS: readonly (keyof RunOptions)[] = [
   'signal',
 ];
 
+/** In milliseconds. A timer that is set for longer fires at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
 /** Two runs of one optimiser would each evaluate the other's pending trials. */
 const running = new WeakSet<object>();
 
 export async function runTrials<P>(
   optimizer: Driven<P>,
-  objective: ObjectiveSource<P>,
+  objective: NamedSource<P>,
   options: RunOptions<P>,
 ): Promise<Findings<P>> {
   checkRunOptions(options);
+  if (options.target !== undefined && optimizer.settings.goals.hasSeveral)
+    throw refusal('target is for one objective.');
   const firstPoints = readFirstPoints(optimizer.settings, options);
   if (running.has(optimizer)) throw new CovaryError('BUSY', 'This optimiser is running. Await that first.');
   running.add(optimizer);
   let evaluator: Evaluator | undefined;
   try {
-    evaluator = await openEvaluator(objective as ObjectiveSource, optimizer.settings.domain);
+    evaluator = await openEvaluator(objective as NamedSource, optimizer.settings.domain);
     await optimizer.enqueue(firstPoints);
     return await new Loop(optimizer, evaluator, options).complete();
   } finally {
@@ -83,6 +100,8 @@ function checkRunOptions<P>(options: RunOptions<P>): void {
   }
   if (evaluations !== undefined && evaluations !== Infinity) checkInteger('evaluations', evaluations, 0);
   if (maxSeconds !== undefined && maxSeconds !== Infinity) checkNonNegative('maxSeconds', maxSeconds);
+  if (options.maxTrialSeconds !== undefined && options.maxTrialSeconds !== Infinity)
+    checkPositive('maxTrialSeconds', options.maxTrialSeconds);
   if (tolerance !== undefined) checkNonNegative('tolerance', tolerance);
   if (target !== undefined) checkFinite('target', target);
   if (batchSize !== undefined) checkInteger('batchSize', batchSize, 1);
@@ -102,7 +121,9 @@ class Loop<P> {
   private wake = (): void => undefined;
   private stopReason: StopReason | undefined;
   private firstFailure: { error: unknown } | undefined;
-  private readonly ending = new AbortController();
+  private mistakes = 0;
+  /** Each aborts the signal of a trial that is still being evaluated. */
+  private readonly stoppers = new Set<(reason: unknown) => void>();
 
   constructor(
     private readonly optimizer: Driven<P>,
@@ -127,7 +148,7 @@ class Loop<P> {
       this.stopReason = 'aborted';
     } finally {
       signal?.removeEventListener('abort', onAbort);
-      if (this.inFlight > 0) this.ending.abort(signal?.reason);
+      for (const stop of this.stoppers) stop(signal?.reason);
     }
     return this.result();
   }
@@ -152,9 +173,7 @@ class Loop<P> {
   }
 
   private get finished(): Trial<P>[] {
-    return this.optimizer.trials.filter(
-      ({ source, status }) => source !== 'told' && (status === 'complete' || status === 'failed'),
-    );
+    return this.optimizer.trials.filter((trial) => trial.source !== 'told' && isFinished(trial));
   }
 
   private limitReached(): StopReason | undefined {
@@ -196,33 +215,87 @@ class Loop<P> {
     }
   }
 
+  /** A trial ends once: by its result, by being pruned, or by running out of time. Whatever comes later is ignored. */
   private launch(trial: Trial<P>): void {
-    this.inFlight++;
+    const { optimizer } = this;
+    const { maxTrialSeconds = Infinity } = this.options;
+    const started = performance.now();
+    const controller = new AbortController();
+    let timer: NodeJS.Timeout | undefined;
+    const release = (): boolean => {
+      clearTimeout(timer);
+      return this.stoppers.delete(stop);
+    };
+    const stop = (reason: unknown): void => void (release() && controller.abort(reason));
     const arrive = (handle: () => Promise<void>): void => {
+      if (!release()) return;
       this.arrivals.push(handle);
       this.wake();
     };
-    this.evaluator.evaluate(trial as Trial, this.ending.signal).then(
+    const interrupt = (error: unknown, isPruned = false): void => {
+      const seconds = (performance.now() - started) / 1000;
+      arrive(() => this.record(trial, { error, seconds }, isPruned));
+      controller.abort(error);
+    };
+    const report = (step: number, value: number): boolean => {
+      if (!this.stoppers.has(stop)) return true;
+      try {
+        if (optimizer.noteStep(trial.id, step, value))
+          interrupt(new CovaryError('ABORTED', `The trial was pruned at step ${step}.`), true);
+      } catch (error) {
+        interrupt(error);
+      }
+      if (!controller.signal.aborted && performance.now() - started > 1000 * maxTrialSeconds) timeOut();
+      return controller.signal.aborted;
+    };
+    const timeOut = (): void =>
+      interrupt(new CovaryError('ABORTED', `The trial passed its time limit of ${maxTrialSeconds} s.`));
+
+    this.inFlight++;
+    this.stoppers.add(stop);
+    if (maxTrialSeconds < Infinity)
+      timer = setTimeout(timeOut, Math.min(1000 * maxTrialSeconds, LONGEST_TIMER));
+    this.evaluator.evaluate(trial as Trial, controller.signal, report).then(
       (evaluation) => arrive(() => this.record(trial, evaluation)),
       (error: Error) => arrive(() => Promise.reject(error)),
     );
   }
 
-  private async record(trial: Trial<P>, evaluation: Evaluation): Promise<void> {
+  private async record(trial: Trial<P>, evaluation: Evaluation, isPruned = false): Promise<void> {
     const { optimizer, options } = this;
+    const { goals, cost: costRule } = optimizer.settings;
     const { seconds } = evaluation;
     this.inFlight--;
     let told;
-    if ('error' in evaluation) {
+    if (isPruned) told = await optimizer.prune(trial.id, { seconds });
+    else if ('error' in evaluation) {
       // An objective that gave up because of the abort says nothing about its point.
       if (options.signal?.aborted) return;
       this.firstFailure ??= evaluation;
       told = await optimizer.fail(trial.id, evaluation.error, { seconds });
-    } else told = await optimizer.tell(trial.id, evaluation.value, { seconds, cost: evaluation.cost });
+    } else {
+      const { value, values, noiseVariance } = evaluation;
+      const result = goals.isNamed ? (values ?? value!) : (value ?? values!);
+      readResult(goals, result, "The objective's result");
+      // An outcome that happens to be named cost may well be 0 or less.
+      const cost = goals.isNamed && costRule !== 'reported' ? undefined : evaluation.cost;
+      told = await optimizer.tell(trial.id, result, { seconds, cost, noiseVariance });
+    }
     await this.save();
-    if (!options.onTrial) return;
-    const progress = { best: optimizer.best, evaluations: this.finished.length, seconds: this.seconds };
-    if ((await options.onTrial(told, progress)) === 'stop') this.stopReason ??= 'callback';
+    if (options.onTrial) {
+      const progress = { best: optimizer.best, evaluations: this.finished.length, seconds: this.seconds };
+      if ((await options.onTrial(told, progress)) === 'stop') this.stopReason ??= 'callback';
+    }
+    if ('error' in evaluation) this.stopIfBroken(evaluation.error);
+  }
+
+  private stopIfBroken(error: unknown): void {
+    const mistake = mistakeIn(error);
+    if (mistake === undefined || ++this.mistakes < mistake.patience) return;
+    const { finished } = this;
+    if (finished.some(({ status }) => status !== 'failed')) return;
+    const message = `All ${finished.length} evaluations failed, by what looks like a mistake in the objective, so the run has stopped.\n${mistake.trace}`;
+    throw new CovaryError('NO_RESULT', message, { cause: error });
   }
 
   private async save(): Promise<void> {
@@ -231,13 +304,15 @@ class Loop<P> {
 
   private async result(): Promise<Findings<P>> {
     const { optimizer } = this;
-    const { best, trials } = optimizer;
+    const { best, pareto, trials } = optimizer;
     const stopReason = this.stopReason!;
-    if (!best) throw stopReason === 'aborted' ? abortError(this.options.signal) : this.nothingFound();
     const values = trials.filter(({ status }) => status === 'complete').length;
-    const canPredict = values >= LEAST_OBSERVATIONS && stopReason !== 'aborted';
+    // A search in which no trial met the bounds on its outcomes has still measured something.
+    const hasFindings = pareto.length > 0 || (values > 0 && optimizer.settings.goals.bounded.length > 0);
+    if (!hasFindings) throw stopReason === 'aborted' ? abortError(this.options.signal) : this.nothingFound();
+    const canPredict = best && values >= LEAST_OBSERVATIONS && stopReason !== 'aborted';
     const bestPredicted = canPredict ? await optimizer.bestPredicted() : undefined;
-    return { best, bestPredicted, stopReason, trials, seconds: this.seconds };
+    return { best, bestPredicted, pareto, stopReason, trials, seconds: this.seconds };
   }
 
   private nothingFound(): CovaryError {

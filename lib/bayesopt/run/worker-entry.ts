@@ -11,7 +11,9 @@ async function answer({ id, point }: Trial): Promise<FromWorker> {
   })) as { default?: (point: unknown, trial: unknown) => unknown };
   if (typeof objective !== 'function')
     return { fault: `The default export of ${module} must be a function.` };
-  const evaluation = await timed(() => objective(point, { id, data }));
+  const report = (step: number, value: number): void =>
+    parentPort!.postMessage({ report: [step, value] } satisfies FromWorker);
+  const evaluation = await timed(() => objective(point, { id, data, report }));
   if (!('error' in evaluation)) return evaluation;
   // Not everything that can be thrown can be copied between threads.
   const { error, seconds } = evaluation;

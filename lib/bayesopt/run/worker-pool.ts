@@ -4,7 +4,6 @@ import { loadBeforeWorkers } from '../../addon/compute.js';
 import { checkOptions } from '../../core/checks.js';
 import { invalidArgument, refusal } from '../../core/errors.js';
 import type { Domain } from '../space/domain.js';
-import type { Trial } from '../trials.js';
 import type { Evaluation, Evaluator, ObjectiveModule } from './types.js';
 
 export interface WorkerSetup {
@@ -13,7 +12,7 @@ export interface WorkerSetup {
   data: unknown;
 }
 
-export type FromWorker = Evaluation | { fault: string };
+export type FromWorker = Evaluation | { fault: string } | { report: [step: number, value: number] };
 
 /** Starts a thread whenever all are busy. One that dies fails its own trial and no other. */
 export class WorkerPool implements Evaluator {
@@ -41,16 +40,23 @@ export class WorkerPool implements Evaluator {
     this.setup = { isObjectiveWorker: true, module: String(isUrl ? module : pathToFileURL(module)), data };
   }
 
-  async evaluate({ id, point }: Trial): Promise<Evaluation> {
+  /** A trial that is stopped ends its thread. */
+  async evaluate(...[{ id, point }, signal, report]: Parameters<Evaluator['evaluate']>): Promise<Evaluation> {
     const [worker = this.start()] = this.idle;
     this.idle.delete(worker);
     const started = performance.now();
-    const reply = await new Promise<FromWorker>((resolve) => {
-      const settle = (message: FromWorker): void => {
+    const reply = await new Promise<Evaluation | { fault: string }>((resolve) => {
+      const settle = (message: Evaluation | { fault: string }): void => {
         worker.off('message', onMessage).off('error', onError).off('exit', onExit);
+        signal.removeEventListener('abort', onAbort);
         resolve(message);
       };
+      const onAbort = (): void => {
+        void worker.terminate();
+        onError(signal.reason);
+      };
       const onMessage = (message: FromWorker): void => {
+        if ('report' in message) return void report(...message.report);
         this.idle.add(worker);
         settle(message);
       };
@@ -58,6 +64,7 @@ export class WorkerPool implements Evaluator {
         settle({ error, seconds: (performance.now() - started) / 1000 });
       const onExit = (code: number): void =>
         onError(new Error(`The worker thread exited with code ${code}.`));
+      signal.addEventListener('abort', onAbort);
       worker.on('message', onMessage).on('error', onError).on('exit', onExit).postMessage({ id, point });
     });
     if ('fault' in reply) throw refusal(reply.fault);

@@ -3,7 +3,8 @@ import type { Random } from '../../core/random.js';
 import { clamp } from '../../core/statistics.js';
 import type { Axis } from '../space/axes.js';
 import type { Codes } from '../space/domain.js';
-import { type Region, rowAt, rowsOf } from '../space/region.js';
+import { type Region, rowAt, rowsOf, squaredDistance } from '../space/region.js';
+import { repair } from '../space/sampling.js';
 
 /** Points to be scored. Most are never looked at again, so their codes are worked out only on request. */
 export interface Candidates {
@@ -13,6 +14,8 @@ export interface Candidates {
 
 /** The spreads of the scatter, as fractions of each variable's range, are log-uniform between these. */
 const SPREADS = [1e-3, 0.3];
+/** If a smaller share of the scatter is feasible, the rest is moved to where it is. */
+const LEAST_FEASIBLE = 0.2;
 
 export function listCandidates({ domain }: Region, points: readonly Codes[]): Candidates {
   return { rows: rowsOf(domain, points), codesAt: (index) => points[index] };
@@ -64,10 +67,13 @@ export function scatterAround(
     displace(row, freeAxes, random);
   }
   const scattered: Candidates = { rows, codesAt: (index) => region.round(rowAt(rows, index)) };
-  if (domain.limits.length === 0) return scattered;
+  if (domain.limits.length === 0 && domain.isProduct) return scattered;
+  const points = allCodesOf(scattered);
+  const feasible = points.filter((codes) => domain.isFeasible(codes));
+  if (feasible.length >= LEAST_FEASIBLE * count) return listCandidates(region, feasible);
   return listCandidates(
     region,
-    allCodesOf(scattered).filter((codes) => domain.isFeasible(codes)),
+    points.flatMap((codes) => [repair(region, codes)].filter((each) => each !== undefined)),
   );
 }
 
@@ -84,12 +90,6 @@ function displace(row: Float64Array, axes: readonly Axis[], random: Random): voi
       if (!axis.fillsColumn) axis.write(axis.nearest(row), row);
     }
   }
-}
-
-export function squaredDistance(a: ArrayLike<number>, b: ArrayLike<number>): number {
-  let total = 0;
-  for (let j = 0; j < a.length; j++) total += (a[j] - b[j]) ** 2;
-  return total;
 }
 
 /** The candidate whose nearest point among `others` is farthest away. */

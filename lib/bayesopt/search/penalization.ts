@@ -3,10 +3,9 @@ import { concatenate, type NdArray, takeRows } from '../../core/arrays.js';
 import { Random } from '../../core/random.js';
 import { extent } from '../../core/statistics.js';
 import { logNormalCdf } from '../../core/normal-tails.js';
-import { rowAt } from '../space/region.js';
+import { rowAt, squaredDistance } from '../space/region.js';
 import { predictMixture } from '../surrogates/prediction.js';
 import type { Scorer, SurrogateModel } from '../types.js';
-import { squaredDistance } from './candidates.js';
 import { climbTogether } from './searches.js';
 
 const UNIFORM_POINTS = 500;

@@ -1,12 +1,12 @@
 // From a score to the one point to suggest: random candidates, a search from the best, then discrete moves.
-import { type NdArray, toMatrix } from '../../core/arrays.js';
+import { dot, type NdArray, rowRange, toMatrix } from '../../core/arrays.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { clamp } from '../../core/statistics.js';
 import type { Codes } from '../space/domain.js';
-import { type Region, rowAt, rowsOf } from '../space/region.js';
+import { type Region, rowAt, rowsOf, squaredDistance } from '../space/region.js';
 import { drawNew, isLoose, isSmall, type Sampling } from '../space/sampling.js';
 import type { AcquisitionSearch, Scorer } from '../types.js';
-import { type Candidates, listCandidates, scatterAround, spreadOver, squaredDistance } from './candidates.js';
+import { type Candidates, listCandidates, scatterAround, spreadOver } from './candidates.js';
 import type { ClimbableScorer } from '../criteria/engine.js';
 import { pointwiseScorer, sumOf } from '../criteria/scores.js';
 
@@ -69,7 +69,8 @@ export async function propose(request: ProposalRequest): Promise<Codes> {
     const starts = [...spacedBest(nearby, third), ...spacedBest(spread, wanted - third)];
     const { freeAxes } = region;
     const ordered = freeAxes.filter(({ isOrdered }) => isOrdered).map(({ offset }) => offset);
-    const ends = await assessList(await searchFrom(request, starts, ordered));
+    const smooth = region.domain.equalities.isEmpty ? ordered : region.continuousColumns;
+    const ends = await assessList(await searchFrom(request, starts, smooth));
     if (freeAxes.some(({ levels }) => levels < Infinity)) {
       const moved = await moveDiscretely(
         region,
@@ -134,7 +135,29 @@ function spacedBest(assessed: Assessed, count: number): Scored[] {
   return chosen;
 }
 
-async function searchFrom(
+/** Starts that have the same variables are searched together, along those alone. */
+async function searchFrom(request: ProposalRequest, starts: Scored[], columns: number[]): Promise<Codes[]> {
+  const { axes, dependencies } = request.region.domain;
+  const absentFrom = ({ codes }: Scored): number[] =>
+    dependencies
+      .filter(({ position }) => Number.isNaN(codes[position]))
+      .map(({ position }) => axes[position].offset);
+  const branches = new Map(starts.map((start) => [String(absentFrom(start)), absentFrom(start)]));
+  const ends = [];
+  for (const [key, absent] of branches) {
+    const alike = starts.filter((start) => String(absentFrom(start)) === key);
+    ends.push(
+      ...(await searchBranch(
+        request,
+        alike,
+        columns.filter((column) => !absent.includes(column)),
+      )),
+    );
+  }
+  return ends;
+}
+
+async function searchBranch(
   request: ProposalRequest,
   starts: Scored[],
   smoothColumns: number[],
@@ -175,8 +198,11 @@ function searchScorer(region: Region, score: ClimbableScorer): ClimbableScorer {
       if (!(excess <= 0)) return -Infinity;
       return excess === 0 || excess === -Infinity ? total : total + BARRIER_WEIGHT * Math.log(-excess);
     }, 0);
+  const onEqualities = domain.equalities.isEmpty ? score : afterProjection(region, score);
   const smooth: ClimbableScorer =
-    domain.limits.length > 0 ? sumOf([score, pointwiseScorer(barrierAt, region.continuousColumns)]) : score;
+    domain.limits.length > 0
+      ? sumOf([onEqualities, pointwiseScorer(barrierAt, region.continuousColumns)])
+      : score;
   const rounding: Scorer = async (X, gradients) => {
     if (gradients) return smooth(X, true);
     const points = roundRows(region, X);
@@ -184,6 +210,21 @@ function searchScorer(region: Region, score: ClimbableScorer): ClimbableScorer {
     return { values: values.map((value, i) => (domain.isFeasible(points[i]) ? value : -Infinity)) };
   };
   return Object.assign(rounding, { climb: smooth.climb });
+}
+
+/** The score where a row lands on the equalities. By the chain rule, its gradient is that of g·landing(row). */
+function afterProjection(region: Region, score: Scorer): Scorer {
+  const { domain, continuousColumns } = region;
+  return async (X) => {
+    const { values, gradients } = await score(rowsOf(domain, roundRows(region, X)), true);
+    const slopes = { data: gradients!, shape: X.shape };
+    for (let i = 0; i < values.length; i++) {
+      const slope = rowAt(slopes, i);
+      const along = pointwiseScorer((row) => dot(slope, domain.rowOf(region.round(row))), continuousColumns);
+      slope.set((await along(rowRange(X, i, i + 1), true)).gradients!);
+    }
+    return { values, gradients };
+  };
 }
 
 /** Takes each point to its best neighbour, for as long as that is better. */

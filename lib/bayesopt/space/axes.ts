@@ -3,12 +3,15 @@ import { isDeepStrictEqual } from 'node:util';
 import { isArrayLike } from '../../core/arrays.js';
 import { checkInteger, didYouMean } from '../../core/checks.js';
 import { describeValue, invalidArgument, refusal } from '../../core/errors.js';
-import { clamp, extent } from '../../core/statistics.js';
-import type { DiscreteVariable, RangeVariable, SingleVariable } from './variables.js';
+import { clamp, extent, meanSquare, sum } from '../../core/statistics.js';
+import type { CategoricalVariable, DiscreteVariable, RangeVariable, SingleVariable } from './variables.js';
+
+/** A point as the code of each axis. */
+export type Codes = readonly number[];
 
 /**
  * One variable, or one element of a vector. Its code is the one number that identifies a value: the value itself
- * in a range, and otherwise its position in the list.
+ * in a range, and otherwise its position in the list. NaN stands for a variable that is absent from the point.
  */
 export interface Axis {
   readonly name: string;
@@ -23,6 +26,8 @@ export interface Axis {
   readonly fillsColumn?: boolean;
   /** Those of a categorical variable. */
   readonly labels?: readonly unknown[];
+  /** For an ordered axis: its least and greatest value, and the code of the value nearest to a number. */
+  readonly range?: { lower: number; upper: number; nearestTo(value: number): number };
   /** Refuses a value that the variable cannot take. */
   codeOf(value: unknown, label: string): number;
   checkCode(code: number, label: string): number;
@@ -56,10 +61,24 @@ export function makeAxis(name: string, variable: SingleVariable, offset: number)
     case 'discrete':
       return discreteAxis(place, variable);
     case 'categorical':
-      return categoricalAxis(place, variable.labels);
+      return categoricalAxis(place, variable);
     case 'bandit':
       return banditAxis(place, variable.arms);
   }
+}
+
+/** A column of a pool that is no variable, such as a name. Points carry it, and the surrogate does not see it. */
+export function carriedAxis(name: string, labels: readonly unknown[], offset: number): Axis {
+  return {
+    ...listed({ name, offset }, labels),
+    labels,
+    width: 0,
+    isOrdered: false,
+    numbersOf: numbersOfLabels(labels),
+    nearest: () => NaN,
+    write: () => undefined,
+    neighbours: () => [],
+  };
 }
 
 /** The code of an earlier trial's value, which may date from a wider range. */
@@ -97,7 +116,8 @@ function rangeAxis(place: Place, { type, lower, upper, log }: RangeVariable): Ax
   return {
     ...place,
     width: 1,
-    levels: isWhole ? upper - lower + 1 : Infinity,
+    levels: isWhole || lower === upper ? upper - lower + 1 : Infinity,
+    range: { lower, upper, nearestTo: (value) => snap(clamp(value, lower, upper)) },
     isOrdered: true,
     fillsColumn: !isWhole && lower < upper,
     codeOf: check,
@@ -131,12 +151,12 @@ function listed(
   entries: readonly unknown[],
 ): Place & Pick<Axis, 'levels' | 'codeOf' | 'checkCode' | 'valueAt' | 'quantile' | 'level'> {
   const levels = entries.length;
+  const positions = new Map(entries.map((entry, code) => [entry, code]));
   return {
     ...place,
     levels,
     codeOf: (value, label) => {
-      let code = entries.indexOf(value);
-      if (code < 0) code = entries.findIndex((entry) => isDeepStrictEqual(entry, value));
+      const code = positions.get(value) ?? entries.findIndex((entry) => isDeepStrictEqual(entry, value));
       if (code >= 0) return code;
       const show = (entry: unknown): string =>
         Array.isArray(entry) ? `[${entry.map(describeValue).join(', ')}]` : describeValue(entry);
@@ -164,13 +184,19 @@ function positionOfLeast(count: number, measure: (position: number) => number): 
 }
 
 function discreteAxis(place: Place, { values, log }: DiscreteVariable): Axis {
-  const units = values.map(unitScale(...extent(values), log).to);
+  const [lower, upper] = extent(values);
+  const units = values.map(unitScale(lower, upper, log).to);
   const rising = values.map((_, code) => code).sort((a, b) => values[a] - values[b]);
   const common = listed(place, values);
   return {
     ...common,
     width: 1,
     isOrdered: true,
+    range: {
+      lower,
+      upper,
+      nearestTo: (value) => positionOfLeast(values.length, (code) => Math.abs(values[code] - value)),
+    },
     numbersOf: (code) => [values[code]],
     nearest: (row) => positionOfLeast(units.length, (code) => Math.abs(units[code] - row[place.offset])),
     write: (code, row) => void (row[place.offset] = units[code]),
@@ -179,21 +205,41 @@ function discreteAxis(place: Place, { values, log }: DiscreteVariable): Axis {
   };
 }
 
-function categoricalAxis(place: Place, labels: readonly unknown[]): Axis {
-  const { offset } = place;
-  const width = labels.length;
+function numbersOfLabels(labels: readonly unknown[]): Axis['numbersOf'] {
   const areNumbers = labels.every((label) => typeof label === 'number');
+  return (code) => [areNumbers ? labels[code] : code];
+}
+
+/** A column for each label, and then any descriptors. The model learns how much each of the two parts matters. */
+function categoricalAxis(place: Place, { labels, descriptors }: CategoricalVariable): Axis {
+  const { offset } = place;
+  const count = labels.length;
+  const units = descriptors && scaleDescriptors(descriptors);
+  const described = units?.[0].length ?? 0;
   return {
     ...listed(place, labels),
     labels,
-    width,
+    width: count + described,
     isOrdered: false,
-    numbersOf: (code) => [areNumbers ? labels[code] : code],
-    nearest: (row) => positionOfLeast(width, (code) => -row[offset + code]),
-    write: (code, row) => void (row.fill(0, offset, offset + width)[offset + code] = 1),
+    numbersOf: numbersOfLabels(labels),
+    nearest: (row) => positionOfLeast(count, (code) => -row[offset + code]),
+    write: (code, row) => {
+      row.fill(0, offset, offset + count)[offset + code] = 1;
+      if (units) row.set(units[code], offset + count);
+    },
     neighbours: (code) =>
-      Array.from({ length: Math.min(width - 1, MOST_NEIGHBOURS) }, (_, k) => (code + k + 1) % width),
+      Array.from({ length: Math.min(count - 1, MOST_NEIGHBOURS) }, (_, k) => (code + k + 1) % count),
   };
+}
+
+/** Each runs from 0 to 1, and all then shrink until two labels lie about as far apart as their own columns put them. */
+function scaleDescriptors(descriptors: readonly (readonly number[])[]): number[][] {
+  const columns = descriptors[0].map((_, j) => {
+    const column = descriptors.map((row) => row[j]);
+    return column.map(unitScale(...extent(column)).to);
+  });
+  const shrinkage = Math.max(1, Math.sqrt(sum(columns.map((column) => meanSquare(column)))));
+  return descriptors.map((_, code) => columns.map((column) => column[code] / shrinkage));
 }
 
 function banditAxis(place: Place, arms: readonly (readonly number[])[]): Axis {

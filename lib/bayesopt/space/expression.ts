@@ -1,10 +1,11 @@
 // Parses the arithmetic of a NumPy expression into closures. Nothing in the text is ever run as code.
 import { didYouMean } from '../../core/checks.js';
-import { describeValue, refusal } from '../../core/errors.js';
+import { describeValue, hasCode, refusal } from '../../core/errors.js';
 import { TokenReader } from '../../core/token-reader.js';
+import { formAfter, type LinearForm } from './linear-form.js';
 import { COMPARISON, CONSTANTS, FUNCTIONS, not, OPERATORS, REDUCTIONS, SIGN } from './numpy-functions.js';
 
-type Term = (numbers: readonly number[]) => number;
+export type Term = ((numbers: readonly number[]) => number) & { form?: LinearForm };
 
 export interface Expression {
   /** One for each column of the result. */
@@ -26,12 +27,12 @@ export interface Columns {
   labels: readonly (readonly unknown[] | undefined)[];
 }
 
-/** `equated` lists the columns that stand on either side of an ==. */
-type Parsed = Expression & { equated: number[] };
+/** `read` lists the columns that the text names, and `equated` those on either side of an ==. */
+type Parsed = Expression & Record<'read' | 'equated', number[]>;
 
 const NAME = String.raw`[\p{L}_][\p{L}\d_]*`;
 const TOKEN = new RegExp(
-  String.raw`'[^']*'|"[^"]*"|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?:np|numpy|math)\.(?:linalg\.)?${NAME}|${NAME}|\*\*|//|[<>=!]=|\S`,
+  String.raw`\x60[^\x60]*\x60|'[^']*'|"[^"]*"|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?:np|numpy|math)\.(?:linalg\.)?${NAME}|${NAME}|\*\*|//|[<>=!]=|\S`,
   'gu',
 );
 const MODULE = /^(np|numpy|math)\./;
@@ -39,9 +40,34 @@ const MODULE = /^(np|numpy|math)\./;
 const MOST_TOKENS = 4000;
 const MOST_DEPTH = 200;
 
-/** `x[:,i]` is column i, and each column is also known by its name. `label` says where the text came from. */
+/**
+ * `x[:,i]` is column i, and each column is also known by its name, which may stand in backticks. `label` says where the
+ * text came from.
+ */
 export function parseExpression(text: string, { names, labels }: Columns, label: string): Parsed {
-  return new Parser(text, names, labels, label).whole();
+  try {
+    return new Parser(text, names, labels, label).whole();
+  } catch (error) {
+    // Only as a second reading, since beside the columns a and b, a column a-b must not change what a-b means.
+    const marked = markOddNames(text, names);
+    if (marked === text || !hasCode(error, 'INVALID_ARGUMENT')) throw error;
+    return new Parser(marked, names, labels, label).whole();
+  }
+}
+
+/** Puts backticks around each name such as Temp (°C), bare or in quotes. */
+function markOddNames(text: string, names: readonly string[]): string {
+  const isPlain = new RegExp(`^${NAME}$`, 'u');
+  const odd = names.filter((name) => !isPlain.test(name) && text.includes(name) && !name.includes('`'));
+  if (odd.length === 0) return text;
+  const choices = odd
+    .sort((a, b) => b.length - a.length)
+    .map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
+  const pattern = new RegExp(
+    `\`[^\`]*\`|(?<![\\p{L}\\d_])(['"]?)(${choices.join('|')})\\1(?![\\p{L}\\d_])`,
+    'gu',
+  );
+  return text.replace(pattern, (whole, _, name?: string) => (name === undefined ? whole : `\`${name}\``));
 }
 
 class Parser extends TokenReader {
@@ -62,7 +88,7 @@ class Parser extends TokenReader {
   whole(): Parsed {
     const expression = this.binary(COMPARISON);
     if (this.next !== '') throw this.unexpected('an operator');
-    return { ...expression, equated: this.equated };
+    return { ...expression, read: this.columnsRead, equated: this.equated };
   }
 
   /** Reads on through the operators of at least this precedence. */
@@ -85,16 +111,23 @@ class Parser extends TokenReader {
       const isLogical = symbol === '&' || symbol === '|';
       if (isLogical) this.requireConditions(symbol, left, right);
       hasCompared = precedence === COMPARISON;
-      const excess = excessOf(symbol);
       left = {
-        terms: this.combine(apply, [left, right]),
+        terms: this.combine(symbol, apply, [left, right]),
         isCondition: hasCompared || isLogical,
-        excesses: excess && this.combine(excess, [left, right]),
+        excesses: this.excessesOf(symbol, left, right),
       };
     }
     this.depth--;
     if (!mayBeLabel) this.requireUnquoted(left);
     return left;
+  }
+
+  /** By how much a comparison fails. Undefined for any other operator. */
+  private excessesOf(symbol: string, left: Expression, right: Expression): Term[] | undefined {
+    if (!['<', '<=', '>', '>=', '=='].includes(symbol)) return undefined;
+    const subtract = symbol.endsWith('=') ? (a: number, b: number) => a - b : strictDifference;
+    const terms = this.combine('-', subtract, symbol.startsWith('>') ? [right, left] : [left, right]);
+    return symbol === '==' ? this.combine('abs', Math.abs, [{ terms }]) : terms;
   }
 
   /** Turns a label in quotes into its position among those of the category that it is compared with. */
@@ -124,11 +157,11 @@ class Parser extends TokenReader {
 
   private signed(): Expression {
     if (this.accept('+')) return this.binary(SIGN);
-    if (this.accept('-')) return { terms: this.combine((a) => -a, [this.binary(SIGN)]) };
+    if (this.accept('-')) return { terms: this.combine('negate', (a) => -a, [this.binary(SIGN)]) };
     if (this.accept('~')) {
       const operand = this.binary(SIGN);
       this.requireConditions('~', operand);
-      return { terms: this.combine(not, [operand]), isCondition: true };
+      return { terms: this.combine('~', not, [operand]), isCondition: true };
     }
     if (/^(['"]).*\1$/s.test(this.next))
       return { terms: [], quoted: this.tokens[this.position++][0].slice(1, -1) };
@@ -150,12 +183,20 @@ class Parser extends TokenReader {
       this.expect(')');
       return inner;
     }
+    if (/^`.*`$/s.test(token)) {
+      this.position++;
+      return this.named(token.slice(1, -1));
+    }
     if (!/^(\.?\d|[\p{L}_])/u.test(token)) throw this.unexpected('a number or a name');
     this.position++;
     if (/^[.\d]/.test(token)) return constant(Number(token));
     const name = token.replace(MODULE, '');
     if (this.accept('(')) return this.call(name);
     if (token === 'x' && this.accept('[')) return this.subscript();
+    return this.named(token);
+  }
+
+  private named(token: string): Expression {
     const column = this.columnNames.indexOf(token);
     if (column >= 0) return this.columns(column, column + 1);
     const first = this.columnNames.indexOf(`${token}_1`);
@@ -165,7 +206,8 @@ class Parser extends TokenReader {
       return this.columns(first, first + count);
     }
     if (token === 'x') return this.columns(0, this.columnNames.length);
-    if (CONSTANTS.has(name)) return constant(CONSTANTS.get(name)!);
+    const known = CONSTANTS.get(token.replace(MODULE, ''));
+    if (known !== undefined) return constant(known);
     throw this.error(`'${token}' is not a variable`, didYouMean(token, this.columnNames));
   }
 
@@ -196,7 +238,10 @@ class Parser extends TokenReader {
   private columns(from: number, to: number): Expression {
     const columns = Array.from({ length: to - from }, (_, k) => from + k);
     this.columnsRead.push(...columns);
-    return { columns, terms: columns.map((column) => (numbers) => numbers[column]) };
+    const terms = columns.map((column) =>
+      withForm((numbers) => numbers[column], { weights: new Map([[column, 1]]), constant: 0 }),
+    );
+    return { columns, terms };
   }
 
   private call(name: string): Expression {
@@ -215,7 +260,7 @@ class Parser extends TokenReader {
     if (operands.length !== apply.length) {
       throw this.error(`${name} takes ${apply.length} argument${apply.length > 1 ? 's' : ''}`);
     }
-    return { terms: this.combine(apply, operands), isCondition: name.startsWith('logical_') };
+    return { terms: this.combine(name, apply, operands), isCondition: name.startsWith('logical_') };
   }
 
   /** The rest of a call that may give the axis, which can only be that of the columns. */
@@ -228,19 +273,32 @@ class Parser extends TokenReader {
       this.expect(')');
     }
     const reduce = REDUCTIONS.get(name)!;
-    return { terms: [(numbers) => reduce(terms.map((term) => term(numbers)))] };
+    const form = formAfter(
+      name,
+      terms.map((term) => term.form),
+    );
+    return { terms: [withForm((numbers) => reduce(terms.map((term) => term(numbers))), form)] };
   }
 
   /** Applies an operation column by column. An operand of one column goes with each column of the others. */
-  private combine(apply: (...operands: number[]) => number, operands: Expression[]): Term[] {
+  private combine(
+    operation: string,
+    apply: (...operands: number[]) => number,
+    operands: Expression[],
+  ): Term[] {
     const width = Math.max(...operands.map(({ terms }) => terms.length));
     if (operands.some(({ terms }) => terms.length > 1 && terms.length < width)) {
       throw this.error('it combines different numbers of columns');
     }
     return Array.from({ length: width }, (_, column): Term => {
-      const [a, b, c] = operands.map(({ terms }) => terms[column] ?? terms[0]);
-      if (!b) return (numbers) => apply(a(numbers));
-      if (!c) return (numbers) => apply(a(numbers), b(numbers));
+      const parts = operands.map(({ terms }) => terms[column] ?? terms[0]);
+      const [a, b, c] = parts;
+      const form = formAfter(
+        operation,
+        parts.map((part) => part.form),
+      );
+      if (!b) return withForm((numbers) => apply(a(numbers)), form);
+      if (!c) return withForm((numbers) => apply(a(numbers), b(numbers)), form);
       return (numbers) => apply(a(numbers), b(numbers), c(numbers));
     });
   }
@@ -262,17 +320,15 @@ class Parser extends TokenReader {
   }
 }
 
-function excessOf(symbol: string): ((a: number, b: number) => number) | undefined {
-  const strict = (difference: number): number => (difference === 0 ? Number.MIN_VALUE : difference);
-  return {
-    '<=': (a: number, b: number) => a - b,
-    '>=': (a: number, b: number) => b - a,
-    '<': (a: number, b: number) => strict(a - b),
-    '>': (a: number, b: number) => strict(b - a),
-    '==': (a: number, b: number) => Math.abs(a - b),
-  }[symbol];
+/** Equal numbers break a strict inequality. */
+function strictDifference(a: number, b: number): number {
+  return a === b ? Number.MIN_VALUE : a - b;
+}
+
+function withForm(term: Term, form: LinearForm | undefined): Term {
+  return Object.assign(term, { form });
 }
 
 function constant(value: number): Expression {
-  return { terms: [() => value] };
+  return { terms: [withForm(() => value, { weights: new Map(), constant: value })] };
 }

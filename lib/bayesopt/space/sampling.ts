@@ -1,9 +1,11 @@
 // Random feasible points, even where the constraints leave a billionth of the box.
+import { dot } from '../../core/arrays.js';
 import { CovaryError, refusal } from '../../core/errors.js';
 import type { Random } from '../../core/random.js';
+import { clamp } from '../../core/statistics.js';
 import { cmaes } from '../../optimize/index.js';
 import type { Codes } from './domain.js';
-import type { Region } from './region.js';
+import { type Region, squaredDistance } from './region.js';
 
 /** A region of no more points than this is listed and not sampled. */
 const SMALL = 2048;
@@ -11,6 +13,9 @@ const SMALL = 2048;
 const LISTABLE = 250_000;
 const BLIND_DRAWS = 20_000;
 const GUIDED_DRAWS = 20_000;
+/** In the unit cube. */
+const STALLED = 0.05;
+const REPAIR_STEPS = 12;
 
 export interface Sampling {
   region: Region;
@@ -20,13 +25,13 @@ export interface Sampling {
   signal?: AbortSignal;
 }
 
-export function isSmall({ size, freeAxes }: Region): boolean {
-  return size <= SMALL || (freeAxes.length === 1 && !freeAxes[0].isOrdered);
+export function isSmall({ size, freeAxes, domain }: Region): boolean {
+  return size <= SMALL || domain.pool !== undefined || (freeAxes.length === 1 && !freeAxes[0].isOrdered);
 }
 
 /** Whether every uniform point is feasible and new. A continuous draw does not hit a taken point. */
 export function isLoose({ size, domain }: Region): boolean {
-  return size === Infinity && domain.limits.length === 0;
+  return size === Infinity && domain.limits.length === 0 && domain.isProduct;
 }
 
 /**
@@ -34,7 +39,7 @@ export function isLoose({ size, domain }: Region): boolean {
  */
 export async function drawNew(sampling: Sampling, count: number): Promise<Codes[]> {
   const { region } = sampling;
-  const unused = (points: Codes[]): Codes[] => points.filter((codes) => region.isNew(codes));
+  const unused = (points: readonly Codes[]): Codes[] => points.filter((codes) => region.isNew(codes));
   if (!isSmall(region)) {
     const drawn = await drawFeasible(sampling, count);
     let found = isLoose(region) ? drawn : unused(drawn);
@@ -59,14 +64,15 @@ export async function drawNew(sampling: Sampling, count: number): Promise<Codes[
 }
 
 function equalityAdvice({ domain, freeAxes }: Region): string | undefined {
-  for (const { label, equated } of domain.limits) {
+  for (const { label, equated, band } of domain.limits) {
+    if (band) continue;
     const names = freeAxes
       .filter(({ name, levels }) => levels === Infinity && equated?.includes(name))
       .map(({ name }) => name);
     if (names.length === 0) continue;
     return (
-      ` ${label} is an equality on the continuous ${names.join(' and ')}, which leaves no volume to search. ` +
-      'Take one variable out of the space and work it out from the others, or allow a margin, as in abs(a + b - 3) <= 0.01.'
+      ` ${label} is an equality on the continuous ${names.join(' and ')}, and only one that is linear and stands alone can be searched. ` +
+      'Take one variable out of the space and work it out from the others, or allow a margin, as in abs(a * b - 3) <= 0.01.'
     );
   }
   return undefined;
@@ -74,8 +80,11 @@ function equalityAdvice({ domain, freeAxes }: Region): string | undefined {
 
 function impossible(region: Region, opening: string): Error {
   const { domain, free } = region;
-  const advice = equalityAdvice(region) ?? ' A constraint is met where it is at most 0.';
+  const advice =
+    equalityAdvice(region) ??
+    (domain.limits.every(({ band }) => band) ? '' : ' A constraint is met where it is at most 0.');
   const labels = [...new Set(domain.limits.map(({ label }) => label))];
+  if (labels.length === 0) return refusal('No candidate has the values that the context holds.');
   const context = free.length < domain.axes.length ? ' in this context' : '';
   return refusal(`${opening} ${labels.join(' and ')}${context}.${advice}`);
 }
@@ -101,6 +110,14 @@ async function drawFeasible(sampling: Sampling, count: number): Promise<Codes[]>
     const entry = await seekFeasible(sampling);
     if (!entry) return [];
     walkers.push(walk(region, entry, 20 * region.free.length, random));
+  }
+  // In a thin sheet, a walk along the axes goes nowhere.
+  const trek = walk(region, walkers[0], 20 * region.free.length, random);
+  if (squaredDistance(domain.rowOf(trek), domain.rowOf(walkers[0])) < STALLED ** 2) {
+    for (let draw = found.length; draw < count; draw++) {
+      const codes = repair(region, region.fromUniform(uniform));
+      if (codes) found.push(codes);
+    }
   }
   while (found.length < count) {
     const k = random.integer(walkers.length);
@@ -131,24 +148,55 @@ async function seekFeasible({ region, random, signal }: Sampling): Promise<Codes
   return found;
 }
 
+/** A feasible point near this one, by Newton steps on whichever constraint it breaks, or undefined. */
+export function repair(region: Region, start: Codes): Codes | undefined {
+  const { domain, continuousColumns } = region;
+  let codes = start;
+  for (let step = 0; step <= REPAIR_STEPS; step++) {
+    const excesses = domain.excesses(codes);
+    const broken = excesses.findIndex((excess) => !(excess <= 0));
+    if (broken < 0) return codes;
+    const row = domain.rowOf(codes);
+    const slopes = continuousColumns.map((column) => {
+      const shift = row[column] < 0.5 ? 1e-7 : -1e-7;
+      const slope =
+        (domain.excesses(region.round(row.with(column, row[column] + shift)))[broken] - excesses[broken]) /
+        shift;
+      return row[column] === (slope > 0 ? 0 : 1) ? 0 : slope;
+    });
+    // A little beyond the edge, or rounding would leave the point on either side of it.
+    const length =
+      (1e-9 + excesses[broken] / Math.sqrt(dot(slopes, slopes))) / Math.sqrt(dot(slopes, slopes));
+    if (!Number.isFinite(length)) break;
+    continuousColumns.forEach((column, j) => (row[column] = clamp(row[column] - length * slopes[j], 0, 1)));
+    codes = region.round(row);
+  }
+  return undefined;
+}
+
 /** Slice sampling along one axis at a time, which in the long run is uniform over the feasible points. */
-function walk({ domain, free }: Region, start: Codes, moves: number, random: Random): Codes {
-  const codes = [...start];
-  const row = domain.rowOf(codes);
+function walk(region: Region, start: Codes, moves: number, random: Random): Codes {
+  const { domain, free } = region;
+  let codes = start;
   for (let move = 0; move < moves; move++) {
     const k = free[random.integer(free.length)];
     const axis = domain.axes[k];
-    const [code, here] = [codes[k], row[axis.offset]];
+    const row = domain.rowOf(codes);
+    const here = row[axis.offset];
     let [lower, upper] = [0, 1];
-    for (let attempt = axis.isOrdered ? 30 : 2; ; attempt--) {
-      const there = random.uniform(lower, upper);
-      row[axis.offset] = there;
-      codes[k] = attempt === 0 ? code : axis.isOrdered ? axis.nearest(row) : axis.quantile(random.uniform());
-      if (codes[k] === code || domain.isFeasible(codes)) break;
+    for (let attempt = axis.isOrdered ? 30 : 2; attempt > 0; attempt--) {
+      const there = (row[axis.offset] = random.uniform(lower, upper));
+      const code = axis.isOrdered ? axis.nearest(row) : axis.quantile(there);
+      if (code === codes[k]) break;
+      const changed = region.change(codes, k, code);
+      if (domain.isFeasible(changed)) {
+        codes = changed;
+        break;
+      }
+      if (!axis.isOrdered) continue;
       if (there < here) lower = there;
       else upper = there;
     }
-    axis.write(codes[k], row);
   }
   return codes;
 }

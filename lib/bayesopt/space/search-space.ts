@@ -6,7 +6,15 @@ import { clamp, extent } from '../../core/statistics.js';
 import type { Constraint } from './constraints.js';
 import { Domain } from './domain.js';
 import { Region, rowAt, rowsOf } from './region.js';
-import type { AnyPoint, Context, Point, SingleVariable, Space, Variable } from './variables.js';
+import {
+  type AnyPoint,
+  conditionOf,
+  type Context,
+  type Point,
+  type SingleVariable,
+  type Space,
+  type Variable,
+} from './variables.js';
 
 const MOST_LISTED = 1_000_000;
 
@@ -86,7 +94,7 @@ export class SearchSpace<const S extends Space = Space> {
   private rounded(point: unknown, onMove?: () => void): unknown {
     if (typeof point !== 'object' || point === null || isArrayLike(point)) return point;
     const round = (variable: Variable | undefined, value: unknown, label: string): unknown => {
-      if (!variable) return value;
+      if (!variable || (value === undefined && conditionOf(variable))) return value;
       if (variable.type === 'vector')
         return isArrayLike(value)
           ? Array.from(value, (each, k) => round(variable.element, each, `${label}[${k}]`))

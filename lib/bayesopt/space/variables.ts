@@ -22,6 +22,16 @@ export interface DiscreteVariable extends ScaleOptions {
 export interface CategoricalVariable<Label = unknown> {
   readonly type: 'categorical';
   readonly labels: readonly Label[];
+  /** Numbers that describe each label, in the labels' order. */
+  readonly descriptors?: readonly (readonly number[])[];
+}
+
+export interface CategoricalOptions {
+  /**
+   * Numbers that describe each label, such as a solvent's polarity and boiling point: a list in the labels' order, or
+   * an object by label. What is learnt of one label then carries over to those with similar numbers.
+   */
+  descriptors?: readonly (readonly number[])[] | Readonly<Record<string, readonly number[]>>;
 }
 
 export interface BanditVariable {
@@ -38,6 +48,12 @@ export interface VectorVariable<Element extends SingleVariable = SingleVariable>
 }
 
 export type Variable = SingleVariable | VectorVariable;
+
+/** For each variable that it names: the value that it must have, a list of such values, or `{ min, max }`. */
+export type Condition = Readonly<Record<string, unknown>>;
+
+/** A variable that is present only where its condition holds. */
+export type Conditional<V extends Variable = Variable> = V & { readonly when: Condition };
 
 /** A variable as GPyOpt describes it. With a `dimensionality` above 1, its value is an array. */
 export interface VariableDescriptor {
@@ -79,7 +95,7 @@ type DescribedElement<D> = D extends { type: 'categorical'; domain: readonly unk
 /** A point of any space. */
 export type AnyPoint = Record<string, unknown>;
 
-/** The objective's argument: a value for each variable of the space. */
+/** The objective's argument: a value for each variable of the space, apart from those whose `when` does not hold. */
 export type Point<S extends Space = Space> = S extends readonly (readonly number[])[]
   ? Record<string, number>
   : S extends readonly VariableDescriptor[]
@@ -90,9 +106,15 @@ export type Point<S extends Space = Space> = S extends readonly (readonly number
       : AnyPoint
     : string extends keyof S
       ? AnyPoint
-      : { -readonly [Name in keyof S]: ValueOf<S[Name]> };
+      : [ConditionalNames<S>] extends [never]
+        ? { -readonly [Name in keyof S]: ValueOf<S[Name]> }
+        : { -readonly [Name in Exclude<keyof S, ConditionalNames<S>>]: ValueOf<S[Name]> } & {
+            -readonly [Name in ConditionalNames<S>]?: ValueOf<S[Name]>;
+          };
 
-/** Any number from `lower` to `upper`, both included. */
+type ConditionalNames<S> = { [Name in keyof S]: S[Name] extends { when: Condition } ? Name : never }[keyof S];
+
+/** Any number from `lower` to `upper`, both included. Equal bounds hold the variable at that value. */
 export function continuous(lower: number, upper: number, options: ScaleOptions = {}): RangeVariable {
   checkOptions('continuous', options, ['log']);
   return checkVariable('continuous', { type: 'continuous', lower, upper, ...options });
@@ -111,8 +133,16 @@ export function discrete(values: readonly number[], options: ScaleOptions = {}):
 }
 
 /** One of the labels, which have no order and may be of any type. */
-export function categorical<const Label>(labels: readonly Label[]): CategoricalVariable<Label> {
-  return checkVariable('categorical', { type: 'categorical', labels });
+export function categorical<const Label>(
+  labels: readonly Label[],
+  options: CategoricalOptions = {},
+): CategoricalVariable<Label> {
+  checkOptions('categorical', options, ['descriptors']);
+  return checkVariable('categorical', {
+    type: 'categorical',
+    labels,
+    ...options,
+  } as CategoricalVariable<Label>);
 }
 
 /** One of the arms, each a list of coordinates. Arms near each other are expected to give similar results. */
@@ -128,11 +158,36 @@ export function vector<Element extends SingleVariable>(
   return checkVariable('vector', { type: 'vector', element, length });
 }
 
+/**
+ * A variable that exists only for some values of others. Elsewhere it is absent from the point. It may depend on
+ * variables that are conditional themselves.
+ *
+ * @example
+ * const space = { solver: categorical(['tree', 'net']), depth: when({ solver: 'tree' }, integer(1, 20)) };
+ */
+export function when<V extends Variable>(condition: Condition, variable: V): Conditional<V> {
+  const outer = checkCondition('The condition of when', condition);
+  const inner = conditionOf(checkVariable('The variable of when', variable)) ?? {};
+  const twice = Object.keys(outer).find((name) => Object.hasOwn(inner, name));
+  if (twice !== undefined) throw refusal(`when names '${twice}' in two conditions of one variable.`);
+  return checkVariable('when', { ...variable, when: { ...outer, ...inner } });
+}
+
+export function conditionOf(variable: Variable): Condition | undefined {
+  return (variable as Partial<Conditional>).when;
+}
+
+function checkCondition(name: string, condition: unknown): Condition {
+  if (typeof condition === 'object' && !isArrayLike(condition) && Object.keys(condition ?? {}).length > 0)
+    return { ...condition };
+  throw invalidArgument(name, "values by the name of a variable, such as { solver: 'tree' }", condition);
+}
+
 const FIELDS = {
   continuous: ['lower', 'upper', 'log'],
   integer: ['lower', 'upper', 'log'],
   discrete: ['values', 'log'],
-  categorical: ['labels'],
+  categorical: ['labels', 'descriptors'],
   bandit: ['arms'],
   vector: ['element', 'length'],
 };
@@ -145,8 +200,10 @@ export function checkVariable<V extends Variable>(name: string, variable: V): V 
     throw invalidArgument(name, 'a variable, such as continuous(0, 1)', variable);
   }
   const type = checkChoice(`${name}.type`, variable.type, Object.keys(FIELDS) as Variable['type'][]);
-  checkOptions(name, variable, ['type', ...FIELDS[type]]);
-  return Object.freeze(copyOf(name, variable)) as V;
+  checkOptions(name, variable, ['type', ...FIELDS[type], 'when']);
+  const [copy, condition] = [copyOf(name, variable), conditionOf(variable)];
+  if (condition !== undefined) Object.assign(copy, { when: checkCondition(`${name}.when`, condition) });
+  return Object.freeze(copy) as V;
 }
 
 function copyOf(name: string, variable: Variable): Variable {
@@ -163,13 +220,20 @@ function copyOf(name: string, variable: Variable): Variable {
     case 'categorical': {
       const labels = checkList(`${name}.labels`, variable.labels);
       checkDistinct(`${name}.labels`, labels);
-      return { type: 'categorical', labels };
+      if (variable.descriptors === undefined) return { type: 'categorical', labels };
+      return {
+        type: 'categorical',
+        labels,
+        descriptors: checkDescriptors(`${name}.descriptors`, variable.descriptors, labels),
+      };
     }
     case 'bandit':
       return { type: 'bandit', arms: checkArms(`${name}.arms`, variable.arms) };
     case 'vector': {
       const element = checkVariable<Variable>(`${name}.element`, variable.element);
       if (element.type === 'vector') throw refusal(`${name}.element cannot itself be a vector.`);
+      if (conditionOf(element))
+        throw refusal(`${name}.element cannot be conditional. Put when around the whole vector.`);
       const length = checkInteger(`${name}.length`, variable.length, 1, MOST_ELEMENTS);
       return { type: 'vector', element, length };
     }
@@ -183,7 +247,7 @@ function copyRange(name: string, variable: RangeVariable): RangeVariable {
     if (type === 'continuous' || Number.isSafeInteger(bound)) return bound;
     throw invalidArgument(`${name}.${side}`, 'a whole number', bound);
   });
-  if (type === 'integer' ? lower > upper : lower >= upper) {
+  if (lower > upper) {
     throw refusal(`${name} must have its lower bound below its upper; got ${lower} and ${upper}.`);
   }
   checkFinite(`The width of ${name}`, upper - lower);
@@ -197,13 +261,31 @@ function checkScale(name: string, { log = false }: ScaleOptions, least: number):
 }
 
 function checkArms(name: string, list: unknown): number[][] {
-  const arms = checkList(name, list).map((arm, k) => checkNumbers(`${name}[${k}]`, arm));
-  const odd = arms.findIndex(({ length }) => length !== arms[0].length);
-  if (odd > 0) {
-    throw invalidArgument(`${name}[${odd}]`, `of length ${arms[0].length}, like the first arm`, arms[odd]);
-  }
+  const arms = checkRows(checkList(name, list), (k) => `${name}[${k}]`, 'arm');
   checkDistinct(name, arms.map(String));
   return arms;
+}
+
+/** An object may describe further labels, so that one table of descriptors serves several spaces. */
+function checkDescriptors(name: string, given: unknown, labels: readonly unknown[]): number[][] {
+  if (isArrayLike(given) && given.length === labels.length)
+    return checkRows(Array.from(given), (k) => `${name}[${k}]`, 'label');
+  if (typeof given !== 'object' || given === null || isArrayLike(given))
+    throw invalidArgument(
+      name,
+      `a list of numbers for each of the ${labels.length} labels, in order or by label`,
+      given,
+    );
+  const byLabel = new Map<string, unknown>(Object.entries(given));
+  const rows = labels.map((label) => byLabel.get(String(label)));
+  return checkRows(rows, (k) => `${name}.${String(labels[k])}`, 'label');
+}
+
+function checkRows(list: unknown[], nameOf: (k: number) => string, noun: string): number[][] {
+  const rows = list.map((row, k) => checkNumbers(nameOf(k), row));
+  const odd = rows.findIndex(({ length }) => length !== rows[0].length);
+  if (odd < 0) return rows;
+  throw invalidArgument(nameOf(odd), `of length ${rows[0].length}, like the first ${noun}`, rows[odd]);
 }
 
 function checkList(name: string, list: unknown): unknown[] {

@@ -7,7 +7,7 @@ import { OPTIMIZER_NAMES, type OptimizerName } from '../../optimize/registry.js'
 import { builtIn } from '../catalogue.js';
 import { rowAt } from '../space/region.js';
 import type { Surrogate } from '../types.js';
-import { asSurrogateModel, type Blueprint, condition, hyperparametersOf, learn } from './learning.js';
+import { asSurrogateModel, type ModelPlan, condition, hyperparametersOf, learn } from './learning.js';
 import { fitMatern } from './matern.js';
 
 export interface GpSettings {
@@ -38,15 +38,15 @@ export interface McmcSettings extends GpSettings {
 
 const GP_SETTINGS = ['kernel', 'restarts', 'maxIterations', 'optimizer', 'expectedNoise'];
 
-export function readBlueprint(
+export function readModelPlan(
   owner: string,
   settings: GpSettings,
   ownSettings: readonly string[],
   create: (
     kernel: Kernel | string,
-    ...rest: Parameters<Blueprint['create']>
-  ) => ReturnType<Blueprint['create']>,
-): Blueprint {
+    ...rest: Parameters<ModelPlan['create']>
+  ) => ReturnType<ModelPlan['create']>,
+): ModelPlan {
   checkOptions(owner, settings, [...GP_SETTINGS, ...ownSettings]);
   const { expectedNoise } = settings;
   const kernel = settings.kernel === undefined ? 'matern52' : toKernel(settings.kernel);
@@ -60,14 +60,14 @@ export function readBlueprint(
 }
 
 /** A surrogate of one model, at its most probable hyperparameters. */
-export function mostProbable(name: string, settings: GpSettings, blueprint: Blueprint): Surrogate {
+export function mostProbable(name: string, settings: GpSettings, plan: ModelPlan): Surrogate {
   return builtIn<Surrogate>(settings, {
     name,
     fit: async (request) => {
       const model = await (request.learn
-        ? learn(blueprint, request)
-        : condition(blueprint, request, request.previous[0]));
-      const logLikelihood = blueprint.warpsValues ? undefined : await model.logMarginalLikelihood();
+        ? learn(plan, request)
+        : condition(plan, request, request.previous[0]));
+      const logLikelihood = plan.warpsValues ? undefined : await model.logMarginalLikelihood();
       return { ...asSurrogateModel(model), logLikelihood };
     },
   });
@@ -79,20 +79,27 @@ function exactModel(kernel: Kernel | string): GaussianProcess {
 
 /** An exact Gaussian process, the default. */
 export function gpSurrogate(settings: GpSettings = {}): Surrogate {
-  const blueprint = readBlueprint('gpSurrogate', settings, [], exactModel);
-  const { restarts, optimizer, expectedNoise } = blueprint;
+  const plan = readModelPlan('gpSurrogate', settings, [], exactModel);
+  const { restarts, optimizer, expectedNoise } = plan;
   if (settings.kernel !== undefined || restarts > 0 || optimizer !== 'lbfgsb' || expectedNoise !== undefined)
-    return mostProbable('gp', settings, blueprint);
+    return mostProbable('gp', settings, plan);
   return builtIn<Surrogate>(settings, {
     name: 'gp',
-    fit: (request) => fitMatern(blueprint, request, settings.optimizer === undefined),
+    fit: (request) => fitMatern(plan, request, { mayUseNewton: settings.optimizer === undefined }),
   });
+}
+
+/** The same with a Matérn 1/2 kernel, for a function that jumps. */
+export function roughSurrogate(): Surrogate {
+  const kernel = 'matern12';
+  const plan = readModelPlan('roughSurrogate', { kernel }, [], exactModel);
+  return { name: 'gp', fit: (request) => fitMatern(plan, request, { mayUseNewton: true, kernel }) };
 }
 
 /** Exact Gaussian processes whose hyperparameters are drawn by Hamiltonian Monte Carlo. */
 export function mcmcSurrogate(settings: McmcSettings = {}): Surrogate {
   const ownSettings = ['samples', 'warmup', 'thin', 'leapfrogSteps', 'stepSize'];
-  const blueprint = readBlueprint('mcmcSurrogate', settings, ownSettings, exactModel);
+  const plan = readModelPlan('mcmcSurrogate', settings, ownSettings, exactModel);
   const sampling = {
     samples: checkInteger('samples', settings.samples ?? 10, 1),
     warmup: checkInteger('warmup', settings.warmup ?? 50, 0),
@@ -105,7 +112,7 @@ export function mcmcSurrogate(settings: McmcSettings = {}): Surrogate {
     fit: async (request) => {
       let draws = request.previous;
       if (request.learn) {
-        const model = await learn(blueprint, request);
+        const model = await learn(plan, request);
         model.dispose();
         const { samples } = await model.samplePosterior({
           ...sampling,
@@ -116,9 +123,7 @@ export function mcmcSurrogate(settings: McmcSettings = {}): Surrogate {
           hyperparametersOf(model.setFreeValues(rowAt(samples, k))),
         );
       }
-      return Promise.all(
-        draws.map(async (draw) => asSurrogateModel(await condition(blueprint, request, draw))),
-      );
+      return Promise.all(draws.map(async (draw) => asSurrogateModel(await condition(plan, request, draw))));
     },
   });
 }

@@ -4,9 +4,9 @@ import type { Regressor } from '../../models/regressor.js';
 import type { OptimizerName } from '../../optimize/index.js';
 import { logNormalPrior, type Param } from '../../params/index.js';
 import type { Hyperparameters, SurrogateModel, SurrogateRequest } from '../types.js';
-import { type Belief, LEAST_NOISE, lengthscaleBelief, NOISE, tolerances, VARIANCE } from './priors.js';
+import { type BoundedPrior, LEAST_NOISE, lengthscalePrior, NOISE, tolerances, VARIANCE } from './priors.js';
 
-export interface Blueprint {
+export interface ModelPlan {
   create(request: SurrogateRequest): Regressor;
   restarts: number;
   maxIterations: number;
@@ -18,21 +18,26 @@ export interface Blueprint {
 
 /** A model at the given hyperparameters. */
 export function condition(
-  blueprint: Blueprint,
+  plan: ModelPlan,
   request: SurrogateRequest,
   values: Hyperparameters | undefined,
 ): Promise<Regressor> {
   const { X, y, signal } = request;
-  return prepare(blueprint, request, values).fit(X, y, { optimize: false, signal });
+  return buildModel(plan, request, values).fit(X, y, {
+    optimize: false,
+    noiseVariance: request.rowNoise,
+    signal,
+  });
 }
 
 /** A model at the most probable hyperparameters, sought from the last ones. */
-export async function learn(blueprint: Blueprint, request: SurrogateRequest): Promise<Regressor> {
+export async function learn(plan: ModelPlan, request: SurrogateRequest): Promise<Regressor> {
   const { X, y, previous, seed, signal } = request;
-  const { restarts, maxIterations, optimizer } = blueprint;
+  const { restarts, maxIterations, optimizer } = plan;
   const fitFrom = (values: Hyperparameters | undefined): Promise<Regressor> =>
-    prepare(blueprint, request, values).fit(X, y, {
+    buildModel(plan, request, values).fit(X, y, {
       jacobian: true,
+      noiseVariance: request.rowNoise,
       ...tolerances(y.length),
       maxIterations,
       restarts,
@@ -53,20 +58,20 @@ export async function learn(blueprint: Blueprint, request: SurrogateRequest): Pr
   return winner;
 }
 
-function prepare(blueprint: Blueprint, request: SurrogateRequest, values: Hyperparameters = {}): Regressor {
-  const model = blueprint.create(request);
+function buildModel(plan: ModelPlan, request: SurrogateRequest, values: Hyperparameters = {}): Regressor {
+  const model = plan.create(request);
   // A fit and a later conditioning on its hyperparameters must predict alike.
   model.parts.mean.isCertain = true;
   const columns = request.X.shape[1];
   const noise = model.param('noiseVariance');
-  const { expectedNoise } = blueprint;
+  const { expectedNoise } = plan;
   if (request.noiseVariance !== undefined) noise.fix(Math.max(request.noiseVariance, LEAST_NOISE));
-  else if (expectedNoise === undefined) believe(noise, NOISE);
-  else believe(noise.set(expectedNoise), { ...NOISE, median: expectedNoise });
+  else if (expectedNoise === undefined) imposePrior(noise, NOISE);
+  else imposePrior(noise.set(expectedNoise), { ...NOISE, median: expectedNoise });
   for (const param of model.kernel.leaves()) {
     if (param.isGiven || param.isFixed) continue;
-    if (param.name === 'variance') believe(param, VARIANCE);
-    if (param.name === 'lengthscale') believe(param, lengthscaleBelief(columns));
+    if (param.name === 'variance') imposePrior(param, VARIANCE);
+    if (param.name === 'lengthscale') imposePrior(param, lengthscalePrior(columns));
   }
   for (const param of model.leaves()) {
     if (Object.hasOwn(values, param.path) && !param.isFixed) param.set(values[param.path]);
@@ -74,7 +79,7 @@ function prepare(blueprint: Blueprint, request: SurrogateRequest, values: Hyperp
   return model;
 }
 
-function believe(param: Param, { median, logSd, bounds }: Belief): void {
+function imposePrior(param: Param, { median, logSd, bounds }: BoundedPrior): void {
   param.setPrior(logNormalPrior(Math.log(median), logSd)).bound(...bounds);
 }
 

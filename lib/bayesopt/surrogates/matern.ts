@@ -12,8 +12,16 @@ import { newton } from '../../optimize/local/newton.js';
 import type { Objective } from '../../optimize/types.js';
 import { offerToEngine } from '../criteria/engine.js';
 import type { Hyperparameters, SurrogateModel, SurrogatePrediction, SurrogateRequest } from '../types.js';
-import { type Blueprint, condition } from './learning.js';
-import { type Belief, LEAST_NOISE, lengthscaleBelief, NOISE, tolerances, VARIANCE } from './priors.js';
+import { type ModelPlan, condition } from './learning.js';
+import {
+  type BoundedPrior,
+  factorialPriors,
+  LEAST_NOISE,
+  lengthscalePrior,
+  NOISE,
+  tolerances,
+  VARIANCE,
+} from './priors.js';
 
 /** Positions in the optimiser's vector, which holds the mean and the logarithms of the rest. */
 const [MEAN, LOG_NOISE, LOG_VARIANCE, LOG_LENGTHSCALES] = [0, 1, 2, 3];
@@ -27,48 +35,68 @@ const LEAST_ROWS_FOR_NEWTON = 200;
 /** From the priors' medians, the engine's descent goes first: Newton's long steps can pass over the best optimum. */
 const OPENING_ITERATIONS = 4;
 
+type Smoothness = 'matern12' | 'matern52';
+
 export async function fitMatern(
-  blueprint: Blueprint,
+  plan: ModelPlan,
   request: SurrogateRequest,
-  mayUseNewton: boolean,
+  { mayUseNewton, kernel = 'matern52' }: { mayUseNewton: boolean; kernel?: Smoothness },
 ): Promise<SurrogateModel> {
-  const matern = new MaternProcess(request);
+  const matern = new MaternProcess(request, kernel);
   const [previous] = request.previous;
-  const { maxIterations } = blueprint;
+  const { maxIterations } = plan;
   const starts = [matern.vectorOf(previous)];
-  if (!request.learn) return matern.conditionAt(starts[0], blueprint);
+  if (!request.learn) return matern.conditionAt(starts[0], plan);
   const isAfresh = !previous || request.restart;
   if (previous && request.restart) starts.push(matern.vectorOf());
   if (!mayUseNewton || request.y.length < LEAST_ROWS_FOR_NEWTON)
-    return matern.conditionAt(await matern.learnFrom(starts, maxIterations), blueprint);
+    return matern.conditionAt(await matern.learnFrom(starts, maxIterations), plan);
   if (isAfresh)
     starts.push(await matern.learnFrom([starts.pop()!], Math.min(OPENING_ITERATIONS, maxIterations)));
-  return matern.conditionAt(await matern.learnByNewton(starts, maxIterations), blueprint);
+  return matern.conditionAt(await matern.learnByNewton(starts, maxIterations), plan);
 }
 
 class MaternProcess {
   private readonly width: number;
   /** For each entry of the vector after the mean. */
-  private readonly beliefs: Belief[];
+  private readonly priors: BoundedPrior[];
   private readonly code: Int32Array;
 
-  constructor(private readonly request: SurrogateRequest) {
+  /** The lengthscale of each column. */
+  private readonly groups: readonly number[];
+
+  constructor(
+    private readonly request: SurrogateRequest,
+    kernel: Smoothness,
+  ) {
     const [rows, width] = request.X.shape;
     requireMemory(rows * rows, `An exact model of ${rows} trials`, "Use the surrogate 'sparse-gp'.");
     const known = Math.max(request.noiseVariance ?? 0, LEAST_NOISE);
-    const noise: Belief =
-      request.noiseVariance === undefined ? NOISE : { median: known, logSd: 1, bounds: [known, known] };
     this.width = width;
-    this.beliefs = [noise, VARIANCE, ...new Array<Belief>(width).fill(lengthscaleBelief(width))];
-    this.code = Int32Array.of(NATIVE_KERNELS.indexOf('matern52'), 0, width, ...new Array(width).keys());
+    this.groups = request.columnGroups ?? [...new Array(width).keys()];
+    const count = this.groups.at(-1)! + 1;
+    const usual = request.factorial
+      ? factorialPriors(count)
+      : { noise: NOISE, variance: VARIANCE, lengthscale: lengthscalePrior(count) };
+    const noise: BoundedPrior =
+      request.noiseVariance === undefined ? usual.noise : { median: known, logSd: 1, bounds: [known, known] };
+    const lengthscales = Array.from({ length: count }, (_, group) => {
+      // Two labels lie √2 apart, and the ends of a range 1.
+      const isCategory = request.factorial && !request.orderedColumns.includes(this.groups.indexOf(group));
+      return { ...usual.lengthscale, median: usual.lengthscale.median * (isCategory ? Math.SQRT2 : 1) };
+    });
+    this.priors = [noise, usual.variance, ...lengthscales];
+    this.code = Int32Array.of(NATIVE_KERNELS.indexOf(kernel), 0, width, ...new Array(width).keys());
   }
 
   vectorOf(values: Hyperparameters = {}): number[] {
-    const [noise, variance, ...lengthscales] = this.beliefs.map(({ median }) => median);
+    const [noise, variance, ...lengthscales] = this.priors.map(({ median }) => median);
     const positives = [
       this.request.noiseVariance === undefined ? (values.noiseVariance?.[0] ?? FIRST_NOISE) : noise,
       values['kernel.variance']?.[0] ?? variance,
-      ...lengthscales.map((median, j) => values['kernel.lengthscale']?.[j] ?? median),
+      ...lengthscales.map(
+        (median, group) => values['kernel.lengthscale']?.[this.groups.indexOf(group)] ?? median,
+      ),
     ];
     return [values['mean.constant']?.[0] ?? 0, ...positives.map(Math.log)];
   }
@@ -84,6 +112,9 @@ class MaternProcess {
       inputs: X.data,
       columns: this.width,
       targets: y,
+      noise: this.request.rowNoise ?? new Float64Array(y.length),
+      groups: Int32Array.from(this.groups),
+      lengthscales: size - LOG_LENGTHSCALES,
       ...this.prior,
       starts: new Float64Array(starts.flat()),
       ...this.bounds(starts.length),
@@ -121,23 +152,30 @@ class MaternProcess {
     const slopes = [...found.kernelGradient!, sum(found.noiseGradient!), -sum(found.targetGradient!)];
     // The engine's order is the variance, the shape, the lengthscales, the noise and the mean.
     const places = [
-      slopes.length - 1,
-      slopes.length - 2,
-      0,
-      ...Array.from({ length: this.width }, (_, j) => 2 + j),
+      LOG_VARIANCE,
+      undefined,
+      ...this.groups.map((group) => LOG_LENGTHSCALES + group),
+      LOG_NOISE,
+      MEAN,
     ];
     const stretches = x.map((value, i) => (i === MEAN ? 1 : Math.exp(value)));
     const { priorMeans, priorSds } = this.prior;
     let loss = -found.logLikelihood;
-    places.forEach((row, i) => {
-      const z = (x[i] - priorMeans[i]) / priorSds[i];
+    hessian.fill(0);
+    x.forEach((value, i) => {
+      const z = (value - priorMeans[i]) / priorSds[i];
       loss += (z * z) / 2;
-      gradient[i] = z / priorSds[i] - stretches[i] * slopes[row];
-      places.forEach((column, j) => {
-        hessian[i * x.length + j] =
-          stretches[i] * stretches[j] * found.information![row * slopes.length + column];
+      gradient[i] = z / priorSds[i];
+      hessian[i * (x.length + 1)] = priorSds[i] ** -2;
+    });
+    places.forEach((i, row) => {
+      if (i === undefined) return;
+      gradient[i] -= stretches[i] * slopes[row];
+      places.forEach((j, column) => {
+        if (j !== undefined)
+          hessian[i * x.length + j] +=
+            stretches[i] * stretches[j] * found.information![row * slopes.length + column];
       });
-      hessian[i * (x.length + 1)] += priorSds[i] ** -2;
     });
     return loss;
   }
@@ -157,42 +195,43 @@ class MaternProcess {
   }
 
   /** So many copies of a vector, end to end. */
-  private entries(forMean: number, pick: (belief: Belief) => number, rows: number): Float64Array {
-    const vector = [forMean, ...this.beliefs.map(pick)];
+  private entries(forMean: number, pick: (prior: BoundedPrior) => number, rows: number): Float64Array {
+    const vector = [forMean, ...this.priors.map(pick)];
     return new Float64Array(new Array<number[]>(rows).fill(vector).flat());
   }
 
   private evidenceAt(
     x: number[],
   ): Omit<Parameters<Operations['exactEvidence']>[0], 'gradient' | 'posterior'> {
-    const { X, y } = this.request;
+    const { X, y, rowNoise } = this.request;
+    const noise = Math.exp(x[LOG_NOISE]);
     return {
       code: this.code,
       // The 0 stands for a shape, which this kernel lacks.
-      parameters: new Float64Array([
-        Math.exp(x[LOG_VARIANCE]),
-        0,
-        ...x.slice(LOG_LENGTHSCALES).map(Math.exp),
-      ]),
+      parameters: new Float64Array([Math.exp(x[LOG_VARIANCE]), 0, ...this.lengthscalesAt(x)]),
       inputs: X.data,
       columns: this.width,
       targets: y.map((value) => value - x[MEAN]),
-      noise: new Float64Array(y.length).fill(Math.exp(x[LOG_NOISE])),
+      noise: rowNoise?.map((known) => known + noise) ?? new Float64Array(y.length).fill(noise),
     };
   }
 
-  async conditionAt(x: number[], blueprint: Blueprint): Promise<SurrogateModel> {
+  private lengthscalesAt(x: number[]): number[] {
+    return this.groups.map((group) => Math.exp(x[LOG_LENGTHSCALES + group]));
+  }
+
+  async conditionAt(x: number[], plan: ModelPlan): Promise<SurrogateModel> {
     const { request } = this;
     const { signal } = request;
     const level = x[MEAN];
     const hyperparameters = {
       'kernel.variance': [Math.exp(x[LOG_VARIANCE])],
-      'kernel.lengthscale': x.slice(LOG_LENGTHSCALES).map(Math.exp),
+      'kernel.lengthscale': this.lengthscalesAt(x),
       'mean.constant': [level],
       noiseVariance: [Math.exp(x[LOG_NOISE])],
     };
     const question = { ...this.evidenceAt(x), gradient: false, posterior: true };
-    const { posterior, logLikelihood } = await compute('exactEvidence', question, signal);
+    const { posterior, logLikelihood, targetGradient } = await compute('exactEvidence', question, signal);
     const model: SurrogateModel = {
       hyperparameters,
       logLikelihood,
@@ -202,12 +241,16 @@ class MaternProcess {
         return toPrediction(await compute('predict', question, signal), level, shape);
       },
       sample: async (X, options) => {
-        const model = await condition(blueprint, request, hyperparameters);
+        const model = await condition(plan, request, hyperparameters);
         return model.sample(X, options).finally(() => model.dispose());
       },
       dispose: () => release(posterior),
     };
-    return offerToEngine(model, posterior!, signal);
+    const leaveOneOut = async (): Promise<Float64Array> => {
+      const { precisions } = await compute('precisions', { posterior: posterior! }, signal);
+      return precisions.map((precision, i) => -targetGradient![i] / Math.sqrt(precision));
+    };
+    return offerToEngine(model, { posterior: posterior!, level, signal, leaveOneOut });
   }
 }
 

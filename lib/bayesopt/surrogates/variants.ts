@@ -3,7 +3,7 @@ import { refusal } from '../../core/errors.js';
 import { SparseGP, WarpedGP } from '../../models/classes.js';
 import { logNormalPrior } from '../../params/index.js';
 import type { Surrogate } from '../types.js';
-import { type GpSettings, mostProbable, readBlueprint } from './gaussian.js';
+import { type GpSettings, mostProbable, readModelPlan } from './gaussian.js';
 import { type InputWarping, ownInputWarp, ownValueWarp, type ValueWarping } from './own-warps.js';
 
 /** With few data, warps need a prior that holds them near a straight line. */
@@ -13,14 +13,14 @@ const MARGIN = 0.01;
 
 /** A sparse Gaussian process, for thousands of trials. `inducing` is the number of inducing points: default 100. */
 export function sparseSurrogate(settings: GpSettings & { inducing?: number } = {}): Surrogate {
-  const blueprint = readBlueprint(
+  const plan = readModelPlan(
     'sparseSurrogate',
     settings,
     ['inducing'],
     (kernel) => new SparseGP({ kernel, inducing, learnInducing: false }),
   );
   const inducing = checkInteger('inducing', settings.inducing ?? 100, 1);
-  return mostProbable('sparse-gp', settings, blueprint);
+  return mostProbable('sparse-gp', settings, plan);
 }
 
 /**
@@ -30,26 +30,21 @@ export function sparseSurrogate(settings: GpSettings & { inducing?: number } = {
 export function warpedSurrogate(
   settings: GpSettings & { terms?: number; warp?: ValueWarping } = {},
 ): Surrogate {
-  const blueprint = readBlueprint(
-    'warpedSurrogate',
-    settings,
-    ['terms', 'warp'],
-    (kernel, { noiseVariance }) => {
-      if (noiseVariance)
-        throw refusal(
-          "The surrogate 'warped-gp' learns the noise on its own scale, and takes no noiseVariance.",
-        );
-      if (own) return own(kernel);
-      const model = new WarpedGP({ kernel, warp: 'output', terms });
-      for (const path of ['outputWarp.a', 'outputWarp.b']) model.param(path).setPrior(WARP_PRIOR);
-      return model;
-    },
-  );
+  const plan = readModelPlan('warpedSurrogate', settings, ['terms', 'warp'], (kernel, { noiseVariance }) => {
+    if (noiseVariance)
+      throw refusal(
+        "The surrogate 'warped-gp' learns the noise on its own scale, and takes no noiseVariance.",
+      );
+    if (own) return own(kernel);
+    const model = new WarpedGP({ kernel, warp: 'output', terms });
+    for (const path of ['outputWarp.a', 'outputWarp.b']) model.param(path).setPrior(WARP_PRIOR);
+    return model;
+  });
   const terms = checkInteger('terms', settings.terms ?? 3, 1, 100);
   const own = settings.warp === undefined ? undefined : ownValueWarp(settings.warp);
   if (own && settings.terms !== undefined)
     throw refusal('terms belongs to the tanh warp, which warp replaces.');
-  return mostProbable('warped-gp', settings, { ...blueprint, warpsValues: true });
+  return mostProbable('warped-gp', settings, { ...plan, warpsValues: true });
 }
 
 /**
@@ -57,7 +52,7 @@ export function warpedSurrogate(
  * is your `warp`, or else Kumaraswamy's distribution function.
  */
 export function inputWarpedSurrogate(settings: GpSettings & { warp?: InputWarping } = {}): Surrogate {
-  const blueprint = readBlueprint(
+  const plan = readModelPlan(
     'inputWarpedSurrogate',
     settings,
     ['warp'],
@@ -73,5 +68,5 @@ export function inputWarpedSurrogate(settings: GpSettings & { warp?: InputWarpin
     },
   );
   const own = settings.warp === undefined ? undefined : ownInputWarp(settings.warp);
-  return mostProbable('input-warped-gp', settings, blueprint);
+  return mostProbable('input-warped-gp', settings, plan);
 }

@@ -1,23 +1,32 @@
 import { mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { brief, describePoint } from '../../bayesopt/project/columns.js';
+import { brief, describePoint, describeResult } from '../../bayesopt/project/columns.js';
 import { type Project, readProject } from '../../bayesopt/project/config.js';
 import { ProjectFiles } from '../../bayesopt/project/project-files.js';
 import { finishedTrials } from '../../bayesopt/project/reports.js';
 import { budgetOf, type ProjectRun, runProject } from '../../bayesopt/project/run-project.js';
-import type { RunResult } from '../../bayesopt/optimizer.js';
+import type { OptimizeResult } from '../../bayesopt/optimizer.js';
 import type { StopReason } from '../../bayesopt/run/types.js';
 import { throwIfAborted } from '../../core/scheduling.js';
 import { accessError } from '../../io/file-errors.js';
 import { statIfPresent } from '../../io/write-file.js';
-import { examples, figureFile, wholeNumber } from '../flags.js';
+import { examples, wholeNumber } from '../flags.js';
 import { checkOutputs } from '../outputs.js';
+import {
+  addFindingsFlags,
+  describeFront,
+  describeImportance,
+  drawFindings,
+  figurePaths,
+  type FindingsFlags,
+  importanceOfEach,
+} from '../search-findings.js';
 import { aligned, type Session } from '../session.js';
 
-interface Flags {
+interface Flags extends FindingsFlags {
   out?: string;
-  plot?: string;
+  data?: string;
   python?: string;
   seed?: number;
   json?: boolean;
@@ -38,7 +47,8 @@ export function define(command: Command, session: Session): void {
     )
     .argument('<config>', "a config.json, such as a GPyOpt project's, or its folder")
     .option('--out <folder>', 'where the results and the checkpoint go (default: beside the config)')
-    .option('--plot <file>', 'draw the convergence, as .svg or .png', figureFile)
+    .option('--data <table>', 'start from earlier results, such as the table of trials of another run');
+  addFindingsFlags(command)
     .option('--python <program>', 'the interpreter for a Python main-file (default: python3)')
     .option('--seed <number>', 'of every random choice', wholeNumber(0))
     .option('--json', 'print the result as JSON')
@@ -60,6 +70,7 @@ async function optimize(given: string, flags: Flags, session: Session): Promise<
   const isFolder = (await statIfPresent(given).catch(() => undefined))?.isDirectory();
   const path = isFolder ? join(given, 'config.json') : given;
   const project = await readProject(path);
+  if (flags.data !== undefined) project.data = resolve(flags.data);
   session.note(path, project.notes);
   const files = new ProjectFiles(project, flags.out);
   if (flags.out !== undefined) {
@@ -70,7 +81,9 @@ async function optimize(given: string, flags: Flags, session: Session): Promise<
   const { objective, folder } = project;
   const sources =
     'file' in objective ? [objective.file] : objective.command.map((word) => resolve(folder, word));
-  await checkOutputs({ ...files.paths, '--plot': flags.plot }, [path, ...sources]);
+  // The run's own table of trials may be its data, since a copy of that is kept.
+  const data = project.data === files.trials ? undefined : project.data;
+  await checkOutputs({ ...files.paths, ...figurePaths(flags) }, [path, data, project.pool, ...sources]);
 
   const { signal } = session;
   const result = await runProject(project, files, {
@@ -84,53 +97,75 @@ async function optimize(given: string, flags: Flags, session: Session): Promise<
   if (signal.aborted) session.tell('The finished trials are saved. Run the same command again to resume.');
   throwIfAborted(signal);
   await printResult(result, files, flags, session);
-  if (flags.plot === undefined) return;
-  const { plotConvergence } = await import('../../plot/index.js');
-  await (await plotConvergence(result, { title: project.name })).save(flags.plot);
+  await drawFindings(result.optimizer, flags, project.name);
 }
 
 function reporter(project: Project, session: Session): ProjectRun['onTrial'] {
   const budget = budgetOf(project);
-  return ({ point, value, error }, { best, evaluations }) => {
+  const { domain, goals } = project.settings;
+  return (trial, { best, evaluations }) => {
     const count = `Trial ${evaluations}${budget < Infinity ? ` of ${budget}` : ''}`;
-    const place = describePoint(project.settings.domain, point);
-    if (value === undefined) session.tell(`${count} failed at ${place}: ${error}`);
-    else if (project.isVerbose) session.tell(`${count} gave ${brief(value)} at ${place}`);
+    const place = describePoint(domain, trial.point);
+    const outcome = trial.status === 'complete' ? `gave ${describeResult(goals, trial)}` : 'was pruned';
+    if (trial.status === 'failed') session.tell(`${count} failed at ${place}: ${trial.error}`);
+    else if (project.isVerbose) session.tell(`${count} ${outcome} at ${place}`);
     session.progress(best ? `${count}, best ${brief(best.value)}` : count);
   };
 }
 
-function printResult(result: RunResult, files: ProjectFiles, flags: Flags, session: Session): Promise<void> {
-  const { best, bestPredicted, stopReason, optimizer } = result;
-  const finished = finishedTrials(optimizer);
-  const failures = finished.filter(({ status }) => status === 'failed').length;
+async function printResult(
+  result: OptimizeResult,
+  files: ProjectFiles,
+  flags: Flags,
+  session: Session,
+): Promise<void> {
+  const { best, bestPredicted, pareto, stopReason, optimizer } = result;
+  const { domain, goals, exact } = optimizer.settings;
+  const finished = finishedTrials(optimizer).filter(({ source }) => source !== 'told');
+  const [failures, pruned] = ['failed', 'pruned'].map(
+    (wanted) => finished.filter(({ status }) => status === wanted).length,
+  );
+  const importance = flags.importance ? await importanceOfEach(optimizer) : undefined;
   if (flags.json) {
+    const [summary, ...front] = [best, ...pareto].map(
+      (trial) => trial && { point: trial.point, value: trial.value, values: trial.values },
+    );
     return session.printJson({
-      best: { point: best.point, value: best.value },
+      best: summary,
       bestPredicted: bestPredicted && { ...bestPredicted, trial: undefined },
+      pareto: front,
+      importance,
       stopReason,
       evaluations: finished.length,
       failures,
+      pruned,
       files: files.paths,
       notes: session.notes,
     });
   }
-  const { domain } = optimizer.settings;
-  const rows: [string, string][] = [
-    ['Best value', String(brief(best.value))],
-    ['At', describePoint(domain, best.point)],
-  ];
-  if (bestPredicted && bestPredicted.trial.id !== best.id && !optimizer.settings.exact) {
+  const rows: [string, string][] = [];
+  if (best) rows.push(['Best value', describeResult(goals, best)], ['At', describePoint(domain, best.point)]);
+  else if (pareto.length === 0) rows.push(['Best value', 'none: no trial met the bounds on the outcomes']);
+  else
+    rows.push(
+      ...describeFront(optimizer).map((line, k): [string, string] => [k === 0 ? 'None beats' : '', line]),
+    );
+  if (bestPredicted && bestPredicted.trial.id !== best?.id && !exact) {
     const { mean, sd, point } = bestPredicted;
     rows.push([
       'Best predicted',
       `${brief(mean)} ± ${Number(sd.toPrecision(2))} at ${describePoint(domain, point)}`,
     ]);
   }
+  const endings = [
+    failures > 0 && `${failures} failed`,
+    pruned > 0 && `${pruned} ${pruned > 1 ? 'were' : 'was'} pruned`,
+  ].filter(Boolean);
   rows.push(
-    ['Trials', `${finished.length}${failures > 0 ? `, of which ${failures} failed` : ''}`],
+    ...describeImportance(importance ?? {}),
+    ['Trials', `${finished.length}${endings.length > 0 ? `, of which ${endings.join(' and ')}` : ''}`],
     ['Stopped because', ENDINGS[stopReason] ?? stopReason],
-    ['All trials are in', files.evaluations],
+    ['All trials are in', files.trials],
   );
   return session.print(aligned(rows));
 }

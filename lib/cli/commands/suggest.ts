@@ -1,32 +1,54 @@
 import { existsSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Direction, UNNAMED } from '../../bayesopt/goals.js';
 import type { BayesianOptimizer } from '../../bayesopt/optimizer.js';
-import { brief, cellsOf, describePoint, elementsOf, textOf } from '../../bayesopt/project/columns.js';
-import { readSpaceFile } from '../../bayesopt/project/space-file.js';
+import { cellsOf, elementsOf, textOf } from '../../bayesopt/project/columns.js';
+import { readSpaceFile, type SpaceFile } from '../../bayesopt/project/space-file.js';
 import { askRounded, optimizerAfter } from '../../bayesopt/project/suggestions.js';
-import { labelOf, readTrials, type TrialsTable } from '../../bayesopt/project/trials-table.js';
-import { Domain } from '../../bayesopt/space/domain.js';
+import {
+  labelOf,
+  readTrials,
+  type TrialsLayout,
+  type TrialsTable,
+} from '../../bayesopt/project/trials-table.js';
+import { type OptimizerOptions, readSettings } from '../../bayesopt/settings.js';
+import type { Domain } from '../../bayesopt/space/domain.js';
 import type { AnyPoint } from '../../bayesopt/space/variables.js';
-import { hasCode } from '../../core/errors.js';
-import { quote } from '../../io/file-errors.js';
+import { hasCode, refusal } from '../../core/errors.js';
+import { quote, quoteAll } from '../../io/file-errors.js';
+import { withLock } from '../../io/lock.js';
 import { countOf } from '../../io/table/grid.js';
 import { appendRows } from '../append-rows.js';
 import { examples, wholeNumber } from '../flags.js';
 import { checkOutputs } from '../outputs.js';
 import { type Destination, type OutputColumn, writeRecords } from '../records.js';
+import {
+  addFindingsFlags,
+  describeFront,
+  describeImportance,
+  drawFindings,
+  figurePaths,
+  type FindingsFlags,
+  importanceOfEach,
+} from '../search-findings.js';
 import type { Session } from '../session.js';
 import { addTableFlags, openTable, STANDARD_STREAM, type TableFlags } from '../table-flags.js';
 
-interface Flags extends TableFlags, Destination {
+interface Flags extends TableFlags, Destination, FindingsFlags {
   count: number;
   digits: number;
-  target?: string;
+  target?: string[];
+  require?: [name: string, bound: { min?: number; max?: number }][];
+  error?: string[];
   maximize?: boolean;
   minimize?: boolean;
   hold?: [name: string, text: string][];
   append?: boolean;
   seed?: number;
 }
+
+/** Another `suggest --append` holds the file for as long as it takes to choose. */
+const LOCK_SECONDS = 600;
 
 export function define(command: Command, session: Session): void {
   command
@@ -40,7 +62,21 @@ export function define(command: Command, session: Session): void {
       'a table with a column for each variable and one for the results; it need not exist yet',
     )
     .option('-n, --count <number>', 'how many experiments to suggest', wholeNumber(1), 1)
-    .option('--target <name>', 'the column of results, if there is a choice')
+    .option(
+      '--target <name>',
+      'the column of results; repeat it for several, as in --target yield:max --target cost:min',
+      repeated,
+    )
+    .option(
+      '--require <bound>',
+      "a bound on another column of results, such as 'purity>=0.95'; may be repeated",
+      bound,
+    )
+    .option(
+      '--error <name>',
+      "the column of the results' standard errors; for several, --error yield=yield_sd",
+      repeated,
+    )
     .addOption(new Option('--maximize', 'seek the highest result').conflicts('minimize'))
     .option('--minimize', 'seek the lowest result (the default, unless the space file says otherwise)')
     .option('--hold <name=value>', 'keep a variable at one value; may be repeated', assignment)
@@ -49,7 +85,7 @@ export function define(command: Command, session: Session): void {
     .option('--out <file>', 'write to a file, not to standard output')
     .option('--json', 'write JSON, not CSV (the default if --out ends in .json)')
     .option('--seed <number>', 'of every random choice', wholeNumber(0));
-  addTableFlags(command)
+  addTableFlags(addFindingsFlags(command))
     .addHelpText(
       'after',
       `
@@ -79,18 +115,38 @@ async function suggest(
   session: Session,
 ): Promise<void> {
   const out = flags.out === STANDARD_STREAM ? undefined : flags.out;
-  await checkOutputs({ '--out': out }, [spacePath, path]);
-  if (flags.append) await checkOutputs({ '--append': path ?? STANDARD_STREAM }, [spacePath]);
-  const { options, target } = await readSpaceFile(spacePath);
-  if (flags.maximize || flags.minimize) options.direction = flags.maximize ? 'maximize' : 'minimize';
-  options.seed = flags.seed ?? options.seed;
-  const domain = new Domain(options.space, options.constraints);
+  const file = await readSpaceFile(spacePath);
+  await checkOutputs({ '--out': out, ...figurePaths(flags) }, [spacePath, file.pool, path]);
+  const destination = { out, json: flags.json ?? /\.json$/i.test(out ?? '') };
+  const work = (): Promise<void> => suggestFrom(file, path, { ...flags, ...destination }, session);
+  if (!flags.append) return work();
+  await checkOutputs({ '--append': path ?? STANDARD_STREAM }, [spacePath, file.pool]);
+  // The second of two commands has to see the first's rows, or it would suggest them again and then overwrite them.
+  return withLock(
+    path!,
+    { waitSeconds: LOCK_SECONDS, signal: session.signal, tell: (line) => session.tell(line) },
+    work,
+  );
+}
+
+async function suggestFrom(
+  file: SpaceFile,
+  path: string | undefined,
+  flags: Flags,
+  session: Session,
+): Promise<void> {
+  const { options, layout, isAssumed } = readAims(file, flags);
+  const { domain, goals } = readSettings(options);
   const context = contextOf(flags.hold ?? [], domain);
-  const table = await openTrials(path, domain, { ...flags, target: flags.target ?? target }, session);
+  const outcomes = goals.isNamed ? goals.measures.map(({ name }) => name) : undefined;
+  const table = await openTrials(path, domain, { ...layout, outcomes }, flags, session);
 
   const optimizer = await optimizerAfter(options, table.experiments, table.rowCount);
-  for (const line of describeState(optimizer, table.target, options.direction === undefined))
-    session.tell(line);
+  for (const line of describeState(optimizer, table.targets, isAssumed)) session.tell(line);
+  if (flags.importance)
+    for (const [heading, text] of describeImportance(await importanceOfEach(optimizer)))
+      session.tell(`${heading}: ${text}.`);
+  await drawFindings(optimizer, flags);
   session.progress('Choosing');
   const suggestions = await askRounded(optimizer, flags.count, flags.digits, {
     context,
@@ -105,29 +161,91 @@ async function suggest(
   const rows = suggestions.map(({ point }) => cellsOf(domain, point));
   const columns = table.header.map((name): OutputColumn => {
     const j = table.inputs.indexOf(name);
-    const cellAt = (row: number): string | number =>
-      typeof rows[row][j] === 'number' ? rows[row][j] : textOf(rows[row][j]);
-    return { name, cellAt: j < 0 ? () => null : cellAt };
+    return { name, cellAt: (row) => cellOf(rows[row][j]) };
   });
+  const lacking = domain.columnNames.filter((_, j) => table.inputs[j] === undefined);
+  const needed = lacking.find((name) => domain.axes.find((axis) => axis.name === name)!.width > 0);
+  if (flags.append && needed !== undefined)
+    throw refusal(`${path} has no column ${quote(needed)}. Add it, so that the new rows are whole.`);
+  const unlisted = lacking.map((name): OutputColumn => ({
+    name,
+    cellAt: (row) => cellOf(rows[row][domain.columnNames.indexOf(name)]),
+  }));
   if (flags.append) {
     await appendRows(path!, columns, rows.length, flags);
     session.tell(
-      `Added ${countOf(rows.length, 'row')} to ${path}. Fill in ${quote(table.target)}, and ask again.`,
+      `Added ${countOf(rows.length, 'row')} to ${path}. Fill in ${quoteAll(table.targets)}, and ask again.`,
     );
   }
-  await writeRecords(columns, rows.length, { out, json: flags.json ?? /\.json$/i.test(out ?? '') }, session);
+  await writeRecords([...columns, ...unlisted], rows.length, flags, session);
+}
+
+function cellOf(value: unknown): string | number | null {
+  return typeof value === 'number' ? value : value === undefined ? null : textOf(value);
+}
+
+/** The flags replace what the space file says. `isAssumed` means that neither gave the direction of some target. */
+function readAims(
+  file: SpaceFile,
+  flags: Flags,
+): { options: OptimizerOptions; layout: TrialsLayout; isAssumed: boolean } {
+  const { objectives, direction, outcomeConstraints, reference, ...rest } = file.options;
+  const common = flags.maximize ? 'maximize' : flags.minimize ? 'minimize' : undefined;
+  if (common && !flags.target && Object.keys(objectives ?? {}).length > 1)
+    throw refusal(
+      `--${common} does not say which of the objectives it means. Write --target NAME:max or NAME:min for each.`,
+    );
+  const given = flags.target ?? (objectives ? Object.keys(objectives) : [file.target]);
+  const aims = given.map((text): [string | undefined, Direction | undefined] => {
+    const [, name = text, end] = /^(.+):(max|min)(?:imi[sz]e)?$/i.exec(text ?? '') ?? [];
+    return [
+      name,
+      end ? (`${end.toLowerCase()}imize` as Direction) : (common ?? objectives?.[name!] ?? direction),
+    ];
+  });
+  const twice = aims.find(([name], k) => aims.findIndex(([other]) => other === name) < k);
+  if (twice) throw refusal(`--target names ${quote(twice[0]!)} twice.`);
+  const bounds = { ...outcomeConstraints };
+  for (const [name, side] of flags.require ?? []) bounds[name] = { ...bounds[name], ...side };
+
+  const [[target, aim]] = aims;
+  const isNamed = aims.length > 1 || objectives !== undefined || Object.keys(bounds).length > 0;
+  const references = Object.entries(reference ?? {}).filter(
+    ([name]) => aims.length > 1 && aims.some(([each]) => each === name),
+  );
+  const named = {
+    objectives: Object.fromEntries(aims.map(([name = UNNAMED, way = 'minimize']) => [name, way])),
+    outcomeConstraints: bounds,
+    reference: references.length > 0 ? Object.fromEntries(references) : undefined,
+  };
+  const errors = flags.error?.map((text) => (text.includes('=') ? assignment(text)[0] : ['', text]));
+  if (aims.length > 1 && errors?.some(([name]) => name === ''))
+    throw refusal('With several targets, write --error TARGET=COLUMN.');
+  return {
+    options: { ...rest, ...(isNamed ? named : { direction: aim }), seed: flags.seed ?? rest.seed },
+    layout: {
+      target,
+      errors: errors ? (Object.fromEntries(errors) as Record<string, string>) : file.errors,
+      missing: flags.missing,
+    },
+    isAssumed: aims.some(([, way]) => way === undefined),
+  };
 }
 
 /** With no file, or an empty one, the table has no rows and the columns that a new file should have. */
 async function openTrials(
   path: string | undefined,
   domain: Domain,
+  layout: TrialsLayout,
   flags: Flags,
   session: Session,
 ): Promise<TrialsTable> {
   const inputs = [...domain.columnNames];
-  const target = flags.target ?? (inputs.includes('result') ? 'objective' : 'result');
-  const empty = { experiments: [], header: [...inputs, target], inputs, target, rowCount: 0, notes: [] };
+  const targets = [
+    ...(layout.outcomes ?? [layout.target ?? (inputs.includes('result') ? 'objective' : 'result')]),
+  ];
+  const header = [...inputs, ...targets, ...Object.values(layout.errors ?? {})];
+  const empty = { experiments: [], header, inputs, targets, rowCount: 0, notes: [] };
   if (path === undefined) return empty;
   if (path !== STANDARD_STREAM && !existsSync(path)) {
     session.note(path, ['There is no such file yet, so these are the first experiments.']);
@@ -137,23 +255,56 @@ async function openTrials(
     if (!(hasCode(error, 'INVALID_FILE') && / is empty[,.]/.test(error.message))) throw error;
   });
   if (!scanned) return empty;
-  const table = await readTrials(scanned, domain, flags);
+  const table = await readTrials(scanned, domain, layout);
   session.note(scanned.names.label, table.notes);
   return table;
 }
 
 function describeState(
-  { trials, best, settings }: BayesianOptimizer,
-  target: string,
+  optimizer: BayesianOptimizer,
+  targets: readonly string[],
   isAssumed: boolean,
 ): string[] {
+  const {
+    trials,
+    settings: { goals },
+  } = optimizer;
   const count = (wanted: string): number => trials.filter(({ status }) => status === wanted).length;
-  const aim = `Seeking the ${settings.direction === 'minimize' ? 'lowest' : 'highest'} ${quote(target)}`;
+  const aims = goals.objectives.map(
+    ({ sign }, m) => `the ${sign > 0 ? 'lowest' : 'highest'} ${quote(targets[m])}`,
+  );
+  const bounds = goals.bounded.map(
+    ({ name, min, max }) =>
+      `${quote(name)} ${min === -Infinity ? `at most ${max}` : max === Infinity ? `at least ${min}` : `from ${min} to ${max}`}`,
+  );
+  const advice = isAssumed
+    ? `; for the highest, give ${goals.hasSeveral ? '--target NAME:max' : '--maximize'}`
+    : '';
+  const front = describeFront(optimizer);
+  const findings = goals.hasSeveral
+    ? ['None beats these:', ...front.map((line) => `  ${line}`)]
+    : [`Best: ${front[0]}.`];
+  const isUnmet = bounds.length > 0 && count('complete') > 0;
   return [
-    `${aim}${isAssumed ? '; for the highest, give --maximize' : ''}.`,
+    `Seeking ${aims.join(' and ')}${bounds.length > 0 ? `, with ${bounds.join(' and ')}` : ''}${advice}.`,
     `So far: ${countOf(count('complete'), 'result')}, ${count('failed')} failed, ${count('pending')} pending.`,
-    ...(best ? [`Best: ${brief(best.value)} at ${describePoint(settings.domain, best.point)}.`] : []),
+    ...(front.length > 0
+      ? findings
+      : isUnmet
+        ? ['No result is within the bounds yet, so the search looks for one that is.']
+        : []),
   ];
+}
+
+function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+function bound(text: string, earlier: NonNullable<Flags['require']> = []): NonNullable<Flags['require']> {
+  const [, name, side, number] = /^(.+?)\s*([<>])=?\s*(\S+)$/.exec(text.trim()) ?? [];
+  if (!Number.isFinite(Number(number)))
+    throw new InvalidArgumentError("It must be a column, >= or <=, and a number, in quotes: 'purity>=0.95'.");
+  return [...earlier, [name, { [side === '>' ? 'min' : 'max']: Number(number) }]];
 }
 
 function assignment(text: string, earlier: [string, string][] = []): [string, string][] {
