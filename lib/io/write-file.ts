@@ -101,7 +101,8 @@ export async function followLinks(path: string): Promise<string> {
 
 /** /dev/stdout may lead to a socket, which cannot be opened, or to a file that the shell is appending to. */
 function standardStreamAt(target: Stats): NodeJS.WriteStream | undefined {
-  if (target.ino === 0) return undefined;
+  // Windows has no such path, and a program there may have no standard streams at all.
+  if (target.ino === 0 || process.platform === 'win32') return undefined;
   const descriptor = [1, 2].find((candidate) => {
     const { dev, ino } = fstatSync(candidate);
     return dev === target.dev && ino === target.ino;
