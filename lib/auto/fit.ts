@@ -1,5 +1,6 @@
 import { type MatrixLike, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkChoice, checkOptions } from '../core/checks.js';
+import { pause, shareEventLoop } from '../core/scheduling.js';
 import { hasLabels, type Label } from '../core/labels.js';
 import { toKernel } from '../kernels/formula.js';
 import type { Kernel } from '../kernels/kernel.js';
@@ -42,6 +43,7 @@ export async function fitAuto(
   { kernelOf }: Pick<FitTask, 'kernelOf'> = {},
 ): Promise<Regressor> {
   checkOptions('fit', options, [...FIT_OPTIONS, ...MODEL_OPTIONS]);
+  void shareEventLoop(); // The time slice begins before the data are copied.
   const optimize = checkBoolean('optimize', options.optimize ?? true);
   const targets = hasLabels(y) ? y : toMatrix('y', y as MatrixLike, { allowMissing: true });
   const outputs = 'shape' in targets ? targets.shape[1] : 1;
@@ -63,6 +65,8 @@ export async function fitAuto(
     coregion: request.hasSeveralOutputs,
   };
   const given = readData(reader, X, targets, { ...options, noiseVariance: givenNoise });
+  // Each pass over many rows takes a turn of the event loop.
+  await pause(options.signal);
   const learnsNoise = optimize && typeof option !== 'object' && option !== 0;
   const isDiscrete = (): boolean =>
     given.exposure !== undefined ||
@@ -90,11 +94,14 @@ export async function fitAuto(
 
   // Built first, so that a bad setting, or hardware that cannot be had, is refused before any work is done.
   const { parts } = task.build({ ...request.settings, method: request.method ?? 'exact', kernel });
+  await pause(options.signal);
   task.data = withRepeats(parts, rows.data);
+  await pause(options.signal);
   task.iterates = iterates(parts);
   if (request.method) checkData(parts, task.data);
   else parts.likelihood.check(task.data);
 
+  await pause(options.signal);
   const model = await fitTask(task, request, kernel, options);
   if (outputs > 1 && options.method !== 'multioutput')
     reasons.unshift(`Several outputs, because y has ${outputs} columns.`);

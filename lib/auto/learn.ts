@@ -104,8 +104,8 @@ async function fitWithPriors(
   const widths: Record<string, number | undefined> = { variance: 1, lengthscale: 1, noiseVariance: 1.5 };
   const steadied = model.leaves().filter(({ name, isFixed }) => widths[name] && !isFixed);
   for (const param of steadied)
-    param.values.forEach((start, i) =>
-      param.at(i).setPrior(logNormalPrior(Math.log(start), widths[param.name]!)),
+    param.setPriors(
+      Array.from(param.values, (start) => logNormalPrior(Math.log(start), widths[param.name]!)),
     );
   await model.fitData(data, true, { restarts: pilot ? 0 : 2, jacobian: true, ...options }, pilot);
   for (const param of steadied) param.removePrior();

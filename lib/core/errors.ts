@@ -59,7 +59,8 @@ export function unsupported(message: string): CovaryError {
 
 /** With separators between the thousands. */
 export function counted(count: number): string {
-  return count < 1000 ? String(count) : count.toLocaleString('en-US');
+  // toLocaleString takes tens of milliseconds the first time.
+  return String(count).replace(/(?<!\.\d*)\B(?=(\d{3})+(?!\d))/g, ',');
 }
 
 export function invalidData(message: string): CovaryError {

@@ -12,7 +12,15 @@ export interface Repeats {
 /** With fewer repeats than this share of the rows, merging them saves too little to pay for itself. */
 const LEAST_SHARE = 0.1;
 
+/** Training inputs never change, and one fit asks about them several times. */
+const found = new WeakMap<NdArray, Repeats | undefined>();
+
 export function findRepeats(inputs: NdArray): Repeats | undefined {
+  if (!found.has(inputs)) found.set(inputs, searchRepeats(inputs));
+  return found.get(inputs);
+}
+
+function searchRepeats(inputs: NdArray): Repeats | undefined {
   const places = firstWithSameInputs(inputs);
   const firstRows = places.filter((first, row) => first === row);
   if (firstRows.length > (1 - LEAST_SHARE) * places.length) return undefined;
@@ -30,7 +38,8 @@ export function firstWithSameInputs({ data, shape: [rows, columns] }: NdArray): 
     for (let i = 0; i < width; i++) if (words[a * width + i] !== words[b * width + i]) return false;
     return true;
   };
-  return new Int32Array(rows).map((_, row) => {
+  const firsts = new Int32Array(rows);
+  for (let row = 0; row < rows; row++) {
     let hash = 0;
     for (let i = row * width; i < (row + 1) * width; i++) {
       hash = Math.imul(hash ^ words[i], 0x9e3779b1);
@@ -39,6 +48,7 @@ export function firstWithSameInputs({ data, shape: [rows, columns] }: NdArray): 
     let slot = (hash >>> 0) % slots.length;
     while (slots[slot] >= 0 && !areEqual(slots[slot], row)) slot = (slot + 1) % slots.length;
     if (slots[slot] < 0) slots[slot] = row;
-    return slots[slot];
-  });
+    firsts[row] = slots[slot];
+  }
+  return firsts;
 }

@@ -5,6 +5,7 @@ const TIME_SLICE = 4;
 
 let nextTurn: Promise<void> | undefined;
 let heldSince = 0;
+let isAwaited = false;
 
 export function abortError(signal: AbortSignal | undefined): CovaryError {
   return new CovaryError('ABORTED', 'The operation was aborted.', { cause: signal?.reason });
@@ -21,17 +22,25 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
  * has been held for a time slice this waits for its next turn. Until then it returns undefined.
  */
 export function shareEventLoop(): Promise<void> | undefined {
-  if (nextTurn === undefined) {
-    heldSince = performance.now();
-    nextTurn = new Promise((resolve) => {
-      setImmediate(() => {
-        nextTurn = undefined;
-        resolve();
-      });
-    });
-    return undefined;
+  if (nextTurn === undefined) startSlice();
+  else if (performance.now() - heldSince > TIME_SLICE) {
+    isAwaited = true;
+    return nextTurn;
   }
-  return performance.now() - heldSince > TIME_SLICE ? nextTurn : undefined;
+  return undefined;
+}
+
+function startSlice(): void {
+  heldSince = performance.now();
+  isAwaited = false;
+  nextTurn = new Promise((resolve) => {
+    setImmediate(() => {
+      nextTurn = undefined;
+      // Whoever has waited holds the loop from now, and not only from their next call.
+      if (isAwaited) startSlice();
+      resolve();
+    });
+  });
 }
 
 /** The same, and it hears an abort. */

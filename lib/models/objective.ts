@@ -78,14 +78,14 @@ export function withRepeats(parts: Parts, data: TrainingData): TrainingData {
 }
 
 /** Refuses data that the parts cannot take, before anything large is allocated. */
-export function checkData(parts: Parts, data: TrainingData): void {
+export function checkData(parts: Parts, data: TrainingData, posteriors = 1): void {
   const { kernel, likelihood, method, methodName, coregion, hardware } = parts;
   likelihood.check(data);
   const size = {
     kernel,
     data,
     hardware,
-    copies: latentsOf(parts, data),
+    copies: posteriors * latentsOf(parts, data),
     movesInputs: learnsMap(parts),
     forSites: iterates(parts),
   };

@@ -4,7 +4,7 @@ import { requireMemory } from '../addon/machine.js';
 import type { MomentRequest, Moments } from '../addon/operations.js';
 import { isArrayLike, type NdArray, takeRows } from '../core/arrays.js';
 import { checkBoolean, checkInteger, checkNonNegative } from '../core/checks.js';
-import { CovaryError, invalidArgument } from '../core/errors.js';
+import { counted, CovaryError, invalidArgument } from '../core/errors.js';
 import type { Label } from '../core/labels.js';
 import { Random } from '../core/random.js';
 import { forEachPoint } from '../core/scheduling.js';
@@ -34,6 +34,7 @@ export function planPrediction(
   options: PredictOptions,
   shape: readonly number[],
   trainingRows: number,
+  columns = 0,
 ): PredictionPlan {
   const { quantiles, noiseVariance, signal } = options;
   const covariance = checkBoolean('covariance', options.covariance ?? false);
@@ -42,6 +43,13 @@ export function planPrediction(
   if (quantiles !== undefined && !(isArrayLike(quantiles) && quantiles.every(isProbability))) {
     throw invalidArgument('quantiles', 'a list of probabilities between 0 and 1', quantiles);
   }
+  // Inputs, moments and their gradients exist on both sides of the addon's boundary.
+  const perValue = 5 + (quantiles?.length ?? 0) + (options.gradients ? 5 * columns : 0);
+  requireMemory(
+    shape[0] * (3 * columns + shape[1] * perValue),
+    `A prediction at ${counted(shape[0])} points`,
+    'Ask for fewer at once.',
+  );
   let noise: Float64Array | undefined;
   if (typeof noiseVariance === 'number')
     noise = Float64Array.of(checkNonNegative('noiseVariance', noiseVariance));
@@ -133,27 +141,30 @@ function likeliest(probabilities: Float64Array, point: number, classes: number):
   return own.indexOf(Math.max(...own));
 }
 
-export function planSamples(options: SampleOptions, size: number, trainingRows: number): Float64Array {
+export function planSamples(
+  options: SampleOptions,
+  size: number,
+  trainingRows: number,
+): { count: number; random: Random } {
   const count = checkInteger('count', options.count ?? 1, 1);
   requireJointMemory(size, trainingRows + 4 * count);
-  return new Random(options.seed).normals(count * size);
+  return { count, random: new Random(options.seed) };
 }
 
 export async function sampleFrom(
   posterior: Posterior,
   queries: NdArray,
-  normals: Float64Array,
+  { count, random }: ReturnType<typeof planSamples>,
   signal: AbortSignal | undefined,
 ): Promise<Float64Array> {
   const request = { variance: true, gradients: false, covariance: true };
   const { mean, covariance } = await latentMoments(posterior, queries, request, signal);
   const size = mean.length;
-  const { draws } = await compute(
-    'correlate',
-    { size, count: normals.length / size, covariance: covariance!, normals },
-    signal,
-  );
-  return posterior.predictive.fromLatent(draws.map((draw, i) => draw + mean[i % size]));
+  const normals = new Float64Array(count * size);
+  await forEachPoint(normals.length, (i) => (normals[i] = random.normal()), signal, 4096);
+  const { draws } = await compute('correlate', { size, count, covariance: covariance!, normals }, signal);
+  await forEachPoint(draws.length, (i) => (draws[i] += mean[i % size]), signal, 4096);
+  return posterior.predictive.fromLatent(draws);
 }
 
 /** The targets as predictions are laid out. For one of several classes, that is a 1 among zeros. */

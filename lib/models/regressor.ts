@@ -1,7 +1,7 @@
 import type { Moments } from '../addon/operations.js';
 import { type MatrixLike, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkOptions } from '../core/checks.js';
-import { CovaryError } from '../core/errors.js';
+import { CovaryError, hasCode } from '../core/errors.js';
 import type { Label } from '../core/labels.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { appendRows, checkColumns, type TrainingData } from '../core/training-data.js';
@@ -119,6 +119,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const data = withRepeats(this.parts, given);
     checkData(this.parts, data);
     await this.change('fitted', options.signal, async () => {
+      this.makeRoom(data);
       this.record = Object.freeze({ data, doubtsMean: isLearnt });
       await this.training(options).fit(optimize, pilot);
       return optimize ? this.conditionAtOptimum(options.signal) : this.condition(options.signal);
@@ -135,6 +136,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const data = before.repeats ? withRepeats(this.parts, whole) : whole;
     checkData(this.parts, data);
     await this.change('updated', signal, () => {
+      this.makeRoom(data);
       const earlier = this.record!.givenRows;
       const added = Array.from(
         { length: data.inputs.shape[0] - before.inputs.shape[0] },
@@ -152,6 +154,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('optimize', options, OPTIMIZE_OPTIONS);
     let result: OptimizeResult | undefined;
     await this.change('optimised', options.signal, async () => {
+      this.makeRoom(this.data);
       this.objectiveNow.startFrom(this.record?.sites);
       result = await this.training(options).minimize(options);
       this.amend({ doubtsMean: true });
@@ -188,7 +191,12 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const queries = checkColumns('X', toMatrix('X', X, { allowEmpty: true }), this.data.inputs);
     const count = queries.shape[0];
     refuseOtherOptions(this.parts.likelihood, options ?? {});
-    const plan = planPrediction(options ?? {}, [count, outputsOf(this.parts, this.data)], this.basisSize);
+    const plan = planPrediction(
+      options ?? {},
+      [count, outputsOf(this.parts, this.data)],
+      this.basisSize,
+      queries.shape[1],
+    );
     const { classes } = this.data;
     const [shape, columns] = [this.shapeFor(count), this.data.inputs.shape[1]];
     const found = await this.usePosterior((posterior) => predictFrom(posterior, queries, plan), plan.signal);
@@ -201,9 +209,9 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const { count = 1, signal } = options;
     const queries = checkColumns('X', toMatrix('X', X), this.data.inputs);
     const shape = [count, ...this.shapeFor(queries.shape[0])];
-    const normals = planSamples(options, queries.shape[0] * latentsOf(this.parts, this.data), this.basisSize);
+    const plan = planSamples(options, queries.shape[0] * latentsOf(this.parts, this.data), this.basisSize);
     return {
-      data: await this.usePosterior((posterior) => sampleFrom(posterior, queries, normals, signal), signal),
+      data: await this.usePosterior((posterior) => sampleFrom(posterior, queries, plan, signal), signal),
       shape,
     };
   }
@@ -476,6 +484,17 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const posterior = await this.condition(signal);
     this.amend({ roundingError: Math.abs(rounded - posterior.logLikelihood) });
     return posterior;
+  }
+
+  /** Lets the present posterior go, if the memory limit has no room for it beside the next. A use rebuilds it. */
+  private makeRoom(next: TrainingData): void {
+    if (!this.session.cache.peek(this.version)) return;
+    try {
+      checkData(this.parts, next, 2);
+    } catch (error) {
+      if (!hasCode(error, 'OUT_OF_MEMORY')) throw error;
+      this.session.cache.clear();
+    }
   }
 
   /** Does work that ends in a new posterior, or else undoes all of it. */

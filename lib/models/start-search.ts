@@ -1,6 +1,7 @@
 // Where a fit starts.
 import { columnOf } from '../core/arrays.js';
 import { hasCode } from '../core/errors.js';
+import { shareEventLoop } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
 import type { TrainingData } from '../core/training-data.js';
 import { columnSpreads, type Start, usableSquare } from '../kernels/starts.js';
@@ -15,7 +16,9 @@ export async function startParts(parts: Parts, given: TrainingData, keepLearnt: 
   const data = likelihood.latentData(given, keepLearnt);
   const { inputs, targets } = data;
   const [columns, outputs] = [inputs.shape[1], targets.shape[1]];
+  await shareEventLoop();
   const spreads = columnSpreads(inputs);
+  await shareEventLoop();
   const spread = coregion ? NaN : usableSquare('y', targets.data, mean(targets.data));
   await parts.mean.adapt(data, spreads, keepLearnt);
   const residuals = parts.mean.snapshot(columns, outputs).residuals(inputs, targets.data);
@@ -40,7 +43,9 @@ export async function startParts(parts: Parts, given: TrainingData, keepLearnt: 
       outputs > 1 ? columnOf({ data: residuals, shape: targets.shape }, 0) : residuals,
       variance,
     );
+    await shareEventLoop();
     likelihood.start(data, [Math.min(spread || variance, variance)], keepLearnt);
+    await shareEventLoop();
     return starts;
   }
   // The outputs' units are in B, so the kernel has none.

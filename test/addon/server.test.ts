@@ -154,6 +154,28 @@ test("four large fits leave the event loop and libuv's pool free, refuse overlap
   });
 });
 
+test('an update under a memory limit holds one factor, and a prediction beyond the limit is refused', async () => {
+  const { grown, isSame, refusal } = await run(
+    `const model = await fit(2500, fixed), { X, y } = sensorJob(1, 1);
+    const peak = process.resourceUsage().maxRSS;
+    await model.update(X, y);
+    const grown = (process.resourceUsage().maxRSS - peak) / 1024;
+    const updated = (await model.predict(X)).mean[0];
+    model.dispose();
+    const quantiles = Array.from({ length: 99 }, (_, i) => (i + 1) / 100);
+    print({
+      grown,
+      isSame: updated === (await model.predict(X)).mean[0],
+      refusal: await model.predict(sensorJob(2, 100_000).X, { quantiles }).catch(({ message }) => message),
+    });`,
+    { env: { COVARY_MEMORY_GB: '0.06' } },
+  );
+  // A second factor would take 48 MiB.
+  expect(grown).toBeLessThan(25);
+  expect(isSame).toBe(true);
+  expect(refusal).toMatch(/100,000 points needs about 0.09\d* GB/);
+});
+
 test('5,000 models are garbage-collected without a leak, and dispose frees memory at once', async () => {
   const { growth, freed } = await run(`
     const peaks = [];

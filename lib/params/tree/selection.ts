@@ -104,6 +104,11 @@ export abstract class Elements {
     return this.change((elements) => edits.setPrior(elements, prior));
   }
 
+  /** @internal A prior for each element, in one change, since every change checks all of a Param's elements. */
+  setPriors(priors: readonly Prior[]): this {
+    return this.change((elements) => elements.forEach((element, i) => edits.setPrior([element], priors[i])));
+  }
+
   removePrior(): this {
     return this.change((elements) => amend(elements, { prior: undefined }));
   }

@@ -1,0 +1,39 @@
+// Makes one call of sharing-calls.mjs, and aborts it if it goes on for long.
+import { existsSync, readFileSync } from 'node:fs';
+import { json } from 'node:stream/consumers';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { CALLS } from './sharing-calls.mjs';
+
+/** Of the whole process's processor time. */
+const PATIENCE_SECONDS = Number(process.env.COVARY_BENCH_PATIENCE ?? 10);
+const THREAD_TIMES = '/proc/thread-self/schedstat';
+
+/** In milliseconds. On Linux it is this thread's processor time, which other programs do not lengthen. */
+const now = existsSync(THREAD_TIMES)
+  ? () => parseInt(readFileSync(THREAD_TIMES, 'utf8')) / 1e6
+  : () => performance.now();
+
+const { name } = /** @type {{ name: string }} */ (await json(process.stdin));
+const call = await CALLS[name]();
+await nextTurn();
+
+const controller = new AbortController();
+const start = process.cpuUsage();
+let [last, stall, abortedAt] = [now(), 0, 0];
+const tick = () => {
+  stall = Math.max(stall, now() - last);
+  last = now();
+};
+const timer = setInterval(() => {
+  tick();
+  if (abortedAt > 0 || process.cpuUsage(start).user < 1e6 * PATIENCE_SECONDS) return;
+  abortedAt = performance.now();
+  controller.abort();
+}, 5);
+const abort = await call(controller.signal).then(
+  () => (abortedAt > 0 ? performance.now() - abortedAt : undefined),
+  (error) => (error.code === 'ABORTED' ? performance.now() - abortedAt : Promise.reject(error)),
+);
+tick();
+clearInterval(timer);
+console.log(JSON.stringify({ stall, abort }));
