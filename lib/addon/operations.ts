@@ -123,7 +123,28 @@ export interface ScoreFields extends GainFields {
   leastSd: number;
 }
 
+/** As Block in native/text/delimited.hpp. An array with nothing in it is left out. */
+export interface ParsedRows {
+  rows: number;
+  length: number;
+  values?: Float64Array;
+  forms?: Uint16Array;
+  contents: Int32Array;
+  texts?: Uint8Array;
+  textStarts: Int32Array;
+  firstTexts: Int32Array;
+}
+
 export interface Operations {
+  countLines(request: { bytes: Uint8Array }): { count: number };
+  /** The delimiter, the decimal mark and the start of a comment are ASCII codes. */
+  parseRows(request: {
+    bytes: Uint8Array;
+    width: number;
+    delimiter: number;
+    mark: number;
+    comment?: number;
+  }): ParsedRows;
   kernelMatrix(request: KernelFields & InputFields & TableFields & { others?: Float64Array }): {
     matrix: Float64Array;
   };

@@ -1,16 +1,15 @@
 // Reads the image of a command, and takes from its file what the flags leave open.
 import type { Command } from 'commander';
 import type { PerAxis, ReconstructorOptions } from '../image/types.js';
-import { readArray } from '../io/array-files.js';
+import { readArray, type ReadArrayOptions } from '../io/array-files.js';
 import type { StoredArray } from '../io/stored-array.js';
+import { sentinelsIn } from '../io/table/values/sentinels.js';
 import { wholeNumber } from './flags.js';
 import type { Session } from './session.js';
-import { selection } from './table-flags.js';
+import { addTextFlags, selection } from './table-flags.js';
 
-export interface ImageInputFlags {
-  name?: string;
-  page?: number;
-  select?: Record<string, number>;
+export interface ImageInputFlags extends Omit<ReadArrayOptions, 'signal'> {
+  noData?: number;
   pixelSize?: PerAxis;
   unit?: string;
   components?: 'correlated' | 'independent' | 'none';
@@ -31,14 +30,41 @@ export function addImageInputFlags(command: Command): Command {
     .option('--select <axis=index>', 'keep one index along some axes, counted from 0: time=0,z=4', selection);
 }
 
+/** For the end of a command's flags, since few images need them. */
+export function addMatrixFlags(command: Command): Command {
+  return addTextFlags(
+    command.optionsGroup('Reading a matrix in text (needed only where a file is ambiguous):'),
+  );
+}
+
 export async function openImageFile(
   path: string,
   flags: ImageInputFlags,
   session: Session,
 ): Promise<ImageInput> {
-  const { name, page, select } = flags;
-  const image = await readArray(path, { name, page, select });
-  session.note(path, image.notes ?? []);
+  const { name, page, select, delimiter, decimal, encoding, header, skipLines, sheet } = flags;
+  const { signal } = session;
+  const image = await readArray(path, {
+    name,
+    page,
+    select,
+    delimiter,
+    decimal,
+    encoding,
+    header,
+    skipLines,
+    sheet,
+    signal,
+  });
+  // The largest value of an integer type is as often a saturated pixel, so this only warns.
+  const sentinels = flags.noData === undefined ? sentinelsIn(image.data) : [];
+  session.note(path, [
+    ...(image.notes ?? []),
+    ...sentinels.map(
+      (value) =>
+        `It has ${value}, far from its other values. If that marks a missing one, give --no-data ${value}.`,
+    ),
+  ]);
 
   const lastAxis = image.axes?.at(-1)?.name;
   let components: ImageInput['components'] = flags.components === 'none' ? false : flags.components;

@@ -3,13 +3,34 @@ import { addAbortSignal } from 'node:stream';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { CovaryError } from '../core/errors.js';
 import { type ScannedTable, scanTable } from '../io/table/read-table.js';
-import type { TableOptions } from '../io/table/types.js';
+import type { Intent, TableOptions } from '../io/table/types.js';
 import { list, wholeNumber } from './flags.js';
 import type { Session } from './session.js';
 
 export const STANDARD_STREAM = '-';
 
 export type TableFlags = Omit<TableOptions, 'kinds' | 'columns' | 'label' | 'signal'>;
+
+/** Flags of the commands themselves that name columns, and so show which sheet or arrays are meant. */
+type ColumnNamingFlags = Partial<Record<'target' | 'inputs' | 'group' | 'text', string | string[]>>;
+
+const OPTION_NAMES = [
+  'delimiter',
+  'decimal',
+  'dateOrder',
+  'timeZone',
+  'encoding',
+  'header',
+  'skipLines',
+  'comment',
+  'missing',
+  'censored',
+  'keepTotals',
+  'stack',
+  'sheet',
+  'name',
+  'select',
+] as const;
 
 const DELIMITER_NAMES = new Map([
   ['tab', '\t'],
@@ -20,39 +41,66 @@ const DELIMITER_NAMES = new Map([
 ]);
 
 export function addTableFlags(command: Command): Command {
+  return addTextFlags(command.optionsGroup('Reading tables (needed only where a file is ambiguous):'))
+    .addOption(new Option('--date-order <order>', 'of day, month and year').choices(['dmy', 'mdy', 'ymd']))
+    .option('--time-zone <zone>', 'what IST, CST or BST stands for: +05:30, or Asia/Kolkata')
+    .option('--comment <char>', 'what starts a comment line (default: #)')
+    .option('--no-comment', 'no line is a comment')
+    .option('--missing <marks>', 'further marks of a missing value, such as -9999', list)
+    .addOption(
+      new Option('--censored <rule>', 'what <0.01 counts as (default: half the limit)').choices([
+        'half',
+        'limit',
+        'zero',
+        'missing',
+      ]),
+    )
+    .option('--keep-totals', 'keep rows that look like sums or means of the others')
+    .option('--stack', 'turn columns named by years or dates into rows')
+    .option('--name <array>', 'which arrays (X,y), struct, group or zipped file')
+    .option(
+      '--select <axis=index>',
+      'keep one index along some axes of a grid, counted from 0: time=0',
+      selection,
+    );
+}
+
+/** Those that a matrix in text shares with a table. */
+export function addTextFlags(command: Command): Command {
   return command
-    .optionsGroup('Reading tables (needed only where a file is ambiguous):')
     .option(
       '--delimiter <char>',
       "one character, 'tab' or 'space'",
       (text) => DELIMITER_NAMES.get(text) ?? text,
     )
     .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
-    .addOption(new Option('--date-order <order>', 'of day, month and year').choices(['dmy', 'mdy', 'ymd']))
     .option('--encoding <name>', 'such as windows-1251 or shift_jis')
     .option('--header', 'the first row holds names')
     .option('--no-header', 'the first row holds data')
     .option('--skip-lines <lines>', 'how many lie above the table (3), or which to leave out ([2,40])', lines)
-    .option('--comment <char>', 'what starts a comment line (default: #)')
-    .option('--no-comment', 'no line is a comment')
-    .option('--missing <marks>', 'further marks of a missing value, such as -9999', list)
-    .option('--sheet <name>', 'which sheet of an .xlsx file (default: the first)')
-    .option('--name <array>', 'which array of a .npz or .mat file');
+    .option('--sheet <name>', 'which sheet of an .xlsx file (default: the first that suits)');
 }
 
 /** The reader's options, without a command's other flags. */
 export function tableOptionsOf(flags: TableFlags): TableFlags {
-  const { delimiter, decimal, dateOrder, encoding, header, skipLines, comment, missing, sheet, name } = flags;
-  return { delimiter, decimal, dateOrder, encoding, header, skipLines, comment, missing, sheet, name };
+  return Object.fromEntries(OPTION_NAMES.map((name) => [name, flags[name]]));
+}
+
+function intentOf({ target = [], inputs = [], group = [], text = [] }: ColumnNamingFlags): Intent {
+  return { wanted: [target, inputs, group].flat(), asText: [text].flat() };
 }
 
 /** Opens a path, or standard input for `-`. */
-export function openTable(path: string, flags: TableFlags, session: Session): Promise<ScannedTable> {
+export function openTable(
+  path: string,
+  flags: TableFlags & ColumnNamingFlags,
+  session: Session,
+): Promise<ScannedTable> {
   const { signal } = session;
   const options = tableOptionsOf(flags);
   if (path !== STANDARD_STREAM) {
     session.progress(`Reading ${path}`);
-    return scanTable(path, { ...options, signal });
+    return scanTable(path, { ...options, signal }, intentOf(flags));
   }
   if (process.stdin.readableEnded) {
     throw new CovaryError('INVALID_ARGUMENT', 'Standard input can stand for only one table.');
@@ -60,7 +108,11 @@ export function openTable(path: string, flags: TableFlags, session: Session): Pr
   // The progress line would erase what is being typed.
   session.clearProgress();
   if (process.stdin.isTTY) session.tell('Type or paste the table, and end it with Ctrl-D.');
-  return scanTable(addAbortSignal(signal, process.stdin), { ...options, signal, label: 'Standard input' });
+  return scanTable(
+    addAbortSignal(signal, process.stdin),
+    { ...options, signal, label: 'Standard input' },
+    intentOf(flags),
+  );
 }
 
 /** `time=0,z=4`, added to the flag's earlier uses. */

@@ -2,26 +2,32 @@ import { extname } from 'node:path';
 import type { NdArray, NdArrayLike } from '../core/arrays.js';
 import { checkChoice, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
+import { isContainer, withArrays } from './arrays/containers.js';
+import { chooseArray, refuseName } from './arrays/named-array.js';
+import { readTextMatrix, type TextMatrixOptions } from './arrays/text-matrix.js';
 import { checkPath, invalidFile, printableRefusal, quote } from './file-errors.js';
-import { openFile } from './formats.js';
-import { listMat } from './mat.js';
-import { chooseArray, listNpz, refuseName } from './named-arrays.js';
+import { type DetectedFile, openFile } from './formats.js';
 import { checkNdArray, decodeNpy, encodeNpy } from './npy.js';
 import { decodePng } from './png.js';
 import type { Source } from './source.js';
-import { checkSelection, type Selection, selectFrom, type StoredArray } from './stored-array.js';
-import { decodeTiff } from './tiff/decode.js';
+import { picksOf, type Selection, selectFrom, type StoredArray, storedArray } from './stored-array.js';
+import { checkTableOptions } from './table/read-table.js';
+import { toUtf8 } from './text.js';
 import { encodeTiff } from './tiff/encode.js';
 import { writeFileAtomically } from './write-file.js';
 
-export interface ReadArrayOptions {
-  /** Which array of a .npz or .mat file that holds several. */
+/** The options of tables apply to a matrix in text or on a sheet. */
+export interface ReadArrayOptions extends TextMatrixOptions {
+  /** Which array, dataset or image of a file that holds several, or which file of a zip. */
   name?: string;
   /** Read only this page of a TIFF file, counted from 1. */
   page?: number;
   /** Keep one index along some axes, by name or number and counted from 0: `{ time: 0 }`. */
   select?: Selection;
+  signal?: AbortSignal;
 }
+
+const TEXT_OPTIONS = ['delimiter', 'decimal', 'encoding', 'header', 'skipLines', 'sheet'] as const;
 
 export interface WriteArrayOptions {
   /** By default, from the extension: .npy, .tif or .tiff. */
@@ -31,28 +37,45 @@ export interface WriteArrayOptions {
 }
 
 /**
- * Reads an array from .npy, .npz, MATLAB .mat, TIFF or PNG, gzipped or not, telling the format from the content.
- * Values are as stored, never scaled, and in row-major order. An image is [height, width], with any pages before
- * those and any colours after.
+ * Reads an array from NumPy, MATLAB, HDF5, NetCDF, TIFF, PNG or a matrix in text, zipped or not, telling the format from
+ * the content. Values are in row-major order, and as stored unless HDF5 or NetCDF attributes say how to scale them. An
+ * image is [height, width], with any pages before those and any colours after.
  */
 export async function readArray(source: Source, options: ReadArrayOptions = {}): Promise<StoredArray> {
-  checkOptions('readArray', options, ['name', 'page', 'select']);
-  const { name, page, select } = options;
-  if (name !== undefined && typeof name !== 'string') throw invalidArgument('name', 'text', name);
-  if (page !== undefined) checkInteger('page', page, 1);
-  if (select !== undefined) checkSelection('select', select);
-  const file = await openFile(source);
-  const { format, label } = file;
-  if (format === 'tiff') return decodeTiff(file, options);
+  checkTableOptions('readArray', options, ['name', 'page', 'select', 'signal', ...TEXT_OPTIONS]);
+  if (options.page !== undefined) checkInteger('page', options.page, 1);
+  const file = await openFile(source, options);
+  const array = await decodeArray(file, options);
+  return storedArray(array, array.axes, [...file.notes, ...(array.notes ?? [])]);
+}
+
+async function decodeArray(file: DetectedFile, options: ReadArrayOptions): Promise<StoredArray> {
+  const { format, label, name } = file;
+  const { page, select, signal } = options;
+  const stray =
+    format && format !== 'xlsx' ? TEXT_OPTIONS.find((key) => options[key] !== undefined) : undefined;
+  if (stray) throw printableRefusal(`${label} is no text or sheet, so the option ${stray} does not apply.`);
+  if (format === 'tiff') return (await import('./tiff/decode.js')).decodeTiff(file, { name, page, select });
   if (page !== undefined) throw printableRefusal(`${label} has no pages: the option page is for TIFF files.`);
-  if (format === 'npz' || format === 'mat') {
-    const arrays = format === 'npz' ? listNpz(file) : listMat(file);
-    return selectFrom(await chooseArray(arrays, name, label).read(), select, label);
+  if (isContainer(file)) {
+    return withArrays(file, signal, async (arrays) => {
+      const { array, notes } = chooseArray(arrays, name, label);
+      const chosen = await array.read(picksOf(select, array.shape, array.dimensions, label));
+      return { ...chosen, notes: [...notes, ...(chosen.notes ?? [])] };
+    });
   }
-  if (!format || format === 'parquet' || format === 'xlsx')
-    throw invalidFile(label, 'is not a .npy, .npz, MATLAB 5 .mat, TIFF or PNG file.');
+  if (format === 'parquet' || format === 'arrow')
+    throw invalidFile(label, 'is not a .npy file or another array or image, but a table.');
   refuseName(name, label);
-  return selectFrom(format === 'npy' ? decodeNpy(file) : withColors(await decodePng(file)), select, label);
+  if (format === 'npy') return selectFrom(decodeNpy(file), select, label);
+  if (format === 'png') return selectFrom(withColors(await decodePng(file)), select, label);
+  if (format === 'xlsx') {
+    const bytes = await (await import('./xlsx/read.js')).sheetAsText(file, options);
+    return selectFrom(await readTextMatrix({ bytes, label }, { ...options, delimiter: ',' }), select, label);
+  }
+  if (options.sheet !== undefined)
+    throw printableRefusal(`${label} has no sheets: the option sheet is for .xlsx files.`);
+  return selectFrom(await readTextMatrix(await toUtf8(file, options.encoding), options), select, label);
 }
 
 function withColors(picture: NdArray): StoredArray {

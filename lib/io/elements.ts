@@ -1,5 +1,6 @@
 // Packed binary numbers, as .npy, .mat and TIFF store them.
 import { endianness } from 'node:os';
+import { checkHeap } from './limits.js';
 import { asBuffer } from './source.js';
 
 const HOST_IS_LITTLE_ENDIAN = endianness() === 'LE';
@@ -41,6 +42,32 @@ export function decodeElements(bytes: Uint8Array, type: ElementType, littleEndia
   }
   const values = new Float64Array(packed);
   return type === 'f2' ? values.map(halfToDouble) : values;
+}
+
+/** One field of each of a run of records, packed together. The last record may end with the field. */
+export function fieldBytes(records: Buffer, recordSize: number, offset: number, size: number): Buffer {
+  const packed = Buffer.alloc(Math.ceil(records.length / recordSize) * size);
+  for (let from = offset, to = 0; to < packed.length; from += recordSize) {
+    if (size > 64) to += records.copy(packed, to, from, from + size) || size;
+    else for (let i = 0; i < size; i++) packed[to++] = records[from + i];
+  }
+  return packed;
+}
+
+/** Strings of `size` bytes each, which end at their first zero. */
+export function decodeTexts(bytes: Buffer, size: number, encoding: 'utf8' | 'utf32le' | 'utf32be'): string[] {
+  const count = Math.floor(bytes.length / size) || 0;
+  checkHeap(64 * count + bytes.length);
+  return Array.from({ length: count }, (_, i) => {
+    const field = bytes.subarray(i * size, (i + 1) * size);
+    if (encoding === 'utf8') return field.toString('utf8', 0, 2 ** 24).split('\0', 1)[0];
+    let text = '';
+    for (const code of decodeElements(field, 'u4', encoding === 'utf32le')) {
+      if (code === 0) break;
+      text += code <= 0x10ffff ? String.fromCodePoint(code) : '\ufffd';
+    }
+    return text;
+  });
 }
 
 /** The values as little-endian bytes, which share their memory where they can. */

@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { gunzip, inflate, inflateRaw } from 'node:zlib';
+import { constants, gunzip, inflate, inflateRaw, inflateRawSync, inflateSync } from 'node:zlib';
 import { CovaryError } from '../core/errors.js';
 import { invalidFile, messageOf, systemCodeOf } from './file-errors.js';
 import { tooExpanded } from './limits.js';
@@ -23,7 +23,17 @@ export async function decompress(
   }
 }
 
-/** The same for one frame of Zstandard, which Node 20 lacks. */
+/** What the first `length` compressed bytes expand to, for a look at a header. */
+export function preview({ bytes, label }: LoadedFile, wrapping: 'zlib' | 'raw', length: number): Buffer {
+  const expand = wrapping === 'raw' ? inflateRawSync : inflateSync;
+  try {
+    return expand(bytes.subarray(0, length), { finishFlush: constants.Z_SYNC_FLUSH });
+  } catch (cause) {
+    throw undecodable(label, cause);
+  }
+}
+
+/** Like `decompress`, for one frame of Zstandard, which Node 20 lacks. */
 export async function expandZstandard(
   { bytes, label }: LoadedFile,
   limit: number,

@@ -25,33 +25,23 @@ const OTHER_KINDS = new Map([
 
 /** `fileBytes` is the size of the archive, for an array that came out of one. */
 export function decodeNpy(file: LoadedFile, fileBytes = file.bytes.length): NdArray {
-  const { bytes, label } = file;
-  if (!hasSignature(bytes, NPY_SIGNATURE)) throw invalidFile(label, 'is not a .npy array.');
-  const reader = new ByteReader(file);
-  const version = reader.unsigned(6, 1);
-  if (version < 1 || version > 3) {
-    throw unsupportedFile(label, `is in version ${version} of the .npy format; versions 1 to 3 can be read.`);
-  }
-  const lengthSize = version === 1 ? 2 : 4;
-  const headerLength = reader.unsigned(8, lengthSize);
-  if (headerLength > MAX_HEADER_BYTES) {
-    throw invalidFile(label, `has a header of ${headerLength} bytes; the limit is ${MAX_HEADER_BYTES}.`);
-  }
-  const { type, littleEndian, columnMajor, shape } = parseHeader(
-    reader.text(8 + lengthSize, headerLength),
-    label,
-  );
-
-  const body = bytes.subarray(8 + lengthSize + headerLength);
-  const needed = sizeOf(shape) * elementSize(type);
-  if (needed !== body.length) {
-    const problem = needed > body.length ? 'is truncated' : 'is damaged, or holds several arrays in a row';
-    const sizes = `shape [${shape.join(', ')}] needs ${needed} bytes, and ${body.length} follow the header`;
-    throw invalidFile(label, `${problem}: ${sizes}.`);
-  }
-  checkValueCount(label, sizeOf(shape), fileBytes);
-  const data = decodeElements(body, type, littleEndian);
+  const { description, columnMajor, shape } = readNpyHeader(file);
+  const type = elementTypeOf(description, file.label);
+  const body = npyBody(file, elementSize(type));
+  checkValueCount(file.label, sizeOf(shape), fileBytes);
+  const data = decodeElements(body, type, !description.startsWith('>'));
   return { data: columnMajor ? toRowMajor(data, shape) : data, shape };
+}
+
+/** The packed values, which have `itemSize` bytes each. */
+export function npyBody(file: LoadedFile, itemSize: number): Buffer {
+  const { shape, end } = readNpyHeader(file);
+  const body = file.bytes.subarray(end);
+  const needed = sizeOf(shape) * itemSize;
+  if (needed === body.length) return body;
+  const problem = needed > body.length ? 'is truncated' : 'is damaged, or holds several arrays in a row';
+  const sizes = `shape [${shape.join(', ')}] needs ${needed} bytes, and ${body.length} follow the header`;
+  throw invalidFile(file.label, `${problem}: ${sizes}.`);
 }
 
 /** Always little-endian float64 in row-major order. */
@@ -87,35 +77,57 @@ export function checkNdArray(name: string, array: NdArrayLike): NdArray {
 }
 
 interface Header {
-  type: ElementType;
-  littleEndian: boolean;
+  /** The dtype: a code such as `<f8`, or a list of fields in brackets. */
+  description: string;
   columnMajor: boolean;
   shape: number[];
+  /** Where the values start. */
+  end: number;
 }
 
-function parseHeader(text: string, label: string): Header {
-  if (/['"]descr['"]\s*:\s*\[/.test(text)) {
-    throw unsupportedFile(label, 'has a structured dtype. Save the fields that you need as plain arrays.');
+export function readNpyHeader(file: LoadedFile): Header {
+  const { bytes, label } = file;
+  if (!hasSignature(bytes, NPY_SIGNATURE)) throw invalidFile(label, 'is not a .npy array.');
+  const reader = new ByteReader(file);
+  const version = reader.unsigned(6, 1);
+  if (version < 1 || version > 3) {
+    throw unsupportedFile(label, `is in version ${version} of the .npy format; versions 1 to 3 can be read.`);
   }
-  const description = /['"]descr['"]\s*:\s*['"]([<>|=]?)([^'"]+)['"]/.exec(text);
+  const lengthSize = version === 1 ? 2 : 4;
+  const length = reader.unsigned(8, lengthSize);
+  if (length > MAX_HEADER_BYTES) {
+    throw invalidFile(label, `has a header of ${length} bytes; the limit is ${MAX_HEADER_BYTES}.`);
+  }
+  const text = reader.slice(8 + lengthSize, length).toString(version === 3 ? 'utf8' : 'latin1');
+  const description = /['"]descr['"]\s*:\s*(?:['"]([^'"]+)['"]|(\[.*\]))/.exec(text);
   const order = /['"]fortran_order['"]\s*:\s*(True|False)/.exec(text);
   const tuple = /['"]shape['"]\s*:\s*\(([\d\s,L]*)\)/.exec(text);
   if (!description || !order || !tuple)
     throw invalidFile(label, `has a damaged header: ${quote(text.trim())}.`);
-
-  const [, byteOrder, name] = description;
-  const type = name === 'b1' ? 'u1' : name;
-  if (!isElementType(type)) {
-    const content = OTHER_KINDS.get(name[0]) ?? `the dtype ${quote(name)}. Save it as float64`;
-    throw unsupportedFile(label, `holds ${content}.`);
-  }
 
   // Python 2 wrote long integers as 3L.
   const parts = tuple[1].split(',').map((part) => part.trim());
   if (parts.at(-1) === '') parts.pop();
   const shape = parts.map((part) => (/^\d+L?$/.test(part) ? parseInt(part, 10) : NaN));
   if (!isShape(shape)) throw invalidFile(label, `has an impossible shape: ${quote(tuple[1])}.`);
-  return { type, littleEndian: byteOrder !== '>', columnMajor: order[1] === 'True', shape };
+  return {
+    description: description[1] ?? description[2],
+    columnMajor: order[1] === 'True',
+    shape,
+    end: 8 + lengthSize + length,
+  };
+}
+
+function elementTypeOf(description: string, label: string): ElementType {
+  if (description.startsWith('['))
+    throw unsupportedFile(label, 'has a structured dtype. Save the fields that you need as plain arrays.');
+  const name = description.replace(/^[<>|=]/, '');
+  const type = name === 'b1' ? 'u1' : name;
+  if (isElementType(type)) return type;
+  throw unsupportedFile(
+    label,
+    `holds ${OTHER_KINDS.get(name[0]) ?? `the dtype ${quote(name)}. Save it as float64`}.`,
+  );
 }
 
 function isShape(lengths: readonly number[]): boolean {

@@ -96,6 +96,11 @@ export function takePicks({ data, shape }: NdArray, picks: Picks): NdArray {
   return { data, shape };
 }
 
+export function takeTexts(texts: string[], shape: number[], picks: Picks): string[] {
+  if (picks.every((pick) => pick === undefined)) return texts;
+  return Array.from(takePicks({ data: Float64Array.from(texts.keys()), shape }, picks).data, (i) => texts[i]);
+}
+
 export function selectFrom(array: StoredArray, selection: Selection | undefined, label: string): StoredArray {
   const { shape, axes, notes } = array;
   const names = axes?.map(({ name }) => name);

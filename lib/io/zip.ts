@@ -2,7 +2,7 @@
 import { crc32 } from 'node:zlib';
 import { ByteReader, hasSignature } from './byte-reader.js';
 import { invalidFile, quote, unsupportedFile } from './file-errors.js';
-import { decompress } from './inflate.js';
+import { decompress, preview } from './inflate.js';
 import { expandedByteLimit, tooExpanded } from './limits.js';
 import type { LoadedFile } from './source.js';
 
@@ -18,6 +18,8 @@ const DEFLATED = 8;
 export interface ZipMember {
   name: string;
   read(): Promise<LoadedFile>;
+  /** At least its first 8 KiB or so, unchecked. */
+  preview(): LoadedFile;
 }
 
 interface Entry {
@@ -44,7 +46,12 @@ export function listZip(file: LoadedFile): ZipMember[] {
   }
   return entries.map((entry) => {
     const packed = packedContent(reader, entry);
-    return { name: entry.name, read: () => readMember(entry, packed, file.label) };
+    const member = { bytes: packed, label: `${file.label}, member ${quote(entry.name)},` };
+    return {
+      name: entry.name,
+      read: () => readMember(entry, member),
+      preview: () => previewMember(entry, member),
+    };
   });
 }
 
@@ -113,13 +120,21 @@ function packedContent(reader: ByteReader, { name, offset, packedSize }: Entry):
   return reader.slice(offset + 30 + nameLength + reader.unsigned(offset + 28, 2), packedSize);
 }
 
-async function readMember(entry: Entry, packed: Buffer, archiveLabel: string): Promise<LoadedFile> {
-  const { name, size, method } = entry;
-  const label = `${archiveLabel}, member ${quote(name)},`;
-  if (entry.encrypted) throw unsupportedFile(label, 'is encrypted.');
+function checkReadable({ encrypted, method }: Entry, label: string): void {
+  if (encrypted) throw unsupportedFile(label, 'is encrypted.');
   if (method !== STORED && method !== DEFLATED) {
     throw unsupportedFile(label, `uses compression method ${method}; only deflate can be read.`);
   }
+}
+
+function previewMember(entry: Entry, member: LoadedFile): LoadedFile {
+  checkReadable(entry, member.label);
+  return entry.method === STORED ? member : { ...member, bytes: preview(member, 'raw', 8192) };
+}
+
+async function readMember(entry: Entry, { bytes: packed, label }: LoadedFile): Promise<LoadedFile> {
+  const { size, method } = entry;
+  checkReadable(entry, label);
   const wrongSize = (): Error => invalidFile(label, `is damaged: it does not have the stated ${size} bytes.`);
   const bytes =
     method === STORED ? packed : await decompress({ bytes: packed, label }, 'raw', size, wrongSize);

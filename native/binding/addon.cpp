@@ -76,6 +76,8 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportFunction(exports, "describe", describe);
   exportFunction(exports, "openGpu", openGpu);
   exportFunction(exports, "release", release);
+  exportOperation(exports, "countLines", operations::countLines);
+  exportOperation(exports, "parseRows", operations::parseRows);
   exportOperation(exports, "kernelMatrix", operations::kernelMatrix);
   exportOperation(exports, "holdPoints", operations::holdPoints);
   exportOperation(exports, "exactEvidence", operations::exactEvidence);

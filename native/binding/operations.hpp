@@ -9,6 +9,8 @@ namespace covary::operations {
 
 void addEvidence(Reply& reply, Evidence evidence);
 
+Work countLines(const Request& request);
+Work parseRows(const Request& request);
 Work kernelMatrix(const Request& request);
 Work holdPoints(const Request& request);
 Work exactEvidence(const Request& request);

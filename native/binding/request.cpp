@@ -76,6 +76,10 @@ Vector Request::numbers(const char* name, size_t length) const {
   return copy;
 }
 
+std::span<const uint8_t> Request::bytes(const char* name) const {
+  return view<uint8_t>(name, napi_uint8_array, "a Uint8Array");
+}
+
 std::vector<int32_t> Request::integers(const char* name) const {
   const auto values = view<int32_t>(name, napi_int32_array, "an Int32Array");
   return {values.begin(), values.end()};

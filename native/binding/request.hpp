@@ -27,6 +27,8 @@ class Request {
   [[nodiscard]] Vector numbers(const char* name) const;
   [[nodiscard]] Vector numbers(const char* name, size_t length) const;
   [[nodiscard]] std::vector<int32_t> integers(const char* name) const;
+  // Not a copy, so no job may keep it.
+  [[nodiscard]] std::span<const uint8_t> bytes(const char* name) const;
 
   // Row-major coordinates of at least one point.
   [[nodiscard]] std::shared_ptr<const Points> points(const char* name, size_t inputColumns) const;

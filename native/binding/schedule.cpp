@@ -29,10 +29,11 @@ struct Pending {
 using SharedPending = std::shared_ptr<Pending>;
 
 template <typename Element>
-Napi::Value copyOut(Napi::Env env, const std::vector<Element>& values) {
-  auto array = Napi::TypedArrayOf<Element>::New(env, values.size());
+void setArray(Napi::Object object, const char* name, const std::vector<Element>& values) {
+  if (values.empty()) return;
+  auto array = Napi::TypedArrayOf<Element>::New(object.Env(), values.size());
   std::copy(values.begin(), values.end(), array.Data());
-  return array;
+  object.Set(name, array);
 }
 
 void deliver(napi_env rawEnv, napi_value done, void* context, void* /*data*/) {
@@ -85,9 +86,13 @@ Napi::Object Reply::toObject(Napi::Env env) const {
     if (const auto* number = std::get_if<double>(&field)) {
       object.Set(name, *number);
     } else if (const auto* numbers = std::get_if<Vector>(&field)) {
-      if (!numbers->empty()) object.Set(name, copyOut(env, *numbers));
+      setArray(object, name, *numbers);
     } else if (const auto* integers = std::get_if<std::vector<int32_t>>(&field)) {
-      if (!integers->empty()) object.Set(name, copyOut(env, *integers));
+      setArray(object, name, *integers);
+    } else if (const auto* pairs = std::get_if<std::vector<uint16_t>>(&field)) {
+      setArray(object, name, *pairs);
+    } else if (const auto* bytes = std::get_if<std::vector<uint8_t>>(&field)) {
+      setArray(object, name, *bytes);
     } else if (const auto& resource = std::get<std::shared_ptr<const Resource>>(field)) {
       object.Set(name, makeHandle(env, resource));
     }

@@ -16,7 +16,8 @@ namespace covary {
 // The fields of the object that JavaScript gets back.
 class Reply {
  public:
-  using Field = std::variant<double, Vector, std::vector<int32_t>, std::shared_ptr<const Resource>>;
+  using Field = std::variant<double, Vector, std::vector<int32_t>, std::vector<uint16_t>,
+                             std::vector<uint8_t>, std::shared_ptr<const Resource>>;
 
   Reply& add(const char* name, Field field) {
     fields_.emplace_back(name, std::move(field));

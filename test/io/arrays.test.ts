@@ -41,7 +41,7 @@ describe('sources', () => {
     );
     await expectRefusal(readArray(fixturePath('')), 'FILE_ACCESS', /it is a folder/);
     await expectRefusal(readArray(7), 'INVALID_ARGUMENT', /a path, bytes or a stream; got 7/);
-    await expectRefusal(readArray(Buffer.from('1,2\n')), 'INVALID_FILE', /not a \.npy/);
+    await expectRefusal(readArray(Buffer.from('a,b\n')), 'INVALID_FILE', /no matrix of numbers/);
   });
 });
 
@@ -70,7 +70,7 @@ describe('named arrays', () => {
     await expectRefusal(
       readArray(fixture('several.npz')),
       'INVALID_ARGUMENT',
-      /8 arrays: 'records', 'i1'.*option name/,
+      /8 arrays: 'records.a' \(2\), 'i1' \(2 × 2\).*option name/,
     );
     await expectRefusal(
       readArray(fixture('plain.mat'), { name: 'Cube' }),
@@ -80,15 +80,13 @@ describe('named arrays', () => {
     await expectRefusal(
       readArray(fixture('bool.npy'), { name: 'x' }),
       'INVALID_ARGUMENT',
-      /for \.npz and \.mat/,
+      /for files that hold several/,
     );
   });
 
   it.each([
-    ['several.npz', 'records', /structured dtype/],
     ['compressed.mat', 'note', /'note', is text/],
     ['compressed.mat', 'z', /complex/],
-    ['compressed.mat', 'info', /struct/],
     ['plain.mat', 'thin', /sparse/],
   ])('says why %s cannot give %s', (file, name, message) =>
     expectRefusal(readArray(fixture(file), { name }), 'UNSUPPORTED', message),

@@ -100,7 +100,7 @@ describe('past a limit', () => {
       'JSON with new keys in every row',
       'readTable',
       () => JSON.stringify(times(50_000, (i) => ({ [`k${i}`]: 1 }))),
-      /holds 2,500,000,000 values/,
+      /values; the limit/,
     ],
     [
       'deeply nested JSON',

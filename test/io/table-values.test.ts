@@ -97,8 +97,8 @@ describe('text', () => {
   });
 
   it('never turns faulty numbers into text unasked', async () => {
-    const cells = ['12%', '15%', '<1'];
-    await expectRefusal(valuesOf(cells), 'INVALID_FILE', /'12%' is not a number.*option kinds/);
+    const cells = ['12%', '15%', 'high'];
+    await expectRefusal(valuesOf(cells), 'INVALID_FILE', /'high' is not a number in '%'.*option kinds/);
     expect(await valuesOf(cells, { kinds: { V: 'text' } })).toEqual(cells);
     expect(await valuesOf(cells, { columns: ['n'] })).toEqual(cells);
   });
@@ -214,6 +214,6 @@ describe("a spreadsheet's day numbers", () => {
   it('are dates under any name if that is asked for, unless they cannot be', async () => {
     const options = { kinds: { v: 'date' } };
     expect(await valuesOf([45306], options)).toEqual([Date.UTC(2024, 0, 15)]);
-    await expectRefusal(valuesOf([20240115], options), 'INVALID_FILE', /'20240115' is not a date/);
+    await expectRefusal(valuesOf([20241315], options), 'INVALID_FILE', /'20241315' is not a date/);
   });
 });

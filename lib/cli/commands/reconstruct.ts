@@ -13,7 +13,13 @@ import type {
 } from '../../image/types.js';
 import { readArray } from '../../io/array-files.js';
 import { examples, figureFile, list, numberWhere, wholeNumber } from '../flags.js';
-import { addImageInputFlags, type ImageInput, type ImageInputFlags, openImageFile } from '../image-input.js';
+import {
+  addImageInputFlags,
+  addMatrixFlags,
+  type ImageInput,
+  type ImageInputFlags,
+  openImageFile,
+} from '../image-input.js';
 import {
   arrayFile,
   arrayFileOrFolder,
@@ -28,7 +34,6 @@ import { aligned, type Session } from '../session.js';
 interface Flags extends ImageInputFlags, ImageOutputs {
   mask?: string;
   maskName?: string;
-  noData?: number;
   withNoise?: boolean;
   upsample?: PerAxis;
   json?: boolean;
@@ -76,7 +81,10 @@ export function define(command: Command, session: Session): void {
   noData.negate = false;
   command
     .description('Fill in and denoise an image of 1 to 4 axes, with the uncertainty of every pixel.')
-    .argument('<image>', '.npy, .npz, .mat, TIFF or PNG, with NaN or transparency where it is missing')
+    .argument(
+      '<image>',
+      'NumPy, MATLAB, HDF5, NetCDF, TIFF, PNG or text, with NaN or transparency where it is missing',
+    )
     .optionsGroup('Image:');
   addImageInputFlags(command)
     .option('--mask <file>', 'an image that is nonzero where this one was measured')
@@ -153,7 +161,8 @@ export function define(command: Command, session: Session): void {
         'double',
       ]),
     )
-    .option('--seed <number>', 'of every random choice (default: 0)', wholeNumber(0))
+    .option('--seed <number>', 'of every random choice (default: 0)', wholeNumber(0));
+  addMatrixFlags(command)
     .addHelpText(
       'after',
       examples(

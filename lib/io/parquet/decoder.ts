@@ -1,7 +1,8 @@
-// The process that decodes one Parquet file, and sends back a column at a time.
+// The process that decodes one Parquet file, a column at a time.
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import {
   type Compressors,
+  type FileMetaData,
   parquetMetadata,
   parquetRead,
   type ParquetParsers,
@@ -11,15 +12,11 @@ import {
   toJson,
 } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
-import { messageOf } from '../file-errors.js';
+import { type DecodedColumn, decodeNumbers, decodeText, instants, type Scan } from '../decoding/columns.js';
+import { serve } from '../decoding/serve.js';
 import { DAY } from '../table/dates.js';
-import type { DecodedColumn, DecoderReply, DecoderRequest } from './messages.js';
-
-/** Calls `visit` for every cell of a column. */
-type Scan = (visit: (value: unknown, row: number) => void) => Promise<void>;
 
 const TICKS_PER_MILLISECOND = { MILLIS: 1, MICROS: 1e3, NANOS: 1e6 };
-const MOST_SHARED_TEXTS = 100_000;
 
 /** Milliseconds, in place of an object for every cell. */
 const DATE_PARSERS: Partial<ParquetParsers> = {
@@ -29,25 +26,19 @@ const DATE_PARSERS: Partial<ParquetParsers> = {
   dateFromDays: (days) => days * DAY,
 };
 
-process.once('message', (request: DecoderRequest) => {
-  void decode(request)
-    .then(
-      () => send({ type: 'done' }),
-      (error: unknown) => send({ type: 'failed', reason: messageOf(error) }),
-    )
-    .then(() => process.disconnect());
-});
-void send({ type: 'ready' });
+let opened: { file: ArrayBuffer; metadata: FileMetaData; columns: SchemaTree[]; byteLimit: number };
 
-function send(reply: DecoderReply): Promise<unknown> {
-  return new Promise((sent) => process.send!(reply, sent));
-}
+const methods = {
+  /** `byteLimit` is how far a column's pages may expand. */
+  open(bytes: Uint8Array, byteLimit: number): void {
+    const file = new Uint8Array(bytes).buffer;
+    const metadata = parquetMetadata(file, { geoparquet: false });
+    opened = { file, metadata, columns: parquetSchema(metadata).children, byteLimit };
+  },
 
-async function decode({ bytes, byteLimit }: DecoderRequest): Promise<void> {
-  const file = new Uint8Array(bytes).buffer;
-  const metadata = parquetMetadata(file, { geoparquet: false });
-  const rowCount = Number(metadata.num_rows);
-  for (const column of parquetSchema(metadata).children) {
+  column(position: number): Promise<DecodedColumn> {
+    const { file, metadata, byteLimit } = opened;
+    const column = opened.columns[position];
     const { name } = column.element;
     const scan: Scan = async (visit) => {
       const limited = limitedCompressors(byteLimit);
@@ -67,26 +58,23 @@ async function decode({ bytes, byteLimit }: DecoderRequest): Promise<void> {
         if (rowStart !== rowEnd) throw new Error(`the column ${name} does not have a value for each row`);
       }
     };
-    await send({ type: 'column', column: await decodeColumn(column, rowCount, scan) });
-  }
-}
+    return decodeColumn(column, Number(metadata.num_rows), scan);
+  },
+};
 
-async function decodeColumn(column: SchemaTree, rowCount: number, scan: Scan): Promise<DecodedColumn> {
-  const { element } = column;
-  const values = new Float64Array(rowCount);
+export type ParquetDecoder = typeof methods;
+
+serve(methods);
+
+async function decodeColumn(
+  { element, children }: SchemaTree,
+  rowCount: number,
+  scan: Scan,
+): Promise<DecodedColumn> {
   const isDecimal = element.converted_type === 'DECIMAL' || element.logical_type?.type === 'FLOAT16';
-  let isNumeric = column.children.length === 0 && (isDecimal || /INT|FLOAT|DOUBLE/.test(element.type ?? ''));
-  if (isNumeric) {
-    await scan((value, row) => {
-      // Undefined is a key that its dictionary lacks.
-      if (value === undefined) throw new Error(`the column ${element.name} has a damaged value`);
-      values[row] = value === null ? NaN : Number(value);
-      // A long identifier must keep its digits, and a list is no number.
-      if (typeof value === 'bigint' ? !Number.isSafeInteger(values[row]) : Array.isArray(value))
-        isNumeric = false;
-    });
-  }
-  return isNumeric ? withMeaning(values, element) : decodeText(rowCount, scan);
+  const isNumeric = children.length === 0 && (isDecimal || /INT|FLOAT|DOUBLE/.test(element.type ?? ''));
+  const values = isNumeric ? await decodeNumbers(element.name, rowCount, scan) : undefined;
+  return values ? withMeaning(values, element) : decodeText(rowCount, scan, toJson);
 }
 
 function withMeaning(values: Float64Array, element: SchemaElement): DecodedColumn {
@@ -99,27 +87,7 @@ function withMeaning(values: Float64Array, element: SchemaElement): DecodedColum
   if (logical?.type !== 'TIMESTAMP' && element.type !== 'INT96' && !/^(DATE|TIMESTAMP)/.test(legacy)) {
     return { kind: 'number', values };
   }
-  const zoned = logical?.type === 'TIMESTAMP' && logical.isAdjustedToUTC;
-  const hasTimes = zoned || values.some((value) => Math.abs(value % DAY) > 0);
-  return { kind: 'date', values, format: { unit: hasTimes ? 'second' : 'day', zoned } };
-}
-
-async function decodeText(rowCount: number, scan: Scan): Promise<DecodedColumn> {
-  const codes = new Uint32Array(rowCount);
-  const texts: string[] = [];
-  const known = new Map<string, number>();
-  await scan((value, row) => {
-    const text = textOf(value);
-    codes[row] = known.get(text) ?? texts.push(text) - 1;
-    if (known.size < MOST_SHARED_TEXTS) known.set(text, codes[row]);
-  });
-  return { kind: 'text', codes, texts };
-}
-
-function textOf(value: unknown): string {
-  if (typeof value === 'string') return value.trim();
-  if (typeof value === 'bigint') return String(value);
-  return value === null || value === undefined ? '' : JSON.stringify(toJson(value));
+  return instants(values, logical?.type === 'TIMESTAMP' && logical.isAdjustedToUTC);
 }
 
 /** Refuses a page whose stated size would pass the limit, before memory is set aside for it. */

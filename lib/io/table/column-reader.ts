@@ -1,18 +1,28 @@
 // Decides what one column holds, and reads it.
 import { invalidFile, quote } from '../file-errors.js';
+import { checkHeap } from '../limits.js';
 import { DateParser, formatDate, isDate } from './dates.js';
-import { fromDayNumbers } from './day-numbers.js';
-import { visitRows, type Cells, type Grid } from './grid.js';
+import { type Cells, type Grid, visitRows } from './grid.js';
 import { isMissingText, isMissingValue } from './missing.js';
 import { isNumber, NumberParser } from './number-parser.js';
 import type { ColumnKind, DateFormat, DateOrder, DecimalMark, TableOptions } from './types.js';
+import { AmountReader, clashNote, type Notation, notationOf, splitAmount } from './values/amounts.js';
+import { fromDayNumbers } from './values/day-numbers.js';
+import { fromDigits } from './values/digit-dates.js';
+import { isSharedAbbreviation } from './values/zones.js';
 
 const JUDGED_CELLS = 1000;
+/** The heap is looked at again after this many bytes of new strings. */
+const HEAP_STEP = 2 ** 22;
+/** With a unit on fewer cells than this, they may be labels such as 1A and 2B. */
+const LEAST_SHARE_IN_UNIT = 0.8;
 
-export type Reading =
-  | { kind: 'number'; values: Float64Array; parser: NumberParser }
+/** `notes` say what was assumed. */
+export type Reading = { notes?: string[] } & (
+  | { kind: 'number'; values: Float64Array; parser: NumberParser; notation?: Notation }
   | { kind: 'date'; values: Float64Array; format: DateFormat; isAmbiguous?: boolean }
-  | { kind: 'text'; values: (string | null)[] };
+  | { kind: 'text'; values: (string | null)[] }
+);
 
 type ReadingOf<Kind> = Extract<Reading, { kind: Kind }>;
 
@@ -34,7 +44,9 @@ export class ColumnReader {
     this.grid = grid;
     this.label = label;
     this.options = options;
-    this.markers = new Set(options.missing?.map((marker) => String(marker).trim()));
+    this.markers = new Set(
+      [...(options.missing ?? []), ...(grid.missing ?? [])].map((marker) => String(marker).trim()),
+    );
     this.markerValues = [...this.markers].filter((marker) => marker !== '').map(Number);
   }
 
@@ -44,40 +56,63 @@ export class ColumnReader {
     if (this.cells.dates && kind !== 'number' && this.markers.size === 0)
       return { kind: 'date', ...this.cells.dates };
     const { decimal, dateOrder } = this.options;
-    const numbers = await this.readNumbers(decimal ? [decimal] : ['.', ',']);
+    const marks: DecimalMark[] = decimal ? [decimal] : ['.', ','];
+    const numbers = await this.readNumbers(marks);
     if (typeof numbers !== 'number') {
       const days = kind === 'number' ? undefined : this.asDates(numbers, kind === 'date');
       if (days || kind !== 'date') return days ?? numbers;
     }
-    const dates =
-      kind === 'number' ? 0 : await this.readDates(dateOrder ? [dateOrder] : ['dmy', 'mdy', 'ymd']);
-    if (typeof dates !== 'number') return dates;
+    const dates = await this.readDates(dateOrder ? [dateOrder] : ['dmy', 'mdy', 'ymd'], kind);
+    if (typeof dates !== 'number' && kind !== 'number') return dates;
+    if (typeof dates !== 'number' && dates.format.unit === 'time') return this.asSeconds(dates);
+    const dateFailure = typeof dates === 'number' ? dates : 0;
 
-    const intended = kind ?? this.majorityKind();
-    if (intended === 'text') return this.readText();
-    throw this.misfit(intended, intended === 'number' ? (numbers as Failure) : dates, kind === undefined);
+    const present = this.judgedCells();
+    if (kind === 'date' || (kind === undefined && isMost(present, isDate)))
+      throw this.misfit('date', dateFailure, kind);
+    const notation = notationOf(present, this.name);
+    const isMarked = notation.unit === '' || /^[%\p{Sc}]/u.test(notation.unit);
+    if (
+      kind === undefined &&
+      notation.share < (isMarked ? 0.5 : LEAST_SHARE_IN_UNIT) &&
+      !isMost(present, isNumber)
+    ) {
+      const notes = notation.clashingUnits && [clashNote(this.name, notation.clashingUnits)];
+      return { kind: 'text', values: await this.readTexts(), notes };
+    }
+    const amounts = await this.readNumbers(marks, notation);
+    if (typeof amounts === 'number') throw this.misfit('number', amounts, kind, notation);
+    // Dollars and pounds are written with a decimal point.
+    amounts.parser.proven ||= /^(US)?[$£]$/.test(notation.unit);
+    return amounts;
   }
 
-  /** With the first of the marks that suits every cell. */
-  async readNumbers(marks: DecimalMark[]): Promise<ReadingOf<'number'> | Failure> {
-    const { cells, markerValues } = this;
-    const values = new Float64Array(this.grid.rowCount);
+  /** With the first of the marks that suits every cell. Without a notation, only plain numbers do. */
+  async readNumbers(marks: DecimalMark[], notation?: Notation): Promise<ReadingOf<'number'> | Failure> {
+    const { cells } = this;
+    let spare: Float64Array | undefined;
     let furthest = 0;
     for (const mark of marks) {
       const parser = new NumberParser(mark);
+      const ready = cells.allNumbers?.(parser, (text) => this.isMissing(text));
+      if (ready) return { kind: 'number', values: this.withoutMarkers(ready, mark, true), parser };
+
+      const values = (spare ??= new Float64Array(this.grid.rowCount));
+      const amounts = notation && new AmountReader(notation, this.options.censored);
+      const takesPlain = !notation?.unit;
       const failure = await this.visit((row) => {
-        const plain = cells.plainNumber(row, parser);
-        values[row] = plain;
-        if (!Number.isNaN(plain)) return true;
+        values[row] = takesPlain ? cells.plainNumber(row, parser) : NaN;
+        if (!Number.isNaN(values[row])) return true;
         const text = cells.text(row);
-        return this.isMissing(text) || !Number.isNaN((values[row] = parser.fromText(text)));
+        if (this.isMissing(text)) return true;
+        if (!amounts) return !Number.isNaN((values[row] = parser.fromText(text)));
+        const amount = amounts.read(text, parser);
+        values[row] = amount ?? NaN;
+        return amount !== undefined;
       });
       if (failure === undefined) {
-        const isMarker = (value: number, row: number): boolean =>
-          markerValues.includes(value) || (mark === ',' && this.markers.has(cells.text(row)));
-        if (this.markers.size > 0)
-          values.forEach((value, row) => isMarker(value, row) && (values[row] = NaN));
-        return { kind: 'number', values, parser };
+        const notes = amounts?.notes(this.name);
+        return { kind: 'number', values: this.withoutMarkers(values, mark, false), parser, notation, notes };
       }
       furthest = Math.max(furthest, failure);
     }
@@ -85,11 +120,16 @@ export class ColumnReader {
   }
 
   /** With the first of the orders that suits every cell. It is ambiguous if another suits, with other values. */
-  async readDates(orders: DateOrder[]): Promise<ReadingOf<'date'> | Failure> {
+  private async readDates(
+    orders: DateOrder[],
+    kind: ColumnKind | undefined,
+  ): Promise<ReadingOf<'date'> | Failure> {
+    const ready = this.markers.size === 0 ? this.cells.allDates?.(isMissingValue) : undefined;
+    if (ready) return { kind: 'date', ...ready };
     let reading: ReadingOf<'date'> | undefined;
     let furthest = 0;
     for (const order of orders) {
-      const parser = new DateParser(order);
+      const parser = new DateParser(order, this.options.timeZone);
       const values = new Float64Array(this.grid.rowCount);
       const failure = await this.visit((row) => {
         if (this.markers.size === 0) {
@@ -101,7 +141,13 @@ export class ColumnReader {
         return !Number.isNaN(values[row]) || this.isMissing(text);
       });
       if (failure !== undefined) furthest = Math.max(furthest, failure);
-      else if (!reading) reading = { kind: 'date', values, format: parser.format };
+      else if (parser.isUnconvincing && kind !== 'date') return 0;
+      else if (parser.looksYearless && kind === undefined && !this.options.dateOrder) {
+        const problem =
+          'could be a month and a year, or a day with no year. Write the years in full, or set the option dateOrder if it is a year.';
+        throw this.errorAtFirst((text) => !this.isMissing(text), problem);
+      } else if (!reading)
+        reading = { kind: 'date', values, format: parser.format, notes: this.notesOn(parser, order) };
       else if (reading.values.some((value, row) => !Object.is(value, values[row])))
         return { ...reading, isAmbiguous: true };
       if (!parser.usedOrder) break;
@@ -121,27 +167,67 @@ export class ColumnReader {
     return invalidFile(place, `${quote(this.cells.text(row))} ${problem}`);
   }
 
+  /** `isShared` values belong to the cells, and so are copied before they are changed. */
+  private withoutMarkers(values: Float64Array, mark: DecimalMark, isShared: boolean): Float64Array {
+    if (this.markers.size === 0) return values;
+    const hasCommaMarkers = mark === ',' && [...this.markers].some((marker) => marker.includes(','));
+    const kept = isShared ? values.slice() : values;
+    for (let row = 0; row < kept.length; row++) {
+      if (
+        this.markerValues.includes(kept[row]) ||
+        (hasCommaMarkers && this.markers.has(this.cells.text(row)))
+      )
+        kept[row] = NaN;
+    }
+    return kept;
+  }
+
+  private notesOn(parser: DateParser, order: DateOrder): string[] {
+    return Array.from(parser.assumptions, ([reading, text]) => {
+      const example =
+        text && `: ${quote(text)} is ${formatDate(new DateParser(order).parse(text), parser.format)}`;
+      return `The column ${quote(this.name)} was read as ${reading}${example}.`;
+    });
+  }
+
   private asDates({ values, parser }: ReadingOf<'number'>, isDeclared: boolean): Reading | undefined {
     // 45.306 may have a thousands separator, but then it is no spreadsheet's day number.
     if (parser.doubtful && !parser.proven) return undefined;
-    const dates = fromDayNumbers(values, { name: this.name, isDeclared, epoch: this.grid.epoch });
+    const column = { name: this.name, isDeclared, epoch: this.grid.epoch };
+    const days = fromDayNumbers(values, column);
+    const dates = days ?? fromDigits(values, this.cells, column);
     if (!dates) return undefined;
     const row = values.findIndex((value) => !Number.isNaN(value));
-    const example = `${values[row]} is ${formatDate(dates.values[row], dates.format)}`;
-    this.grid.notes.push(
-      `The column ${quote(this.name)} was read as a spreadsheet's day numbers: ${example}.`,
-    );
-    return { kind: 'date', ...dates };
+    const example = `${this.cells.text(row)} is ${formatDate(dates.values[row], dates.format)}`;
+    const reading = days ? "a spreadsheet's day numbers" : 'dates';
+    return {
+      kind: 'date',
+      ...dates,
+      notes: [`The column ${quote(this.name)} was read as ${reading}: ${example}.`],
+    };
   }
 
-  private async readText(): Promise<Reading> {
+  /** For durations where numbers are needed, as in a target. */
+  private asSeconds({ values }: ReadingOf<'date'>): Reading {
+    const row = values.findIndex((value) => !Number.isNaN(value));
+    const note = `The column ${quote(this.name)} was read as seconds: ${quote(this.cells.text(row))} is ${values[row] / 1000}.`;
+    return {
+      kind: 'number',
+      values: values.map((value) => value / 1000),
+      parser: new NumberParser('.'),
+      notes: [note],
+    };
+  }
+
+  private async readTexts(): Promise<(string | null)[]> {
+    checkHeap(8 * this.grid.rowCount);
     const values = new Array<string | null>(this.grid.rowCount);
     const valueAt = this.textValues();
     await this.visit((row) => {
       values[row] = valueAt(row);
       return true;
     });
-    return { kind: 'text', values };
+    return values;
   }
 
   /** A column that is only passed over or copied never needs a string for every row at once. */
@@ -152,6 +238,7 @@ export class ColumnReader {
     return {
       kind: 'text',
       get values() {
+        if (!values) checkHeap(8 * rowCount);
         return (values ??= Array.from({ length: rowCount }, (_, row) => valueAt(row)));
       },
     };
@@ -160,10 +247,15 @@ export class ColumnReader {
   private textValues(): (row: number) => string | null {
     // Categories repeat, so each is checked and stored once.
     const known = new Map<string, string | null>();
+    let uncheckedBytes = 0;
     return (row) => {
       const text = this.cells.text(row);
       let value = known.get(text);
       if (value === undefined) {
+        if ((uncheckedBytes += 32 + 2 * text.length) > HEAP_STEP) {
+          checkHeap(HEAP_STEP);
+          uncheckedBytes = 0;
+        }
         value = isMissingText(text) || this.markers.has(text) ? null : text.normalize('NFC');
         if (known.size < 10_000) known.set(text, value);
       }
@@ -171,7 +263,7 @@ export class ColumnReader {
     };
   }
 
-  private majorityKind(): ColumnKind {
+  private judgedCells(): string[] {
     const { rowCount } = this.grid;
     const present: string[] = [];
     const step = Math.max(1, Math.floor(rowCount / JUDGED_CELLS));
@@ -182,18 +274,36 @@ export class ColumnReader {
       present.push(text);
       row += step - 1;
     }
-    const isMost = (test: (text: string) => boolean): boolean =>
-      present.filter(test).length >= present.length / 2;
-    // Amounts such as <0.01, 12% and $5 are meant as numbers, and would be useless as categories.
-    if (isMost((text) => isNumber(text.replace(/^[<>≤≥~$€£¥]\s?|\s?[%$€£¥]$/g, '')))) return 'number';
-    return isMost(isDate) ? 'date' : 'text';
+    return present;
   }
 
-  private misfit(kind: 'number' | 'date', row: number, isGuess: boolean): Error {
+  private misfit(
+    kind: 'number' | 'date',
+    row: number,
+    asked: ColumnKind | undefined,
+    notation?: Notation,
+  ): Error {
     const text = this.cells.text(row);
-    if (kind === 'number' && isNumber(text)) {
+    const amount = splitAmount(text);
+    if (notation?.unit === '%' && amount?.unit === '')
+      return this.errorAt(
+        row,
+        'has no % like the other cells, and could be a fraction. Write it as a percentage.',
+      );
+    if (kind === 'number' && (isNumber(text) || (amount && amount.unit === notation?.unit))) {
       const expected = this.options.decimal ? 'the option decimal' : 'the cells above it';
       return this.errorAt(row, `does not use the same decimal mark as ${expected}.`);
+    }
+    if (
+      kind === 'date' &&
+      !this.options.timeZone &&
+      text.split(/[^A-Z]+/).some(isSharedAbbreviation) &&
+      isDate(text)
+    ) {
+      return this.errorAt(
+        row,
+        'names a zone that has several meanings. Set the option timeZone, such as to +05:30.',
+      );
     }
     if (kind === 'date' && isDate(text)) {
       const expected = this.options.dateOrder ? 'the option dateOrder and the cells' : 'the cells';
@@ -205,9 +315,12 @@ export class ColumnReader {
       'Mend it',
       'list it in the option missing',
       ...(this.grid.delimiter ? ['leave out the line with the option skipLines'] : []),
-      ...(isGuess ? ['make the column text with the option kinds'] : []),
+      ...(asked === undefined ? ['make the column text with the option kinds'] : []),
     ];
-    return this.errorAt(row, `is not a ${kind}. ${remedies.slice(0, -1).join(', ')}, or ${remedies.at(-1)}.`);
+    return this.errorAt(
+      row,
+      `is not a ${kind}${notation?.unit ? ` in ${quote(notation.unit)}` : ''}. ${remedies.slice(0, -1).join(', ')}, or ${remedies.at(-1)}.`,
+    );
   }
 
   private isMissing(text: string): boolean {
@@ -217,4 +330,8 @@ export class ColumnReader {
   private visit(visit: (row: number) => boolean): Promise<number | undefined> {
     return visitRows(this.grid.rowCount, this.options.signal, visit);
   }
+}
+
+function isMost(cells: string[], test: (text: string) => boolean): boolean {
+  return cells.length > 0 && cells.filter(test).length >= cells.length / 2;
 }

@@ -1,24 +1,25 @@
 // Turns a grid of cells into a table of typed columns, and refuses what could be read in two ways.
 import { checkInteger } from '../../core/checks.js';
+import { quote } from '../file-errors.js';
 import { ColumnReader, type Reading } from './column-reader.js';
 import { DateParser } from './dates.js';
 import type { Grid } from './grid.js';
 import type { ColumnNames } from './names.js';
 import { isNumber, parseNumber } from './number-parser.js';
 import type { Column, ColumnKind, DecimalMark, Table, TableOptions } from './types.js';
-
-const TOTAL = /^(grand )?(totals?|sum|summe|gesamt):?$/i;
+import { splitAmount } from './values/amounts.js';
+import { sentinelsIn } from './values/sentinels.js';
 
 export async function interpret(grid: Grid, names: ColumnNames, options: TableOptions): Promise<Table> {
-  const { rowCount, notes, placeOf } = grid;
+  const { rowCount, placeOf } = grid;
   const { label } = names;
   const kinds = requestedKinds(names, options);
   const readers = names.names.map((name, j) => new ColumnReader(grid, j, name, label, options));
-  if (grid.delimiter && kinds.given[0] !== 'text') refuseTotals(readers[0], rowCount);
 
   const readings: Reading[] = [];
-  for (const [j, reader] of readers.entries()) readings.push(await reader.read(kinds.used[j]));
+  for (const [j, reader] of readers.entries()) readings.push(await reader.read(kinds[j]));
   if (!options.decimal) await settleDecimalMarks(readers, readings, grid);
+  const notes = [...grid.notes, ...readings.flatMap((reading, j) => notesOn(reading, names.names[j]))];
 
   const columns = readings.map((reading, j): Column => {
     const { name, cells } = readers[j];
@@ -32,7 +33,10 @@ export async function interpret(grid: Grid, names: ColumnNames, options: TableOp
           return reading.values;
         },
       };
-    if (reading.kind === 'number') return { ...base, kind: 'number', values: reading.values };
+    if (reading.kind === 'number') {
+      const unit = reading.notation?.unit;
+      return { ...base, kind: 'number', values: reading.values, ...(unit && { unit }) };
+    }
     if (reading.isAmbiguous) throw ambiguousDates(readers[j]);
     return { ...base, kind: 'date', values: reading.values, format: reading.format };
   });
@@ -62,31 +66,23 @@ export async function interpret(grid: Grid, names: ColumnNames, options: TableOp
   };
 }
 
-/** By position: the kinds that the caller gave, and those with the columns that it does not want as text. */
+/** By position: the kinds that the caller gave, and text for the columns that it does not want. */
 function requestedKinds(
   names: ColumnNames,
   { kinds = {}, columns }: TableOptions,
-): Record<'given' | 'used', (ColumnKind | undefined)[]> {
+): (ColumnKind | undefined)[] {
   const given: (ColumnKind | undefined)[] = [];
   for (const [name, kind] of Object.entries(kinds)) given[names.require(name)] = kind;
   const wanted = columns && new Set(columns.map((name) => names.require(name)));
-  return {
-    given,
-    used: names.names.map((_, j) => given[j] ?? (wanted && !wanted.has(j) ? 'text' : undefined)),
-  };
+  return names.names.map((_, j) => given[j] ?? (wanted && !wanted.has(j) ? 'text' : undefined));
 }
 
-/** A spreadsheet's row of totals would pass for one more observation. */
-function refuseTotals(first: ColumnReader, rowCount: number): void {
-  if (rowCount < 3) return;
-  const last = first.cells.text(rowCount - 1);
-  if (!TOTAL.test(last)) return;
-  for (let row = 0; row < rowCount - 1; row++) if (first.cells.text(row) === last) return;
-  throw first.errorAt(
-    rowCount - 1,
-    'seems to start a row of totals. Leave out the line with the option skipLines, ' +
-      'or keep it by making the column text with the option kinds.',
-  );
+function notesOn(reading: Reading, name: string): string[] {
+  const sentinels = reading.kind === 'number' ? sentinelsIn(reading.values) : [];
+  const warning = (value: number): string =>
+    `The column ${quote(name)} has ${value}, far from its other values, and it was kept as a number. ` +
+    'If it marks a missing value, list it in the option missing.';
+  return [...(reading.notes ?? []), ...sentinels.map(warning)];
 }
 
 /** A column with nothing but cells like 1,250 or 1.250 takes its decimal mark from the rest of the file. */
@@ -98,7 +94,9 @@ async function settleDecimalMarks(readers: ColumnReader[], readings: Reading[], 
   for (const [j, reading] of readings.entries()) {
     if (reading.kind !== 'number' || reading.parser.proven || !reading.parser.doubtful) continue;
     if (proven.size === 1) {
-      const again = proven.has(reading.parser.mark) ? reading : await readers[j].readNumbers([...proven]);
+      const again = proven.has(reading.parser.mark)
+        ? reading
+        : await readers[j].readNumbers([...proven], reading.notation);
       if (typeof again !== 'number') {
         readings[j] = again;
         continue;
@@ -107,10 +105,14 @@ async function settleDecimalMarks(readers: ColumnReader[], readings: Reading[], 
     // Without any sign of decimal commas, in the cells or in a semicolon as delimiter, 1.250 is what it seems.
     if (proven.size === 0 && !reading.parser.hasCommas && grid.delimiter !== ';') continue;
     throw readers[j].errorAtFirst(
-      (text) => isNumber(text) && parseNumber(text, '.') !== parseNumber(text, ','),
+      (text) => hasTwoValues(splitAmount(text)?.digits ?? text),
       "could have a decimal mark or a thousands separator. Set the option decimal to '.' or ','.",
     );
   }
+}
+
+function hasTwoValues(text: string): boolean {
+  return isNumber(text) && parseNumber(text, '.') !== parseNumber(text, ',');
 }
 
 function ambiguousDates(reader: ColumnReader): Error {

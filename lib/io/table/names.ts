@@ -13,11 +13,15 @@ export class ColumnNames {
   readonly hasIndex: boolean;
   readonly label: string;
   readonly hasHeader: boolean;
+  private readonly aliases: string[][];
+  private readonly advice: string;
 
   /** Adds to the grid's notes when it has to rename a column. */
-  constructor({ names: given, columns, notes }: Grid, label: string) {
+  constructor({ names: given, columns, notes, aliases = [], advice }: Grid, label: string) {
     const cleaned = columns.map((_, j) => clean(given?.[j] ?? ''));
     this.label = label;
+    this.aliases = aliases.map((others) => others.map((name) => clean(name).toLowerCase()));
+    this.advice = advice ? ` ${advice}` : '';
     this.hasHeader = given !== undefined;
     this.hasIndex = this.hasHeader && columns.length > 1 && /^(Unnamed: 0)?$/.test(cleaned[0]);
     if (this.hasIndex) cleaned[0] = '';
@@ -50,7 +54,17 @@ export class ColumnNames {
     const matches = this.names.filter((candidate) => candidate.toLowerCase() === folded);
     if (matches.length > 1)
       throw this.error(`has several columns like ${quote(name)}: ${quoteAll(matches)}.`);
-    return this.names.indexOf(matches[0]);
+    if (matches.length === 1) return this.names.indexOf(matches[0]);
+    const isAlias = (others: string[]): boolean => others.includes(folded);
+    const position = this.aliases.findIndex(isAlias);
+    return position === this.aliases.findLastIndex(isAlias) ? position : -1;
+  }
+
+  /** Like `find`, but a name that suits several columns counts as found. */
+  has(name: string): boolean {
+    return (
+      this.names.some((each) => each.toLowerCase() === clean(name).toLowerCase()) || this.find(name) >= 0
+    );
   }
 
   require(name: string): number {
@@ -58,7 +72,7 @@ export class ColumnNames {
     if (position >= 0) return position;
     const known = this.hasHeader ? 'Its columns are' : 'It has no header, so its columns are called';
     throw this.error(
-      `has no column ${quote(name)}.${didYouMean(name, this.names)} ${known} ${quoteAll(this.names)}.`,
+      `has no column ${quote(name)}.${didYouMean(name, this.names)} ${known} ${quoteAll(this.names)}.${this.advice}`,
     );
   }
 

@@ -1,96 +1,130 @@
-// Tables in .xlsx workbooks. A sheet is laid out as delimited text, a line for each row, so that titles,
-// headers, units and totals are found by the same rules as in the CSV file that it would be saved as.
-import { CovaryError } from '../../core/errors.js';
-import { invalidFile, printable, quote, quoteAll } from '../file-errors.js';
-import { checkValueCount, expandedByteLimit, tooExpanded } from '../limits.js';
+// Tables in .xlsx workbooks.
+import { hasCode } from '../../core/errors.js';
+import { invalidFile, printableRefusal, quote, quoteAll } from '../file-errors.js';
 import type { LoadedFile } from '../source.js';
-import { EPOCH_1900, EPOCH_1904 } from '../table/day-numbers.js';
-import { readDelimited } from '../table/delimited.js';
-import type { Cells, Grid } from '../table/grid.js';
+import { type Cells, countOf, type Grid } from '../table/grid.js';
+import { ColumnNames } from '../table/names.js';
 import { NumberParser } from '../table/number-parser.js';
-import type { TableOptions } from '../table/types.js';
-import { visitCells } from './sheet.js';
+import { readDelimited } from '../table/text/delimited.js';
+import { isValueOrAmount } from '../table/text/sample.js';
+import type { GridOptions } from '../table/types.js';
+import { EPOCH_1900, EPOCH_1904 } from '../table/values/day-numbers.js';
+import { layOut } from './lay-out.js';
 import { openWorkbook, type Sheet, type Workbook } from './workbook.js';
 
-interface SheetText {
-  bytes: Buffer;
-  /** By `keyOf`, the cells that hold text such as 1,5, whose decimal mark is not known. */
-  numbersAsText: Set<string>;
+/** A table, and where it lies in its workbook. */
+export interface SheetTable {
+  grid: Grid;
+  workbook: Workbook;
+  sheet: Sheet;
+  /** For each column of the table, that of the sheet, from 1. */
+  sheetColumns: number[];
 }
 
-export async function readXlsx(file: LoadedFile, options: TableOptions): Promise<Grid> {
-  const { label } = file;
+/** Without the option sheet: the first visible one that has the wanted columns, or else that holds a table. */
+export async function readXlsx(file: LoadedFile, options: GridOptions): Promise<SheetTable> {
   const workbook = await openWorkbook(file, options.signal);
-  const sheet = chooseSheet(workbook.sheets, options.sheet, label);
-  const { bytes, numbersAsText } = await layOut(workbook, sheet, file);
+  const sheets = sheetsToTry(workbook, options.sheet, file.label);
   const names = workbook.sheets.filter(({ isHidden }) => !isHidden).map(({ name }) => name);
-  const choice = names.length > 1 ? ` The sheets are ${quoteAll(names)}; choose with the option sheet.` : '';
-  if (bytes.length === 0) throw invalidFile(label, `has nothing on the sheet ${quote(sheet.name)}.${choice}`);
+  const choice = names.length > 1 ? `The sheets are ${quoteAll(names)}; choose with the option sheet.` : '';
 
-  const grid = await readDelimited({ bytes, label }, { ...options, delimiter: ',' });
-  const exact = new NumberParser('.');
-  const columns = grid.columns.map((cells, j): Cells => ({
-    text: (row) => cells.text(row),
-    plainDate: (row, parser) => cells.plainDate!(row, parser),
-    // A true number says nothing about the decimal mark of those typed as text, and needs none itself.
-    plainNumber: (row, parser) => {
-      const isText = numbersAsText.size > 0 && numbersAsText.has(keyOf(grid.placeOf(row), j));
-      return cells.plainNumber(row, isText ? parser : exact);
-    },
-  }));
-  if (choice && options.sheet === undefined)
-    grid.notes.unshift(`Read the sheet ${quote(sheet.name)}.${choice}`);
-  const epoch = workbook.countsFrom1904 ? EPOCH_1904 : EPOCH_1900;
-  return { ...grid, columns, epoch, placeOf: (row) => grid.placeOf(row).replace('line', 'row') };
+  let chosen: SheetTable | Error | undefined;
+  let firstText: SheetTable | undefined;
+  for (const sheet of sheets) {
+    const table = await readSheet(workbook, sheet, file, options).catch((error: unknown) => {
+      if (hasCode(error, 'INVALID_FILE')) return error as Error;
+      throw error;
+    });
+    if (!table) continue;
+    if (!(table instanceof Error)) {
+      const columns = new ColumnNames({ ...table.grid, notes: [] }, file.label);
+      if (options.wanted.length > 0 && options.wanted.every((name) => columns.has(name))) {
+        chosen = table;
+        break;
+      }
+      if (isOnlyText(table.grid)) {
+        firstText ??= table;
+        continue;
+      }
+    }
+    chosen ??= table;
+    if (options.wanted.length === 0) break;
+  }
+  chosen ??= firstText;
+  if (!chosen)
+    throw invalidFile(file.label, `has nothing on the sheet ${quote(sheets[0].name)}. ${choice}`.trim());
+  if (chosen instanceof Error) {
+    chosen.message = `${inTermsOfRows(chosen.message)} ${choice}`.trim();
+    throw chosen;
+  }
+  if (choice && options.sheet === undefined) {
+    chosen.grid.notes.unshift(`Read the sheet ${quote(chosen.sheet.name)}. ${choice}`);
+    chosen.grid.advice = `That is the sheet ${quote(chosen.sheet.name)}. ${choice}`;
+  }
+  return chosen;
 }
 
-function chooseSheet(sheets: Sheet[], wanted: string | undefined, label: string): Sheet {
+/** The first sheet as delimited text, with the empty rows and columns among its cells, which a matrix needs. */
+export async function sheetAsText(
+  file: LoadedFile,
+  { sheet, signal }: Pick<GridOptions, 'sheet' | 'signal'>,
+): Promise<Buffer> {
+  const workbook = await openWorkbook(file, signal);
+  return (await layOut(workbook, sheetsToTry(workbook, sheet, file.label)[0], file, true)).bytes;
+}
+
+function sheetsToTry({ sheets }: Workbook, wanted: string | undefined, label: string): Sheet[] {
   if (sheets.length === 0) throw invalidFile(label, 'has no worksheet.');
-  if (wanted === undefined) return sheets.find(({ isHidden }) => !isHidden) ?? sheets[0];
+  const visible = sheets.filter(({ isHidden }) => !isHidden);
+  if (wanted === undefined) return visible.length > 0 ? visible : [sheets[0]];
   const fold = (name: string): string => name.trim().normalize('NFC').toLowerCase();
   const sheet =
     sheets.find(({ name }) => name === wanted) ?? sheets.find(({ name }) => fold(name) === fold(wanted));
-  if (sheet) return sheet;
-  const problem = `${label} has no sheet ${quote(wanted)}. It has ${quoteAll(sheets.map(({ name }) => name))}.`;
-  throw new CovaryError('INVALID_ARGUMENT', printable(problem));
+  if (sheet) return [sheet];
+  throw printableRefusal(
+    `${label} has no sheet ${quote(wanted)}. It has ${quoteAll(sheets.map(({ name }) => name))}.`,
+  );
 }
 
-async function layOut(workbook: Workbook, sheet: Sheet, { bytes, label }: LoadedFile): Promise<SheetText> {
-  // Columns with nothing in them are dropped, so the cells wait until all the columns are known.
-  const rows: { number: number; columns: number[]; cells: string[] }[] = [];
-  const used = new Set<number>();
-  const limit = expandedByteLimit(bytes.length);
-  let length = 0;
-  await visitCells(workbook, sheet, label, ({ row, column, value }) => {
-    if (rows.at(-1)?.number !== row) rows.push({ number: row, columns: [], cells: [] });
-    const cell = typeof value === 'number' ? String(value) : quoted(value);
-    rows.at(-1)!.columns.push(column);
-    rows.at(-1)!.cells.push(cell);
-    used.add(column);
-    checkValueCount(label, rows.length * used.size, bytes.length);
-    // One long shared text can stand in any number of cells.
-    if ((length += cell.length) > limit) throw tooExpanded(label, limit);
-  });
-
-  const positions = new Map([...used].sort((a, b) => a - b).map((column, position) => [column, position]));
-  const numbersAsText = new Set<string>();
-  const lines = rows.map(({ number, columns, cells }, i) => {
-    const line = Array<string>(positions.size).fill('');
-    cells.forEach((cell, k) => {
-      const position = positions.get(columns[k])!;
-      line[position] = cell;
-      if (/^"[-+]?\d*[.,]\d[\de+-]*"$/i.test(cell)) numbersAsText.add(keyOf(`line ${number}`, position));
-    });
-    return Buffer.from('\n'.repeat(number - (i > 0 ? rows[i - 1].number : 1)) + line.join());
-  });
-  return { bytes: Buffer.concat(lines), numbersAsText };
+/** As a cover sheet is: one column with no value in it, or a few pairs of a label and its entry. */
+function isOnlyText({ columns, rowCount, names = [] }: Grid): boolean {
+  const rows = Array.from({ length: Math.min(rowCount, 20) }, (_, row) => row);
+  if (columns.length === 1) return !rows.some((row) => isValueOrAmount(columns[0].text(row)));
+  const labels = [...names.slice(0, 1), ...rows.map((row) => columns[0].text(row))];
+  return columns.length === 2 && labels.filter((label) => label.endsWith(':')).length > labels.length / 2;
 }
 
-/** Line breaks become spaces, so that each row stays on the line of its number. */
-function quoted(text: string): string {
-  return `"${text.replace(/[\r\n]+/g, ' ').replaceAll('"', '""')}"`;
+/** Undefined for an empty sheet. */
+async function readSheet(
+  workbook: Workbook,
+  sheet: Sheet,
+  file: LoadedFile,
+  options: GridOptions,
+): Promise<SheetTable | undefined> {
+  const { bytes, sheetColumns, isNumberAsText, mergedCount } = await layOut(workbook, sheet, file);
+  if (bytes.length === 0) return undefined;
+  const text = await readDelimited({ bytes, label: file.label }, { ...options, delimiter: ',' });
+  const exact = new NumberParser('.');
+  const columns = text.columns.map((cells, j): Cells => ({
+    text: (row) => cells.text(row),
+    plainDate: (row, parser) => cells.plainDate!(row, parser),
+    // A true number says nothing about the decimal mark of those typed as text, and needs none itself.
+    plainNumber: (row, parser) =>
+      cells.plainNumber(row, isNumberAsText?.(sheetRow(text, row), j) ? parser : exact),
+  }));
+  const notes = text.notes.map(inTermsOfRows);
+  if (mergedCount > 0)
+    notes.push(`Filled ${countOf(mergedCount, 'range')} of merged cells with the value that each shows.`);
+  const epoch = workbook.countsFrom1904 ? EPOCH_1904 : EPOCH_1900;
+  const grid = { ...text, columns, notes, epoch, placeOf: (row: number) => `row ${sheetRow(text, row)}` };
+  return { grid, workbook, sheet, sheetColumns };
 }
 
-function keyOf(place: string, position: number): string {
-  return `${place}:${position}`;
+function inTermsOfRows(sentence: string): string {
+  return sentence.replace(/\bline(?=s? \d)/g, 'row');
+}
+
+/** The number that the sheet gives a row of the table. */
+export function sheetRow({ placeOf }: Grid, row: number): number {
+  return Number(/\d+/.exec(placeOf(row))![0]);
 }

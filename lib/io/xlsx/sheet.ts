@@ -1,7 +1,7 @@
 // The cells of one sheet, as text.
 import { invalidFile } from '../file-errors.js';
 import { DAY, formatDate } from '../table/dates.js';
-import { EPOCH_1900, EPOCH_1904 } from '../table/day-numbers.js';
+import { EPOCH_1900, EPOCH_1904 } from '../table/values/day-numbers.js';
 import { type NumberStyle, richTexts, type Sheet, type Workbook } from './workbook.js';
 import type { Attributes } from '../xml.js';
 
@@ -17,13 +17,25 @@ export interface Cell {
   value: number | string;
 }
 
-/** Calls `found` for each cell that is not empty, in order. A formula gives the value last saved with it. */
+/** Its ends are included, and counted from 1. */
+export interface Range {
+  top: number;
+  left: number;
+  bottom: number;
+  right: number;
+}
+
+/**
+ * Calls `found` for each cell that is not empty, in order, and returns the merged ranges. A formula gives the value
+ * last saved with it.
+ */
 export async function visitCells(
   workbook: Workbook,
   sheet: Sheet,
   label: string,
   found: (cell: Cell) => void,
-): Promise<void> {
+): Promise<Range[]> {
+  const merged: Range[] = [];
   let [row, column] = [0, 0];
   let cell: Attributes = {};
   let content = '';
@@ -43,7 +55,8 @@ export async function visitCells(
         if (row === 0 || next <= column || next > MAX_SHEET_COLUMNS)
           throw fault('is followed by a damaged cell.');
         [column, cell, content, hasFormula] = [next, attributes, '', false];
-      } else inline.open(name, attributes);
+      } else if (name === 'mergeCell') merged.push(parseRange(attributes.ref ?? ''));
+      else inline.open(name, attributes);
     },
     close(name, text) {
       if (name === 'v') content = text;
@@ -60,6 +73,7 @@ export async function visitCells(
       }
     },
   });
+  return merged;
 }
 
 function valueOf(
@@ -86,8 +100,23 @@ function styled(days: number, style: NumberStyle, countsFrom1904: boolean): Cell
   return formatDate((days - epoch) * DAY, { unit: style === 'date' ? 'day' : 'second', zoned: false });
 }
 
+/** Such as 'A1:C9'. */
+export function parseRange(reference: string): Range {
+  const [start, end = start] = reference.replaceAll('$', '').split(':');
+  const rowOf = (cell: string): number => Math.min(Number(/\d*$/.exec(cell.slice(0, 20))![0]), MAX_ROWS);
+  const columnOf = (cell: string): number => Math.min(columnNumber(cell), MAX_SHEET_COLUMNS);
+  return { top: rowOf(start), left: columnOf(start), bottom: rowOf(end), right: columnOf(end) };
+}
+
+export function cellReference(row: number, column: number): string {
+  let letters = '';
+  for (let rest = column; rest > 0; rest = Math.floor((rest - 1) / 26))
+    letters = String.fromCharCode(65 + ((rest - 1) % 26)) + letters;
+  return letters + row;
+}
+
 /** 'AB12' is in column 28. */
-function columnNumber(reference: string): number {
+export function columnNumber(reference: string): number {
   const letters = /^[A-Z]*/.exec(reference)![0];
   return [...letters.slice(0, 4)].reduce((number, letter) => 26 * number + letter.charCodeAt(0) - 64, 0);
 }

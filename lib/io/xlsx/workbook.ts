@@ -11,6 +11,8 @@ export type NumberStyle = 'number' | 'date' | 'date-time' | 'time';
 export interface Sheet {
   name: string;
   isHidden: boolean;
+  /** Of its part in the archive. */
+  path: string;
   visit(visitor: XmlVisitor): Promise<void>;
 }
 
@@ -20,6 +22,13 @@ export interface Workbook {
   styles: NumberStyle[];
   /** Days count from 1904, as in early Macintosh versions, and not from 1900. */
   countsFrom1904: boolean;
+  /** The parts that a part refers to, by the identifier of each reference. */
+  partsOf(path: string): Promise<Map<string | undefined, Part>>;
+}
+
+interface Part {
+  type: string;
+  path: string;
 }
 
 export async function openWorkbook(file: LoadedFile, signal: AbortSignal | undefined): Promise<Workbook> {
@@ -30,16 +39,26 @@ export async function openWorkbook(file: LoadedFile, signal: AbortSignal | undef
     await visitXml(await member.read(), visitor, signal);
   };
 
-  const parts = new Map<string | undefined, { type: string; path: string }>();
-  await visit('xl/_rels/workbook.xml.rels', {
-    open(name, { Id, Type = '', Target = '' }) {
-      const path = posix.resolve('/xl', Target).slice(1);
-      if (name === 'Relationship') parts.set(Id, { type: posix.basename(Type), path });
-    },
-  });
+  const partsOf: Workbook['partsOf'] = async (owner) => {
+    const folder = posix.dirname(owner);
+    const list = posix.join(folder, '_rels', `${posix.basename(owner)}.rels`);
+    const parts = new Map<string | undefined, Part>();
+    if (!members.has(list.toLowerCase())) return parts;
+    await visit(list, {
+      open(name, { Id, Type = '', Target = '' }) {
+        const path = posix.resolve('/', folder, Target).slice(1);
+        if (name === 'Relationship') parts.set(Id, { type: posix.basename(Type), path });
+      },
+    });
+    return parts;
+  };
+  const main =
+    [...(await partsOf('')).values()].find(({ type }) => type === 'officeDocument')?.path ??
+    'xl/workbook.xml';
+  const parts = await partsOf(main);
 
-  const workbook: Workbook = { sheets: [], sharedTexts: [], styles: [], countsFrom1904: false };
-  await visit('xl/workbook.xml', {
+  const workbook: Workbook = { sheets: [], sharedTexts: [], styles: [], countsFrom1904: false, partsOf };
+  await visit(main, {
     open(name, attributes) {
       if (name === 'workbookPr') workbook.countsFrom1904 ||= /^(1|true)$/.test(attributes.date1904 ?? '');
       if (name !== 'sheet') return;
@@ -50,6 +69,7 @@ export async function openWorkbook(file: LoadedFile, signal: AbortSignal | undef
       workbook.sheets.push({
         name: attributes.name ?? '',
         isHidden,
+        path: part.path,
         visit: (visitor) => visit(part.path, visitor),
       });
     },
