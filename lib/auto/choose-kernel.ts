@@ -106,12 +106,19 @@ export async function compareOrders(task: FitTask): Promise<Candidate> {
   return fits[best];
 }
 
+/** What of a recipe carries over to another method. */
+export type Shape = Pick<Recipe, 'kernel' | 'metric' | 'mean'>;
+
+export function shapeOf({ kernel, metric, mean }: Recipe): Shape {
+  return { kernel, metric, mean };
+}
+
 /** A second look may have changed the method. */
 export function recipeOf(model: Regressor, asked: Recipe): Recipe {
   const { methodName, method } = model.parts;
   return methodName === asked.method
     ? asked
-    : { ...method.settings(), method: methodName, kernel: asked.kernel, learnInducing: false };
+    : { ...shapeOf(asked), ...method.settings(), method: methodName, learnInducing: false };
 }
 
 function leader(fits: readonly Trial[]): number {

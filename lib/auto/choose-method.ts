@@ -7,7 +7,7 @@ import type { Kernel } from '../kernels/kernel.js';
 import { latentsOf, type Recipe } from '../models/parts.js';
 import { scoreFrom } from '../models/prediction.js';
 import type { Regressor } from '../models/regressor.js';
-import type { Candidate } from './choose-kernel.js';
+import { type Candidate, type Shape, shapeOf } from './choose-kernel.js';
 import { isWide, learn } from './learn.js';
 import * as limits from './limits.js';
 import type { FitTask } from './task.js';
@@ -22,11 +22,7 @@ export async function chooseMethod(
   pilot: Candidate | undefined,
 ): Promise<Regressor> {
   const { data, optimize, reasons } = task;
-  const choice = new MethodChoice(
-    task,
-    pilot ? { kernel: pilot.recipe.kernel, metric: pilot.recipe.metric } : { kernel: given },
-    pilot?.model,
-  );
+  const choice = new MethodChoice(task, pilot ? shapeOf(pilot.recipe) : { kernel: given }, pilot?.model);
   if (given?.traits().customLeaves) {
     reasons.push('Exact, because only that method takes a custom kernel.');
     return choice.learn({ method: 'exact' }, data);
@@ -71,7 +67,7 @@ class MethodChoice {
 
   constructor(
     private readonly task: FitTask,
-    private readonly shared: Pick<Recipe, 'kernel' | 'metric'>,
+    private readonly shared: Shape,
     private readonly pilot: Regressor | undefined,
   ) {
     this.byNeighbors = { method: 'vecchia', neighbors: limits.neighborsFor(task.data.inputs.shape[1]) };

@@ -12,8 +12,9 @@ import { FIT_OPTIONS, type Regressor } from '../models/regressor.js';
 import { readData } from '../models/rows.js';
 import type { Targets } from '../models/types.js';
 import { OPTIMIZE_OPTIONS } from '../params/fitting/optimize-types.js';
-import { type Candidate, compareOrders } from './choose-kernel.js';
+import { type Candidate, compareOrders, shapeOf } from './choose-kernel.js';
 import { chooseLikelihood, misfitWarnings } from './choose-likelihood.js';
+import { chooseMean } from './choose-mean.js';
 import { chooseMethod } from './choose-method.js';
 import { chooseMetric } from './choose-metric.js';
 import { explainCopies, withoutCopies } from './copied-rows.js';
@@ -153,6 +154,7 @@ async function fitTask(
   const { method, settings } = request;
   const choosesKernel = !kernel && task.optimize && !(method && METHODS[method].defaultKernel);
   let pilot = choosesKernel ? await compareOrders(task) : undefined;
+  if (pilot && options.mean === undefined) pilot = await chooseMean(task, pilot);
   const triesMetric =
     options.metric === undefined && (!method || METHODS[method].abilities.includes('inputGradient'));
   if (pilot && triesMetric) pilot = await chooseMetric(task, pilot);
@@ -183,7 +185,7 @@ async function fitMethod(task: FitTask, recipe: Recipe, pilot: Candidate | undef
     model.dispose();
     return conditionOnly(task, recipe, model);
   }
-  const { method, kernel, metric } = pilot.recipe;
+  const { method } = pilot.recipe;
   const hasSettings = Object.keys(recipe).length > 2;
   if (
     method === recipe.method &&
@@ -194,8 +196,11 @@ async function fitMethod(task: FitTask, recipe: Recipe, pilot: Candidate | undef
     return pilot.model;
   pilot.model.dispose();
   if (method === 'sparse' && recipe.method === 'vecchia')
-    return conditionOnly(task, { ...recipe, kernel, metric }, pilot.model);
-  return learn(task, { ...recipe, kernel, metric }, task.data, { pilot: pilot.model, steadies: true });
+    return conditionOnly(task, { ...recipe, ...shapeOf(pilot.recipe) }, pilot.model);
+  return learn(task, { ...recipe, ...shapeOf(pilot.recipe) }, task.data, {
+    pilot: pilot.model,
+    steadies: true,
+  });
 }
 
 async function conditionOnly(task: FitTask, recipe: Recipe, learner: Regressor): Promise<Regressor> {

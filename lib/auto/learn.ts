@@ -85,6 +85,7 @@ async function lookAgain(
   const scout = task.build({
     method: 'sparse',
     kernel: recipe.kernel,
+    mean: recipe.mean,
     inducing: SCOUTING_POINTS,
     learnInducing: false,
   });
@@ -101,7 +102,7 @@ async function fitWithPriors(
   pilot?: Regressor,
 ): Promise<Regressor> {
   await model.fitData(data, false, { signal: options.signal });
-  const widths: Record<string, number | undefined> = { variance: 1, lengthscale: 1, noiseVariance: 1.5 };
+  const widths: Record<string, number | undefined> = { variance: 1, lengthscale: 2, noiseVariance: 1.5 };
   const steadied = model.leaves().filter(({ name, isFixed }) => widths[name] && !isFixed);
   for (const param of steadied)
     param.setPriors(

@@ -8,8 +8,12 @@ import type { Penalty } from '../models/regressor.js';
 
 /** What a function pays for varying faster than the rows can show, in the spirit of Fuglstad and others (2019). */
 const ROUGHNESS_COST = 8;
-/** The columns' shares ρ²/Σρ² have a Dirichlet prior of this weight, which draws them towards being equal. */
-const SHARE_WEIGHT = 0.25;
+/**
+ * The columns' shares ρ²/Σρ² have a Dirichlet prior, which costs a·D for their divergence D from equal shares. Its
+ * weight a is unknown, up to about this, and integrating it out leaves c·log(1 + D·a/c) for c degrees of freedom. So
+ * columns of like relevance are drawn together firmly, and plainly useless ones can leave.
+ */
+const SHARE_WEIGHT = 1;
 
 export function lengthscalePenalty(data: TrainingData): Penalty {
   const spreads = columnSpreads(data.inputs);
@@ -21,18 +25,20 @@ export function lengthscalePenalty(data: TrainingData): Penalty {
     const shares = relevances.map((rho) => (rho * rho) / total);
     const excess = roughnessOf(relevances, rows);
     const { view } = param;
-    const value =
-      ROUGHNESS_COST * excess - SHARE_WEIGHT * shares.reduce((sum, share) => sum + Math.log(size * share), 0);
+    const divergence = -shares.reduce((sum, share) => sum + Math.log(size * share), 0);
+    const freedom = (size + 1) / 2;
+    const stretch = 1 + (divergence * SHARE_WEIGHT) / freedom;
+    const value = ROUGHNESS_COST * excess + freedom * Math.log(stretch);
+    const weight = SHARE_WEIGHT / stretch;
     for (let c = 0; wantsGradient && c < size; c++) {
       const byRoughness = (excess * (1 - excess)) / (2 + 1 / (2 * relevances[c] ** 2));
-      param.gradient[c] +=
-        (2 * SHARE_WEIGHT * (1 - size * shares[c]) - ROUGHNESS_COST * byRoughness) / view[c];
+      param.gradient[c] += (2 * weight * (1 - size * shares[c]) - ROUGHNESS_COST * byRoughness) / view[c];
     }
     const curvature = (): ReturnType<ReturnType<Penalty>['curvature']> => ({
       elements: relevances.map((_, c) => [param, c] as const),
       matrix: new Float64Array(size * size).map((_, i) => {
         const [a, b] = [Math.floor(i / size), i % size];
-        return (4 * SHARE_WEIGHT * size * shares[a] * (Number(a === b) - shares[b])) / view[a] / view[b];
+        return (4 * weight * size * shares[a] * (Number(a === b) - shares[b])) / view[a] / view[b];
       }),
     });
     return { value, curvature };
