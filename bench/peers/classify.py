@@ -33,7 +33,9 @@ def gpboost(inputs: np.ndarray, labels: np.ndarray, queries: np.ndarray) -> np.n
 
 def main() -> None:
     request = json.load(sys.stdin)
-    inputs, labels, queries, truth = (np.load(Path(request["folder"]) / f"{name}.npy") for name in ("X", "y", "Xs", "ys"))
+    inputs, labels, queries, truth = (
+        np.load(Path(request["folder"]) / f"{name}.npy") for name in ("X", "y", "Xs", "ys")
+    )
     classify = {"scikit-learn": scikit_learn, "GPBoost": gpboost}[request["library"]]
     # A small fit first, so that no import is timed.
     classify(inputs[:40], labels[:40], queries[:5])

@@ -55,14 +55,19 @@ export function comparisonFor(
   return { sample: sample(COMPARISON_ROWS), method: quickestMethod(distinctRows(data)) };
 }
 
-export async function compareOrders(task: FitTask): Promise<Candidate> {
+/** @param head a fit of the first order to go on from */
+export async function compareOrders(task: FitTask, head?: Regressor): Promise<Candidate> {
   const { signal } = task.options;
   const isCostly = isWide(task) || (task.iterates ?? false);
   const { sample, method } = comparisonFor(task, isCostly);
   const attempt = async (order: Trial['order'], like: Recipe, pilot?: Regressor): Promise<Trial> => {
     const asked = { ...like, kernel: task.kernelOf?.(order.name) ?? order.name };
     // A trial fit need only come close enough to rank the orders.
-    const defaults = like.method === 'exact' ? {} : { absoluteTolerance: 0.03 };
+    const defaults = task.iterates
+      ? { absoluteTolerance: 0.1 }
+      : like.method === 'exact'
+        ? {}
+        : { absoluteTolerance: 0.03 };
     const isScarce = pilot && hasFewRows(task, pilot);
     const model = await learn(task, asked, sample, {
       pilot: isScarce ? undefined : pilot,
@@ -73,7 +78,7 @@ export async function compareOrders(task: FitTask): Promise<Candidate> {
     return { order, model, recipe: recipeOf(model, asked), logLikelihood: await meritOf(model, signal) };
   };
 
-  const fits = [await attempt(ORDERS[0], { method })];
+  const fits = [await attempt(ORDERS[0], { method }, head)];
   const [first] = fits;
   for (const order of ORDERS.slice(1)) {
     const { beyond, handicap } = order;

@@ -1,21 +1,22 @@
-// Compares the likelihoods that the target allows, by how well each predicts every row from the others.
+// Compares the likelihoods that the target allows, by the probability that each gives to it.
 import { counted, hasCode } from '../core/errors.js';
-import { extent, sum } from '../core/statistics.js';
+import { extent, mean, sum } from '../core/statistics.js';
 import type { TrainingData } from '../core/training-data.js';
 import type { LikelihoodName } from '../likelihoods/table.js';
 import type { Regressor } from '../models/regressor.js';
 import { comparisonFor } from './choose-kernel.js';
 import { learn } from './learn.js';
 import { examineResiduals, type NoiseEvidence } from './residuals.js';
+import { meritOf } from './second-look.js';
 import type { FitTask } from './task.js';
 
-/** What a likelihood must gain in log density over all the rows, for the parameters that it adds or the look that it gets. */
+/** What a likelihood must gain in log likelihood, for the parameters that it adds or the look that it gets. */
 const HANDICAPS: Partial<Record<LikelihoodName, number>> = {
   lognormal: 3,
   poisson: 2,
   'negative-binomial': 3,
   student: 4,
-  heteroscedastic: 6,
+  heteroscedastic: 5,
 };
 /** Residuals must promise this much before a likelihood is fitted at all. */
 const LEAST_PROMISE = 3;
@@ -26,91 +27,104 @@ const MUCH_BETTER = { total: 15, perRow: 0.05 };
 const LEAST_COVERAGE = 0.85;
 const LEAST_ROWS_TO_JUDGE = 30;
 
-export function areCounts({ targets }: TrainingData): boolean {
+function areCounts({ targets }: TrainingData): boolean {
   return (
     targets.data.every((target) => Number.isSafeInteger(target) && target >= 0) && targets.data.some(Boolean)
   );
 }
 
-/** @param allows leaves out the likelihoods that the user's other options rule out */
+/**
+ * Gives the winner's fit, to some or all of the rows.
+ * @param allows leaves out the likelihoods that the user's other options rule out
+ */
 export async function chooseLikelihood(
   task: FitTask,
   allows: (name: LikelihoodName) => boolean,
-): Promise<LikelihoodName> {
+): Promise<Regressor> {
   const { data, options } = task;
   const { sample } = comparisonFor(task, true);
   const isWhole = data.targets.data.every(Number.isInteger);
-  const scores = new Map<LikelihoodName, number>();
-  const attempt = async (likelihood: LikelihoodName): Promise<Regressor> => {
+  const trials: { name: LikelihoodName; model: Regressor; score: number }[] = [];
+  const attempt = async (name: LikelihoodName): Promise<Regressor> => {
     const recipe = {
       method: 'exact',
-      likelihood,
+      likelihood: name,
       kernel: task.kernelOf?.('matern52') ?? 'matern52',
     } as const;
-    const model = await learn({ ...task, optimize: true }, recipe, sample, {
-      defaults: { absoluteTolerance: 0.2 },
-      steadies: task.steadies ?? true,
-      ties: true,
+    const lead = { defaults: { absoluteTolerance: 0.5 }, steadies: task.steadies ?? true, ties: true };
+    const model = await learn({ ...task, optimize: true }, recipe, sample, lead);
+    trials.push({
+      name,
+      model,
+      score: (await meritOf(model)) + (isWhole ? await roundingCorrection(model, options.signal) : 0),
     });
-    scores.set(likelihood, await leftOutDensity(model, isWhole, options.signal));
     return model;
   };
 
-  let candidates: LikelihoodName[] = ['poisson', 'negative-binomial'];
-  if (!data.exposure) {
-    const gaussian = await attempt('gaussian');
-    candidates = candidatesFor(data, await examineResiduals(gaussian, options.signal)).filter(allows);
-    gaussian.dispose();
-  }
+  let candidates: LikelihoodName[] = ['negative-binomial'];
+  if (!data.exposure)
+    candidates = candidatesFor(
+      data,
+      await examineResiduals(await attempt('gaussian'), options.signal),
+    ).filter(allows);
+  const failed: LikelihoodName[] = [];
   for (const name of candidates) {
     try {
-      (await attempt(name)).dispose();
+      const model = await attempt(name);
+      // The variance that a negative binomial adds to Poisson's may be all but nothing.
+      if (name === 'negative-binomial' && model.param('dispersion').value * mean(data.targets.data) < 1)
+        await attempt('poisson');
     } catch (error) {
-      if (!hasCode(error, 'NUMERICAL_FAILURE') || scores.size === 0) throw error;
-      scores.set(name, -Infinity);
+      if (!hasCode(error, 'NUMERICAL_FAILURE') || trials.length === 0) throw error;
+      failed.push(name);
     }
   }
 
-  const merit = ([name, score]: [LikelihoodName, number]): number => score - (HANDICAPS[name] ?? 0);
-  const [best] = [...scores].reduce((leader, entry) => (merit(entry) > merit(leader) ? entry : leader));
-  const rows = sample.inputs.shape[0];
-  const listed = [...scores]
-    .map(([name, score]) => `${name}: ${Number.isFinite(score) ? (-score / rows).toFixed(3) : 'failed'}`)
-    .join(', ');
+  const merit = ({ name, score }: (typeof trials)[number]): number =>
+    score - (HANDICAPS[name] ?? 0) - (name === 'heteroscedastic' ? data.inputs.shape[1] / 2 : 0);
+  const best = trials.reduce((leader, trial) => (merit(trial) > merit(leader) ? trial : leader));
+  for (const { model } of trials) model.dispose();
+  const listed = [
+    ...trials.map(({ name, score }) => `${name}: ${score.toFixed(1)}`),
+    ...failed.map((name) => `${name}: failed`),
+  ];
+  const basis = sample === data ? '' : ` on ${counted(sample.inputs.shape[0])} of the rows`;
   task.reasons.push(
-    scores.size === 1
+    listed.length === 1 && best.name === 'gaussian'
       ? 'Gaussian noise, because the residuals show neither heavy tails nor a spread that varies.'
-      : `The likelihood '${best}', by the negative log density of ${counted(rows)} rows, each left out in turn (${listed}); a simpler one wins a near tie.`,
+      : `The likelihood '${best.name}', by the log likelihood of the targets in their own units${basis} (${listed.join(', ')}); a simpler one wins a near tie.`,
   );
-  return best;
+  return best.model;
 }
 
-function candidatesFor(data: TrainingData, { tailGain, spreadGain }: NoiseEvidence): LikelihoodName[] {
+function candidatesFor(
+  data: TrainingData,
+  { tailGain, levelGain, spreadGain }: NoiseEvidence,
+): LikelihoodName[] {
   const [least, most] = extent(data.targets.data);
-  const names: LikelihoodName[] = areCounts(data) ? ['poisson', 'negative-binomial'] : [];
+  const names: LikelihoodName[] = areCounts(data) ? ['negative-binomial'] : [];
   if (least > 0 && most > LEAST_RATIO * least) names.push('lognormal');
+  // A second process is costly, and needless where those two, or outliers, can explain the spread.
+  const explained = Math.max(names.length > 0 ? 1.2 * levelGain : 0, tailGain / 4);
   if (tailGain > LEAST_PROMISE) names.push('student');
-  if (spreadGain > LEAST_PROMISE + 2) names.push('heteroscedastic');
+  if (spreadGain > Math.max(explained, LEAST_PROMISE + 2)) names.push('heteroscedastic');
   return names;
 }
 
-/** A whole number has the chance of the unit interval about it, which puts densities and counts on one scale. */
-function leftOutDensity(
-  model: Regressor,
-  isWhole: boolean,
-  signal: AbortSignal | undefined,
-): Promise<number> {
-  const isContinuous = model.parts.likelihood.rowOption !== 'exposure';
+/**
+ * A whole number has the chance of the unit interval about it, which puts densities and counts on one scale. This is
+ * how far that differs from the density, as each row is predicted from the others.
+ */
+async function roundingCorrection(model: Regressor, signal: AbortSignal | undefined): Promise<number> {
+  if (model.parts.likelihood.rowOption === 'exposure') return 0;
   return model.useLeftOut((predictive, latent, rows) => {
     const observations = predictive.observations(latent, rows);
-    const logChance = (target: number, row: number): number => {
-      const logDensity = observations.logDensity(row, target);
-      if (!isWhole || !isContinuous) return logDensity;
-      // In a far tail the difference has no digits left, but there the density is as good.
+    const correction = (target: number, row: number): number => {
       const chance = observations.cdf(row, target + 0.5) - observations.cdf(row, target - 0.5);
-      return chance > 1e-9 ? Math.log(chance) : logDensity;
+      // In a far tail the difference has no digits left, but there the density is as good.
+      return chance > 1e-9 ? Math.min(Math.log(chance) - observations.logDensity(row, target), 0) : 0;
     };
-    return sum(model.data.targets.data.map(logChance));
+    return sum(model.data.targets.data.map(correction));
   }, signal);
 }
 

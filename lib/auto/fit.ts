@@ -83,13 +83,15 @@ export async function fitAuto(
     guards: true,
     reasons,
   };
+  let head: Regressor | undefined;
   if (!likelihood) {
     const allows = (name: LikelihoodName): boolean =>
       name === 'lognormal' || !request.method || METHODS[request.method].abilities.includes('likelihoods');
-    likelihood = await chooseLikelihood(
+    head = await chooseLikelihood(
       kernel ? { ...task, kernelOf: () => kernel, steadies: false } : task,
       allows,
     );
+    likelihood = head.parts.likelihood.name as LikelihoodName;
     if (isDiscrete()) rows = { data: given };
   }
 
@@ -103,7 +105,7 @@ export async function fitAuto(
   else parts.likelihood.check(task.data);
 
   await pause(options.signal);
-  const model = await fitTask(task, request, kernel, options);
+  const model = await fitTask(task, request, kernel, options, task.iterates ? head : undefined);
   if (outputs > 1 && options.method !== 'multioutput')
     reasons.unshift(`Several outputs, because y has ${outputs} columns.`);
   model.explain([...reasons, ...explainCopies(rows)]);
@@ -150,10 +152,11 @@ async function fitTask(
   request: ModelRequest,
   kernel: Kernel | undefined,
   options: AutoFitOptions,
+  head: Regressor | undefined,
 ): Promise<Regressor> {
   const { method, settings } = request;
   const choosesKernel = !kernel && task.optimize && !(method && METHODS[method].defaultKernel);
-  let pilot = choosesKernel ? await compareOrders(task) : undefined;
+  let pilot = choosesKernel ? await compareOrders(task, head) : undefined;
   if (pilot && options.mean === undefined) pilot = await chooseMean(task, pilot);
   const triesMetric =
     options.metric === undefined && (!method || METHODS[method].abilities.includes('inputGradient'));

@@ -10,7 +10,7 @@ export const FACTORABLE_ROWS = 12_000;
 /** Sites take several solves for each evaluation, and neighbours save less, so likelihoods start on this many rows. */
 export const SITE_ROWS = 1000;
 /** Up to here their few final sweeps can be exact. Each further latent function lowers it, as the time goes. */
-export const FACTORABLE_SITE_ROWS = 5000;
+export const FACTORABLE_SITE_ROWS = 8000;
 /** Neighbours miss what distant rows say of a kernel that oscillates, so up to here it gets a few exact steps. */
 export const POLISHABLE_ROWS = 4000;
 export const POLISHING_ITERATIONS = 4;

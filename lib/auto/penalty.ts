@@ -4,7 +4,9 @@ import { distinctRows, type TrainingData } from '../core/training-data.js';
 import { type Kernel, leavesOf } from '../kernels/kernel.js';
 import { RadialKernel } from '../kernels/radial.js';
 import { columnSpreads } from '../kernels/starts.js';
+import { blockDiagonal } from '../models/curvature.js';
 import type { Penalty } from '../models/regressor.js';
+import type { Curvature } from '../params/fitting/curvature.js';
 
 /** What a function pays for varying faster than the rows can show, in the spirit of Fuglstad and others (2019). */
 const ROUGHNESS_COST = 8;
@@ -18,7 +20,7 @@ const SHARE_WEIGHT = 1;
 export function lengthscalePenalty(data: TrainingData): Penalty {
   const spreads = columnSpreads(data.inputs);
   const rows = distinctRows(data);
-  return (kernel, wantsGradient) => {
+  const costOf = (kernel: Kernel, wantsGradient: boolean): ReturnType<Penalty> => {
     const { param, relevances } = mainLengthscales(kernel, spreads);
     const size = relevances.length;
     const total = relevances.reduce((sum, rho) => sum + rho * rho, 0);
@@ -34,7 +36,7 @@ export function lengthscalePenalty(data: TrainingData): Penalty {
       const byRoughness = (excess * (1 - excess)) / (2 + 1 / (2 * relevances[c] ** 2));
       param.gradient[c] += (2 * weight * (1 - size * shares[c]) - ROUGHNESS_COST * byRoughness) / view[c];
     }
-    const curvature = (): ReturnType<ReturnType<Penalty>['curvature']> => ({
+    const curvature = (): Curvature => ({
       elements: relevances.map((_, c) => [param, c] as const),
       matrix: new Float64Array(size * size).map((_, i) => {
         const [a, b] = [Math.floor(i / size), i % size];
@@ -42,6 +44,15 @@ export function lengthscalePenalty(data: TrainingData): Penalty {
       }),
     });
     return { value, curvature };
+  };
+  return ({ kernel, likelihood: { noiseProcess } }, wantsGradient) => {
+    const own = costOf(kernel, wantsGradient);
+    if (!noiseProcess) return own;
+    const other = costOf(noiseProcess.kernel, wantsGradient);
+    return {
+      value: own.value + other.value,
+      curvature: () => blockDiagonal([own.curvature(), other.curvature()]),
+    };
   };
 }
 

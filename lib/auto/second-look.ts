@@ -44,7 +44,7 @@ export function isInDoubt(model: Regressor): boolean {
 
 /** The log likelihood, less any penalty. */
 export async function meritOf(model: Regressor, signal?: AbortSignal): Promise<number> {
-  return (await model.logMarginalLikelihood({ signal })) - (model.penalty?.(model.kernel, false).value ?? 0);
+  return (await model.logMarginalLikelihood({ signal })) - (model.penalty?.(model.parts, false).value ?? 0);
 }
 
 /**

@@ -76,6 +76,8 @@ export interface ProblemSize {
 
 /** Owns the native memory that lasts from one evaluation to the next. */
 export interface Solver {
+  /** Whether a posterior costs much more than the marginals do. */
+  readonly hasCostlyPosterior?: boolean;
   /**
    * With `want.gradient`, adds the negative gradient of the log likelihood to the kernel's and the method's Params.
    * It refuses what it cannot give.

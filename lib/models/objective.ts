@@ -15,12 +15,16 @@ import type { MeanFunction } from './mean.js';
 import { iterates, latentsOf, learnsMap, outputsOf, type Parts } from './parts.js';
 import { SiteSolver } from './settle.js';
 
-/** How near the bound must come to that of settled sites: for a posterior, and for an objective that is differenced. */
-const POSTERIOR_GAP = 1e-4;
+/** How near the bound must come to that of settled sites, for each row, in an objective that may be differenced. */
 const OBJECTIVE_GAP = 1e-13;
-/** An optimiser needs it only within this, or within a share of its last gain. */
-export const SEARCH_GAP = 0.02;
+/** An optimiser needs it only within a share of its last gain, and can go on from where a few sweeps have got to. */
 const SHARE_OF_GAIN = 0.05;
+const SEARCH_SWEEPS = 8;
+
+/** It leaves a prediction within about a hundredth of its sd. */
+function posteriorGap(rows: number): number {
+  return Math.max(1e-4, 1e-5 * rows * Math.min(1, rows / 1000));
+}
 
 /** A model's parts at their present parameters. */
 interface Question {
@@ -101,8 +105,8 @@ export function checkData(parts: Parts, data: TrainingData, posteriors = 1): voi
 
 /** One model's link to its native memory. */
 export class Objective {
-  /** Set while an optimiser runs, which needs the sites only roughly settled. */
-  isSearching = false;
+  /** While an optimiser runs: the least gain that it cares about. The sites need settle no further. */
+  searchTolerance: number | undefined;
   private readonly solver: Solver;
   private isNoiseUniform = true;
   /** Where the next sweeps start. They may be those of the first rows only. */
@@ -222,22 +226,23 @@ export class Objective {
     const offsets = priorMean.addTo({ mean: new Float64Array(start.targets.length) }, data.inputs).mean;
     const sweeps = new SiteSolver(observation, offsets, rows, solve, signal);
     const tolerance = this.gapFor(want, rows);
-    const settled = await sweeps.settle(start, tolerance);
+    const isSearching = this.searchTolerance !== undefined && !want.posterior;
+    const withPosterior = want.posterior && !this.solver.hasCostlyPosterior;
+    const settled = await sweeps.settle(start, tolerance, {
+      most: isSearching && this.lastSites ? SEARCH_SWEEPS : undefined,
+      withPosterior,
+    });
     let { sweep } = settled;
     const unsettled = sweep.gap > tolerance ? sweep.gap : undefined;
     // The gradient takes another solve in any case, so that one has sites that are a step better.
-    if (want.gradient)
-      sweep = await sweeps.sweep(
-        unsettled ? sweep.sites : sweeps.advance(sweep, Math.min(settled.step, 1)),
-        want,
-      );
+    if (want.gradient) sweep = await sweeps.sweep(sweeps.advance(sweep, Math.min(settled.step, 1)), want);
     const { sites, bound, expectation } = sweep;
     const posterior = want.posterior
-      ? (await sweeps.solveAt(sites, { posterior: true })).posterior
+      ? (sweep.solution.posterior ?? (await sweeps.solveAt(sites, { posterior: true })).posterior)
       : undefined;
 
     // A trial point that the optimiser will turn down is a poor start for the next.
-    if (!(this.isSearching && bound < this.lastBounds[1]))
+    if (!(isSearching && bound < this.lastBounds[1]))
       [this.lastSites, this.lastBounds] = [sites, [this.lastBounds[1], bound]];
     return {
       ...question,
@@ -250,10 +255,13 @@ export class Objective {
   }
 
   private gapFor({ posterior }: Want, rows: number): number {
-    if (posterior) return POSTERIOR_GAP * Math.max(1, rows / 1000);
-    if (!this.isSearching) return OBJECTIVE_GAP * rows;
+    if (posterior) return posteriorGap(rows);
+    if (this.searchTolerance === undefined) return OBJECTIVE_GAP * rows;
     const gain = this.lastBounds[1] - this.lastBounds[0];
-    return Math.max(SEARCH_GAP, Math.min(Number.isNaN(gain) ? Infinity : SHARE_OF_GAIN * gain, 1e-3 * rows));
+    return Math.max(
+      this.searchTolerance / 2,
+      Math.min(Number.isNaN(gain) ? Infinity : SHARE_OF_GAIN * gain, 1e-3 * rows),
+    );
   }
 
   private startingSites(observation: IteratedObservation, size: number): SiteValues {

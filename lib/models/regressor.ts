@@ -54,8 +54,8 @@ import type {
 
 export const FIT_OPTIONS: readonly string[] = [...OPTIMIZE_OPTIONS, 'optimize', ...ROW_OPTIONS];
 
-/** A cost on a kernel's parameters. If asked, it adds its gradient to them. */
-export type Penalty = (kernel: Kernel, gradient: boolean) => { value: number; curvature(): Curvature };
+/** A cost on the kernels' parameters. If asked, it adds its gradient to them. */
+export type Penalty = (parts: Parts, gradient: boolean) => { value: number; curvature(): Curvature };
 
 /** What all regression models share. `Values` is `{ data, shape }` for a model of several outputs. */
 export abstract class Regressor<Values = Float64Array> extends Model {
@@ -386,7 +386,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   /** The negative log likelihood. */
   protected async evaluate(options: EvaluateOptions): Promise<number> {
     const { gradient, curvature } = options;
-    const extra = this.penalty?.(this.kernel, gradient);
+    const extra = this.penalty?.(this.parts, gradient);
     const withExtra =
       extra && curvature
         ? { ...options, curvature: (own: Curvature) => curvature(blockDiagonal([own, extra.curvature()])) }

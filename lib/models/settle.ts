@@ -39,15 +39,26 @@ export class SiteSolver {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** Sweeps until the gap is within the tolerance. The result's `gap` shows whether it got there. */
-  async settle(start: SiteValues, tolerance: number): Promise<{ sweep: Sweep; step: number }> {
-    let sweep = await this.sweep(start, {});
+  /**
+   * Sweeps until the gap is within the tolerance. The result's `gap` shows whether it got there. `withPosterior` asks
+   * for one in every sweep, in case it is the last.
+   */
+  async settle(
+    start: SiteValues,
+    tolerance: number,
+    { most = MOST_SWEEPS, withPosterior = false },
+  ): Promise<{ sweep: Sweep; step: number }> {
+    const want = { posterior: withPosterior };
+    let sweep = await this.sweep(start, want);
     let step = 1;
-    for (let count = 1; count < MOST_SWEEPS && sweep.gap > tolerance && step > 1e-6; count++) {
-      const next = await this.sweep(this.advance(sweep, step), {});
+    for (let count = 1; count < most && sweep.gap > tolerance && step > 1e-6; count++) {
+      dropPosterior(sweep);
+      const next = await this.sweep(this.advance(sweep, step), want);
       const hasFallen = !(next.bound >= sweep.bound - SLACK * this.rows);
-      if (hasFallen && !(next.gap < sweep.gap)) step = Math.min(step, 1) / 3;
-      else [step, sweep] = [nextStep(step, sweep.residual, next.residual), next];
+      if (hasFallen && !(next.gap < sweep.gap)) {
+        dropPosterior(next);
+        step = Math.min(step, 1) / 3;
+      } else [step, sweep] = [nextStep(step, sweep.residual, next.residual), next];
     }
     if (Number.isFinite(sweep.bound + sweep.gap)) return { sweep, step };
     throw new CovaryError('NUMERICAL_FAILURE', 'The likelihood overflows at these hyperparameters.');
@@ -98,6 +109,11 @@ export class SiteSolver {
     );
     return { targets, noise };
   }
+}
+
+function dropPosterior({ solution }: Sweep): void {
+  solution.posterior?.dispose();
+  solution.posterior = undefined;
 }
 
 /** The secant's step along the last residual: longer where the sweeps creep, and shorter where they swing. */

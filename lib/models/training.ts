@@ -6,7 +6,7 @@ import type { Start } from '../kernels/starts.js';
 import { type FitRecord, summarizeOptimization } from '../methods/fit-record.js';
 import type { Sites, Trainer } from '../methods/types.js';
 import type { EvaluateOptions, Model, OptimizeOptions, OptimizeResult } from '../params/index.js';
-import { type Objective, presentSites, SEARCH_GAP } from './objective.js';
+import { type Objective, presentSites } from './objective.js';
 import { assemble, iterates, type Parts, settingsOf } from './parts.js';
 import { Posterior } from './posterior.js';
 import { scoreFrom } from './prediction.js';
@@ -51,6 +51,10 @@ export class Training implements Trainer {
 
   get canThin(): boolean {
     return !iterates(this.model.parts);
+  }
+
+  private get siteTolerance(): number {
+    return Math.max(0.05, 5e-5 * this.model.data.inputs.shape[0]);
   }
 
   private get objective(): Objective {
@@ -125,13 +129,16 @@ export class Training implements Trainer {
         parallel: targets.data.length <= MOST_PARALLEL_VALUES,
         ...method.optimizerDefaults?.(inputs.shape[0]),
         // Each evaluation starts from the sites of the last, and is only so exact.
-        ...(iterates(this.model.parts) && { absoluteTolerance: 2 * SEARCH_GAP, parallel: false }),
+        ...(iterates(this.model.parts) && { absoluteTolerance: this.siteTolerance, parallel: false }),
         ...Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)),
       });
       this.amend({ optimization: summarizeOptimization(result) });
       return result;
     };
-    return this.searching(() => this.holding(1, () => method.minimize?.(this, options, run) ?? run(options)));
+    return this.searching(
+      () => this.holding(1, () => method.minimize?.(this, options, run) ?? run(options)),
+      options.absoluteTolerance,
+    );
   }
 
   async holding<Result>(thinning: number, work: () => Promise<Result>): Promise<Result> {
@@ -177,13 +184,14 @@ export class Training implements Trainer {
     this.model.amend(changes);
   }
 
-  async searching<Result>(work: () => Promise<Result>): Promise<Result> {
+  /** Does work for which the sites need settle only within this much log likelihood. */
+  async searching<Result>(work: () => Promise<Result>, tolerance = this.siteTolerance): Promise<Result> {
     const { objective } = this;
-    objective.isSearching = true;
+    objective.searchTolerance = tolerance;
     try {
       return await work();
     } finally {
-      objective.isSearching = false;
+      objective.searchTolerance = undefined;
     }
   }
 }

@@ -11,6 +11,10 @@ export class LatentsSolver implements Solver {
     private readonly second?: Solver,
   ) {}
 
+  get hasCostlyPosterior(): boolean {
+    return this.shared.hasCostlyPosterior ?? false;
+  }
+
   async solve(sites: Sites, want: Want, signal: AbortSignal | undefined): Promise<Solution> {
     const rows = sites.inputs.shape[0];
     const shape = [rows, sites.targets.length / rows];

@@ -9,6 +9,7 @@ import type { Sites, Solution, Solver, Want } from '../types.js';
 import type { Neighborhoods, Plan } from './neighborhoods.js';
 
 export class LatentSolver implements Solver {
+  readonly hasCostlyPosterior = true;
   /** The sweeps of one evaluation share the prior's factor. */
   private factored: { neighborhoods: Handle; parameters: string; prior: Handle } | undefined;
 
