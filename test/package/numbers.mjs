@@ -5,6 +5,7 @@ import { writeFileSync } from 'node:fs';
 import * as covary from 'covary';
 import { continuous, minimize } from 'covary/bayesopt';
 import { reconstruct } from 'covary/image';
+import { fitTable } from 'covary/table';
 
 // One observation has a closed form: the mean is k·y / (k(0) + noise).
 const kernel = covary.rbf({ variance: 2, lengthscale: 1 });
@@ -42,6 +43,19 @@ for (const name of ['GaussianProcess', 'SparseGP', 'SparseSpectrumGP', 'VecchiaG
 
 const fitted = await covary.fit(X.slice(0, 60), y.slice(0, 60), { kernel: 'matern52' });
 record('fit', ITERATED, (await fitted.predict(queries)).mean);
+
+const labels = y.slice(0, 60).map((value) => (value > 0 ? 'up' : 'down'));
+const classifier = await covary.fit(X.slice(0, 60), labels, { kernel: 'matern52', optimize: false });
+record('classifier', ITERATED, (await classifier.predict(queries)).probabilities.data);
+
+const records = X.slice(0, 45).map(([a], i) => ({
+  a,
+  kind: 'xyz'[i % 3],
+  y: a + (i % 3) + 0.1 * Math.sin(37 * i),
+}));
+const table = await fitTable(records, { target: 'y', likelihood: 'gaussian' });
+const { mean: centre, lower, upper } = await table.predict({ a: 0.3, kind: 'y' });
+record('table', ITERATED, [centre, lower, upper]);
 
 const pixels = Float64Array.from({ length: 144 }, (_, i) =>
   i % 7 === 3 ? NaN : Math.sin((i % 12) / 3) + i / 100 + 0.05 * Math.sin(37 * i),
