@@ -14,6 +14,7 @@ export {
   rationalQuadratic,
   rbf,
 } from './kernels/radial.js';
+export { cycle, randomWalk, wanderingSlope } from './kernels/series.js';
 export { constant, linear, white } from './kernels/simple.js';
 export { spectralMixture } from './kernels/spectral-mixture.js';
 
@@ -34,6 +35,8 @@ export {
   type SparseOptions,
   SparseSpectrumGP,
   type SpectrumOptions,
+  StateSpaceGP,
+  type StateSpaceOptions,
   VecchiaGP,
   type VecchiaOptions,
   WarpedGP,

@@ -17,6 +17,7 @@ const LAYERS = [
   'models',
   'auto',
   'table',
+  'forecast',
   'index',
   'image',
   'bayesopt',

@@ -14,6 +14,9 @@ export const NATIVE_KERNELS = [
   'linear',
   'constant',
   'white',
+  'cycle',
+  'randomWalk',
+  'wanderingSlope',
   'coregion',
   'tabulated',
 ] as const;

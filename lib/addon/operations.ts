@@ -77,6 +77,8 @@ export interface MomentRequest {
   variance: boolean;
   gradients: boolean;
   covariance: boolean;
+  /** Only this summand of the kernel. */
+  term?: number;
 }
 
 /** Of the latent function. */
@@ -97,6 +99,17 @@ export interface GridEvidence extends Evidence {
   sdExcess: number;
   interpolationVariance: number;
   priorVariance: number;
+}
+
+export interface StateSpaceFields extends KernelFields {
+  timeline: Handle;
+  /** The most that a periodic kernel may have. */
+  harmonics: number;
+}
+
+export interface StateSpaceEvidence extends Evidence {
+  /** The largest share of a periodic kernel's variance that its harmonics leave out. */
+  omitted: number;
 }
 
 /** One descent from each row of `starts`, within that row's bounds: see native/search/box_descent.hpp. */
@@ -170,6 +183,7 @@ export interface Operations {
         count: number;
         frequencies: Float64Array;
         variances: Float64Array;
+        summands?: Int32Array;
         origin: Float64Array;
       },
   ): Evidence;
@@ -206,6 +220,29 @@ export interface Operations {
   ): Evidence;
   /** The `posterior` and `targetGradient` of other targets, for the exact, sparse and neighbour methods. */
   withTargets(request: { posterior: Handle; targets: Float64Array }): Evidence;
+  /** Sorts the inputs by time. */
+  timeline(request: InputFields & { timeColumn: number }): { timeline: Handle };
+  /** With a `meanBasis`, it gives the information about the kernel's parameters that are `varied`. */
+  stateSpaceEvidence(
+    request: StateSpaceFields &
+      EvidenceFields & {
+        byRow?: boolean;
+        marginals?: boolean;
+        meanBasis?: Float64Array;
+        varied?: Int32Array;
+      },
+  ): StateSpaceEvidence;
+  /** Adds rows to a state-space posterior. It gives none if they call for a new pass over the earlier ones. */
+  extendStateSpace(
+    request: { earlier: Handle } & Record<'inputs' | 'targets' | 'noise', Float64Array>,
+  ): StateSpaceEvidence;
+  /**
+   * Predicts each row of a sorted series from those before it, once for each of `noiseScales`, with that run's row of
+   * `variants` for the kernel's parameters and its row of `targets`. A row of infinite noise is only predicted.
+   */
+  predictOneStep(
+    request: StateSpaceFields & Record<'variants' | 'targets' | 'noise' | 'noiseScales', Float64Array>,
+  ): Record<'means' | 'variances', Float64Array>;
   /** Arranges an image's measurements for `predictTiles`. `noise` holds one variance, for all of them. */
   tiledPosterior(
     request: KernelFields &

@@ -5,6 +5,7 @@ import { Combination, type Kernel } from './kernel.js';
 import type { KernelOptions } from './leaf.js';
 import { periodic } from './periodic.js';
 import { gammaExponential, matern, matern12, matern32, matern52, rationalQuadratic, rbf } from './radial.js';
+import { cycle, randomWalk, wanderingSlope } from './series.js';
 import { constant, linear, white } from './simple.js';
 import { spectralMixture } from './spectral-mixture.js';
 
@@ -27,6 +28,9 @@ export const BUILT_IN_KERNELS: ReadonlyMap<string, Factory> = new Map(
     constant,
     white,
     spectralMixture,
+    cycle,
+    randomWalk,
+    wanderingSlope,
   }),
 );
 
@@ -62,6 +66,7 @@ export function kernelFromStructure(saved: Field, custom: readonly NamedKernelFa
     components: saved.field('components').optional()?.integer(1),
     labels: saved.field('labels').optional()?.numbers(),
     groups: saved.field('groups').optional()?.numbers(),
+    harmonics: saved.field('harmonics').optional()?.integer(1),
   };
   return factory(Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)));
 }

@@ -20,6 +20,7 @@ export interface KernelStructure {
   labels?: number[];
   /** @internal */
   groups?: number[];
+  harmonics?: number;
   terms?: KernelStructure[];
 }
 
@@ -172,6 +173,11 @@ export class Combination extends Kernel {
 /** The kernels in a tree that are not sums or products. */
 export function leavesOf(kernel: Kernel): Kernel[] {
   return kernel instanceof Combination ? kernel.terms.flatMap(leavesOf) : [kernel];
+}
+
+/** The terms of a sum. Any other kernel is its own only summand. */
+export function summandsOf(kernel: Kernel): Kernel[] {
+  return kernel instanceof Combination && kernel.type === 'sum' ? kernel.terms : [kernel];
 }
 
 function hasRelations(kernel: Kernel): boolean {

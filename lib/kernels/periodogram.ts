@@ -31,6 +31,7 @@ export class Periodogram {
   private readonly values: Float64Array;
   private readonly weights: Float64Array;
   private readonly power: Float64Array;
+  private readonly backgrounds: number[] = [];
   private readonly placed: Record<number, { cycles: number; gain: number }> = {};
 
   /** @param shortest a period that the search must reach, if the times are not on a lattice */
@@ -70,10 +71,15 @@ export class Periodogram {
   clearPeaks(band: Band = [0, Infinity]): number[] {
     const summits = this.summits(band);
     const least = Math.log(Math.max(1, 2 * summits.length) / FALSE_ALARM);
-    const background = this.background();
-    const contrast = (k: number): number => this.power[k] / background(k);
+    const contrast = (k: number): number => this.power[k] / this.background(k);
     const clear = summits.filter((k) => contrast(k) > least);
     return this.strongest(clear, contrast).map((k) => this.place(k).cycles / this.span);
+  }
+
+  /** The power at a frequency over that around it. For noise it is exponential, with a mean of 1. */
+  contrastAt(frequency: number): number {
+    const k = clamp(Math.round(frequency * this.span * OVERSAMPLING), 1, this.power.length - 1);
+    return this.power[k] / this.background(k) || 0;
   }
 
   private strongest(summits: number[], measure: (k: number) => number): number[] {
@@ -95,15 +101,12 @@ export class Periodogram {
   }
 
   /** The mean power of the noise near each frequency, from the median of the octave around it. */
-  private background(): (k: number) => number {
-    const levels: number[] = [];
-    return (k) => {
-      const step = Math.round(4 * Math.log2(k));
-      const centre = 2 ** (step / 4);
-      const reach = Math.max(centre / 3, 4 * OVERSAMPLING);
-      levels[step] ??= median(this.power.subarray(Math.max(0, centre - reach), centre + reach)) / Math.LN2;
-      return levels[step];
-    };
+  private background(k: number): number {
+    const step = Math.round(4 * Math.log2(k));
+    const centre = 2 ** (step / 4);
+    const reach = Math.max(centre / 3, 4 * OVERSAMPLING);
+    return (this.backgrounds[step] ??=
+      median(this.power.subarray(Math.max(0, centre - reach), centre + reach)) / Math.LN2);
   }
 
   /** The top of the parabola through a summit and its neighbours, and the log likelihood that a sinusoid gains there. */

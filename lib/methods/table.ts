@@ -4,18 +4,25 @@ import { exact } from './exact.js';
 import { grid, type GridSettings } from './grid/grid.js';
 import { sparse, type SparseSettings } from './sparse.js';
 import { spectrum, type SpectrumSettings } from './spectrum/spectrum.js';
+import { statespace, type StateSpaceSettings } from './statespace/statespace.js';
 import type { Ability, MethodKind } from './types.js';
 import { vecchia, type VecchiaSettings } from './vecchia/vecchia.js';
 
 /** The methods by name, as in saved files and `covary fit --method`. */
-export const METHODS = { exact, sparse, spectrum, vecchia, grid } satisfies Record<string, MethodKind>;
+export const METHODS = { exact, sparse, spectrum, vecchia, grid, statespace } satisfies Record<
+  string,
+  MethodKind
+>;
 
 export type MethodName = keyof typeof METHODS;
 
 export const METHOD_NAMES = Object.keys(METHODS) as MethodName[];
 
 /** The options of all the methods. */
-export type MethodOptions = Omit<SparseSettings & SpectrumSettings & VecchiaSettings & GridSettings, 'seed'>;
+export type MethodOptions = Omit<
+  SparseSettings & SpectrumSettings & VecchiaSettings & GridSettings & StateSpaceSettings,
+  'seed'
+>;
 
 export const METHOD_OPTIONS: readonly string[] = METHOD_NAMES.flatMap((name) => METHODS[name].options);
 

@@ -7,6 +7,7 @@ import type { GridLatent, GridSettings } from '../methods/grid/grid.js';
 import { DEVICE_OPTIONS, type DeviceOptions } from '../methods/hardware.js';
 import type { SparseSettings } from '../methods/sparse.js';
 import type { SpectrumSettings } from '../methods/spectrum/spectrum.js';
+import type { StateSpaceSettings } from '../methods/statespace/statespace.js';
 import {
   impliedMethod,
   METHOD_OPTIONS,
@@ -24,6 +25,7 @@ export interface SparseOptions extends ModelOptions, DeviceOptions, SparseSettin
 export interface SpectrumOptions extends ModelOptions, DeviceOptions, SpectrumSettings {}
 export interface VecchiaOptions extends ModelOptions, VecchiaSettings {}
 export interface GridOptions extends ModelOptions, GridSettings {}
+export interface StateSpaceOptions extends ModelOptions, StateSpaceSettings {}
 
 export interface WrappedMethodOptions extends MethodOptions {
   /** Default: the method that the other options belong to, such as 'vecchia' for `neighbors`, or else 'exact'. */
@@ -114,6 +116,17 @@ export class VecchiaGP extends Regressor {
 }
 
 /**
+ * The exact model of a series, in time and memory that grow linearly with the rows. It takes the Matérn kernels of
+ * order 1/2, 3/2 and 5/2, `periodic`, `cycle`, `randomWalk`, `wanderingSlope`, `linear`, `constant` and `white`, and
+ * their sums and products. All but `linear` must see the same one column, the time.
+ */
+export class StateSpaceGP extends Regressor {
+  constructor(options: StateSpaceOptions = {}) {
+    super(...plain('StateSpaceGP', 'statespace', options));
+  }
+}
+
+/**
  * Structured kernel interpolation, for 1 to 4 inputs and any stationary kernel. The function is interpolated
  * from a regular grid, on which products with the covariance take O(m log m) time for m nodes. Inputs on a
  * lattice, such as an image with missing pixels, need no interpolation.
@@ -186,6 +199,7 @@ const CLASSES = {
   spectrum: SparseSpectrumGP,
   vecchia: VecchiaGP,
   grid: GridInterpolationGP,
+  statespace: StateSpaceGP,
   multioutput: MultiOutputGP,
   warped: WarpedGP,
 } as const satisfies Record<ReturnType<typeof kindOf>, unknown>;

@@ -89,6 +89,10 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportOperation(exports, "neighborPrior", operations::neighborPrior);
   exportOperation(exports, "latentEvidence", operations::latentEvidence);
   exportOperation(exports, "withTargets", operations::withTargets);
+  exportOperation(exports, "timeline", operations::timeline);
+  exportOperation(exports, "stateSpaceEvidence", operations::stateSpaceEvidence);
+  exportOperation(exports, "extendStateSpace", operations::extendStateSpace);
+  exportOperation(exports, "predictOneStep", operations::predictOneStep);
   exportOperation(exports, "precisions", operations::precisions);
   exportOperation(exports, "predict", operations::predict);
   exportOperation(exports, "predictPoint", operations::predictPoint);

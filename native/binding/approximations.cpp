@@ -52,6 +52,8 @@ Work spectrumEvidence(const Request& request) {
   const size_t count = request.size("count", 1);
   SpectralPoints points{request.numbers("frequencies", count * inputColumns),
                         request.numbers("variances", count), request.numbers("origin", inputColumns)};
+  if (request.has("summands")) points.summands = request.integers("summands");
+  require(points.summands.size() <= count, "There are more summands than spectral points.");
   const EvidenceRequest wanted = request.evidenceRequest();
   const double cost =
       12 * (real(data.inputs->count()) + real(count)) * real(count) * (real(count + inputColumns) + 20);

@@ -10,7 +10,8 @@ namespace {
 constexpr size_t kMostProbes = 255;
 
 bool isStationary(const KernelNode& node) {
-  return node.type != KernelType::kLinear && node.type != KernelType::kCoregion &&
+  return node.type != KernelType::kLinear && node.type != KernelType::kRandomWalk &&
+         node.type != KernelType::kWanderingSlope && node.type != KernelType::kCoregion &&
          node.type != KernelType::kTabulated && std::ranges::all_of(node.children, isStationary);
 }
 

@@ -101,14 +101,14 @@ Work predict(const Request& request) {
   const auto posterior = request.resource<Posterior>("posterior");
   const auto queries = request.points("queries", posterior->inputColumns());
   const bool covariance = request.flag("covariance");
-  const PredictionRequest wanted{covariance || request.flag("variance"), request.flag("gradients"),
-                                 covariance};
+  PredictionRequest wanted{covariance || request.flag("variance"), request.flag("gradients"), covariance};
+  if (request.has("term")) wanted.term = request.size("term", 0);
   const auto* dense = dynamic_cast<const KernelPosterior*>(posterior.get());
   const auto tables = dense == nullptr ? nullptr : request.tables(*queries, dense->factor().size());
 
   const double count = real(padded(queries->count()));
   const double cost = count * (posterior->queryCost(wanted) + (covariance ? count * 1000 : 0));
-  return {cost, [=](Reply& reply) {
+  return {cost + posterior->setUpCost(*queries), [=](Reply& reply) {
             Prediction prediction = posterior->predict(*queries, wanted, tables.get());
             reply.add("mean", std::move(prediction.mean))
                 .add("variance", std::move(prediction.variance))
@@ -123,7 +123,8 @@ Work predictPoint(const Request& request) {
   const auto posterior = request.resource<Posterior>("posterior");
   const auto query = request.points("query", posterior->inputColumns());
   const PredictionRequest wanted{.variance = request.flag("variance")};
-  return {real(padded(query->count())) * posterior->queryCost(wanted), [=](Reply& reply) {
+  return {real(padded(query->count())) * posterior->queryCost(wanted) + posterior->setUpCost(*query),
+          [=](Reply& reply) {
             const Prediction prediction = posterior->predict(*query, wanted, nullptr);
             reply.add("mean", prediction.mean[0]);
             if (wanted.variance) reply.add("variance", prediction.variance[0]);

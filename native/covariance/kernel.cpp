@@ -10,6 +10,7 @@ namespace {
 
 // Each level of the tree keeps a few segments on the stack.
 constexpr size_t kDeepestTree = 32;
+constexpr size_t kMostHarmonics = 1000;
 constexpr double kLeastOrder = 1e-3;
 constexpr double kMostOrder = 1e6;
 
@@ -69,7 +70,8 @@ class Decoder {
     require(depth < kDeepestTree, "Sums and products of kernels may be nested 32 deep at most.");
     KernelNode node;
     node.type = static_cast<KernelType>(next(static_cast<size_t>(KernelType::kTabulated) + 1));
-    node.count = next(code_.size() + parameters_.size());
+    node.count =
+        next(code_.size() + parameters_.size() + (node.type == KernelType::kCycle ? kMostHarmonics : 0));
     node.columns.resize(next(code_.size()));
     for (size_t& column : node.columns) column = next(kernel_.inputColumns);
     kernel_.cost += 40 + 5 * static_cast<double>(node.columns.size());
@@ -101,6 +103,14 @@ class Decoder {
       case KernelType::kConstant:
       case KernelType::kWhite:
         take(node, 1);
+        break;
+      case KernelType::kCycle:
+      case KernelType::kRandomWalk:
+      case KernelType::kWanderingSlope:
+        require(columns == 1, "A kernel for series needs one column.");
+        require(node.type != KernelType::kCycle || node.count > 0, "A cycle needs a harmonic.");
+        take(node, node.type == KernelType::kRandomWalk ? 2 : 3);
+        kernel_.cost += 50 * static_cast<double>(node.type == KernelType::kCycle ? node.count : 10);
         break;
       case KernelType::kCoregion:
         require(columns == 1 && node.count > 0, "A coregion kernel needs one column and an output.");

@@ -26,6 +26,9 @@ enum class KernelType : int32_t {
   kLinear,           // c variances
   kConstant,         // variance
   kWhite,            // variance
+  kCycle,            // variance, period, decay; of `count` harmonics, in one column
+  kRandomWalk,       // variance, origin; in one column
+  kWanderingSlope,   // variance, lengthscale, origin; in one column
   kCoregion,         // a count × count matrix, indexed by the whole numbers in one column
   kTabulated,        // none: the values come from table number `count`
 };

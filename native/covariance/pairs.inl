@@ -1,7 +1,8 @@
 // Access to one input column of a segment, and to the gradient sums.
 //
-// This file, radial.inl, oscillating.inl and simple.inl are also compiled for CUDA, by cuda/pairs.hpp. There
-// a Vec is one double and a segment is one pair, and every function needs COVARY_INLINE or COVARY_ROUTINE.
+// This file, radial.inl, oscillating.inl, simple.inl and series.inl are also compiled for CUDA, by
+// cuda/pairs.hpp. There a Vec is one double and a segment is one pair, and every function needs COVARY_INLINE
+// or COVARY_ROUTINE.
 
 // Differences are taken before any scaling or squaring, so a large offset in the inputs costs no accuracy.
 struct ColumnPairs {

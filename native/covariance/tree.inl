@@ -60,6 +60,9 @@ constexpr NodeRoutines kNodeRoutines[] = {
     {evaluateLinear, contractLinear},
     {evaluateFlat, contractFlat},
     {evaluateFlat, contractFlat},
+    {evaluateCycle, contractCycle},
+    {evaluateWalk, contractWalk},
+    {evaluateWalk, contractWalk},
     {evaluateCoregion, contractCoregion},
     {evaluateTabulated, contractTabulated},
 };

@@ -70,6 +70,7 @@ COVARY_INLINE SinCos sinCosPi(Vec x) {
 #include "covariance/radial.inl"
 #include "covariance/oscillating.inl"
 #include "covariance/simple.inl"
+#include "covariance/series.inl"
 // clang-format on
 
 template <auto Evaluate, auto Contract>
@@ -104,6 +105,8 @@ __device__ __noinline__ void runLeaf(const Node& node, const Segment& pair, Argu
     case kSpectralMixture: return Leaf<evaluateSpectralMixture, contractSpectralMixture>::run(node, pair, arguments...);
     case kLinear: return Leaf<evaluateLinear, contractLinear>::run(node, pair, arguments...);
     case kConstant: case kWhite: return Leaf<evaluateFlat, contractFlat>::run(node, pair, arguments...);
+    case kCycle: return Leaf<evaluateCycle, contractCycle>::run(node, pair, arguments...);
+    case kRandomWalk: case kWanderingSlope: return Leaf<evaluateWalk, contractWalk>::run(node, pair, arguments...);
     case kCoregion: return Leaf<evaluateCoregion, contractCoregion>::run(node, pair, arguments...);
     case kSum: case kProduct: case kTabulated: return;  // The addon sends no such leaf.
   }

@@ -3,6 +3,7 @@
 #include "linalg/blas.hpp"
 #include "linalg/products.hpp"
 #include "runtime/dispatch.hpp"
+#include "runtime/error.hpp"
 #include "runtime/thread_pool.hpp"
 
 namespace covary {
@@ -15,7 +16,13 @@ constexpr size_t kMostLoneQueries = 3;
 
 Prediction KernelPosterior::predict(const Points& queries, PredictionRequest request,
                                     const Tables* tables) const {
-  const auto blocks = backend_.covariance(kernel_, tables);
+  // One summand has the same formulas, with its own k(centres, x) and k(x, x).
+  std::optional<Kernel> summand;
+  if (request.term && kernel_.root.type == KernelType::kSum) {
+    require(*request.term < kernel_.root.children.size(), "The kernel has no such term.");
+    summand.emplace(kernel_).root = kernel_.root.children[*request.term];
+  }
+  const auto blocks = backend_.covariance(summand ? *summand : kernel_, tables);
   const CovarianceBlocks& covariance = *blocks;
   Prediction result(queries, request);
   if (backend_.isHost() && queries.count() <= kMostLoneQueries && request.variance && !request.gradients &&

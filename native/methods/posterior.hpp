@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "backend/backend.hpp"
 #include "runtime/error.hpp"
@@ -13,6 +14,9 @@ struct PredictionRequest {
   bool variance = false;
   bool gradients = false;
   bool covariance = false;
+  // Only this child of the kernel's root, if that is a sum. The exact, inducing-point and state-space
+  // posteriors heed it.
+  std::optional<size_t> term;
 };
 
 // Of the latent function. Matrices are row-major, and whatever was not requested is empty.
@@ -53,6 +57,8 @@ class Posterior : public Resource {
   [[nodiscard]] virtual size_t inputColumns() const = 0;
   // Rough floating-point operations for each query.
   [[nodiscard]] virtual double queryCost(PredictionRequest request) const = 0;
+  // And for the request as a whole.
+  [[nodiscard]] virtual double setUpCost(const Points& /*queries*/) const { return 0; }
 
   // The posterior and targetGradient of other targets at the same rows, from what has been factored already.
   // A method that has this says how many targets it takes.

@@ -5,6 +5,7 @@
 #include "covariance/segment.hpp"
 #include "linalg/matrix.hpp"
 #include "linalg/panels.hpp"
+#include "methods/statespace/squares.hpp"
 
 namespace covary {
 
@@ -73,6 +74,7 @@ struct Routines {
   void (*fourier)(size_t length, const double* roots, bool inverse, double*& values, double*& spare);
   PanelRoutines<float> singlePanels;
   PanelRoutines<double> doublePanels;
+  SquareRoutines squares;
 };
 
 namespace avx512 {

@@ -11,8 +11,10 @@
 #include "covariance/radial.inl"
 #include "covariance/oscillating.inl"
 #include "covariance/simple.inl"
+#include "covariance/series.inl"
 #include "covariance/tabulated.inl"
 #include "covariance/tree.inl"
+#include "methods/statespace/squares.inl"
 // clang-format on
 
 const Routines kRoutines = {
@@ -39,4 +41,5 @@ const Routines kRoutines = {
     .fourier = fourier,
     .singlePanels = Panels<float>::kTable,
     .doublePanels = Panels<double>::kTable,
+    .squares = {scaleSquare, multiplySquare, addOuterToSquare},
 };

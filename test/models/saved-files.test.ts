@@ -1,4 +1,4 @@
-// Files of format version 1, which every later release must open. Never write them again.
+// Saved files, which every later release must open. Never write them again.
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { loadModel } from '../../lib/index.js';

@@ -4,7 +4,7 @@
 import { CovaryError } from '../../core/errors.js';
 import type { Random } from '../../core/random.js';
 import { sum } from '../../core/statistics.js';
-import { Combination, type Kernel } from '../../kernels/kernel.js';
+import { Combination, type Kernel, summandsOf } from '../../kernels/kernel.js';
 import type { Param } from '../../params/index.js';
 import { type Elements, factorsOf, type SpectralFactor } from './spectral-factors.js';
 
@@ -33,6 +33,8 @@ interface Placement {
 /** A point is a row of unit-free numbers, one for each column of each factor in its term. */
 export class SpectralLayout {
   readonly width: number;
+  /** Which summand of the kernel each point belongs to. */
+  readonly summands: Int32Array;
   private readonly placements: Placement[] = [];
   /** Each point's share of its term's variance. */
   private readonly shares: Float64Array;
@@ -48,6 +50,10 @@ export class SpectralLayout {
     );
     this.width = Math.max(1, ...widths);
     this.shares = new Float64Array(count);
+    this.summands = new Int32Array(count);
+    const owners = summandsOf(kernel).flatMap((summand, s) =>
+      multiplyOut(summand, inputColumns, count).map(() => s),
+    );
     // A constant term has one frequency, zero, so one point is all it can use.
     const varying = widths.filter((width) => width > 0).length;
     let [first, spare, sharers] = [0, count - products.length, varying || products.length];
@@ -55,6 +61,7 @@ export class SpectralLayout {
       const extra = widths[t] > 0 || varying === 0 ? Math.ceil(spare / sharers--) : 0;
       const end = first + 1 + extra;
       this.shares.fill(1 / (end - first), first, end);
+      this.summands.fill(owners[t], first, end);
       let offset = 0;
       for (const factor of factors) {
         this.placements.push({ factor, first, end, offset });

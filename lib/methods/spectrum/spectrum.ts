@@ -105,6 +105,7 @@ class Spectrum implements Method {
           frequencies,
           variances: variances.map((variance) => amplitude * variance),
           count,
+          summands: layout.summands,
           origin: inputs.data.subarray(0, columns),
           ...held.fields(sites, want.marginals ? { ...want, gradient: 'rows' } : want),
         };

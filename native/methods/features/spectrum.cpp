@@ -88,8 +88,12 @@ class Basis {
 
 class SpectrumPosterior : public Posterior {
  public:
-  SpectrumPosterior(Basis basis, Vector coefficients, std::unique_ptr<Factor> precision)
-      : basis_(std::move(basis)), coefficients_(std::move(coefficients)), precision_(std::move(precision)) {}
+  SpectrumPosterior(Basis basis, Vector coefficients, std::unique_ptr<Factor> precision,
+                    std::vector<int32_t> summands)
+      : basis_(std::move(basis)),
+        coefficients_(std::move(coefficients)),
+        precision_(std::move(precision)),
+        summands_(std::move(summands)) {}
 
   [[nodiscard]] Prediction predict(const Points& queries, PredictionRequest request,
                                    const Tables* /*tables*/) const override {
@@ -127,6 +131,10 @@ class SpectrumPosterior : public Posterior {
     const size_t count = queries.real(height);
     const size_t gradientStart = queries.first * inputColumns();
     const Basis::Block block = basis_.evaluate(queries, height);
+    for (size_t r = 0; request.term && r < summands_.size(); ++r) {
+      if (static_cast<size_t>(summands_[r]) == *request.term) continue;
+      for (const size_t wave : {r, basis_.count() + r}) backend.clear(block.waves.columnRange(wave, 1));
+    }
     backend.multiplyVector(block.waves.rowRange(0, count), Transpose::kNo, coefficients_.data(), 0,
                            &result.mean[queries.first]);
     const Buffer work = backend.matrix(height, basis_.size());
@@ -154,6 +162,7 @@ class SpectrumPosterior : public Posterior {
   Basis basis_;
   Vector coefficients_;
   std::unique_ptr<Factor> precision_;
+  std::vector<int32_t> summands_;
 };
 
 // ∂ log p / ∂Φ = α·wᵀ − Λ⁻¹Φ·S, with w the coefficients' mean and S = D·B⁻¹·D their covariance.
@@ -226,7 +235,7 @@ Evidence spectrumEvidence(const SpectralPoints& points, const Observations& data
   if (request.gradient) addGradient(basis, data, blocks, weights, coefficients, request.precision, result);
   if (request.posterior) {
     result.posterior = std::make_shared<SpectrumPosterior>(std::move(basis), std::move(coefficients),
-                                                           std::move(weights.precision));
+                                                           std::move(weights.precision), points.summands);
   }
   return result;
 }

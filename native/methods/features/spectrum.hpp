@@ -7,9 +7,10 @@
 namespace covary {
 
 struct SpectralPoints {
-  Vector frequencies;  // row-major, in radians per unit
-  Vector variances;    // a for each
-  Vector origin;       // phases are measured from here, which should lie among the data
+  Vector frequencies;             // row-major, in radians per unit
+  Vector variances;               // a for each
+  Vector origin;                  // phases are measured from here, which should lie among the data
+  std::vector<int32_t> summands;  // which child of the kernel's root each belongs to
 };
 
 // The gradient comes in the frequencies (pointGradient) and in log a (amplitudeGradient).
