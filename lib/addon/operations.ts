@@ -235,10 +235,13 @@ export interface Operations {
   /** Adds rows to a state-space posterior. It gives none if they call for a new pass over the earlier ones. */
   extendStateSpace(
     request: { earlier: Handle } & Record<'inputs' | 'targets' | 'noise', Float64Array>,
-  ): StateSpaceEvidence;
+  ): StateSpaceEvidence & { innovations: Float64Array };
+  /** For each summand of the kernel, its posterior mean at every row of a sorted series. */
+  termMeans(request: StateSpaceFields & Record<'targets' | 'noise', Float64Array>): { means: Float64Array };
   /**
    * Predicts each row of a sorted series from those before it, once for each of `noiseScales`, with that run's row of
    * `variants` for the kernel's parameters and its row of `targets`. A row of infinite noise is only predicted.
+   * The runs must share their periods.
    */
   predictOneStep(
     request: StateSpaceFields & Record<'variants' | 'targets' | 'noise' | 'noiseScales', Float64Array>,

@@ -21,6 +21,7 @@ import { explainCopies, withoutCopies } from './copied-rows.js';
 import { allowForFewRows, hasFewRows, isWide, learn } from './learn.js';
 import { type AutoFitOptions, MODEL_OPTIONS, ModelRequest, pick } from './request.js';
 import { examineResiduals } from './residuals.js';
+import { fitSeries, isLongSeries } from './series.js';
 import type { FitTask } from './task.js';
 
 /**
@@ -155,6 +156,7 @@ async function fitTask(
   head: Regressor | undefined,
 ): Promise<Regressor> {
   const { method, settings } = request;
+  if (!method && isLongSeries(task, kernel)) return fitSeries(task, kernel);
   const choosesKernel = !kernel && task.optimize && !(method && METHODS[method].defaultKernel);
   let pilot = choosesKernel ? await compareOrders(task, head) : undefined;
   if (pilot && options.mean === undefined) pilot = await chooseMean(task, pilot);

@@ -70,7 +70,7 @@ async function lookAgain(
   options: OptimizeOptions,
 ): Promise<Regressor> {
   if (
-    !['exact', 'vecchia'].includes(recipe.method) ||
+    !['exact', 'vecchia', 'statespace'].includes(recipe.method) ||
     !isInDoubt(first) ||
     first.record!.optimization!.stopReason === 'callback'
   )
@@ -80,7 +80,12 @@ async function lookAgain(
   const isNoisy = data.knownNoise
     ? !data.knownNoise.data.includes(0)
     : model.param('noiseVariance').value > 0;
-  if (recipe.method === 'exact' || iterates(model.parts) || !isNoisy || distinctRows(data) <= SCOUTING_POINTS)
+  if (
+    recipe.method !== 'vecchia' ||
+    iterates(model.parts) ||
+    !isNoisy ||
+    distinctRows(data) <= SCOUTING_POINTS
+  )
     return model;
   const scout = task.build({
     method: 'sparse',

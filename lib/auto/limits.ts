@@ -14,6 +14,8 @@ export const FACTORABLE_SITE_ROWS = 8000;
 /** Neighbours miss what distant rows say of a kernel that oscillates, so up to here it gets a few exact steps. */
 export const POLISHABLE_ROWS = 4000;
 export const POLISHING_ITERATIONS = 4;
+/** A row of the state-space method costs the square of its state. Beyond this size, approximations are quicker. */
+export const LARGEST_STATE = 150;
 /** In so few inputs the nearest rows surround a point, and a full metric has at most three more parameters. */
 export const FEW_COLUMNS = 3;
 /** Beyond this, no row is near another and a lengthscale for each column is costly: they start tied, and depart briefly. */

@@ -101,6 +101,28 @@ export function concatenate(parts: readonly Float64Array[]): Float64Array {
   return joined;
 }
 
+/** How much of each buffer with spare room has been handed out. */
+const usedLengths = new WeakMap<ArrayBufferLike, number>();
+const LEAST_LENGTH_FOR_ROOM = 4096;
+
+/**
+ * Like `concatenate`, for arrays that never change. A long result has spare room behind it, which the next call takes
+ * unless another has, so a run of small additions does not copy the whole each time.
+ */
+export function appended(values: Float64Array, added: Float64Array): Float64Array {
+  const length = values.length + added.length;
+  if (length < LEAST_LENGTH_FOR_ROOM) return concatenate([values, added]);
+  let { buffer } = values;
+  if (usedLengths.get(buffer) !== values.length || buffer.byteLength < 8 * length) {
+    buffer = new ArrayBuffer(8 * Math.ceil(1.25 * length));
+    new Float64Array(buffer).set(values);
+  }
+  usedLengths.set(buffer, length);
+  const longer = new Float64Array(buffer, 0, length);
+  longer.set(added, values.length);
+  return longer;
+}
+
 export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
   let total = 0;
   for (let i = 0; i < a.length; i++) total += a[i] * b[i];

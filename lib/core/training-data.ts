@@ -1,4 +1,5 @@
 import {
+  appended,
   concatenate,
   type MatrixLike,
   type MatrixWithGaps,
@@ -82,7 +83,7 @@ export function appendRows(data: TrainingData, added: TrainingData): TrainingDat
     throw invalidData(`The model was fitted with ${had}.`);
   }
   const stack = (name: string, top: NdArray, bottom: NdArray): NdArray => ({
-    data: concatenate([top.data, checkColumns(name, bottom, top).data]),
+    data: appended(top.data, checkColumns(name, bottom, top).data),
     shape: [top.shape[0] + bottom.shape[0], top.shape[1]],
   });
   return Object.freeze({

@@ -36,7 +36,7 @@ export interface WanderingSlopeOptions extends RandomWalkOptions {
 
 const MOST_HARMONICS = 500;
 
-abstract class SeriesKernel extends LeafKernel {
+export abstract class SeriesKernel extends LeafKernel {
   protected onlyColumn(inputColumns: number): readonly number[] {
     const columns = this.activeColumns(inputColumns);
     if (columns.length === 1) return columns;

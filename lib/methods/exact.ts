@@ -26,6 +26,7 @@ export const exact: MethodKind<object> = {
   options: [],
   abilities: [
     'otherTargets',
+    'terms',
     'cuda',
     'customKernels',
     'labels',

@@ -23,7 +23,7 @@ export class NativeLatent implements Latent {
   moments(queries: NdArray, request: MomentRequest, signal?: AbortSignal): Promise<Moments> {
     const [count] = queries.shape;
     const isCustom = this.custom !== undefined;
-    if (count === 1 && !isCustom && !request.gradients && !request.covariance)
+    if (count === 1 && !isCustom && !request.gradients && !request.covariance && request.term === undefined)
       return this.predictPoint(queries.data, request.variance, signal);
     const batch = isCustom ? 128 : 18_432;
     if (request.covariance || count <= batch) return this.predict(queries, request, signal);

@@ -30,6 +30,7 @@ export const sparse: MethodKind<SparseSettings> = {
   options: ['inducing', 'approximation', 'learnInducing', 'recordInducing'],
   abilities: [
     'otherTargets',
+    'terms',
     'labels',
     'cuda',
     'nonStationaryKernels',

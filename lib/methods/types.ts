@@ -22,6 +22,7 @@ export type Ability =
   | 'likelihoods'
   | 'mergesRepeats'
   | 'otherTargets'
+  | 'terms'
   | 'correlatedOutputs';
 
 /** A line of the table of methods. */
@@ -156,9 +157,19 @@ export interface Latent {
   precisions?(signal: AbortSignal | undefined): Promise<Float64Array>;
   /** The same for other targets, if that takes less than solving again. Only its mean will be asked for. */
   withTargets?(targets: Float64Array, signal: AbortSignal | undefined): Promise<Retargeted>;
+  /** With more rows after its own, in time that does not grow with those. Undefined if these rows do not allow that. */
+  extend?(added: Sites, signal: AbortSignal | undefined): Promise<Extension | undefined>;
   /** What the approximation has cost, as sentences. */
   readonly warnings?: readonly string[];
   dispose(): void;
+}
+
+export interface Extension {
+  posterior: Latent;
+  /** Of all the rows. */
+  logLikelihood: number;
+  /** Each new row's error, given all the rows before it, over that error's sd. */
+  innovations: Float64Array;
 }
 
 export type Retargeted = Required<Pick<Solution, 'posterior' | 'byTarget'>>;

@@ -18,6 +18,7 @@ export interface Combination {
 /** Each completes "The model cannot …". */
 const TASKS: Record<Ability, string> = {
   otherTargets: 'take other targets without solving again',
+  terms: 'predict one term of the kernel, since its method sees only the sum',
   mergesRepeats: 'merge rows that have the same inputs',
   cuda: 'compute on a GPU',
   customKernels: 'use a kernel from defineKernel',

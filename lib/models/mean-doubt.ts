@@ -4,7 +4,7 @@
 import { compute } from '../addon/compute.js';
 import type { Moments } from '../addon/operations.js';
 import { dot, type NdArray } from '../core/arrays.js';
-import type { Retargeted } from '../methods/types.js';
+import type { Extension, Retargeted } from '../methods/types.js';
 import type { MeanFunction } from './mean.js';
 
 /** A combination of the coefficients with less than this share of the information is not determined by the data. */
@@ -17,6 +17,7 @@ export class MeanDoubt {
   private constructor(
     private readonly basis: readonly MeanFunction[],
     private readonly posteriors: readonly Retargeted['posterior'][],
+    private readonly information: readonly number[][],
     /** The rows of a matrix R with RᵀR = A⁻¹. */
     private readonly root: readonly Float64Array[],
     private readonly isConstant: boolean,
@@ -38,8 +39,31 @@ export class MeanDoubt {
     return new MeanDoubt(
       basis,
       found.map(({ posterior }) => posterior),
+      information,
       await inverseRoot(information),
       isConstant,
+    );
+  }
+
+  /** With more rows, for posteriors that can be extended. A gains the products of the new rows' innovations. */
+  async extended(inputs: NdArray, noise: Float64Array): Promise<MeanDoubt | undefined> {
+    const found: Extension[] = [];
+    for (const [j, posterior] of this.posteriors.entries()) {
+      const targets = this.basis[j].addTo({ mean: new Float64Array(noise.length) }, inputs).mean;
+      const extension = await posterior.extend?.({ inputs, targets, noise }, undefined);
+      if (!extension) return undefined;
+      found.push(extension);
+    }
+    const information = this.information.map((row, j) =>
+      row.map((entry, k) => entry + dot(found[j].innovations, found[k].innovations)),
+    );
+    const posteriors = found.map(({ posterior }) => posterior);
+    return new MeanDoubt(
+      this.basis,
+      posteriors,
+      information,
+      await inverseRoot(information),
+      this.isConstant,
     );
   }
 

@@ -1,7 +1,8 @@
 import type { MomentRequest, Moments } from '../addon/operations.js';
-import type { NdArray } from '../core/arrays.js';
+import { appended, type NdArray } from '../core/arrays.js';
 import { untilAborted } from '../core/scheduling.js';
-import type { Predictive, SiteValues } from '../likelihoods/types.js';
+import type { TrainingData } from '../core/training-data.js';
+import type { Likelihood, Predictive, SiteValues } from '../likelihoods/types.js';
 import type { Latent, Retargeted, Solution } from '../methods/types.js';
 import type { MeanFunction } from './mean.js';
 import { MeanDoubt } from './mean-doubt.js';
@@ -67,6 +68,7 @@ export class Posterior {
       return moments;
     };
     const moments = await predict(this.latent, request);
+    if (request.term !== undefined) return moments;
     if (request.variance && this.refinements.learntMean) {
       const doubt = await untilAborted((this.doubt ??= this.findDoubt(this.refinements.learntMean)), signal);
       await doubt.addTo(moments, queries, (latent, gradients) =>
@@ -74,6 +76,49 @@ export class Posterior {
       );
     }
     return priorMean.addTo(moments, queries);
+  }
+
+  /**
+   * With more rows, in time that does not grow with the earlier ones. Undefined if the sites of those would move, or
+   * the new rows do not come after them.
+   * @param whole the earlier rows and the `added` ones
+   */
+  async extended(
+    likelihood: Likelihood,
+    added: TrainingData,
+    whole: TrainingData,
+    refine: (answer: Answer) => Refinements,
+    signal: AbortSignal | undefined,
+  ): Promise<Posterior | undefined> {
+    const { answer, sites } = this;
+    const observation = likelihood.observe(added);
+    if ('expect' in observation || answer.map) return undefined;
+    // A new observation's default noise is typical of all the known ones.
+    const overall = whole.knownNoise ? likelihood.observe(whole) : answer.observation;
+    const { inputs } = added;
+    const { targets, noise } = observation.sites();
+    const found = await this.latent.extend!(
+      { inputs, targets: answer.priorMean.residuals(inputs, targets), noise },
+      signal,
+    );
+    if (!found) return undefined;
+    const longer: Answer = {
+      ...answer,
+      observation: overall,
+      inputs: whole.inputs,
+      sites: { targets: appended(sites.targets, targets), noise: appended(sites.noise, noise) },
+      solution: {
+        logLikelihood: found.logLikelihood,
+        jitter: answer.solution.jitter,
+        posterior: found.posterior,
+      },
+      logLikelihood:
+        answer.logLikelihood - answer.solution.logLikelihood + found.logLikelihood + observation.correction,
+    };
+    const next = new Posterior(longer, refine(longer));
+    const doubt = await (await this.doubt)?.extended(inputs, noise);
+    next.doubt = doubt && Promise.resolve(doubt);
+    return next;
   }
 
   /**

@@ -15,7 +15,15 @@ import type { Posterior } from './posterior.js';
 import { readExposure, ROW_OPTIONS } from './rows.js';
 import type { PredictOptions, SampleOptions, Score } from './types.js';
 
-export const PREDICT_OPTIONS = ['sd', 'gradients', 'covariance', 'quantiles', ...ROW_OPTIONS, 'signal'];
+export const PREDICT_OPTIONS = [
+  'sd',
+  'gradients',
+  'covariance',
+  'quantiles',
+  'term',
+  ...ROW_OPTIONS,
+  'signal',
+];
 
 /** Checked, and copied so that the caller may change its own. */
 export interface PredictionPlan {

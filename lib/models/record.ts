@@ -2,6 +2,8 @@
 import type { NdArray } from '../core/arrays.js';
 import { invalidArgument } from '../core/errors.js';
 import type { Archive } from '../io/archive.js';
+import { leavesOf } from '../kernels/kernel.js';
+import { SeriesKernel } from '../kernels/series.js';
 import type { FitRecord } from '../methods/fit-record.js';
 import type { TreeState } from '../params/index.js';
 import { type Parts, settingsOf } from './parts.js';
@@ -39,9 +41,12 @@ export function archiveOf(
     classes: data.classes,
     refinements: refinements.length > 0 ? refinements : undefined,
   };
+  const isSeries =
+    parts.methodName === 'statespace' || leavesOf(parts.kernel).some((leaf) => leaf instanceof SeriesKernel);
   const isFirstVersion =
     !['method', 'likelihood', 'metric'].some((name) => name in settings) &&
     !(FEATURES_KEY in Object(metadata)) &&
+    !isSeries &&
     !later.refinements &&
     !record.givenRows;
   return {

@@ -23,9 +23,9 @@ import {
 } from '../params/index.js';
 import { requireAbility } from './combinations.js';
 import { blockDiagonal, offersCurvature } from './curvature.js';
-import { checkData, type Objective, withRepeats } from './objective.js';
+import { type Answer, checkData, type Objective, withRepeats } from './objective.js';
 import { iterates, latentsOf, outputsOf, type Parts } from './parts.js';
-import { Posterior } from './posterior.js';
+import { Posterior, type Refinements } from './posterior.js';
 import {
   inDataUnits,
   planPrediction,
@@ -41,6 +41,7 @@ import { archiveOf } from './record.js';
 import { readData, refuseOtherOptions, ROW_OPTIONS } from './rows.js';
 import { Session } from './session.js';
 import { type Measures, summarize, type Summary } from './summary.js';
+import { findTerm, predictTerm } from './terms.js';
 import { Training } from './training.js';
 import type {
   FitOptions,
@@ -132,10 +133,11 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('update', options, [...ROW_OPTIONS, 'signal']);
     const { signal } = options;
     const before = this.data;
-    const whole = appendRows(before, readData(this.parts, X, y, options, before));
+    const rows = readData(this.parts, X, y, options, before);
+    const whole = appendRows(before, rows);
     const data = before.repeats ? withRepeats(this.parts, whole) : whole;
     checkData(this.parts, data);
-    await this.change('updated', signal, () => {
+    await this.change('updated', signal, async () => {
       this.makeRoom(data);
       const earlier = this.record!.givenRows;
       const added = Array.from(
@@ -144,7 +146,11 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       );
       this.amend({ data, givenRows: earlier && Int32Array.from([...earlier, ...added]) });
       if (before.repeats) return this.condition(signal);
-      return this.condition(signal, this.session.cache.peek(this.version));
+      const posterior = this.session.cache.peek(this.version);
+      const extended =
+        posterior?.latent.extend &&
+        (await posterior.extended(this.parts.likelihood, rows, data, this.refinements(), signal));
+      return extended ?? this.condition(signal, posterior);
     });
     return this;
   }
@@ -199,7 +205,15 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     );
     const { classes } = this.data;
     const [shape, columns] = [this.shapeFor(count), this.data.inputs.shape[1]];
-    const found = await this.usePosterior((posterior) => predictFrom(posterior, queries, plan), plan.signal);
+    const term =
+      options?.term === undefined ? undefined : findTerm(this.name, this.parts, this.data, options.term);
+    const found = await this.usePosterior(
+      (posterior) =>
+        term === undefined
+          ? predictFrom(posterior, queries, plan)
+          : predictTerm(posterior, queries, plan, term),
+      plan.signal,
+    );
     return shapePrediction(found, shape, columns, classes) as Prediction<Options, Values>;
   }
 
@@ -439,6 +453,14 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     earlier?: Posterior,
     objective = this.objectiveNow,
   ): Promise<Posterior> {
+    const { data } = this;
+    const refinements = this.refinements();
+    const answer = await objective.answer(data, { posterior: true, earlier: earlier?.latent }, signal);
+    return new Posterior(answer, refinements(answer));
+  }
+
+  /** For the posterior at the present parameters, which it reads at once. */
+  private refinements(): (answer: Answer) => Refinements {
     const { data, parts } = this;
     const { doubtsMean, averagesNoise } = this.record!;
     const directions =
@@ -449,15 +471,16 @@ export abstract class Regressor<Values = Float64Array> extends Model {
       directions.length > 0 && !METHODS[parts.methodName].abilities.includes('otherTargets')
         ? this.copy()
         : undefined;
-    const answer = await objective.answer(data, { posterior: true, earlier: earlier?.latent }, signal);
-    const retarget =
-      twin &&
-      ((targets: Float64Array) =>
-        twin.objectiveNow.retarget(data, answer, targets).finally(() => twin.dispose()));
-    return new Posterior(answer, {
-      averagesNoise,
-      learntMean: directions.length > 0 ? { directions, inputs: data.inputs, retarget } : undefined,
-    });
+    return (answer) => {
+      const retarget =
+        twin &&
+        ((targets: Float64Array) =>
+          twin.objectiveNow.retarget(data, answer, targets).finally(() => twin.dispose()));
+      return {
+        averagesNoise,
+        learntMean: directions.length > 0 ? { directions, inputs: data.inputs, retarget } : undefined,
+      };
+    };
   }
 
   private get objectiveNow(): Objective {

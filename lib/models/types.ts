@@ -56,6 +56,11 @@ export interface PredictOptions {
   covariance?: boolean;
   /** Add these quantiles of a new observation, such as [0.025, 0.975]. */
   quantiles?: readonly number[];
+  /**
+   * Predict only this summand of the kernel, by its name, such as 'periodic'. The result has neither the mean nor the
+   * model's noise in it, and is on the scale where the process is Gaussian.
+   */
+  term?: string;
   /** The noise variance of the new observations, for all or for each. Default: the model's, with the median of any known ones. */
   noiseVariance?: number | MatrixLike;
   /** For counts: what each was taken over, such as a length of time. The expected count is the rate times this. Default 1. */

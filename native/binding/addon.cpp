@@ -92,6 +92,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportOperation(exports, "timeline", operations::timeline);
   exportOperation(exports, "stateSpaceEvidence", operations::stateSpaceEvidence);
   exportOperation(exports, "extendStateSpace", operations::extendStateSpace);
+  exportOperation(exports, "termMeans", operations::termMeans);
   exportOperation(exports, "predictOneStep", operations::predictOneStep);
   exportOperation(exports, "precisions", operations::precisions);
   exportOperation(exports, "predict", operations::predict);

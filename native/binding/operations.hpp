@@ -25,6 +25,7 @@ Work withTargets(const Request& request);
 Work timeline(const Request& request);
 Work stateSpaceEvidence(const Request& request);
 Work extendStateSpace(const Request& request);
+Work termMeans(const Request& request);
 Work predictOneStep(const Request& request);
 Work precisions(const Request& request);
 Work predict(const Request& request);

@@ -4,6 +4,8 @@
 
 #include "binding/operations.hpp"
 #include "methods/statespace/smoother.hpp"
+#include "methods/statespace/term_means.hpp"
+#include "methods/statespace/variants.hpp"
 
 namespace covary::operations {
 namespace {
@@ -77,8 +79,18 @@ Work extendStateSpace(const Request& request) {
            noise = request.numbers("noise", count)](Reply& reply) mutable {
             const statespace::Form& form = earlier->form();
             const Timeline added(inputs, form.columns, form.settings.timeColumn);
-            addEvidence(reply, earlier->extended(added, std::move(targets), std::move(noise)));
-            reply.add("omitted", form.omitted);
+            Vector innovations;
+            addEvidence(reply, earlier->extended(added, std::move(targets), std::move(noise), innovations));
+            reply.add("omitted", form.omitted).add("innovations", std::move(innovations));
+          }};
+}
+
+Work termMeans(const Request& request) {
+  statespace::Problem problem = problemOf(request);
+  statespace::Form form = formOf(problem);
+  const double cost = 3 * real(problem.timeline->count) * (1500 + form.rowCost());
+  return {cost, [problem = std::move(problem), form = std::move(form)](Reply& reply) {
+            reply.add("means", statespace::termMeans(form, problem));
           }};
 }
 
@@ -87,7 +99,7 @@ Work predictOneStep(const Request& request) {
   statespace::Problem problem = problemOf(request, noiseScales.size());
   Vector variants = request.numbers("variants", noiseScales.size() * problem.kernel.parameterCount);
   require(problem.kernel.parameterCount > 0, "A kernel must have a parameter.");
-  const double cost = real(problem.targets.size()) * formOf(problem).rowCost();
+  const double cost = real(problem.targets.size()) * formOf(problem).rowCost() / 3;
   return {cost, [problem = std::move(problem), variants = std::move(variants),
                  noiseScales = std::move(noiseScales)](Reply& reply) {
             statespace::Predictions found = statespace::predictOneStep(problem, variants, noiseScales);

@@ -41,5 +41,5 @@ const Routines kRoutines = {
     .fourier = fourier,
     .singlePanels = Panels<float>::kTable,
     .doublePanels = Panels<double>::kTable,
-    .squares = {scaleSquare, multiplySquare, addOuterToSquare},
+    .squares = {scaleSquare, multiplySquare, addOuterToSquare, filterLanes},
 };

@@ -1,7 +1,18 @@
 // The state-space method against the exact one, which builds the same model from the kernels' dense formulas.
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../lib/core/random.js';
-import { GaussianProcess, loadModel, MultiOutputGP, StateSpaceGP, WarpedGP } from '../../lib/index.js';
+import {
+  fit,
+  GaussianProcess,
+  loadModel,
+  MultiOutputGP,
+  SparseGP,
+  SparseSpectrumGP,
+  StateSpaceGP,
+  VecchiaGP,
+  WarpedGP,
+} from '../../lib/index.js';
+import { denseModel } from '../support/dense.js';
 import {
   expectClose,
   expectRightGradient,
@@ -143,6 +154,7 @@ it('updates to what a fresh pass gives, in order or not, and leaves a copy alone
   const t = Array.from({ length: 700 }, (_, i) => i / 20);
   const y = t.map((x, i) => Math.sin(x) + 0.1 * Math.cos(i * i));
   const [model] = await both('matern32 + cycle(period=6)', t.slice(0, 500), y.slice(0, 500));
+  await model.predict([1]);
   await model.update(t.slice(500, 505), y.slice(500, 505));
   const branch = model.copy();
   for (let i = 505; i < 700; i += 13)
@@ -156,6 +168,79 @@ it('updates to what a fresh pass gives, in order or not, and leaves a copy alone
   }
   expect(model.trainingData().y.toSorted()).toEqual(Float64Array.from(y).sort());
   expect(branch.trainingData().y.slice(-3)).toEqual(Float64Array.of(y[504], 3, 4));
+});
+
+it.each(['student', 'poisson', 'bernoulli', 'heteroscedastic'])(
+  'has the exact bound for the likelihood %s',
+  async (likelihood) => {
+    const { t, y } = series(70);
+    const targets =
+      {
+        poisson: y.map((value) => Math.round(Math.exp(value))),
+        bernoulli: y.map((value) => Number(value > 0.8)),
+      }[likelihood] ?? y;
+    const [linear, exact] = await both('matern32', t, targets, { likelihood });
+    expectClose(await linear.objective(), await exact.objective(), 1e-4, 1);
+    expectClose(await linear.predict(queries), await exact.predict(queries), 1e-3, 1);
+  },
+);
+
+it('is what fit chooses for a long series', async () => {
+  const { t, y } = series(2500);
+  for (const kernel of [undefined, 'matern32 + periodic(period=6.3)']) {
+    const model = await fit(t, y, { kernel });
+    expect(model.method).toBe('statespace');
+    expectClose((await model.predict([3, 20])).mean, [Math.sin(3) + 0.15, Math.sin(20) + 1], 0.08, 1);
+  }
+});
+
+describe('one term', () => {
+  const { t, y } = series(60);
+  const kernel = 'matern32(lengthscale=9) + matern12(lengthscale=30) * periodic(period=6.3, lengthscale=2)';
+  const options = { term: 'periodic', covariance: true, gradients: true };
+
+  it('has the moments of the formula, with cross-covariances of its own', async () => {
+    const [linear, exact] = await both(kernel, t, y, { mean: 0, noiseVariance: 0.05 });
+    const term = exact.kernel.group('product');
+    // Between the rows it is the whole kernel, and wherever a query is involved it is the term.
+    const mixed = { matrix: (points, others) => (points === t ? exact.kernel : term).matrix(points, others) };
+    const expected = await (await denseModel(mixed, t, y, 0.05)).predict(queries);
+    const found = await exact.predict(queries, options);
+    expectClose(
+      [found.mean, found.sd, found.covariance],
+      [expected.mean, expected.sd, expected.covariance],
+      1e-7,
+      1e-2,
+    );
+    expectClose(await linear.predict(queries, options), found, 1e-6, 1e-3);
+    expectClose((await exact.predict([queries[2]], { term: 'product' })).mean, [found.mean[2]]);
+  });
+
+  it.each([
+    ['sparse', () => new SparseGP({ kernel, mean: 0, inducing: 30 })],
+    ['spectrum', () => new SparseSpectrumGP({ kernel, mean: 0, basisFunctions: 30 })],
+  ])('adds up to the whole by the method %s', async (_, build) => {
+    const model = await build().fit(t, y, { optimize: false });
+    const [whole, first, second] = await Promise.all(
+      [undefined, 'matern32', 'product'].map((term) => model.predict(queries, { term })),
+    );
+    expectClose(
+      first.mean.map((value, i) => value + second.mean[i]),
+      whole.mean,
+      1e-9,
+      1,
+    );
+    expect(Math.max(...second.mean.map(Math.abs))).toBeGreaterThan(0.1);
+  });
+
+  it('is refused by a wrong name, and by neighbours', async () => {
+    const [linear] = await both(kernel, t, y);
+    expect((await failure(linear.predict([1], { term: 'rbf' }))).message).toMatch(
+      /no term "rbf".*are matern32, product/,
+    );
+    const near = await new VecchiaGP({ kernel }).fit(t, y, { optimize: false });
+    expect((await failure(near.predict([1], options))).code).toBe('UNSUPPORTED');
+  });
 });
 
 it('serves a warp and independent outputs', async () => {

@@ -41,7 +41,7 @@ const PATIENCE = 40;
 export const spectrum: MethodKind<SpectrumSettings & DeviceOptions> = {
   options: ['basisFunctions', 'spectralPoints', 'learnSpectralPoints', 'starts', 'validation'],
   // Which kernels have a spectrum is for spectral-factors.ts to say.
-  abilities: ['cuda', 'nonStationaryKernels', 'leaveOneOut'],
+  abilities: ['cuda', 'nonStationaryKernels', 'leaveOneOut', 'terms'],
   defaultKernel: 'rbf',
   create: (options) => new Spectrum(options),
 };

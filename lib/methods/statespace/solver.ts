@@ -6,7 +6,7 @@ import type { Kernel } from '../../kernels/kernel.js';
 import { compile, type KernelProgram } from '../../kernels/program.js';
 import { solutionOf } from '../evidence.js';
 import { NativeLatent } from '../native-latent.js';
-import type { Sites, Solution, Solver, Want } from '../types.js';
+import type { Extension, Sites, Solution, Solver, Want } from '../types.js';
 import { timeColumnOf } from './form.js';
 
 /** A periodic kernel that loses more than this share of its variance is reported. */
@@ -113,12 +113,10 @@ class StateSpaceLatent extends NativeLatent {
   async extend(
     { inputs, targets, noise }: Sites,
     signal: AbortSignal | undefined,
-  ): Promise<Solution | undefined> {
+  ): Promise<Extension | undefined> {
     const request = { earlier: this.handle, inputs: inputs.data, targets, noise };
     const evidence = await compute('extendStateSpace', request, signal);
-    const { logLikelihood, jitter } = evidence;
-    return (
-      evidence.posterior && { logLikelihood, jitter: [jitter], posterior: new StateSpaceLatent(evidence) }
-    );
+    const { logLikelihood, innovations } = evidence;
+    return evidence.posterior && { logLikelihood, innovations, posterior: new StateSpaceLatent(evidence) };
   }
 }

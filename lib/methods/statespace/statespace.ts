@@ -22,7 +22,7 @@ export interface StateSpaceSettings {
 
 export const statespace: MethodKind<StateSpaceSettings> = {
   options: ['harmonics'],
-  abilities: ['nonStationaryKernels', 'leaveOneOut', 'likelihoods'],
+  abilities: ['nonStationaryKernels', 'leaveOneOut', 'likelihoods', 'terms'],
   create: (options) => new StateSpace(options),
 };
 

@@ -190,7 +190,7 @@ void BlockFilter::reverse(const Rows& rows, const double* state, double* adjoint
     }
     squares_.addOuter(size, stride, n, loadings_.data(), scratch_.data());
     squares_.addOuter(size, stride, n, scratch_.data(), loadings_.data());
-    seen(Visit{row, mean, mean + stride, r, n}, weight, precision);
+    seen(Visit{row, mean, mean + stride, r, n, loadings_.data()}, weight, precision);
     setStep(rows.timeBefore(row), rows.time(row));
     transform(adjoint_, true);
   }

@@ -18,6 +18,7 @@ class BlockFilter final : public Filter {
     const double* covariance;
     const double* r;
     const double* n;
+    const double* loadings;
   };
   // Is shown a row's loadings h and gain k, while `transition` is that of the step to it.
   using Watcher = std::function<void(size_t row, const double* loadings, const double* gain)>;

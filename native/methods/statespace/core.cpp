@@ -56,8 +56,10 @@ void Core::step(double from, double to, double* transition, double* noise) const
     *transition = 1 - *noise;
     return;
   }
-  if (factors_.size() == 1 && from != kNever) {
-    const Step step = stepOf(factors_[0].motion, factors_[0].elapsed(from, to));
+  if (factors_.size() == 1) {
+    const Factor& factor = factors_[0];
+    const Step step =
+        from == kNever ? Step{{}, priorOf(factor, to)} : stepOf(factor.motion, factor.elapsed(from, to));
     std::copy_n(step.transition.begin(), size_ * size_, transition);
     std::copy_n(step.noise.begin(), size_ * size_, noise);
     return;

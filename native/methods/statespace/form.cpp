@@ -1,8 +1,8 @@
 #include "methods/statespace/form.hpp"
 
+#include <iterator>
 #include <numbers>
-
-#include "runtime/error.hpp"
+#include <utility>
 
 namespace covary::statespace {
 namespace {
@@ -30,13 +30,14 @@ size_t sizeOf(const Term& term) { return term.core.size() * term.blocks.size(); 
 Term productOf(const Term& left, const Term& right) {
   requireSmall(sizeOf(left) * sizeOf(right));
   Term product{left.core, {}};
+  product.blocks.reserve(left.blocks.size() * right.blocks.size());
   for (const Factor& factor : right.core.factors()) product.core.add(factor);
   for (const Block& a : left.blocks) {
     for (const Block& b : right.blocks) {
       Block& block = product.blocks.emplace_back(a);
       block.amplitude *= b.amplitude;
-      block.features.insert(block.features.end(), b.features.begin(), b.features.end());
-      block.logSlopes.insert(block.logSlopes.end(), b.logSlopes.begin(), b.logSlopes.end());
+      block.features.append(b.features);
+      block.logSlopes.append(b.logSlopes);
     }
   }
   return product;
@@ -53,6 +54,7 @@ Vector parametersOf(const Kernel& kernel) {
 Form::Form(const Kernel& kernel, Vector values, FormSettings settings)
     : parameters(std::move(values)), settings(settings), columns(kernel.inputColumns), featureCount(columns) {
   const KernelNode& root = kernel.root;
+  terms.reserve(8);
   const auto summands = root.type == KernelType::kSum ? std::span(root.children) : std::span(&root, 1);
   for (size_t summand = 0; summand < summands.size(); ++summand) {
     for (Term& term : expand(summands[summand])) {
@@ -72,9 +74,9 @@ std::vector<Term> Form::expand(const KernelNode& node) {
   }
   found = expand(node.children[0]);
   for (size_t child = 1; child < node.children.size(); ++child) {
-    const std::vector<Term> next = expand(node.children[child]);
+    std::vector<Term> next = expand(node.children[child]);
     if (node.type == KernelType::kSum) {
-      found.insert(found.end(), next.begin(), next.end());
+      std::ranges::move(next, std::back_inserter(found));
       continue;
     }
     requireSmall(found.size() * next.size());
@@ -105,6 +107,7 @@ Term Form::leafTerm(const KernelNode& node) {
   const bool isFlat = node.type == kConstant || node.type == kWhite;
   require(isFlat || (node.columns.size() == 1 && node.columns[0] == settings.timeColumn),
           "Only a linear kernel may see a column other than the time.");
+  require(node.type == kCycle || node.count == 0, "A column of labels cannot be the time.");
   switch (node.type) {
     case kPeriodic:
       addPeriodic(first, term);
@@ -137,7 +140,7 @@ Term Form::leafTerm(const KernelNode& node) {
   if (node.type == kWanderingSlope) {
     // The slope is integrated over u, and not over the time.
     block.amplitude *= parameters[first + 1];
-    block.logSlopes.push_back({first + 1, 1 / parameters[first + 1]});
+    block.logSlopes = {block.logSlopes[0], {first + 1, 1 / parameters[first + 1]}};
   }
   return term;
 }
@@ -182,6 +185,7 @@ void Form::addPeriodic(size_t first, Term& term) {
 
 void Form::addCycle(size_t first, size_t harmonics, Term& term) {
   requireSmall(2 * harmonics);
+  term.blocks.reserve(2 * harmonics);
   Vector weights(harmonics);
   Vector logs(harmonics);
   double total = 0;
@@ -198,7 +202,8 @@ void Form::addCycle(size_t first, size_t harmonics, Term& term) {
 }
 
 bool Form::isLoneMatern() const {
-  if (terms.size() != 1 || terms[0].blocks.size() != 1 || !terms[0].blocks[0].features.empty()) return false;
+  if (terms.size() != 1 || terms[0].blocks.size() != 1 || terms[0].blocks[0].features.size() > 0)
+    return false;
   const std::vector<Factor>& factors = terms[0].core.factors();
   return factors.size() == 1 && factors[0].motion <= Motion::kMatern52;
 }

@@ -9,6 +9,7 @@
 
 #include "covariance/kernel.hpp"
 #include "methods/statespace/core.hpp"
+#include "runtime/error.hpp"
 
 namespace covary::statespace {
 
@@ -18,10 +19,33 @@ struct LogSlope {
   double slope;
 };
 
+// A short list that needs no allocation, since a forecast builds a form for each of a hundred runs.
+template <typename Element, size_t Most>
+class Few {
+ public:
+  Few() = default;
+  Few(std::initializer_list<Element> elements) { append(elements); }
+
+  void append(std::span<const Element> more) {
+    if (size_ + more.size() > Most)
+      throw Error("UNSUPPORTED", "The state-space method takes products of up to six kernels.");
+    std::ranges::copy(more, elements_.data() + size_);
+    size_ += more.size();
+  }
+  [[nodiscard]] const Element* begin() const { return elements_.data(); }
+  [[nodiscard]] const Element* end() const { return elements_.data() + size_; }
+  [[nodiscard]] size_t size() const { return size_; }
+  const Element& operator[](size_t index) const { return elements_[index]; }
+
+ private:
+  size_t size_ = 0;
+  std::array<Element, Most> elements_{};
+};
+
 struct Block {
   double amplitude = 1;
-  std::vector<size_t> features;  // the loading is the amplitude times these
-  std::vector<LogSlope> logSlopes;
+  Few<size_t, 6> features;  // the loading is the amplitude times these
+  Few<LogSlope, 12> logSlopes;
   size_t first = 0;  // its place in the state
 };
 

@@ -263,7 +263,7 @@ Rows Smoother::rows() const {
           form_.columns,  form_.settings.timeColumn, kNever,        jitter_};
 }
 
-Evidence Smoother::extended(const Timeline& added, Vector targets, Vector noise) const {
+Evidence Smoother::extended(const Timeline& added, Vector targets, Vector noise, Vector& innovations) const {
   added.sort(targets);
   added.sort(noise);
   Rows more = added.rows(targets.data(), noise.data());
@@ -271,6 +271,7 @@ Evidence Smoother::extended(const Timeline& added, Vector targets, Vector noise)
   more.addedNoise = jitter_;
   Progress progress(form_.size);
   progress.state = lastState_;
+  progress.innovations = &innovations;
   if (more.time(0) < more.before ||
       !progress.advance(*filterOf(form_), form_.size, more, targets_.size(), leastVariance_))
     return {};

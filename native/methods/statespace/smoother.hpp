@@ -21,7 +21,8 @@ class Smoother final : public Posterior {
 
   // With more rows, in time that does not grow with the earlier ones. There is no posterior in the result if
   // a row lies before the last one, or calls for more jitter.
-  [[nodiscard]] Evidence extended(const Timeline& added, Vector targets, Vector noise) const;
+  [[nodiscard]] Evidence extended(const Timeline& added, Vector targets, Vector noise,
+                                  Vector& innovations) const;
   [[nodiscard]] const Form& form() const { return form_; }
 
  private:

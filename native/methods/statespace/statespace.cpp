@@ -124,6 +124,7 @@ bool Progress::advance(Filter& filter, size_t size, const Rows& rows, size_t don
       if (!(variance > leastVariance)) return false;
       const double error = part.targets[k] - means[k];
       total += error * error / variance;
+      if (innovations != nullptr) innovations->push_back(error / std::sqrt(variance));
       product *= variance;
       if (product < 1e-100 || product > 1e100) total += std::log(std::exchange(product, 1));
     }
@@ -156,28 +157,6 @@ Evidence evidenceOf(const Form& form, Problem& problem, Wanted& wanted) {
     evidence.posterior =
         std::make_shared<Smoother>(form, timeline.inputs, rows, progress, kLeastVariance * prior);
   return evidence;
-}
-
-Predictions predictOneStep(const Problem& problem, const Vector& parameters, const Vector& noiseScales) {
-  const size_t count = problem.timeline->count;
-  const size_t width = problem.kernel.parameterCount;
-  Predictions found{Vector(problem.targets.size()), Vector(problem.targets.size())};
-  parallelFor(noiseScales.size(), [&](size_t run) {
-    const Form form(problem.kernel, Vector(&parameters[run * width], &parameters[run * width] + width),
-                    problem.timeline->settings(problem.mostHarmonics));
-    Vector noise = problem.noise;
-    for (double& variance : noise) variance *= noiseScales[run];
-    const Rows rows = problem.timeline->rows(&problem.targets[run * count], noise.data());
-    const std::unique_ptr<Filter> filter = filterOf(form);
-    Vector state(packedSize(form.size));
-    constexpr size_t kChunk = 512;
-    for (size_t first = 0; first < count; first += kChunk) {
-      checkCancelled();
-      filter->forward(rows.from(first, kChunk), state.data(), &found.means[run * count + first],
-                      &found.variances[run * count + first]);
-    }
-  });
-  return found;
 }
 
 }  // namespace covary::statespace

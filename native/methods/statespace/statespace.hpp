@@ -68,14 +68,8 @@ struct Progress {
   Vector state;
   Vector checkpoints;  // the state before each segment that this pass began
   double logLikelihood = 0;
+  // If set, it receives each row's error given those before it, over that error's sd.
+  Vector* innovations = nullptr;
 };
-
-// Runs the filter once for each row of `parameters`, with the noise times that one of `noiseScales`, and with
-// its own row of `targets`. Gives each row's prediction from those before it. The inputs must be sorted.
-struct Predictions {
-  Vector means;
-  Vector variances;  // without the noise
-};
-Predictions predictOneStep(const Problem& problem, const Vector& parameters, const Vector& noiseScales);
 
 }  // namespace covary::statespace
