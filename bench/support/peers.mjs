@@ -7,11 +7,12 @@ import { join } from 'node:path';
 const folder = join(import.meta.dirname, '..', 'peers');
 export const dependencyFolder = join(import.meta.dirname, '..', '..', '.deps');
 
-/** GPyOpt and GPim need other libraries than the rest, so each has an environment to itself. */
+/** GPyOpt, GPim and statsforecast need other libraries than the rest, so each has an environment to itself. */
 const environments = {
   main: { path: process.env.COVARY_PEERS ?? join(dependencyFolder, 'peers'), pins: 'requirements.txt' },
   gpyopt: { path: join(dependencyFolder, 'peers-gpyopt'), pins: 'requirements-gpyopt.txt' },
   gpim: { path: join(dependencyFolder, 'peers-gpim'), pins: 'requirements-gpim.txt' },
+  series: { path: join(dependencyFolder, 'peers-series'), pins: 'requirements-series.txt' },
 };
 
 /** @typedef {keyof typeof environments} EnvironmentName */

@@ -1,6 +1,12 @@
 export { CovaryError } from '../core/errors.js';
 
 export { fitMany } from './fit-many.js';
+export {
+  forecastMany,
+  type ForecastManyOptions,
+  type SeriesJob,
+  type SeriesResult,
+} from './forecast-many.js';
 export { queueObjective } from './queue/objective.js';
 export { crossValidateOnQueue, type QueuedValidationOptions } from './spread/folds.js';
 export { type QueueWorker, startWorker, type WorkerOptions } from './queue/worker.js';

@@ -4,6 +4,7 @@ import { timed } from '../bayesopt/run/evaluator.js';
 import type { Measurement } from '../bayesopt/run/types.js';
 import { messageOf } from '../io/file-errors.js';
 import { fitTask } from './fit-task.js';
+import type { ForecastOutcome, ForecastTask } from './forecast-task.js';
 import { failureOf, type FitOutcome, type FitTask } from './tasks.js';
 
 /** A thread begins no further task of a bundle after this long, so that no result waits long for the others. */
@@ -24,6 +25,11 @@ export default async function fitBundle(tasks: FitTask[]): Promise<FitOutcome[]>
     if (performance.now() > deadline) break;
   }
   return outcomes;
+}
+
+export async function forecast(task: ForecastTask): Promise<ForecastOutcome> {
+  dedicateThread();
+  return (await import('./forecast-task.js')).forecastTask(task);
 }
 
 export interface ObjectiveCall {

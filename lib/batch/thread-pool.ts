@@ -4,6 +4,7 @@ import { loadBeforeWorkers } from '../addon/compute.js';
 import { CovaryError } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { messageOf } from '../io/file-errors.js';
+import type { ForecastOutcome, ForecastTask } from './forecast-task.js';
 import { Slots } from './slots.js';
 import { type FitOutcome, type FitTask, matricesOf } from './tasks.js';
 import type { ObjectiveCall, ObjectiveOutcome } from './thread-entry.js';
@@ -49,6 +50,10 @@ export class ThreadPool {
       const tasks = take();
       return tasks.length === 0 ? [] : this.run<FitOutcome[]>('default', tasks, signal);
     }, signal);
+  }
+
+  forecast(task: ForecastTask, signal: AbortSignal): Promise<ForecastOutcome> {
+    return this.slots.use(() => this.run('forecast', task, signal), signal);
   }
 
   evaluate(call: ObjectiveCall, signal: AbortSignal): Promise<ObjectiveOutcome | undefined> {

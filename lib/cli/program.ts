@@ -16,6 +16,7 @@ interface CommandModule {
 const COMMANDS: [name: string, summary: string, load: () => Promise<CommandModule>][] = [
   ['fit', 'fit a model to a table', () => import('./commands/fit.js')],
   ['predict', 'predict the rows of a table with a saved model', () => import('./commands/predict.js')],
+  ['forecast', 'forecast a series, or thousands of them', () => import('./commands/forecast.js')],
   ['reconstruct', 'fill in and denoise an image', () => import('./commands/reconstruct.js')],
   ['optimize', 'find the best settings for a function or a program', () => import('./commands/optimize.js')],
   ['suggest', 'print the experiments to do next', () => import('./commands/suggest.js')],

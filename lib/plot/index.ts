@@ -4,6 +4,7 @@ export { plotBenchmark } from './benchmark.js';
 export { plotConvergence } from './convergence.js';
 export type { Figure } from './figure.js';
 export { plotFit } from './fit.js';
+export { plotComponents, plotForecast } from './forecast.js';
 export { plotExploration, plotQueryPoints } from './image/exploration.js';
 export { plotHyperparameters, plotInducingPoints } from './image/history.js';
 export { plotImage, plotReconstruction } from './image/reconstruction.js';

@@ -3,6 +3,7 @@ import { beforeAll, expect, it } from 'vitest';
 import { compute } from '../../lib/addon/compute.js';
 import { addon } from '../../lib/addon/load.js';
 import { continuous, minimize } from '../../lib/bayesopt/index.js';
+import { forecast } from '../../lib/forecast/index.js';
 import { reconstruct } from '../../lib/image/index.js';
 import {
   CovaryError,
@@ -11,6 +12,7 @@ import {
   GridInterpolationGP,
   SparseGP,
   SparseSpectrumGP,
+  StateSpaceGP,
   VecchiaGP,
 } from '../../lib/index.js';
 import { dataset } from '../support/helpers.js';
@@ -66,6 +68,14 @@ beforeAll(async () => {
   }
   await exact.kernel.matrix(X, X.slice(3));
   await exact.sample(X);
+  const series = await new StateSpaceGP({
+    kernel: 'matern32(columns=[0]) + cycle(columns=[0]) + linear',
+  }).fit(X, y, { maxIterations: 1 });
+  user = 'series';
+  await (
+    await series.update([[9, 0]], [1])
+  ).predict(X.slice(0, 3), { gradients: true, covariance: true, term: 'cycle' });
+  await forecast(y, { horizon: 2, seasons: [4] });
   await (await exact.update([[0, 0]], [1])).leaveOneOut();
   await reconstruct(
     { data: Array.from({ length: 100 }, (_, i) => (i % 3 ? NaN : Math.sin(i / 9))), shape: [10, 10] },

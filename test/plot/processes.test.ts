@@ -15,7 +15,8 @@ it('runs the Mauna Loa example from any folder', () => {
   const output = runNode([pathTo('examples/mauna-loa.mjs')], folder);
   expect(output).toContain('120 months');
   // The level rose by over 20 ppm in those years, so a forecast without the trend would be far worse.
-  expect(Number(/RMSE +([\d.]+)/.exec(output)[1])).toBeLessThan(5);
+  expect(Number(/absolute error +([\d.]+)/.exec(output)[1])).toBeLessThan(5);
+  expect(Number(/band +(\d+)%/.exec(output)[1])).toBeGreaterThanOrEqual(90);
   expect(output).toMatch(/Wrote .*co2-forecast\.png/);
   expect(decode(readFileSync(join(folder, 'co2-forecast.png'))).width).toBeGreaterThan(1000);
 });

@@ -4,6 +4,7 @@ import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { refuseNewerFormat } from '../../core/versions.js';
 import { field, isJsonObject, type JsonObject } from '../../io/manifest.js';
 import { readTableTask } from '../../table/task.js';
+import { type ForecastTask, readForecastTask } from '../forecast-task.js';
 import { checkJobOptions, type FitOutcome, type FitTask, type MatrixTask, readMatrices } from '../tasks.js';
 import type { ObjectiveOutcome } from '../thread-entry.js';
 
@@ -24,7 +25,10 @@ export interface EvaluationTask {
   trial: { id: number; point: unknown; data: unknown };
 }
 
-export type Task = ({ kind: 'fit' } & FitTask) | ({ kind: 'evaluate' } & EvaluationTask);
+export type Task =
+  | ({ kind: 'fit' } & FitTask)
+  | ({ kind: 'evaluate' } & EvaluationTask)
+  | ({ kind: 'forecast' } & ForecastTask);
 
 /** `hasStorage` says that the sender can take a reply through the shared storage. */
 export type Envelope = { content: JsonObject; hasStorage: boolean } | { digest: string; hasStorage: true };
@@ -85,7 +89,8 @@ export function unlessDamaged<Value>(kind: Kind, read: () => Value): Value {
 }
 
 export function readTask(content: JsonObject): Task {
-  const kind = checkChoice('kind', content.kind, ['fit', 'evaluate']);
+  const kind = checkChoice('kind', content.kind, ['fit', 'evaluate', 'forecast']);
+  if (kind === 'forecast') return { kind, ...readForecastTask(content) };
   if (kind === 'fit' && 'table' in content) {
     checkOptions('A job', content, ['kind', 'table', 'options']);
     return {

@@ -271,6 +271,7 @@ class Server implements QueueWorker {
     const { pool, modules } = this.#setup;
     const { signal } = this.#givingUp;
     if (task.kind === 'fit') return pool.fit(task, signal);
+    if (task.kind === 'forecast') return pool.forecast(task, signal);
     const module = modules.get(task.objective);
     if (module) return (await pool.evaluate({ module, trial: task.trial }, signal))!;
     const offered = modules.size > 0 ? `only ${quoteAll([...modules.keys()])}` : 'no objective';

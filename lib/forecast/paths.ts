@@ -1,0 +1,63 @@
+// Joint draws of the future. Each takes one of the fitted models, whose correlations tie its steps together.
+import { compute } from '../addon/compute.js';
+import { requireMemory } from '../addon/machine.js';
+import { type NdArray, rowRange } from '../core/arrays.js';
+import { checkInteger, checkOptions } from '../core/checks.js';
+import { Random } from '../core/random.js';
+import type { SampleOptions } from '../models/types.js';
+import type { Fitted } from './fitting.js';
+import type { Outlook } from './outlook.js';
+import { Runner } from './runs.js';
+
+export async function samplePaths(
+  { rows, setting, members }: Fitted,
+  outlook: Outlook,
+  horizon: number,
+  options: SampleOptions,
+): Promise<NdArray> {
+  checkOptions('sample', options, ['count', 'seed', 'signal']);
+  const count = checkInteger('count', options.count ?? 1, 1);
+  requireMemory(4 * horizon * (horizon + count), `${count} paths of ${horizon} steps`, 'Ask for fewer.');
+  const { signal } = options;
+  const random = new Random(options.seed);
+  const pathsOf = members.map((): number[] => []);
+  for (let path = 0; path < count; path++) {
+    let left = random.uniform();
+    pathsOf[
+      Math.max(
+        0,
+        members.findIndex(({ weight }) => (left -= weight) < 0),
+      )
+    ].push(path);
+  }
+
+  const data = new Float64Array(count * horizon);
+  const queries = rowRange(rows.inputs, rows.values.length - horizon, rows.values.length).data;
+  await Runner.with(rows, { ...setting, signal }, async (runner) => {
+    for (const [member, paths] of pathsOf.entries()) {
+      if (paths.length === 0) continue;
+      const { run } = members[member];
+      const joint = await runner.withPosterior(run, (posterior) =>
+        compute(
+          'predict',
+          { posterior, queries, variance: true, gradients: false, covariance: true },
+          signal,
+        ),
+      );
+      const covariance = joint.covariance!;
+      for (let ahead = 0; ahead < horizon; ahead++) covariance[ahead * (horizon + 1)] += run.noise;
+      const normals = random.normals(paths.length * horizon);
+      const { draws } = await compute(
+        'correlate',
+        { size: horizon, count: paths.length, covariance, normals },
+        signal,
+      );
+      draws.forEach((draw, i) => {
+        const ahead = i % horizon;
+        const z = draw / Math.sqrt(covariance[ahead * (horizon + 1)]);
+        data[paths[Math.floor(i / horizon)] * horizon + ahead] = outlook.valueAt(ahead, member, z);
+      });
+    }
+  });
+  return { data, shape: [count, horizon] };
+}

@@ -1,0 +1,178 @@
+// Finds the seasons of a series. A season shows in the periodogram as peaks at the multiples of its frequency, so each
+// candidate is judged by all of those, against the power around them.
+import { clamp, median } from '../core/statistics.js';
+import { Periodogram } from '../kernels/periodogram.js';
+import { harmonicsOf, seasonName } from './structure.js';
+
+const MOST_SEASONS = 3;
+/** A harmonic is present with even odds, and then has about this many times the power of the noise. */
+const HARMONIC_POWER = 10;
+/** So that the skirt of a great peak cannot carry a wrong period. */
+const MOST_CONTRAST = 25;
+const LEAST_CONTRAST = 4;
+const DWARFING = 100;
+/** Log Bayes factors that a season must reach. One that the calendar does not suggest has many chances to arise by luck. */
+const LEAST_EVIDENCE = { calendar: 1, found: 10 };
+const LEAST_CYCLES = { calendar: 1.5, found: 2.5 };
+/** With fewer cycles the harmonics fill the periodogram, and a short season of the calendar is taken on trust. */
+const CYCLES_TO_JUDGE = 4;
+const MOST_ROWS = 30_000;
+
+export function findSeasons(
+  steps: Float64Array,
+  values: Float64Array,
+  calendar: readonly number[] | undefined,
+): number[] {
+  const [times, changes, limit] = changesOf(steps.subarray(-MOST_ROWS), values.subarray(-MOST_ROWS));
+  if (times.length < 4) return [];
+  // The greatest changes may be a season's own, such as that of each December, or else outliers that hide it.
+  const found = seasonsIn(
+    new Periodogram(
+      times,
+      changes.map((change) => clamp(change, -limit, limit)),
+    ),
+    calendar,
+  );
+  const usual = changes.map((change) => (Math.abs(change) > limit ? 0 : change));
+  return found.length > 0 || usual.every((change, i) => change === changes[i])
+    ? found
+    : seasonsIn(new Periodogram(times, usual), calendar);
+}
+
+function seasonsIn(spectrum: Periodogram, calendar: readonly number[] | undefined): number[] {
+  const span = spectrum.span + 2;
+  const suggested = (calendar ?? []).filter(
+    (period) => period >= 2 && span >= LEAST_CYCLES.calendar * period,
+  );
+  const seasons: number[] = [];
+  const isTaken = (frequency: number): boolean =>
+    seasons.some((period) => {
+      const harmonic = Math.round(frequency * period);
+      return (
+        harmonic >= 1 &&
+        harmonic <= harmonicsOf(period, seasons) &&
+        Math.abs(frequency - harmonic / period) < 1.5 / span
+      );
+    });
+  const evidenceFor = (period: number): number => {
+    let total = 0;
+    for (let j = 1; j <= harmonicsOf(period); j++) {
+      if (isTaken(j / period)) continue;
+      const contrast = Math.min(spectrum.contrastAt(j / period), MOST_CONTRAST);
+      total += Math.log(
+        0.5 + (0.5 * Math.exp((contrast * HARMONIC_POWER) / (1 + HARMONIC_POWER))) / (1 + HARMONIC_POWER),
+      );
+    }
+    return total;
+  };
+
+  for (const period of suggested) {
+    const isTrusted = span < CYCLES_TO_JUDGE * period && period <= 24;
+    if (isTrusted || evidenceFor(period) > LEAST_EVIDENCE.calendar) seasons.push(period);
+  }
+  // Otherwise any multiple of a true period would have all its peaks.
+  const hasLowHarmonic = (period: number): boolean =>
+    [1, 2].some((j) => 2 * j <= period && spectrum.contrastAt(j / period) > LEAST_CONTRAST);
+  const candidates = candidatesOf(spectrum).filter(
+    (period) => period >= 2 && span >= LEAST_CYCLES.found * period && hasLowHarmonic(period),
+  );
+  while (seasons.length < MOST_SEASONS) {
+    // A further season must show its own fundamental, or the harmonics that the first leaves out would make one.
+    const open = candidates.filter((period) =>
+      seasons.every(
+        (other) =>
+          seasonName(other) !== seasonName(period) &&
+          !isHarmonic(period, other, span) &&
+          spectrum.contrastAt(1 / period) > 2 * LEAST_CONTRAST,
+      ),
+    );
+    const scores = open.map(
+      (period) => evidenceFor(period) - Math.log(period) - (Number.isInteger(period) ? 0 : 2),
+    );
+    const best = Math.max(...scores);
+    // Beside a calendar's seasons, leftover peaks are mostly their own drift and the lengths of months.
+    if (!(best > LEAST_EVIDENCE.found * (calendar && seasons.length > 0 ? 4 : seasons.length > 0 ? 2 : 1)))
+      break;
+    const chosen = open[scores.indexOf(best)];
+    const divisor = dominantDivisor(spectrum, chosen);
+    seasons.push(seasons.includes(divisor) ? chosen : divisor);
+  }
+  // A long week that was found whole holds its day, which needs harmonics of its own.
+  const week = seasons.find((period) => period % 7 === 0 && harmonicsOf(period) < Math.floor(period / 2));
+  if (week && !seasons.includes(week / 7) && spectrum.contrastAt(7 / week) > MOST_CONTRAST)
+    seasons.push(week / 7);
+  // A season with all its harmonics holds its own divisors, and any season holds its half.
+  const isHeld = (period: number): boolean =>
+    !suggested.includes(period) &&
+    seasons.some(
+      (other) =>
+        other > period &&
+        isHarmonic(period, other, span) &&
+        (harmonicsOf(other) === Math.floor(other / 2) || other < 6 * period),
+    );
+  return seasons.filter((period) => !isHeld(period)).sort((a, b) => a - b);
+}
+
+function isHarmonic(period: number, other: number, span: number): boolean {
+  return Math.abs(1 / period - Math.max(1, Math.round(other / period)) / other) < 1.5 / span;
+}
+
+/** Many faint harmonics can outvote a few great ones. A period gives way to a divisor whose peak dwarfs its own. */
+function dominantDivisor(spectrum: Periodogram, period: number): number {
+  const own = spectrum.contrastAt(1 / period);
+  const divisor = [2, 3, 4, 5, 6].find(
+    (k) => period % k === 0 && period >= 2 * k && spectrum.contrastAt(k / period) > DWARFING * own,
+  );
+  return period / (divisor ?? 1);
+}
+
+/** Each clear peak may be any of a season's first harmonics. */
+function candidatesOf(spectrum: Periodogram): number[] {
+  const periods = [...spectrum.clearPeaks().slice(0, 8), ...spectrum.peaks().slice(0, 2)].flatMap(
+    (frequency) => [1, 2, 3, 4, 5, 6, 7].map((harmonic) => harmonic / frequency),
+  );
+  return [
+    ...new Set([
+      ...periods.map(Math.round),
+      4,
+      7,
+      12,
+      24,
+      ...periods.map((period) => Number(period.toPrecision(5))),
+    ]),
+  ];
+}
+
+/** Differences take out the trend. They are of logarithms where that is possible. Beyond `limit` they are unusual. */
+function changesOf(
+  steps: Float64Array,
+  values: Float64Array,
+): [times: Float64Array, changes: Float64Array, limit: number] {
+  const levels = values.every((value) => value > 0) ? values.map(Math.log) : values;
+  const changes = levels
+    .subarray(1)
+    .map((level, i) => (level - levels[i]) / Math.max(1, steps[i + 1] - steps[i]));
+  const centre = median(changes);
+  const sizes = changes.map((change) => Math.abs(change - centre)).sort();
+  const limit = 3 * sizes[Math.floor(0.9 * (sizes.length - 1))] || Infinity;
+  return [steps.subarray(1), changes.map((change) => change - centre), limit];
+}
+
+/** Whether a daily pattern follows the clock on the wall, as people do, or the time that has passed, as the sun does. */
+export function followsWall(
+  steps: Float64Array,
+  wallSteps: Float64Array,
+  values: Float64Array,
+  day: number,
+): boolean {
+  const explained = (own: Float64Array): number => {
+    const slots = new Map<number, [sum: number, count: number]>();
+    values.forEach((value, i) => {
+      const slot = Math.round(own[i] - wallSteps[0] + day) % day;
+      const [sum, count] = slots.get(slot) ?? [0, 0];
+      slots.set(slot, [sum + value - values[0], count + 1]);
+    });
+    return [...slots.values()].reduce((total, [sum, count]) => total + (sum * sum) / count, 0);
+  };
+  return explained(wallSteps) > explained(steps);
+}
