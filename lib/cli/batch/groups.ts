@@ -8,7 +8,6 @@ import type { Frame, TrainingFrame } from '../../table/frame.js';
 import { matchQueries } from '../../table/match.js';
 import { summarizeDoubts } from '../../table/results.js';
 import { openSource, type Source } from '../../table/source.js';
-import type { TableModelOptions } from '../../table/types.js';
 import { type ColumnFlags, type ModelFlags, readColumns } from '../model-flags.js';
 import type { Session } from '../session.js';
 import { openTable, type TableFlags } from '../table-flags.js';
@@ -40,8 +39,8 @@ export async function readGroups(path: string, flags: GroupFlags, session: Sessi
   // The group's column stays text, so the groups 007 and 7 stay apart.
   const { table, columns } = await readColumns(await openTable(path, flags, session), flags, [flags.group]);
   const source = openSource(table, session.signal);
-  const { frame, notes } = await readAllRows(source, columns, flags as TableModelOptions);
-  const fittable = fittableRows(frame, source, flags as TableModelOptions);
+  const { frame, notes } = await readAllRows(source, columns, flags);
+  const fittable = fittableRows(frame, source, flags);
   session.note(table.label, [
     ...notes,
     ...fittable.notes,

@@ -116,7 +116,7 @@ export function arraysOfVariables(variables: Variable[], { label, bytes }: Loade
   });
 }
 
-export function lastPart(path: string): string {
+function lastPart(path: string): string {
   return path.slice(path.lastIndexOf('/') + 1);
 }
 

@@ -22,8 +22,8 @@ export interface NamedArray {
    */
   role?: 'coordinate' | 'support' | 'aside' | 'signal';
   /** Without the axes that have a pick. */
-  read(picks: Picks): Promise<StoredArray>;
-  texts?(picks: Picks): Promise<string[]>;
+  read: (picks: Picks) => Promise<StoredArray>;
+  texts?: (picks: Picks) => Promise<string[]>;
   /** Set where its numbers are times: it turns them into milliseconds since 1970. */
   toDates?: (values: Float64Array) => Float64Array;
 }

@@ -19,7 +19,9 @@ let table: Table;
 
 const methods = {
   open(bytes: Uint8Array, byteLimit: number): { names: string[]; rowCount: number } {
-    const codec = (expand: (input: Uint8Array, output: Uint8Array) => unknown) => ({
+    const codec = (
+      expand: (input: Uint8Array, output: Uint8Array) => unknown,
+    ): Parameters<typeof setCompressionCodec>[1] => ({
       encode: (input: Uint8Array): Uint8Array => input,
       decode(input: Uint8Array): Uint8Array {
         // Arrow puts the expanded size just before the compressed bytes.

@@ -98,7 +98,8 @@ async function addArrays(
     arrays.push(columnOfCells(file, name, await load(), matrix.contentAt, sizeOf(shape), 1));
   } else if (classCode === CLASSES.struct && isVector && depth < MOST_NESTING) {
     const reader = await load();
-    let { names, at } = fieldsOf(reader, matrix);
+    const { names, start } = fieldsOf(reader, matrix);
+    let at = start;
     checkArrayCount(file.label, arrays.length + names.length);
     for (const field of sizeOf(shape) > 0 ? names : []) {
       const path = `${name}.${field}`;
@@ -152,7 +153,7 @@ function columnOfCells(
   return { ...numericVariable(file, name, [count, 1], numbers), role: 'aside' };
 }
 
-function fieldsOf(reader: ByteReader, { contentAt }: Matrix): { names: string[]; at: number } {
+function fieldsOf(reader: ByteReader, { contentAt }: Matrix): { names: string[]; start: number } {
   const widthElement = elementAt(reader, contentAt);
   const width = reader.unsigned(widthElement.start, 4);
   const { start, length, next } = elementAt(reader, widthElement.next);
@@ -162,7 +163,7 @@ function fieldsOf(reader: ByteReader, { contentAt }: Matrix): { names: string[];
   checkArrayCount(reader.label, count);
   const nameAt = (_: unknown, i: number): string =>
     reader.text(start + i * width, Math.min(width, 2048)).split('\0', 1)[0];
-  return { names: Array.from({ length: count }, nameAt), at: next };
+  return { names: Array.from({ length: count }, nameAt), start: next };
 }
 
 function elementAt(reader: ByteReader, at: number): Element {

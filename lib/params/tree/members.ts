@@ -1,5 +1,5 @@
 // A Param names its parent's class and a group names its children's, so the two are declared together.
-import { checkBoolean, checkInteger, checkOptions, didYouMean } from '../../core/checks.js';
+import { checkBoolean, checkInteger, checkOptions } from '../../core/checks.js';
 import { invalidArgument, refusal } from '../../core/errors.js';
 import type { Transformation } from '../library/normal-transformations.js';
 import { type Adaptation, adapt, resize } from './adapt.js';
