@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { unzipSync, zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
-import { fixture, npyFile, scratchFolder, tableFixture } from './support.js';
+import { fixture, npyFile, readerFixture, scratchFolder, tableFixture } from './support.js';
 
 const MEBI = 2 ** 20;
 const HEAP_MEBIBYTES = 200;
@@ -19,8 +19,9 @@ const READER = `
   import { readArray, readTable } from '${new URL('../../dist/io/index.js', import.meta.url)}';
   const kernel = async (path) => new GaussianProcess({ kernel: readFileSync(path, 'utf8') });
   const cube = (path) => readArray(path, { name: 'cube' });
+  const vast = (path) => readArray(path, { name: 'vast' });
   const [reader, path] = process.argv.slice(1);
-  const error = await { readArray, readTable, loadModel, kernel, cube }[reader](path).then(() => ({}), (error) => error);
+  const error = await { readArray, readTable, loadModel, kernel, cube, vast }[reader](path).then(() => ({}), (error) => error);
   // On Linux, maxRSS starts from that of the parent.
   const peak = process.platform === 'linux'
     ? parseInt(readFileSync('/proc/self/status', 'utf8').split('VmHWM:')[1])
@@ -127,6 +128,19 @@ describe('past a limit', () => {
           `<si><t>${'x'.repeat(MEBI)}</t></si>`,
         ),
       /expands to more than/,
+    ],
+    ['an HDF5 dataset of 80 GB', 'vast', () => readerFixture('scan.h5'), /10,000,000,000 values; the limit/],
+    [
+      'a NetCDF file of 2³¹ records',
+      'readTable',
+      () => readerFixture('classic.nc').fill(0x7f, 4, 8),
+      /values; the limit/,
+    ],
+    [
+      'a text grid larger than its file',
+      'readArray',
+      () => 'DSAA\n8000 8000\n0 1\n0 1\n0 1\n5',
+      /does not hold/,
     ],
     ['deeply nested XML', 'readTable', () => workbookWith('<a>'.repeat(1e6)), /nested too deeply/],
     ['a long formula', 'kernel', () => `${'rbf + '.repeat(1e6)}rbf`, /at most 10000 characters/],

@@ -29,6 +29,8 @@ export async function readTextMatrix(file: LoadedFile, options: TextMatrixOption
   const notes = top > 0 ? [`Left out ${countOf(top, 'line')} of text above line ${records[top].line}.`] : [];
   if (header)
     notes.push(`Took line ${records[top].line}${hasRowLabels ? ' and the first column' : ''} for labels.`);
+  if (records[top].cells.length === width + 1)
+    notes.push('Every line ends with a delimiter, which was not taken for a last column of missing values.');
 
   // A first row with no value at all is blank to the sample, but is a row of the image.
   const start = top === 0 && !header ? { position: 0, line: 1 } : records[top];

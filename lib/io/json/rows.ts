@@ -10,11 +10,12 @@ const ONE_VALUE = -2;
 
 export class JsonRows {
   count = 0;
+  /** Known from a collection around them, or else from the first row. */
+  areFeatures = false;
   /** The names of a point's coordinates, for rows that are GeoJSON features. */
   coordinateNames = ['longitude', 'latitude', 'elevation'];
   /** Of the first row: OBJECT, ONE_VALUE, or the length of a list. */
   private form = 0;
-  private areFeatures = false;
   private readonly keyed: KeyedColumns;
   /** By position in a list, or among a point's coordinates. */
   private readonly listed: Offsets[] = [];
@@ -36,7 +37,7 @@ export class JsonRows {
       form = ONE_VALUE;
       this.addCell((this.listed[0] ??= new Offsets()));
     } else {
-      if (this.count === 0) this.areFeatures = isFeature(scanner);
+      if (this.count === 0) this.areFeatures ||= isFeature(scanner);
       if (this.areFeatures) this.addFeature();
       else this.addObject();
     }

@@ -106,6 +106,7 @@ async function fromObject(
     type && !lists.includes(type) && type.opening !== OPEN_OBJECT ? scanner.textAt(type.start) : '';
   if (typeName === 'FeatureCollection' && features?.opening === OPEN_LIST) {
     const rows = new JsonRows(scanner, (row) => `feature ${row + 1}`);
+    rows.areFeatures = true;
     const isProjected =
       crs?.opening === OPEN_OBJECT && !/CRS84|4326|4269|4258/.test(scanner.textAt(crs.start));
     if (isProjected) rows.coordinateNames = ['easting', 'northing', 'elevation'];
