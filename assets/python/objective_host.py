@@ -42,7 +42,7 @@ def load_function(path: str) -> Callable:
 
 
 def bind(function: Callable, variables: list, report: Callable) -> Callable[[dict], object]:
-    """Gives a function of a point. Variables go by name if the names match, and otherwise in the space's order."""
+    """Gives a function of a point. Variables go by name if the names match, and else in order."""
     names = [variable["name"] for variable in variables]
     try:
         signature = inspect.signature(function)

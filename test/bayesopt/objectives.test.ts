@@ -147,6 +147,27 @@ describe('a search for a front', () => {
     },
   );
 
+  it('spends few trials on beating an objective that has reached its limit', async () => {
+    const sphere = ({ x, y, z }) => {
+      const [radius, a, b] = [1 + 4 * (z - 0.5) ** 2, (x * Math.PI) / 2, (y * Math.PI) / 2];
+      return {
+        p: radius * Math.sin(a),
+        q: radius * Math.cos(a) * Math.sin(b),
+        r: radius * Math.cos(a) * Math.cos(b),
+      };
+    };
+    const aims = { p: 'minimize', q: 'minimize', r: 'minimize' };
+    const { trials } = await optimize(sphere, {
+      space: { ...square, z: continuous(0, 1) },
+      objectives: aims,
+      evaluations: 36,
+    });
+    const corners = trials.filter(
+      ({ values }) => Object.values(values).filter((value) => value < 1e-9).length > 1,
+    );
+    expect(corners.length).toBeLessThan(10);
+  });
+
   it('is not misled by noise', async () => {
     const random = new Random(3);
     const noisy = (point) => ({

@@ -18,6 +18,8 @@ import { logMeanOf, meansAt } from './scores.js';
  */
 const REFERENCE_REACH = 0.5;
 const REFERENCE_MARGIN = 0.02;
+/** How much a gain counts beyond what seems to be an objective's limit. */
+const BEYOND_FLOOR = 0.01;
 
 /** Draws of the hyperparameters are paired up across the objectives, and their gains averaged. */
 export async function hypervolumeScorer(
@@ -58,15 +60,26 @@ function gainBeyond(front: readonly number[][], objectives: readonly FittedOutco
     order.forEach((i, rank) => (ranks[i][m] = rank + 1));
     return [...order.map((i) => inside[i][m]), reference[m]];
   });
-  const weights = edges.flatMap((own, m) =>
-    own.map((edge, k) => objectives[m].scale.slopeAt((edge + (own[k - 1] ?? edge)) / 2)),
-  );
+  const weights = edges.flatMap((own, m) => {
+    const slopes = own.map((edge, k) => objectives[m].scale.slopeAt((edge + (own[k - 1] ?? edge)) / 2));
+    return inside.length > 0 && hasFloor(objectives[m].y) ? slopes.with(0, BEYOND_FLOOR * slopes[0]) : slopes;
+  });
   return {
     objectives: objectives.length,
     edges: Float64Array.from(edges.flat()),
     weights: Float64Array.from(weights),
     boxes: undominatedBoxes(ranks, objectives.length),
   };
+}
+
+/**
+ * Whether the best value recurs while the others seldom do, as a cost of 0 or a yield of 100% does. The model knows of
+ * no such limit, and the gain that it hopes for beyond one would draw every trial to the ends of the front.
+ */
+function hasFloor(y: Float64Array): boolean {
+  const [least] = extent(y);
+  const others = y.filter((value) => value > least + 1e-9);
+  return y.length - others.length >= 2 && new Set(others).size > 0.75 * others.length;
 }
 
 /** On the model's scale. A bound on the objective limits it too. */

@@ -12,6 +12,7 @@ import type { Observed } from './outcome.js';
 const PRICE = 8;
 /** In standard deviations. A reading that is nearer to what the others predict is not tried. */
 const SUSPICIOUS = 3;
+const SURPRISING = 2;
 const LEAST_VALUES = 10;
 const LARGEST_SHARE = 0.15;
 /** One false reading can hide another, so this many are tried in a row. */
@@ -23,7 +24,13 @@ interface Verdict {
   discounted: readonly number[];
 }
 
-export async function reviewReadings(fitter: Fitter, start: Verdict, observed: Observed): Promise<Verdict> {
+/** `news` counts the readings, at the end of the list, that have not been reviewed before. */
+export async function reviewReadings(
+  fitter: Fitter,
+  start: Verdict,
+  observed: Observed,
+  news: number,
+): Promise<Verdict> {
   const count = observed.values.length;
   if (count < LEAST_VALUES || !nativeModelOf(start.fitted.models)) return start;
   const [least, most] = extent(observed.values);
@@ -47,14 +54,19 @@ export async function reviewReadings(fitter: Fitter, start: Verdict, observed: O
   let best = start;
   const upheld = await stillFalse(fitter, start, observed);
   if (upheld.length < start.discounted.length) best = await refit(start, upheld);
+  // Among many values, some are always a few sds off, and one of those hardly moves the model.
+  const threshold = Math.max(SUSPICIOUS, Math.sqrt(count / 8));
   let latest = best;
   for (let round = 0; round < PURSUIT && latest.discounted.length + 1 <= LARGEST_SHARE * count; round++) {
     const { entries } = latest.fitted;
-    const residuals = await nativeModelOf(latest.fitted.models)!.leaveOneOut();
-    const sizes = residuals.map(Math.abs);
+    const sizes = (await nativeModelOf(latest.fitted.models)!.leaveOneOut()).map(Math.abs);
     const [, largest] = extent(sizes);
-    if (!(largest > SUSPICIOUS)) break;
+    // Each try costs a fit, so old suspects are tried again only once a new reading is a surprise.
+    const hasNews = round > 0 || extent(sizes.slice(-news))[1] > SURPRISING;
+    if (!(largest > threshold && hasNews)) break;
+    const before = merit(latest);
     latest = await refit(latest, [...latest.discounted, entries[sizes.indexOf(largest)].trial.id]);
+    if (merit(latest) < before - PRICE / 2) break;
     if (
       merit(latest) > merit(best) &&
       (await stillFalse(fitter, latest, observed)).length === latest.discounted.length

@@ -56,7 +56,12 @@ export async function learnOutcome(
   if (restart && deepest > 0 && count >= LEAST_TO_COMPRESS)
     fitted = await reviewCompression(fitter, fitted, without(sample, discounted), deepest);
   if (outcome.measure && !settings.exact)
-    ({ fitted, discounted } = await reviewReadings(fitter, { fitted, discounted }, sample));
+    ({ fitted, discounted } = await reviewReadings(
+      fitter,
+      { fitted, discounted },
+      sample,
+      restart ? count : Math.abs(count - state.learntAt),
+    ));
   const learnt = {
     hyperparameters: hyperparametersOf(fitted.models),
     compression: fitted.scale.compression,
