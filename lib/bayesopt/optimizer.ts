@@ -1,6 +1,7 @@
 import { checkFinite, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument, refusal } from '../core/errors.js';
 import { mean } from '../core/statistics.js';
+import { countOf } from '../io/table/grid.js';
 import { scorerFor } from './criteria/criteria.js';
 import { type EarlierResults, readObservations } from './earlier.js';
 import { type Importance, importanceOf } from './importance.js';
@@ -243,7 +244,8 @@ export class BayesianOptimizer<const S extends Space = Space> {
         throw error;
       }
     });
-    return notes;
+    const unfinished = experiments.length - told.length;
+    return unfinished > 0 ? [...notes, `Left out ${countOf(unfinished, 'row')} with no result yet.`] : notes;
   }
 
   /**

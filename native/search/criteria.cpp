@@ -87,6 +87,7 @@ HypervolumeGain::HypervolumeGain(size_t objectives, Vector edges, Vector weights
           "Each objective needs equally many edges, and a weight for each.");
   require(objectives == 0 ? boxes_.empty() : !boxes_.empty() && boxes_.size() % (2 * objectives) == 0,
           "The boxes must be whole.");
+  if (objectives == 0) return;
   for (size_t k = 0; k < boxes_.size(); k += 2) {
     require(boxes_[k] >= 0 && boxes_[k] < boxes_[k + 1] && static_cast<size_t>(boxes_[k + 1]) < levels_,
             "A box must run from one edge to a later one.");

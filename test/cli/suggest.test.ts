@@ -174,7 +174,7 @@ it('seeks every target, within the bounds required, and reads their error bars',
   );
   expect(stderr.match(/at heat = \d+/g)).toEqual(['at heat = 40', 'at heat = 30']);
   expect(stdout).toMatch(/^heat,solvent,mass,cost,purity,spread\n[\d.]+,\S+,,,,\n$/);
-  expect((await trialsOf('heat,solvent,y,y_se\n30,water,1,0.5\n')).experiments[0].noiseVariance).toBe(0.25);
+  expect((await trialsOf('heat,solvent,y,Y SE\n30,water,1,0.5\n')).experiments[0].noiseVariance).toBe(0.25);
 });
 
 it('picks from a table of candidates, and loses no row when two commands append at once', async () => {

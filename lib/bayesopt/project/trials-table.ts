@@ -182,10 +182,16 @@ function findErrors(
   const stranger = [...given.keys()].find((name) => !targets.includes(name));
   if (stranger !== undefined)
     throw refusal(`${quote(stranger)} holds no results that are sought, so it takes no standard errors.`);
-  return targets.map(
-    (target) =>
-      names.names[given.has(target) ? names.require(given.get(target)!) : names.find(target + ERROR_ENDING)],
+  return targets.map((target) =>
+    given.has(target)
+      ? names.names[names.require(given.get(target)!)]
+      : names.names.find((name) => isErrorOf(target, name)),
   );
+}
+
+/** Such as yield_se or Yield SE. */
+function isErrorOf(target: string, name: string): boolean {
+  return /[_ -]se$/i.test(name) && name.slice(0, -ERROR_ENDING.length).toLowerCase() === target.toLowerCase();
 }
 
 /** #N/A only says that there is no value yet. */
@@ -205,8 +211,7 @@ function chooseTarget(
     throw refusal(`${quote(target)} is a variable of the space, so it cannot hold the results.`);
   }
   const isError = (name: string): boolean =>
-    Object.values(errors).includes(name) ||
-    (name.endsWith(ERROR_ENDING) && names.names.includes(name.slice(0, -ERROR_ENDING.length)));
+    Object.values(errors).includes(name) || names.names.some((target) => isErrorOf(target, name));
   const others = names.names.filter(
     (name) => !inputs.includes(name) && !BOOKKEEPING_NAME.test(name) && !isError(name),
   );
@@ -323,7 +328,7 @@ export function labelOf(text: string, labels: readonly unknown[]): unknown {
   const exact = labels.findIndex((label) => textOf(label) === text);
   if (exact >= 0) return labels[exact];
   // An apostrophe in front is what keeps a spreadsheet from running a label such as -ve.
-  const fold = (each: string): string => each.normalize('NFC').trim().replace(/^'/, '').toLowerCase();
+  const fold = (each: string): string => each.normalize('NFKC').trim().replace(/^'/, '').toLowerCase();
   const alike = labels.filter((label) => fold(textOf(label)) === fold(text));
   if (alike.length === 1) return alike[0];
   return isMissingValue(text) ? undefined : text;

@@ -33,6 +33,7 @@ export class Domain {
   readonly isFactorial: boolean;
   /** The points of the pool by their rows. */
   private readonly members = new Map<string, Codes>();
+  private readonly byName: ReadonlyMap<string, Variable>;
   private readonly positions: ReadonlyMap<string, number>;
 
   /** Fields of the `candidates` that the space lacks follow its variables, and have no columns. */
@@ -71,6 +72,7 @@ export class Domain {
       variables.push([name, { type: 'categorical', labels }]);
     }
     this.variables = variables;
+    this.byName = new Map(variables);
     this.axes = axes;
     this.positions = new Map(axes.map(({ name }, k) => [name, k]));
     this.width = width;
@@ -170,7 +172,7 @@ export class Domain {
       codes.set(position, beyondBounds ? earlierCodeOf(axis, value, place) : axis.codeOf(value, place));
     };
     for (const [name, value] of Object.entries(values)) {
-      const variable = this.variables.find(([each]) => each === name)?.[1];
+      const variable = this.byName.get(name);
       if (
         variable &&
         conditionOf(variable) &&
