@@ -62,11 +62,12 @@ export async function chooseLikelihood(
   };
 
   let candidates: LikelihoodName[] = ['negative-binomial'];
-  if (!data.exposure)
-    candidates = candidatesFor(
-      data,
-      await examineResiduals(await attempt('gaussian'), options.signal),
-    ).filter(allows);
+  if (!data.exposure) {
+    const evidence = await examineResiduals(await attempt('gaussian'), options.signal);
+    candidates = candidatesFor(data, evidence).filter(
+      (name) => allows(name) && (task.admits?.(name, evidence) ?? true),
+    );
+  }
   const failed: LikelihoodName[] = [];
   for (const name of candidates) {
     try {

@@ -42,7 +42,7 @@ export async function fitAuto(
   X: MatrixLike,
   y: Targets,
   options: AutoFitOptions,
-  { kernelOf }: Pick<FitTask, 'kernelOf'> = {},
+  { kernelOf, admits }: Pick<FitTask, 'kernelOf' | 'admits'> = {},
 ): Promise<Regressor> {
   checkOptions('fit', options, [...FIT_OPTIONS, ...MODEL_OPTIONS]);
   void shareEventLoop(); // The time slice begins before the data are copied.
@@ -81,6 +81,7 @@ export async function fitAuto(
     options: pick(options, OPTIMIZE_OPTIONS),
     build: (choices) => request.build({ noiseVariance: start, likelihood, ...choices }),
     kernelOf,
+    admits,
     guards: true,
     reasons,
   };

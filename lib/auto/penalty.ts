@@ -62,8 +62,9 @@ export function mainLengthscales(
   spreads: Float64Array,
 ): { leaf: RadialKernel; param: RadialKernel['lengthscale']; relevances: number[] } {
   const leaf = leavesOf(kernel).find((each) => each instanceof RadialKernel)!;
-  const all = leaf.relevance(spreads);
-  const relevances = leaf.activeColumns(spreads.length).map((column) => all[column]);
+  const { firsts, spreads: own } = leaf.groupSpreads(spreads);
+  const { view } = leaf.lengthscale;
+  const relevances = firsts.map((column, k) => own[column] / view[k % view.length]);
   return {
     leaf,
     param: leaf.lengthscale,

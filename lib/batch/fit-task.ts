@@ -26,9 +26,13 @@ export async function fitTask(
         prediction: predicted,
       };
     }
-    const { X, y, Xs } = task;
+    const { X, y, Xs, classes } = task;
     if (Xs) checkColumns('Xs', Xs, X);
-    model = await fit<Float64Array | NdArray>(X, y, settings);
+    model = await fit<Float64Array | NdArray>(
+      X,
+      classes ? Array.from(y.data, (code) => classes[code]) : y,
+      settings,
+    );
     const prediction = Xs && (await model.predict(Xs, { ...predict, signal }));
     return { model: keepModel ? model : model.toArchive(), summary: model.summary(), prediction };
   } catch (error) {

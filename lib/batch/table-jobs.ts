@@ -1,12 +1,12 @@
 // Reads a table job's records into a task.
 import { checkOptions } from '../core/checks.js';
 import { COLUMN_OPTIONS, readTraining } from '../table/choose.js';
-import { TABLE_MODEL_OPTIONS } from '../table/fit-table.js';
+import { originOf, TABLE_MODEL_OPTIONS } from '../table/fit-table.js';
 import { readQueries } from '../table/queries.js';
 import { quantilesFor } from '../table/results.js';
 import { openSource } from '../table/source.js';
 import { checkLevel } from '../table/table-model.js';
-import type { ColumnOptions, TableModelOptions } from '../table/types.js';
+import type { ColumnOptions } from '../table/types.js';
 import { type FitTask, packOptions, type TaskOptions } from './tasks.js';
 import type { FrameJob, JobOptions, TableJob, TableJobOptions } from './types.js';
 
@@ -38,13 +38,11 @@ export async function tableTaskOf(
 
   const { level, ...columns } = { ...batch.reading, ...own.reading };
   const source = openSource(job.records, batch.signal);
-  const { frame, rows, notes } = await readTraining(
-    source,
-    columns as ColumnOptions,
-    options as TableModelOptions,
-  );
+  const training = await readTraining(source, columns as ColumnOptions, options);
+  const { frame } = training;
   const queries = job.queries && (await readQueries(openSource(job.queries, batch.signal), frame.schema));
-  const origin = { notes: [...notes, ...(queries?.notes ?? [])], rowsLeftOut: source.rowCount - rows.length };
+  const { notes, rowsLeftOut, rows } = originOf(training, source);
+  const origin = { notes: [...notes, ...(queries?.notes ?? [])], rowsLeftOut, rows };
   return {
     table: { training: frame, queries: queries?.frame, quantiles: quantilesFor(checkLevel(level)), origin },
     options,

@@ -1,8 +1,9 @@
 // Work and its outcome as plain data, which a thread or a queue can carry.
 import { MODEL_OPTIONS } from '../auto/request.js';
-import { type NdArray, toMatrix } from '../core/arrays.js';
+import { type MatrixLike, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkChoice, checkOptions } from '../core/checks.js';
 import { CovaryError, type ErrorCode, invalidArgument } from '../core/errors.js';
+import { encodeLabels, hasLabels, type Label } from '../core/labels.js';
 import type { Archive } from '../io/archive.js';
 import { messageOf } from '../io/file-errors.js';
 import { isJsonObject } from '../io/manifest.js';
@@ -30,6 +31,8 @@ export type FitTask = MatrixTask | { table: TableTask; options: TaskOptions };
 export interface MatrixTask {
   X: NdArray;
   y: NdArray;
+  /** For a `y` of labels, which then holds positions in this list. */
+  classes?: readonly Label[];
   Xs?: NdArray;
   options: TaskOptions;
 }
@@ -120,9 +123,11 @@ export function copyData(name: string, value: unknown): unknown {
 
 /** Checks a job's matrices and copies them. */
 export function readMatrices({ X, y, Xs }: Pick<Job, 'X' | 'y' | 'Xs'>): Omit<MatrixTask, 'options'> {
+  const labelled = hasLabels(y) ? encodeLabels(y) : undefined;
   return {
     X: toMatrix('X', X),
-    y: toMatrix('y', y, { allowMissing: true }),
+    y: toMatrix('y', labelled?.codes ?? (y as MatrixLike), { allowMissing: true }),
+    ...(labelled && { classes: labelled.classes }),
     Xs: Xs === undefined ? undefined : toMatrix('Xs', Xs, { allowEmpty: true }),
   };
 }

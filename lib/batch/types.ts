@@ -1,5 +1,6 @@
 import type { MatrixLike } from '../core/arrays.js';
 import type { CovaryError } from '../core/errors.js';
+import type { Label } from '../core/labels.js';
 import type { AutoFitOptions } from '../auto/request.js';
 import type { Regressor } from '../models/regressor.js';
 import type { Summary } from '../models/summary.js';
@@ -24,7 +25,8 @@ export interface Job {
   /** Comes back with the result. Default: the job's position, counted from 0. */
   id?: string | number;
   X: MatrixLike;
-  y: MatrixLike;
+  /** Numbers, or for a classifier a list of labels. */
+  y: MatrixLike | ArrayLike<Label>;
   /** Points to predict at. */
   Xs?: MatrixLike;
   /** Each replaces the batch's option of that name. */

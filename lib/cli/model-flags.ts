@@ -5,6 +5,7 @@ import { quoteAll } from '../io/file-errors.js';
 import type { ScannedTable } from '../io/table/read-table.js';
 import type { ColumnKind, Table } from '../io/table/types.js';
 import { parseKernel } from '../kernels/formula.js';
+import { LIKELIHOOD_NAMES, type LikelihoodName } from '../likelihoods/table.js';
 import { DEVICES } from '../methods/hardware.js';
 import { type Method, MODEL_KINDS } from '../models/classes.js';
 import type { MeanOption } from '../models/types.js';
@@ -43,10 +44,12 @@ const SETTINGS = [
   'rank',
   'warp',
   'noise',
+  'likelihood',
 ] as const;
 
 export interface ModelFlags extends Partial<Record<(typeof SETTINGS)[number], unknown>> {
   method?: Method | 'auto';
+  likelihood?: LikelihoodName | 'auto';
   kernel?: string;
   noise?: number;
   seed?: number;
@@ -67,7 +70,9 @@ export function addColumnFlags(command: Command): Command {
       labelOrder,
     )
     .option('--place <names>', 'a longitude and a latitude (default: columns named like lon and lat)', list)
-    .option('--no-place', 'take such columns as plain numbers');
+    .option('--no-place', 'take such columns as plain numbers')
+    .option('--exposure <name>', 'for a count: the column of the time or size that it was counted over')
+    .option('--trials <name>', 'for a count of successes: the column of how many trials there were');
 }
 
 export function deviceFlag(): Option {
@@ -84,6 +89,12 @@ export function addModelFlags(command: Command): Command {
   return command
     .optionsGroup('Model:')
     .addOption(choice('--method <name>', 'by default chosen from the data', ['auto', ...MODEL_KINDS]))
+    .addOption(
+      choice('--likelihood <name>', 'how the target scatters; by default chosen from the data', [
+        'auto',
+        ...LIKELIHOOD_NAMES,
+      ]),
+    )
     .option('--kernel <formula>', "such as 'rbf + periodic(period=7)'; dates are in days")
     .option('--mean <mean>', "'constant' (the default), 'linear', or a fixed number", meanOption)
     .addOption(noise)

@@ -79,19 +79,24 @@ export class RadialKernel extends LeafKernel {
   }
 
   starts(context: StartContext): Start[] {
-    // The first column of a group stands for it, with the variance of them all.
-    const spreads = context.spreads.slice();
+    const { firsts, spreads } = this.groupSpreads(context.spreads);
+    const starts = [
+      varianceStart(this.variance, [context.variance]),
+      lengthscaleStart(this.lengthscale, this.isotropic, firsts, { ...context, spreads }),
+    ];
+    return this.shape ? [...starts, scaledStart(this.shape, [1], SHAPES[this.type]!)] : starts;
+  }
+
+  /** The first column of each group stands for it, and in `spreads` has the variance of them all. */
+  groupSpreads(given: Float64Array): { firsts: number[]; spreads: Float64Array } {
+    const spreads = given.slice();
     const firsts: number[] = [];
     this.activeColumns(spreads.length).forEach((column, k) => {
       const spread = this.labels?.includes(column) ? LABEL_SPREAD : spreads[column];
       const first = (firsts[this.groups?.[k] ?? k] ??= column);
       spreads[first] = first === column ? spread : Math.hypot(spreads[first], spread);
     });
-    const starts = [
-      varianceStart(this.variance, [context.variance]),
-      lengthscaleStart(this.lengthscale, this.isotropic, firsts, { ...context, spreads }),
-    ];
-    return this.shape ? [...starts, scaledStart(this.shape, [1], SHAPES[this.type]!)] : starts;
+    return { firsts, spreads };
   }
 
   override relevance(spreads: Float64Array): Float64Array {

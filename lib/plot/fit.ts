@@ -3,6 +3,7 @@ import { TableModel } from '../table/table-model.js';
 import { drawChart } from './chart/index.js';
 import type { Figure } from './figure.js';
 import { agreementChart } from './fit-agreement.js';
+import { classChart } from './fit-classes.js';
 import { curveChart } from './fit-curve.js';
 import { mapChart } from './fit-maps.js';
 import { readTitle } from './options.js';
@@ -23,7 +24,8 @@ const MOST_SAMPLES = 100;
 
 /**
  * A fitted model with its data. One input gives the mean, a 95% band and samples; two give maps of the mean and
- * the sd; more give predictions against observations. Each output has a panel or a row of its own.
+ * the sd; more give predictions against observations. Each output has a panel or a row of its own. A classifier
+ * gets its probabilities over one input or its boundaries over two, and its calibration.
  */
 export function plotFit(model: AnyRegressor, options?: FitPlotOptions): Promise<Figure>;
 /** The same for a table's model, with its columns on the axes. A longitude and a latitude alone give a map. */
@@ -48,10 +50,12 @@ export async function plotFit(
     ? await readTableSubject(model, options as TableFitPlotOptions)
     : readSubject(model, options as FitPlotOptions);
   const axes = subject.hasAxes ? subject.inputs.length : 0;
-  const chart = await (axes === 1
-    ? curveChart(subject, { count, seed: options.seed })
-    : axes === 2
-      ? mapChart(subject)
-      : agreementChart(subject));
+  const chart = await (subject.classes
+    ? classChart(subject, axes, options.seed)
+    : axes === 1
+      ? curveChart(subject, { count, seed: options.seed })
+      : axes === 2
+        ? mapChart(subject)
+        : agreementChart(subject));
   return drawChart({ ...chart, title, notes: [...subject.notes] });
 }

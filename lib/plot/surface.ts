@@ -31,6 +31,11 @@ export async function plotSurface(model: AnyRegressor, options: SurfacePlotOptio
   if (elevation !== undefined && !(checkFinite('elevation', elevation) >= 0 && elevation <= 90))
     throw invalidArgument('elevation', 'from 0 to 90 degrees', elevation);
   const subject = readSubject(model, options);
+  if (subject.classes)
+    throw new CovaryError(
+      'INVALID_ARGUMENT',
+      'plotSurface takes no classifier. plotFit draws its boundaries.',
+    );
   if (subject.inputs.length !== 2) {
     const problem = `plotSurface needs a model of two inputs; this one has ${subject.inputs.length}.`;
     throw new CovaryError('INVALID_ARGUMENT', `${problem} plotFit takes any number.`);

@@ -1,13 +1,12 @@
 // A table's model as the subject of a plot, with its inputs in the table's own units.
-import { type NdArray, takeRows } from '../core/arrays.js';
+import { type NdArray, take, takeRows } from '../core/arrays.js';
 import { refusal } from '../core/errors.js';
-import { type Frame, recode, type TrainingFrame } from '../table/frame.js';
+import { recode, type TrainingFrame } from '../table/frame.js';
 import { readTestRows } from '../table/queries.js';
 import type { InputColumn } from '../table/schema.js';
 import { openSource, type Records } from '../table/source.js';
 import type { TableModel } from '../table/table-model.js';
-import { COLORS } from './chart/index.js';
-import { type ModelPlotOptions, type Rows, type Subject, subjectOf } from './subject.js';
+import { BAND, forecastOf, type ModelPlotOptions, rowsOf, type Subject, subjectOf } from './subject.js';
 
 export interface TablePlotOptions extends Pick<ModelPlotOptions, 'title' | 'range' | 'signal'> {
   /** Records that the model has not seen, drawn in another colour. */
@@ -25,15 +24,14 @@ export async function readTableSubject(
     throw refusal(`The option ${stray} is for a model of matrices. That of a table knows its columns.`);
   const { schema, predictor, model } = table;
   const { signal } = options;
-  const sets: Rows[] = [
-    { X: predictor.examples(Infinity).X, y: model.data.targets, label: 'Training data', color: COLORS.ink },
-  ];
+  const sets = [rowsOf('Training', predictor.examples(Infinity).X, model.data.targets, model.data.exposure)];
   const test =
     options.testFrame ??
     (options.test && (await readTestRows(openSource(options.test, signal), schema)).frame);
   if (test) {
-    const { X, y } = recode(test, schema);
-    sets.push({ X, y, label: 'Test data', color: COLORS.red });
+    const { X, y, exposure, trials } = recode(test, schema);
+    const sizes = model.data.exposure && y.data.map((_, row) => (exposure ?? trials)?.data[row] || 1);
+    sets.push(rowsOf('Test', X, y, sizes));
   }
   const dateInputs = [...schema.inputs.keys()].filter((j) => schema.inputs[j].kind === 'date');
   const labels = {
@@ -46,19 +44,29 @@ export async function readTableSubject(
     ...subjectOf(model, sets, { ...labels, range: options.range, signal }),
     hasAxes: predictor.encoding.features.every(({ kind }) => kind !== 'code' && kind !== 'indicator'),
     features: (X) => predictor.features(X),
-    async forecastRows({ X }, rows) {
-      const frame: Frame = { schema, X: takeRows(X, rows) };
-      const found = await predictor.predict(frame, [0.025, 0.975], signal);
-      const matrix = (data: Float64Array = new Float64Array(0)): NdArray => ({
+    async forecastRows(set, rows) {
+      const sizes = set.sizes && take(set.sizes, rows);
+      const matrix = (data: Float64Array): NdArray => ({
         data,
         shape: [rows.length, data.length / rows.length],
       });
-      return {
-        mean: matrix(found.mean),
-        sd: matrix(found.sd),
-        lower: matrix(found.quantiles[0]),
-        upper: matrix(found.quantiles[1]),
-      };
+      const found = await predictor.predict(
+        { schema, X: takeRows(set.X, rows), exposure: sizes && matrix(sizes) },
+        BAND,
+        signal,
+      );
+      const [mean, sd, sdWithNoise] = [found.mean, found.sd, found.sdWithNoise].map(matrix);
+      const quantiles = schema.classes ? undefined : found.quantiles.map(matrix);
+      return forecastOf(
+        {
+          mean,
+          sd,
+          sdWithNoise,
+          quantiles,
+          probabilities: found.probabilities && matrix(found.probabilities),
+        },
+        sizes,
+      );
     },
   };
 }

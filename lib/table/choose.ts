@@ -36,7 +36,7 @@ export interface Training {
 }
 
 /** The options of the model that bear on what is read. */
-type Intent = Pick<TableModelOptions, 'noise'> & { likelihood?: string };
+type Intent = Pick<TableModelOptions, 'noise' | 'likelihood'>;
 
 export async function readTraining(
   source: Source,

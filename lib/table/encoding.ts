@@ -15,8 +15,12 @@ const GAPS_TO_LEARN = 15;
 const IMPUTING_DONORS = 5;
 /** The rows from which a column's shape is judged. */
 const SHAPE_ROWS = 5000;
-/** A column is compressed until its skewness is no more than this. */
+/** A column that is more skewed than this has a long tail. */
 const TOLERABLE_SKEW = 1;
+/** With fewer rows the kernel weighs every row of a label by itself, and a second estimate of its effect adds only noise. */
+const ROWS_FOR_EFFECTS = 2000;
+/** A column is compressed until its skewness is below this. */
+const LITTLE_SKEW = 0.25;
 /** In days. */
 export const CYCLES = { day: 1, week: 7, year: 365.2425 };
 
@@ -35,7 +39,10 @@ export async function learnEncoding(
   const scores = targetScores(frame);
   const encoding = isPlain ? plainEncoding(frame.schema) : await chooseFeatures(frame, signal);
   const inputs = await imputed(frame, encoding, scores[0], signal);
-  const effects = isPlain ? [] : await learnEffects(frame.schema, inputs, encoding, scores, signal);
+  const effects =
+    isPlain || inputs.shape[0] <= ROWS_FOR_EFFECTS
+      ? []
+      : await learnEffects(frame.schema, inputs, encoding, scores, signal);
   // Gaps come last, so that `decode` finds them after the fills.
   const firstGap = encoding.features.filter(({ kind }) => kind !== 'gap').length;
   encoding.features.splice(firstGap, 0, ...effects.map(({ feature }) => feature));
@@ -125,7 +132,7 @@ function periodsOf(sorted: Float64Array, unit: 'month' | 'day' | 'second' | 'tim
 
 /**
  * A long tail would take up the lengthscale, and leave the bulk of the rows in a heap. This finds the gentlest
- * asinh((x − origin) / scale) that makes the skewness tolerable, or else the one that does most.
+ * asinh((x − origin) / scale) that leaves little skewness, or else the one that does most.
  */
 function compressionOf(sorted: Float64Array): [origin: number, scale: number] | undefined {
   let least = skewness(sorted);
@@ -139,7 +146,7 @@ function compressionOf(sorted: Float64Array): [origin: number, scale: number] | 
   // A finer scale would only tear a heap of zeros from the rest.
   const finest = gaps[Math.floor(gaps.length * 0.1)];
   let best: [number, number] | undefined;
-  for (let scale = last - first; scale >= finest && Math.abs(least) > 0.25; scale /= 2) {
+  for (let scale = last - first; scale >= finest && Math.abs(least) > LITTLE_SKEW; scale /= 2) {
     const skew = skewness(sorted.map((value) => Math.asinh((value - origin) / scale)));
     if (Math.abs(skew) < Math.abs(least)) [least, best] = [skew, [origin, scale]];
   }
@@ -193,6 +200,7 @@ async function learnEffects(
       ? input.categories.length + Number(fills[j] !== null)
       : undefined;
   };
+  // Two labels are as far apart by any measure.
   const least = 3;
   if (!features.some((feature) => sizeOf(feature)! >= least)) return [];
   const used = features.filter(({ kind }) => kind === 'number' || kind === 'compressed' || kind === 'code');

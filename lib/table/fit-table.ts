@@ -1,19 +1,23 @@
-import { fit } from '../auto/fit.js';
+import { fitAuto } from '../auto/fit.js';
+import { FEW_COLUMNS } from '../auto/limits.js';
 import { type AutoFitOptions, MODEL_OPTIONS } from '../auto/request.js';
+import type { FitTask } from '../auto/task.js';
 import type { NdArray } from '../core/arrays.js';
 import { checkNonNegative, checkOptions } from '../core/checks.js';
 import { CovaryError, refusal } from '../core/errors.js';
+import { printable, quote } from '../io/file-errors.js';
+import type { Table } from '../io/table/types.js';
 import { METHODS, impliedMethod } from '../methods/table.js';
 import { OUTPUTS_OPTIONS, WARP_OPTIONS } from '../models/parts.js';
 import { FIT_OPTIONS } from '../models/regressor.js';
-import { COLUMN_OPTIONS, readTraining } from './choose.js';
+import { COLUMN_OPTIONS, readTraining, type Training } from './choose.js';
 import { learnEncoding } from './encoding.js';
 import { type TrainingFrame, withOwnLabels } from './frame.js';
 import { tableKernel } from './kernel.js';
 import { leakWarnings } from './leaks.js';
-import { openSource, type Records } from './source.js';
+import { labelAt } from './schema.js';
+import { openSource, type Records, type Source } from './source.js';
 import { TableModel } from './table-model.js';
-import type { Table } from '../io/table/types.js';
 import type {
   AnyPrediction,
   ColumnOptions,
@@ -22,6 +26,10 @@ import type {
   TableModelOptions,
 } from './types.js';
 
+/** What heavy tails must promise in log density, for each row. One row in twenty at ten sd gives about twice this. */
+const GROSS_TAILS = 0.3;
+/** Whole numbers that never fall below this, such as prices, are no better told as counts, which take far longer. */
+const SMALL_COUNT = 50;
 const PER_ROW = ['noiseVariance', 'exposure', 'trials'];
 export const TABLE_MODEL_OPTIONS = [...FIT_OPTIONS, ...MODEL_OPTIONS, 'noise'].filter(
   (name) => !PER_ROW.includes(name),
@@ -31,6 +39,8 @@ export const TABLE_MODEL_OPTIONS = [...FIT_OPTIONS, ...MODEL_OPTIONS, 'noise'].f
 export interface Origin {
   notes: string[];
   rowsLeftOut: number;
+  /** For each row of the frame, its position among the records, if some were left out. */
+  rows?: ArrayLike<number>;
   /** Of a row of the frame, for errors. */
   placeOf?: (row: number) => string;
 }
@@ -58,9 +68,18 @@ export function fitTable(
 export async function fitTable(records: Records, options: FitTableOptions): Promise<TableModel<unknown>> {
   const { columns, model } = splitOptions('fitTable', options);
   const source = openSource(records, model.signal);
-  const { frame, rows, notes } = await readTraining(source, columns, model);
-  const placeOf = (row: number): string => source.placeOf(rows[row]);
-  return fitFrame(frame, model, { notes, rowsLeftOut: source.rowCount - rows.length, placeOf });
+  const training = await readTraining(source, columns, model);
+  return fitFrame(training.frame, model, originOf(training, source));
+}
+
+export function originOf({ rows, notes }: Training, source: Source): Origin {
+  const rowsLeftOut = source.rowCount - rows.length;
+  return {
+    notes,
+    rowsLeftOut,
+    ...(rowsLeftOut > 0 && { rows: Float64Array.from(rows) }),
+    placeOf: (row) => source.placeOf(rows[row]),
+  };
 }
 
 export function splitOptions(
@@ -80,31 +99,65 @@ export function splitOptions(
 export async function fitFrame(
   given: TrainingFrame,
   options: TableModelOptions,
-  { notes, rowsLeftOut, placeOf }: Origin = { notes: [], rowsLeftOut: 0 },
+  { notes, rowsLeftOut, rows, placeOf }: Origin = { notes: [], rowsLeftOut: 0 },
 ): Promise<TableModel> {
   const frame = withOwnLabels(given);
   const { schema, y } = frame;
   const isPlain = isOwnDesign(options, schema.targets.length);
-  if (schema.classes || frame.exposure || frame.trials) throw refusal('The target must hold plain numbers.');
   const { noise, ...settings } = options;
+  const { classes } = schema;
   const { encoding, X } = await learnEncoding(frame, isPlain, options.signal);
-  const all: AutoFitOptions = { ...settings, noiseVariance: knownNoise(noise, frame) as Float64Array };
-  if (!isPlain) all.kernel = tableKernel(encoding, 'matern32');
+  // A kernel or a mean of the user's own is written in the target's units, which another likelihood would leave.
+  const staysGaussian = isPlain && !classes && !frame.exposure && !frame.trials;
+  const all: AutoFitOptions = {
+    likelihood: staysGaussian ? 'gaussian' : 'auto',
+    ...settings,
+    noiseVariance: knownNoise(noise, frame) as Float64Array,
+    exposure: frame.exposure?.data,
+    trials: frame.trials?.data,
+  };
+  const targets = classes
+    ? Array.from(y.data, (code) => labelAt(classes, code))
+    : y.shape[1] === 1
+      ? y.data
+      : y;
+  const asNumbers = isPlain || encoding.features.every(({ kind }) => kind === 'number');
+  const kernelOf = asNumbers ? undefined : (order: string) => tableKernel(encoding, order);
+  if (classes?.type === 'number' && all.likelihood === 'auto')
+    all.likelihood = classes.categories.length > 2 ? 'softmax' : 'bernoulli';
   try {
-    const model = await fit<Float64Array | NdArray>(X, y.shape[1] === 1 ? y.data : y, all);
-    return new TableModel(model, schema, encoding, {
-      notes,
-      rowsLeftOut,
-      warnings: leakWarnings(frame),
-    }).remember();
+    const model = await fitAuto(X, targets, all, { kernelOf, admits: admissionFor(X.shape[1], y.data) });
+    const discounted = rows && model.summary().discounted?.map((row) => rows[row]);
+    const remarks = { notes, rowsLeftOut, warnings: leakWarnings(frame), ...(discounted && { discounted }) };
+    return new TableModel(model, schema, encoding, remarks).remember();
   } catch (error) {
-    if (!(error instanceof CovaryError) || !placeOf) throw error;
-    const message = error.message.replace(
-      /^Rows (\d+) and (\d+)/,
-      (_, a: string, b: string) => `The rows at ${placeOf(Number(a))} and ${placeOf(Number(b))}`,
-    );
+    if (!(error instanceof CovaryError)) throw error;
+    const message = inTermsOfTable(error.message, schema.targets[0], placeOf);
     throw message === error.message ? error : new CovaryError(error.code, message, { cause: error });
   }
+}
+
+/**
+ * Heavy tails and varying noise both discount the rows that are hard to fit. Among many columns those are more often
+ * rare kinds of row than mistakes, so only gross outliers are worth the loss of accuracy.
+ */
+function admissionFor(columns: number, targets: Float64Array): FitTask['admits'] {
+  return (name, { rows, tailGain }) => {
+    if (name === 'poisson' || name === 'negative-binomial')
+      return targets.some((target) => target < SMALL_COUNT);
+    if (columns <= FEW_COLUMNS) return true;
+    return name !== 'heteroscedastic' && (name !== 'student' || tailGain > GROSS_TAILS * rows);
+  };
+}
+
+/** `fit` counts the rows of a matrix, and calls the target y. */
+function inTermsOfTable(message: string, target: string, placeOf: Origin['placeOf']): string {
+  const place = (row: string): string => placeOf?.(Number(row)) ?? `row ${row}`;
+  const name = printable(quote(target));
+  return message
+    .replace(/^Rows (\d+) and (\d+)/, (_, a: string, b: string) => `The rows at ${place(a)} and ${place(b)}`)
+    .replace(/\brow (\d+) of y\b/, (_, row: string) => `${name} at ${place(row)}`)
+    .replace(/every row of y, from row 0 on,/, () => `${name} in every row`);
 }
 
 /** Whether the options speak of the inputs as they are, or ask for a model that cannot take the learnt features. */
@@ -112,7 +165,7 @@ function isOwnDesign(options: TableModelOptions, outputs: number): boolean {
   const { method, kernel, mean = 'constant' } = options;
   if (
     outputs > 1 ||
-    kernel !== undefined ||
+    (kernel ?? options.metric) !== undefined ||
     mean !== 'constant' ||
     method === 'warped' ||
     method === 'multioutput'

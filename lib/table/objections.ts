@@ -2,7 +2,7 @@
 import { counted } from '../core/errors.js';
 import { quote, quoteAll } from '../io/file-errors.js';
 import type { ReadColumn } from './frame.js';
-import { type InputColumn, MAX_CATEGORIES } from './schema.js';
+import { MAX_CATEGORIES } from './schema.js';
 
 const IDENTIFIER =
   /^(index|idx|rows?|row[ _.]?(names?|num|number|no)|no\.?|nr\.?|#|key|serial|__index_level_\d+__)$|^id[ _.-]|(^|[ _.-])(id|uuid)$/i;
@@ -40,7 +40,9 @@ export function doubtsAbout(inputs: readonly ReadColumn[], areAsked: boolean): s
       ({ column: { name } }) =>
         `The input ${quote(name)} counts the rows. If it is only a label, leave it out with the option ignore.`,
     ),
-    ...inputs.flatMap(({ column }) => lookalikeLabels(column)),
+    ...inputs.flatMap(({ column }) =>
+      column.kind === 'category' ? lookalikes(column.categories, column.name, 'labels') : [],
+    ),
   ];
 }
 
@@ -51,9 +53,8 @@ function countsRows({ column, values }: ReadColumn): boolean {
 }
 
 /** They are not merged, since Co is not CO. */
-function lookalikeLabels(input: InputColumn): string[] {
-  if (input.kind !== 'category') return [];
-  const folded = input.categories.map((text) =>
+export function lookalikes(texts: readonly string[], column: string, noun: string): string[] {
+  const folded = texts.map((text) =>
     text
       .normalize('NFKC')
       .toLowerCase()
@@ -61,9 +62,7 @@ function lookalikeLabels(input: InputColumn): string[] {
   );
   const uses = new Map<string, number>();
   for (const text of folded) uses.set(text, (uses.get(text) ?? 0) + 1);
-  const alike = input.categories.filter((_, i) => uses.get(folded[i])! > 1);
+  const alike = texts.filter((_, i) => uses.get(folded[i])! > 1);
   if (alike.length === 0) return [];
-  return [
-    `In the column ${quote(input.name)}, these look alike but are separate labels: ${quoteAll(alike)}.`,
-  ];
+  return [`In the column ${quote(column)}, these look alike but are separate ${noun}: ${quoteAll(alike)}.`];
 }

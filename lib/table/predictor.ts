@@ -13,7 +13,7 @@ import type { Schema } from './schema.js';
 
 export type AnyModel = Regressor<Float64Array | NdArray>;
 
-/** Each array has a value for each row and each target. A target of labels has only the last two. */
+/** Each array has a value for each row and each target. For a target of labels, only `probabilities` has any. */
 export interface Predicted {
   mean: Float64Array;
   sd: Float64Array;
@@ -65,14 +65,17 @@ export class Predictor {
   ): Promise<Predicted> {
     const frame = recode(given, this.schema);
     const [count, outputs] = [frame.X.shape[0], this.schema.targets.length];
-    const classes = this.schema.classes?.categories.length;
+    const { classes } = this.schema;
+    // A target of 0 and 1 is both a number and a class.
+    const classCount = this.model.data.classes?.length;
     const blank = (width = classes ? 0 : outputs): Float64Array => new Float64Array(count * width);
     const all: Predicted = {
       mean: blank(),
       sd: blank(),
       sdWithNoise: blank(),
       quantiles: classes ? [] : probabilities.map(() => blank()),
-      ...(classes ? { probabilities: blank(classes) } : frame.y && { logDensity: blank() }),
+      ...(classCount && { probabilities: blank(classCount) }),
+      ...(!classes && frame.y && { logDensity: blank() }),
     };
     let done = 0;
     for (const { rows, known } of batchesOf(frame)) {
@@ -101,7 +104,9 @@ export class Predictor {
           );
         }
         const moments = await posterior.predictive.moments(latent, known, signal);
-        for (const name of ['mean', 'sd', 'sdWithNoise'] as const) put(all[name], moments[name]!);
+        if (all.probabilities) put(all.probabilities, moments.probabilities!);
+        if (!classes)
+          for (const name of ['mean', 'sd', 'sdWithNoise'] as const) put(all[name], moments[name]!);
       }, signal);
       onProgress?.((done += rows.length) / count);
     }
@@ -157,7 +162,7 @@ export class Predictor {
 
 /** A row without error bars of its own gets the model's noise, so it goes in another batch. */
 function* batchesOf({ X, errors, exposure, trials }: Frame): Generator<{ rows: Int32Array; known: NewRows }> {
-  const width = errors?.shape[1] ?? 0;
+  const [width, sizes] = [errors?.shape[1] ?? 0, exposure ?? trials];
   const hasErrors = (row: number): boolean =>
     errors?.data.subarray(row * width, (row + 1) * width).includes(NaN) === false;
   const all = spreadRows(X.shape[0], Infinity);
@@ -165,11 +170,9 @@ function* batchesOf({ X, errors, exposure, trials }: Frame): Generator<{ rows: I
   for (const part of parts) {
     for (let start = 0; start < part.length; start += ROWS_AT_ONCE) {
       const rows = part.subarray(start, start + ROWS_AT_ONCE);
-      const orOne = (sizes: NdArray): Float64Array => take(sizes.data, rows).map((size) => size || 1);
       const known = {
         ...(hasErrors(rows[0]) && { noise: takeRows(errors!, rows).data.map((sd) => sd * sd) }),
-        ...(exposure && { exposure: orOne(exposure) }),
-        ...(trials && { trials: orOne(trials) }),
+        ...(sizes && { exposure: take(sizes.data, rows).map((size) => size || 1) }),
       };
       yield { rows, known };
     }

@@ -26,7 +26,7 @@ export async function readQueries(source: Source, schema: Schema): Promise<Queri
   const inputs: ReadColumn[] = [];
   for (const input of schema.inputs) {
     const read = await readColumn(source, input.name, input);
-    compareDates(source, input, read, notes);
+    compareUnits(source, input, read, notes);
     inputs.push(read);
   }
   for (const pair of schema.places ?? []) checkDegrees(source, [inputs[pair[0]], inputs[pair[1]]]);
@@ -103,15 +103,25 @@ export function checkCells<Rows extends Frame>(frame: Rows, source: Source, rows
   return frame;
 }
 
-function compareDates(
+function compareUnits(
   source: Source,
   input: InputColumn,
   { column, values }: ReadColumn,
   notes: string[],
 ): void {
-  if (input.kind !== 'date' || column.kind !== 'date') return;
   const row = values.findIndex((value) => !Number.isNaN(value));
-  if (row < 0) return;
+  if (
+    input.kind === 'number' &&
+    column.kind === 'number' &&
+    input.unit &&
+    (column.unit ?? input.unit) !== input.unit
+  )
+    throw cellError(
+      source.cells(input.name),
+      row,
+      `is in ${column.unit}, but the model was fitted to ${input.unit}.`,
+    );
+  if (row < 0 || input.kind !== 'date' || column.kind !== 'date') return;
   const [trained, given] = [input.format, column.format];
   if ((trained.unit === 'time') !== (given.unit === 'time')) {
     const [is, was] = given.unit === 'time' ? ['a time of day', 'dates'] : ['a date', 'times of day'];

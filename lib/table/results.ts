@@ -5,12 +5,12 @@ import { countOf } from '../io/table/grid.js';
 import { type Frame, recode, type TrainingFrame, UNSEEN } from './frame.js';
 import type { Predicted } from './predictor.js';
 import { type Labels, labelAt, type Schema } from './schema.js';
-import type { Label, LabelPrediction, NumberPrediction, TableScore } from './types.js';
+import type { LabelPrediction, NumberPrediction, TableScore } from './types.js';
 
 const MOST_COLUMNS_NAMED = 5;
 
 /** A cell that the model could not take as it is. */
-export interface Doubt {
+interface Doubt {
   column: string;
   /** The label that it has not seen. Undefined for a missing cell. */
   unseen?: string;
@@ -23,7 +23,7 @@ export function quantilesFor(level: number): number[] {
 }
 
 /** @returns a function of the row */
-export function doubtsOf(frame: Frame, schema: Schema): (row: number) => Doubt[] {
+function doubtsOf(frame: Frame, schema: Schema): (row: number) => Doubt[] {
   const { data } = recode(frame, schema).X;
   const { inputs } = schema;
   return (row) => {
@@ -39,7 +39,7 @@ export function doubtsOf(frame: Frame, schema: Schema): (row: number) => Doubt[]
   };
 }
 
-export function describeDoubt({ column, unseen }: Doubt): string {
+function describeDoubt({ column, unseen }: Doubt): string {
   const what =
     unseen === undefined ? 'is missing' : `is ${quote(unseen)}, a label that the model has not seen`;
   return printable(`${quote(column)} ${what}.`);
@@ -91,14 +91,14 @@ export function summarizeDoubts(frame: Frame, schema: Schema, placeOf: (row: num
 }
 
 /** The first two quantiles are the interval. */
-export function predictionAt(found: Predicted, { classes, targets }: Schema, row: number): object {
-  if (classes) {
-    const count = classes.categories.length;
+function predictionAt(found: Predicted, { classes, targets }: Schema, row: number): object {
+  const labelled = (labels: Labels): LabelPrediction => {
+    const count = labels.categories.length;
     const chances = found.probabilities!.subarray(row * count, (row + 1) * count);
-    const probabilities = Object.fromEntries(classes.categories.map((text, code) => [text, chances[code]]));
-    const label: Label = labelAt(classes, chances.indexOf(Math.max(...chances)));
-    return { label, probabilities } satisfies LabelPrediction;
-  }
+    const probabilities = Object.fromEntries(labels.categories.map((text, code) => [text, chances[code]]));
+    return { label: labelAt(labels, chances.indexOf(Math.max(...chances))), probabilities };
+  };
+  if (classes) return labelled(classes);
   const { mean, sd, sdWithNoise, quantiles } = found;
   const at = (i: number): NumberPrediction => ({
     mean: mean[i],
@@ -107,6 +107,7 @@ export function predictionAt(found: Predicted, { classes, targets }: Schema, row
     lower: quantiles[0][i],
     upper: quantiles[1][i],
   });
+  if (found.probabilities) return { ...at(row), ...labelled({ categories: ['0', '1'], type: 'number' }) };
   if (targets.length === 1) return at(row);
   return Object.fromEntries(targets.map((name, j) => [name, at(row * targets.length + j)]));
 }
@@ -128,55 +129,56 @@ export function predictionsOf(
 /** Sums over held-out rows, which add up across folds. */
 export class Tally {
   private rows = 0;
-  private values = 0;
-  private hits = 0;
-  private surprise = 0;
-  private squares = 0;
-  private baselineSquares = 0;
-
-  constructor(private readonly hasLabels: boolean) {}
+  private readonly numbers = { count: 0, inside: 0, surprise: 0, squares: 0, baselineSquares: 0 };
+  private readonly labels = { count: 0, hits: 0, surprise: 0 };
 
   /**
    * @param found with a 95% interval
    * @param training its means, and its size. A class that it lacks counts as having had a chance of one in that size.
    */
   add(found: Predicted, { y }: TrainingFrame, training: { means: readonly number[]; rows: number }): this {
+    const { numbers, labels } = this;
     const [rows, outputs] = y.shape;
     for (let row = 0; row < rows; row++) {
-      const before = this.values;
-      for (let j = 0, i = row * outputs; j < outputs; j++, i++) {
-        const target = y.data[i];
-        if (Number.isNaN(target)) continue;
-        this.values++;
+      const targets = y.data.subarray(row * outputs, (row + 1) * outputs);
+      if (!targets.every(Number.isNaN)) this.rows++;
+      targets.forEach((target, j) => {
+        if (Number.isNaN(target)) return;
+        const i = row * outputs + j;
         if (found.probabilities) {
           const count = found.probabilities.length / rows;
           const chances = found.probabilities.subarray(row * count, (row + 1) * count);
-          this.hits += Number(chances.indexOf(Math.max(...chances)) === target);
-          this.surprise -= Math.log(
-            target === UNSEEN ? 1 / (training.rows + 1) : Math.max(chances[target], 1e-15),
-          );
-          continue;
+          labels.count++;
+          labels.hits += Number(chances.indexOf(Math.max(...chances)) === target);
+          labels.surprise -= Math.log(Math.max(chances[target] ?? 1 / (training.rows + 1), Number.EPSILON));
         }
-        this.hits += Number(target >= found.quantiles[0][i] && target <= found.quantiles[1][i]);
-        this.surprise -= found.logDensity![i];
-        this.squares += (target - found.mean[i]) ** 2;
-        this.baselineSquares += (target - training.means[j]) ** 2;
-      }
-      if (this.values > before) this.rows++;
+        if (!found.logDensity) return;
+        numbers.count++;
+        numbers.inside += Number(target >= found.quantiles[0][i] && target <= found.quantiles[1][i]);
+        numbers.surprise -= found.logDensity[i];
+        numbers.squares += (target - found.mean[i]) ** 2;
+        numbers.baselineSquares += (target - training.means[j]) ** 2;
+      });
     }
     return this;
   }
 
   score(): TableScore {
-    const { rows, values, hits, surprise, squares, baselineSquares } = this;
-    if (this.hasLabels) return { rows, accuracy: hits / values, logLoss: surprise / values };
+    const { rows, labels } = this;
+    const { count, inside, surprise, squares, baselineSquares } = this.numbers;
     const nmse = squares === 0 ? 0 : squares / baselineSquares;
     return {
       rows,
-      rmse: Math.sqrt(squares / values),
-      nmse,
-      mnlp: surprise / values,
-      coverage: hits / values,
+      ...(count > 0 && {
+        rmse: Math.sqrt(squares / count),
+        nmse,
+        mnlp: surprise / count,
+        coverage: inside / count,
+      }),
+      ...(labels.count > 0 && {
+        accuracy: labels.hits / labels.count,
+        logLoss: labels.surprise / labels.count,
+      }),
     };
   }
 }

@@ -11,7 +11,7 @@ export interface Labels {
 }
 
 export type InputColumn =
-  | { name: string; kind: 'number' }
+  | { name: string; kind: 'number'; unit?: string }
   | { name: string; kind: 'date'; format: DateFormat; order?: 'dmy' | 'mdy' }
   | ({ name: string; kind: 'category'; ordered?: true } & Labels);
 
@@ -86,7 +86,10 @@ export function readSchema(saved: Field): Schema {
 function readInput(saved: Field): InputColumn {
   const name = saved.field('name').string();
   const kind = saved.field('kind').choice(['number', 'date', 'category']);
-  if (kind === 'number') return { name, kind };
+  if (kind === 'number') {
+    const unit = saved.field('unit').optional()?.string();
+    return { name, kind, ...(unit && { unit }) };
+  }
   if (kind === 'category') {
     const ordered = saved.field('ordered').optional()?.boolean();
     return { name, kind, ...readLabels(saved), ...(ordered && { ordered }) };

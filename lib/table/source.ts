@@ -56,7 +56,10 @@ export async function kindOf(source: Source, name: string): Promise<Wanted | und
 export async function readColumn(source: Source, name: string, wanted: Wanted): Promise<ReadColumn> {
   const typed = source.table?.column(name);
   if (typed?.kind === 'number' && wanted.kind === 'number')
-    return { column: { name, kind: 'number' }, values: typed.values };
+    return {
+      column: { name, kind: 'number', ...(typed.unit && { unit: typed.unit }) },
+      values: typed.values,
+    };
   if (typed?.kind !== 'date' || wanted.kind !== 'date') return readCells(source.cells(name), wanted);
   // Always days, whatever the span, so that a period means the same in any file.
   return {

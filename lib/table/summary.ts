@@ -8,7 +8,7 @@ import type { InputColumn, Schema } from './schema.js';
 import type { TableSummary } from './types.js';
 
 /** What the fit of a table has to say, beyond what its model does. */
-export type Remarks = Pick<TableSummary, 'rowsLeftOut' | 'notes' | 'warnings'>;
+export type Remarks = Pick<TableSummary, 'rowsLeftOut' | 'notes' | 'warnings' | 'discounted'>;
 
 export function summarizeTable(
   summary: Summary,
@@ -36,6 +36,7 @@ export function summarizeTable(
     ...summary,
     // A model that was fitted elsewhere brings these with it.
     warnings: [...new Set([...remarks.warnings, ...summary.warnings.map(byName)])],
+    ...(remarks.discounted && { discounted: [...remarks.discounted] }),
     columns: structuredClone(schema),
     lengthscales: Object.fromEntries(lengths.map((length, k) => [names[k], length])),
     rowsLeftOut: remarks.rowsLeftOut,
@@ -70,7 +71,12 @@ export function layOutTable(summary: TableSummary, withNotes = true): string[] {
   return [
     ...rows.map(([label, text]) => `${label.padEnd(width)}  ${text}`),
     '',
-    ...layOut({ ...summary, parameters: Object.fromEntries(shown), warnings }).split('\n'),
+    ...layOut({
+      ...summary,
+      kernel: summary.kernel.replace(/\(columns=\[[\d, ]{30,}\]\)/g, ''),
+      parameters: Object.fromEntries(shown),
+      warnings,
+    }).split('\n'),
   ];
 }
 

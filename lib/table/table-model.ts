@@ -72,10 +72,13 @@ export class TableModel<Prediction = AnyPrediction> {
       throw columns.field('inputs').invalid(`different columns that make up the model's ${inputs} inputs`);
     if (schema.targets.length !== outputs)
       throw columns.field('targets').invalid(`a different name for each of the model's ${outputs} outputs`);
+    if (schema.classes && schema.classes.categories.length !== model.classes?.length)
+      throw columns.field('classes').invalid("the model's classes");
     const remarks = table && {
       rowsLeftOut: table.field('rowsLeftOut').integer(),
       notes: table.field('notes').strings(),
       warnings: table.field('warnings').strings(),
+      discounted: table.field('discounted').optional()?.numbers(),
     };
     return new TableModel(model, schema, encoding, remarks);
   }
@@ -83,7 +86,11 @@ export class TableModel<Prediction = AnyPrediction> {
   /** @internal For such a model. Its columns are called `column1`, `column2` and so on. */
   static byPosition(model: AnyModel): TableModel {
     const { inputs, targets } = model.data;
-    return new TableModel(model, positionalSchema(inputs.shape[1], targets.shape[1]));
+    const classes = model.classes && { categories: model.classes.map(String) };
+    return new TableModel(model, {
+      ...positionalSchema(inputs.shape[1], targets.shape[1]),
+      ...(classes && { classes }),
+    });
   }
 
   /** @internal Puts the columns into the model's metadata, where `of` finds them. */
@@ -147,9 +154,7 @@ export class TableModel<Prediction = AnyPrediction> {
       rows: targets.shape[0],
     };
     const found = await this.predictor.predict(frame, quantilesFor(0.95), signal);
-    return new Tally(this.schema.classes !== undefined)
-      .add(found, recode(frame, this.schema), training)
-      .score();
+    return new Tally().add(found, recode(frame, this.schema), training).score();
   }
 
   /** Each input's share of what moves the predictions, largest first. */

@@ -1,5 +1,5 @@
 // The fit of a table as plain data, which a thread or a queue can carry.
-import { type NdArray, toMatrix } from '../core/arrays.js';
+import { type NdArray, toMatrix, toVector } from '../core/arrays.js';
 import type { Field } from '../io/manifest.js';
 import { fitFrame, type Origin } from './fit-table.js';
 import { type Frame, SIDES, type TrainingFrame } from './frame.js';
@@ -36,6 +36,7 @@ export async function runTableTask(
 /** Checks one that has come through a queue. */
 export function readTableTask(sent: Field): TableTask {
   const [queries, origin] = ['queries', 'origin'].map((key) => sent.field(key).optional());
+  const rows = origin?.field('rows').optional();
   const training = readFrame(sent.field('training'));
   if (!training.y) throw sent.field('training').field('y').invalid('the targets');
   return {
@@ -45,6 +46,7 @@ export function readTableTask(sent: Field): TableTask {
     origin: origin && {
       notes: origin.field('notes').strings(),
       rowsLeftOut: origin.field('rowsLeftOut').integer(),
+      rows: rows && toVector('rows', rows.value as Float64Array),
     },
   };
 }

@@ -1,8 +1,9 @@
 import type { AutoFitOptions } from '../auto/request.js';
+import type { Label } from '../core/labels.js';
 import type { Summary } from '../models/summary.js';
 import type { Schema } from './schema.js';
 
-export type Label = string | number | boolean;
+export type { Label };
 
 /** A list gives ordered labels, from the lowest to the highest. */
 export type ColumnKind = 'number' | 'date' | 'label' | readonly Label[];

@@ -63,7 +63,7 @@ export interface ValidationPlan {
   combine(outcomes: readonly Predicted[]): Validation;
 }
 
-export const FOLD_OPTIONS = ['folds', 'group', 'time', 'onFold'];
+const FOLD_OPTIONS = ['folds', 'group', 'time', 'onFold'];
 const CALIBRATION = [0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.975];
 /** What a fold predicts: the 95% interval first. */
 const FOLD_QUANTILES = [...quantilesFor(0.95), ...CALIBRATION];
@@ -157,8 +157,7 @@ function combine(
   outcomes: readonly Predicted[],
 ): Validation {
   const { classes, targets } = frame.schema;
-  const tally = (): Tally => new Tally(classes !== undefined);
-  const [all, baseline] = [tally(), tally()];
+  const [all, baseline] = [new Tally(), new Tally()];
   const predictions: HeldOutPrediction[] = [];
   const below = CALIBRATION.map(() => 0);
   const scores = folds.map(({ training, heldOut }, fold) => {
@@ -168,7 +167,7 @@ function combine(
     const test = recode(given, known.schema);
     const past = { means: [mean(known.y.data)], rows: training.length };
     all.add(found, test, past);
-    baseline.add(trivialPrediction(known, test), test, past);
+    baseline.add(trivialPrediction(known, test, found), test, past);
     predictionsOf(found, given, known.schema).forEach((prediction, i) => {
       const target = given.y.data[i];
       const observed = classes ? labelAt(classes, target) : target;
@@ -178,7 +177,7 @@ function combine(
         .slice(2)
         .forEach((quantile, k) => (below[k] += (1 + Math.sign(quantile[i] - target)) / 2));
     });
-    return tally().add(found, test, past).score();
+    return new Tally().add(found, test, past).score();
   });
   const shares = below.map((count) => count / predictions.length);
   return {
@@ -194,19 +193,21 @@ function combine(
 }
 
 /** What one would say without looking at the inputs. */
-function trivialPrediction({ schema, y }: TrainingFrame, test: TrainingFrame): Predicted {
+function trivialPrediction({ schema, y }: TrainingFrame, test: TrainingFrame, like: Predicted): Predicted {
   const all = (value: number): Float64Array => test.y.data.map(() => value);
   const values = observed(y, 0);
   const [centre, sd] = [mean(values), Math.sqrt(meanSquare(values))];
-  const counts = schema.classes && countCodes(values, schema.classes.categories.length);
+  const counts = like.probabilities && countCodes(values, schema.classes?.categories.length ?? 2);
   return {
     mean: all(centre),
     sd: all(0),
     sdWithNoise: all(sd),
     quantiles: quantilesFor(0.95).map((probability) => all(centre + sd * normalQuantile(probability))),
-    logDensity: test.y.data.map(
-      (target) => -0.5 * ((target - centre) / sd) ** 2 - Math.log(sd * Math.sqrt(2 * Math.PI)),
-    ),
+    logDensity:
+      like.logDensity &&
+      test.y.data.map(
+        (target) => -0.5 * ((target - centre) / sd) ** 2 - Math.log(sd * Math.sqrt(2 * Math.PI)),
+      ),
     probabilities:
       counts &&
       new Float64Array(test.y.data.length * counts.length).map(

@@ -20,6 +20,8 @@ function twoOutputs(model) {
   });
   const { X, y } = model.trainingData();
   return {
+    data: {},
+    parts: { likelihood: {}, methodName: 'grid' },
     trainingData: () => ({ X, y: { ...pair(y), data: pair(y).data.with(1, NaN) } }),
     sample: async (queries, options) => pair((await model.sample(queries, options)).data),
     async predict(queries) {
@@ -166,9 +168,9 @@ describe('plotFit with more inputs', async () => {
     expect(proseOf(figure)).toContain('One value is left out at a time');
   });
 
-  it('gives a warped model no Gaussian intervals', async () => {
+  it('gives a warped model intervals too', async () => {
     const warped = await new WarpedGP().fit(data.X, data.y.map(Math.exp), { optimize: false });
-    expect(textsOf(await plotFit(warped))).not.toContain('95% interval');
+    expect(textsOf(await plotFit(warped))).toContain('95% interval');
     expect(textsOf(await plotFit(model))).toContain('95% interval');
   });
 

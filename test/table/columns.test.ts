@@ -166,6 +166,11 @@ describe('tables for a fitted model', async () => {
     await expectRefusal(row('12:30,1,a'), 'INVALID_DATA', /is a time of day/);
   });
 
+  it('refuses a column in another unit', async () => {
+    const trained = await train('mass,y\n5 kg,1\n7 kg,2\n');
+    await expectRefusal(query('mass\n600 g\n', trained.schema), 'INVALID_DATA', /is in g, but .* kg/);
+  });
+
   it('goes by position only where a side has no names, and the count agrees', async () => {
     const bare = positionalSchema(2, 1);
     const found = await query(',b,a\n0,1,2\n', bare);

@@ -100,9 +100,18 @@ export function readTask(content: JsonObject): Task {
     };
   }
   if (kind === 'fit') {
-    checkOptions('A job', content, ['kind', 'X', 'y', 'Xs', 'options']);
+    checkOptions('A job', content, ['kind', 'X', 'y', 'classes', 'Xs', 'options']);
     const matrices = readMatrices(content as unknown as MatrixTask);
-    return { kind, ...matrices, options: checkJobOptions('A job', content.options) };
+    const classes = field(content, 'classes')
+      .optional()
+      ?.array()
+      .map((label) => (typeof label.value === 'boolean' ? label.value : label.string()));
+    return {
+      kind,
+      ...matrices,
+      ...(classes && { classes }),
+      options: checkJobOptions('A job', content.options),
+    };
   }
   checkOptions('A job', content, ['kind', 'objective', 'trial']);
   const { objective, trial } = content;

@@ -1,11 +1,12 @@
 // Splits a table, and the rows to predict, by the values of one column.
 import { CovaryError } from '../../core/errors.js';
-import { quote, quoteAll } from '../../io/file-errors.js';
+import { quote } from '../../io/file-errors.js';
 import { countOf } from '../../io/table/grid.js';
 import type { Table } from '../../io/table/types.js';
 import { fittableRows, readAllRows } from '../../table/choose.js';
 import type { Frame, TrainingFrame } from '../../table/frame.js';
 import { matchQueries } from '../../table/match.js';
+import { lookalikes } from '../../table/objections.js';
 import { summarizeDoubts } from '../../table/results.js';
 import { openSource, type Source } from '../../table/source.js';
 import { type ColumnFlags, type ModelFlags, readColumns } from '../model-flags.js';
@@ -75,7 +76,7 @@ function split(table: Table, columnName: string, session: Session): Map<string, 
     if (rows) rows.push(row);
     else groups.set(name, [row]);
   }
-  session.note(table.label, lookalikeGroups([...groups.keys()], column.name));
+  session.note(table.label, lookalikes([...groups.keys()], column.name, 'groups'));
   const homeless = groups.get('');
   groups.delete('');
   if (homeless) {
@@ -85,23 +86,6 @@ function split(table: Table, columnName: string, session: Session): Map<string, 
     ]);
   }
   return groups;
-}
-
-/** They are not merged, since Co is not CO. */
-function lookalikeGroups(names: string[], columnName: string): string[] {
-  const byFolded = new Map<string, string[]>();
-  for (const name of names) {
-    const folded = name
-      .normalize('NFKC')
-      .toLowerCase()
-      .replace(/\s+|[.,;]$/g, '');
-    byFolded.set(folded, [...(byFolded.get(folded) ?? []), name]);
-  }
-  const alike = [...byFolded.values()].filter(({ length }) => length > 1).flat();
-  if (alike.length === 0) return [];
-  return [
-    `In the column ${quote(columnName)}, these look alike but are separate groups: ${quoteAll(alike)}.`,
-  ];
 }
 
 async function otherRows(

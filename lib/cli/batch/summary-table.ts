@@ -12,6 +12,7 @@ export interface GroupReport {
   error?: string;
   method?: string;
   kernel?: string;
+  likelihood?: string;
   logMarginalLikelihood?: number;
   parameters?: Record<string, number>;
   warnings?: string;
@@ -20,7 +21,7 @@ export interface GroupReport {
 }
 
 export function describeFit(summary: Summary): Partial<GroupReport> {
-  const { method, kernel, logMarginalLikelihood, warnings } = summary;
+  const { method, kernel, likelihood, logMarginalLikelihood, warnings } = summary;
   const parameters = Object.entries(summary.parameters).flatMap(([path, value]): [string, number][] => {
     if (typeof value === 'number') return [[path, value]];
     return value.length > MOST_PARAMETER_VALUES ? [] : value.map((each, i) => [`${path}[${i}]`, each]);
@@ -28,6 +29,7 @@ export function describeFit(summary: Summary): Partial<GroupReport> {
   return {
     method,
     kernel,
+    likelihood,
     logMarginalLikelihood,
     parameters: Object.fromEntries(parameters),
     warnings: warnings.join(' '),
@@ -53,5 +55,6 @@ export function summaryColumns(reports: readonly GroupReport[]): OutputColumn[] 
     column('predictions', 'predictions'),
     column('warnings', 'warnings'),
     column('error', 'error'),
+    column('likelihood', 'likelihood'),
   ];
 }

@@ -3,7 +3,7 @@ import { CovaryError, refusal } from '../../core/errors.js';
 import { throwIfAborted } from '../../core/scheduling.js';
 import { countOf } from '../../io/table/grid.js';
 import { readTraining, type Training } from '../../table/choose.js';
-import { fitFrame } from '../../table/fit-table.js';
+import { fitFrame, originOf } from '../../table/fit-table.js';
 import type { TrainingFrame } from '../../table/frame.js';
 import { mapAxes, writeMap } from '../../table/map.js';
 import { matchTestRows } from '../../table/match.js';
@@ -97,7 +97,7 @@ async function fitTable(path: string, flags: Flags, session: Session): Promise<v
   await checkFlags(path, flags);
   const { table, columns } = await readColumns(await openTable(path, flags, session), flags);
   const source = openSource(table, signal);
-  const training = await readTraining(source, columns, flags as TableModelOptions);
+  const training = await readTraining(source, columns, flags);
   const { schema } = training.frame;
   session.note(table.label, training.notes);
   const options = { ...fitOptions(flags, schema), signal };
@@ -197,11 +197,11 @@ async function readTest(
 
 async function fitModel(
   source: Source,
-  { frame, rows, notes }: Training,
+  training: Training,
   options: TableModelOptions,
   session: Session,
 ): Promise<TableModel> {
-  const activity = `Fitting ${countOf(rows.length, 'row')}`;
+  const activity = `Fitting ${countOf(training.rows.length, 'row')}`;
   session.progress(activity, 0);
   let steps = 0;
   const onProgress: TableModelOptions['onProgress'] = ({ run, iteration, value }) => {
@@ -212,13 +212,8 @@ async function fitModel(
       ++steps / (steps + 60),
     );
   };
-  const origin = {
-    notes,
-    rowsLeftOut: source.rowCount - rows.length,
-    placeOf: (row: number) => source.placeOf(rows[row]),
-  };
   try {
-    return await fitFrame(frame, { ...options, onProgress }, origin);
+    return await fitFrame(training.frame, { ...options, onProgress }, originOf(training, source));
   } catch (error) {
     if (!(error instanceof CovaryError)) throw error;
     throw new CovaryError(error.code, inTermsOfMethods(error.message), { cause: error });
