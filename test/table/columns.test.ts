@@ -59,6 +59,11 @@ describe('training tables', () => {
     expect((await train(TRIAL, { noise: 0.1, inputs: ['dose'] })).y.data).toHaveLength(5);
   });
 
+  it('takes labels as labels, though the commonest looks like an amount', async () => {
+    const { schema } = await train(`kind,y\n${'1Fam,1\n'.repeat(9)}Duplex,2\n`);
+    expect(schema.inputs[0].categories).toEqual(['1Fam', 'Duplex']);
+  });
+
   it('takes a key that repeats as a label', async () => {
     const { schema } = await train('shop_id,y\n7,1\n7,2\n12,3\n12,4\n');
     expect(schema.inputs).toEqual([{ name: 'shop_id', kind: 'category', categories: ['12', '7'] }]);

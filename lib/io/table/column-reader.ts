@@ -72,9 +72,14 @@ export class ColumnReader {
       throw this.misfit('date', dateFailure, kind);
     const notation = notationOf(present, this.name);
     const isMarked = notation.unit === '' || /^[%\p{Sc}]/u.test(notation.unit);
+    // The commonest label of a column may look like an amount, as 1Fam does, but measurements vary.
+    const isOneLabel =
+      !isMarked &&
+      notation.share < 1 &&
+      new Set(present.filter((text) => text.endsWith(notation.unit))).size === 1;
     if (
       kind === undefined &&
-      notation.share < (isMarked ? 0.5 : LEAST_SHARE_IN_UNIT) &&
+      (isOneLabel || notation.share < (isMarked ? 0.5 : LEAST_SHARE_IN_UNIT)) &&
       !isMost(present, isNumber)
     ) {
       const notes = notation.clashingUnits && [clashNote(this.name, notation.clashingUnits)];
