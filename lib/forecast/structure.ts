@@ -1,5 +1,5 @@
 // The model behind every forecast, as a kernel over [step, regressors…, shifts…], and the priors on its parameters:
-//   a constant + a straight line + a wandering level + a wandering slope + short-lived swings + drifting seasons.
+//   a constant + a lasting slope + a wandering level + a passing slope + short-lived swings + drifting seasons.
 // The overall scale is found in closed form, so only the ratios of the variances matter here.
 import { Combination, type Kernel } from '../kernels/kernel.js';
 import { compile } from '../kernels/program.js';
@@ -13,13 +13,14 @@ type Prior = [centre: number, perLogPace: number, spread: number];
 export const PRIORS = {
   noise: [-2, 0.45, 2.6],
   level: [-1.5, -1, 2],
-  /** Of the straight line's slope. */
-  drift: [-1.3, -1.7, 1.2],
+  /** The variance of the slope that lasts for decades. */
+  drift: [-1, -1.7, 0.8],
+  driftMemory: [4.8, 0.8, 1.3],
   slope: [-0.4, -1.75, 1.5],
-  slopeMemory: [0.7, 0.55, 0.6],
+  slopeMemory: [0.5, 0.6, 0.5],
   swings: [-2.3, 0.65, 1.7],
   swingMemory: [0.8, 0.1, 1],
-  power: [0.7, -0.08, 0.25],
+  power: [0.8, -0.12, 0.2],
   regressors: [1, 0, 3],
   season: [-3, 1.1, 3],
   /** In seasons. */
@@ -29,7 +30,16 @@ export const PRIORS = {
 
 type Name = keyof typeof PRIORS;
 
-const COMMON = ['noise', 'level', 'drift', 'slope', 'slopeMemory', 'swings', 'swingMemory'] as const;
+const COMMON = [
+  'noise',
+  'level',
+  'drift',
+  'slope',
+  'slopeMemory',
+  'swings',
+  'swingMemory',
+  'driftMemory',
+] as const;
 const SEASONAL = ['season', 'seasonMemory', 'seasonDecay'] as const;
 /** The constant and the shifts have this many times all the other variances, which leaves them free. */
 const DIFFUSE = 1e4;
@@ -71,7 +81,7 @@ export class Structure {
     this.sds = Float64Array.from(this.names, (name) => PRIORS[name][2]);
     this.columns = 1 + regressors + shifts;
     this.harmonics = seasons.map((period) => harmonicsOf(period, seasons));
-    this.stateSize = this.harmonics.reduce((total, count) => total + 2 * count, 5 + this.columns);
+    this.stateSize = this.harmonics.reduce((total, count) => total + 2 * count, 6 + this.columns);
   }
 
   /** The kernel's description for the addon. Building a Kernel costs as much as fitting a short series. */
@@ -99,7 +109,17 @@ export class Structure {
   parameters(point: Float64Array): { parameters: number[]; noise: number } {
     const { shifts, regressors } = this.shape;
     const found = this.read(point, 1);
-    const parameters = [found.diffuse, found.drift, found.level, -1, found.slope, found.slopeMemory, -1];
+    const parameters = [
+      found.diffuse,
+      found.drift,
+      found.driftMemory,
+      -1,
+      found.level,
+      -1,
+      found.slope,
+      found.slopeMemory,
+      -1,
+    ];
     for (let i = 0; i < shifts; i++) parameters.push(found.diffuse);
     parameters.push(found.swings, 0, found.swingMemory);
     for (const { variance, memory, period, decay } of found.seasons)
@@ -116,7 +136,13 @@ export class Structure {
     const range = (first: number, length: number): number[] => Array.from({ length }, (_, i) => first + i);
     const trend = [
       constant({ variance: found.diffuse }),
-      linear({ variance: found.drift, columns }),
+      wanderingSlope({
+        variance: found.drift,
+        lengthscale: found.driftMemory,
+        origin: -1,
+        columns,
+        name: 'drift',
+      }),
       randomWalk({ variance: found.level, origin: -1, columns }),
       wanderingSlope({ variance: found.slope, lengthscale: found.slopeMemory, origin: -1, columns }),
     ];
@@ -174,6 +200,7 @@ export class Structure {
       slopeMemory: Math.exp(point[4]),
       swings,
       swingMemory: Math.exp(point[6]),
+      driftMemory: Math.exp(point[7]),
       seasons,
       regressors: this.shape.regressors > 0 ? variance(COMMON.length + SEASONAL.length * seasons.length) : 0,
     };

@@ -94,7 +94,9 @@ export class Posterior {
     const observation = likelihood.observe(added);
     if ('expect' in observation || answer.map) return undefined;
     // A new observation's default noise is typical of all the known ones.
-    const overall = whole.knownNoise ? likelihood.observe(whole) : answer.observation;
+    const overall = whole.knownNoise
+      ? likelihood.observe(whole)
+      : { ...observation, predictive: constantly(this.predictive) };
     const { inputs } = added;
     const { targets, noise } = observation.sites();
     const found = await this.latent.extend!(
@@ -167,4 +169,9 @@ export class Posterior {
       retarget ?? ((targets) => this.latent.withTargets!(targets, undefined)),
     );
   }
+}
+
+/** Made out here, so that the result does not keep the earlier posterior alive. */
+function constantly<Value>(value: Value): () => Value {
+  return () => value;
 }

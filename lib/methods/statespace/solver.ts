@@ -1,8 +1,9 @@
 import { compute, release } from '../../addon/compute.js';
 import type { Handle, StateSpaceEvidence } from '../../addon/operations.js';
-import type { NdArray } from '../../core/arrays.js';
+import { columnOf, type NdArray } from '../../core/arrays.js';
 import { unsupported } from '../../core/errors.js';
-import type { Kernel } from '../../kernels/kernel.js';
+import { extent } from '../../core/statistics.js';
+import { type Kernel, leavesOf } from '../../kernels/kernel.js';
 import { compile, type KernelProgram } from '../../kernels/program.js';
 import { solutionOf } from '../evidence.js';
 import { NativeLatent } from '../native-latent.js';
@@ -14,6 +15,7 @@ const NOTABLE_CUT = 1e-9;
 /** From this many rows on, the information is kept while no parameter moves by more than this share. */
 const LEAST_ROWS_TO_REUSE = 50_000;
 const REUSED_WITHIN = 0.25;
+const LEAST_LENGTHSCALES = 100;
 
 export class StateSpaceSolver implements Solver {
   private sorted: { inputs: NdArray; timeline: Handle } | undefined;
@@ -77,11 +79,30 @@ export class StateSpaceSolver implements Solver {
   /** The information takes a pass of the filter for each parameter, and only guides the optimiser. */
   private keptInformation(inputs: NdArray, at: number[]): Float64Array | undefined {
     const { informed } = this;
-    if (informed?.inputs !== inputs || inputs.shape[0] < LEAST_ROWS_TO_REUSE) return undefined;
+    if (!informed || inputs.shape[0] < LEAST_ROWS_TO_REUSE) return undefined;
     const isNear = at.every(
       (value, i) => Math.abs(value - informed.at[i]) <= REUSED_WITHIN * Math.abs(value),
     );
-    return isNear ? informed.information : undefined;
+    if (!isNear || (informed.inputs !== inputs && !this.forgetsSoon(informed.inputs, inputs)))
+      return undefined;
+    const ratio = inputs.shape[0] / informed.inputs.shape[0];
+    this.informed = {
+      inputs,
+      at: informed.at,
+      information: informed.information.map((entry) => ratio * entry),
+    };
+    return this.informed.information;
+  }
+
+  /** Whether the `part` holds so many lengthscales that the whole's information is the part's, in proportion. */
+  private forgetsSoon(part: NdArray, whole: NdArray): boolean {
+    const { kernel } = this;
+    const [first, last] = extent(columnOf(part, requireTimeColumn(kernel, part.shape[1])));
+    const covered = ((last - first) * part.shape[0]) / whole.shape[0];
+    return leavesOf(kernel).every(
+      (leaf) =>
+        leaf.type.startsWith('matern') && LEAST_LENGTHSCALES * leaf.param('lengthscale').value < covered,
+    );
   }
 }
 

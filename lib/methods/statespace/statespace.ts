@@ -85,9 +85,9 @@ class StateSpace implements Method {
     trainer.amend({ optimization: { ...trainer.record.optimization!, ...whole } });
   }
 
-  /** A likelihood that is within a hundredth of its peak has parameters well within their standard errors. */
+  /** A likelihood that is within 0.05 of its peak has parameters well within their standard errors. */
   optimizerDefaults(rows: number): OptimizeOptions {
-    return { absoluteTolerance: Math.min(1e-8 * rows, 0.01) };
+    return { absoluteTolerance: Math.min(1e-7 * rows, 0.05) };
   }
 }
 
