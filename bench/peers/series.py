@@ -11,7 +11,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 
-def long_series(request):
+def long_series(request: dict) -> dict:
     """As in celerite2's first tutorial: L-BFGS-B on the logarithms, with SciPy's differences."""
     import celerite2
     from scipy.optimize import minimize
@@ -19,7 +19,7 @@ def long_series(request):
     t, y = (np.load(os.path.join(request["folder"], f"{name}.npy")).ravel() for name in "Xy")
     process = celerite2.GaussianProcess(celerite2.terms.Matern32Term(sigma=1, rho=1))
 
-    def cost(x):
+    def cost(x: np.ndarray) -> float:
         process.mean = x[0]
         process.kernel = celerite2.terms.Matern32Term(sigma=np.exp(x[1]), rho=np.exp(x[2]), eps=1e-5)
         process.compute(t, diag=np.exp(x[3]), quiet=True)
@@ -33,10 +33,10 @@ def long_series(request):
     return {"seconds": seconds, "logLikelihood": -found.fun, "megabytes": megabytes}
 
 
-def forecasts(request):
+def forecasts(request: dict) -> dict:
     from statsforecast.models import AutoETS
 
-    def one(series):
+    def one(series: dict) -> dict:
         model = AutoETS(season_length=series["period"])
         found = model.forecast(np.array(series["past"], float), len(series["future"]), level=[95])
         return {

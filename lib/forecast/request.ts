@@ -7,7 +7,7 @@ import type { ForecastOptions, Time } from './types.js';
 
 /** Those that are the same for many series. */
 export const SETTING_OPTIONS = ['horizon', 'seasons', 'level', 'quantiles', 'transform', 'robust'] as const;
-export const FORECAST_OPTIONS = [...SETTING_OPTIONS, 'times', 'regressors', 'signal'];
+const FORECAST_OPTIONS = [...SETTING_OPTIONS, 'times', 'regressors', 'signal'];
 
 export type ForecastSettings = Pick<ForecastOptions, (typeof SETTING_OPTIONS)[number]>;
 

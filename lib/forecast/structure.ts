@@ -10,7 +10,7 @@ import { constant, linear } from '../kernels/simple.js';
 /** On a logarithm, except for the power. Its centre moves with the log of the series' pace. */
 type Prior = [centre: number, perLogPace: number, spread: number];
 
-export const PRIORS = {
+const PRIORS = {
   noise: [-2, 0.45, 2.6],
   level: [-1.5, -1, 2],
   /** The variance of the slope that lasts for decades. */
