@@ -119,21 +119,21 @@ describe('a message on a queue', () => {
   const { fit, evaluation } = json('formats/queue-1.json');
 
   it('of version 1 is a fit that can be done, or a result that can be used', async () => {
-    const { model, prediction } = resultOf(0, 0, readFitOutcome(decode('result', fit.result)));
+    const { model, prediction } = resultOf(0, 0, readFitOutcome(decode('result', fit.result).content));
     expectClose((await model.predict([1.25, 7])).mean, prediction.mean, 1e-6);
-    const again = await fitTask(readTask(decode('job', fit.job)));
+    const again = await fitTask(readTask(decode('job', fit.job).content));
     expect(again.summary.fixed).toContain('kernel.lengthscale');
     expectClose(again.prediction.quantiles[0], prediction.quantiles[0], 0.02);
   });
 
   it('of version 1 is a trial, or its value', () => {
     const trial = { id: 3, point: { x: -0, kind: 'wide' }, data: { limit: Infinity } };
-    expect(readTask(decode('job', evaluation.job))).toEqual({
+    expect(readTask(decode('job', evaluation.job).content)).toEqual({
       kind: 'evaluate',
       objective: 'simulate',
       trial,
     });
-    expect(readObjectiveOutcome(decode('result', evaluation.result))).toEqual({
+    expect(readObjectiveOutcome(decode('result', evaluation.result).content)).toEqual({
       value: NaN,
       cost: 2,
       seconds: 0.5,
@@ -141,6 +141,8 @@ describe('a message on a queue', () => {
   });
 
   it('of a newer version is refused', () => {
-    expect(() => decode('job', fit.job.replace('"format":1', '"format":2'))).toThrow(NEWER);
+    expect(() => decode('job', fit.job.replace('"format":1', '"format":99'))).toThrow(
+      /written by a newer covary/,
+    );
   });
 });
