@@ -157,7 +157,16 @@ export function declareParity() {
   });
 
   const kernels = [
-    ...[...BUILT_IN_KERNELS].map(([name, make]) => [name, make({})]),
+    ...[...BUILT_IN_KERNELS].map(([name, make]) => [
+      name,
+      make(
+        {
+          cycle: { columns: [1], harmonics: 3 },
+          randomWalk: { columns: [1] },
+          wanderingSlope: { columns: [1] },
+        }[name] ?? {},
+      ),
+    ]),
     [
       'sums and products',
       rbf({ columns: [0, 2] })

@@ -88,7 +88,17 @@ function changed(tree, path, value) {
 
 const CASES = [
   ['exact', { kernel: 'rbf + periodic(columns=[0]) * matern(nu=1.2) + spectralMixture', mean: 'linear' }],
-  ...MODEL_KINDS.filter((method) => method !== 'exact').map((method) => [method, {}]),
+  [
+    'statespace',
+    {
+      kernel:
+        'wanderingSlope(columns=[0]) + matern12(columns=[0]) * cycle(harmonics=2, columns=[0]) + linear',
+    },
+  ],
+  ...MODEL_KINDS.filter((method) => method !== 'exact' && method !== 'statespace').map((method) => [
+    method,
+    {},
+  ]),
 ];
 
 describe.each(CASES)('the file of a model by the method %s', async (method, options) => {

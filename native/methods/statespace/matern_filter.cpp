@@ -68,7 +68,7 @@ class MaternFilter final : public Filter {
     Vector loadings(Size);
     loadings[0] = byLoading;
     form_.contractLoadings(rows.input(0), loadings.data(), gradient);
-    gradient[*factor_.lengthscale] -= byRate / form_.parameters[*factor_.lengthscale];
+    if (const auto place = factor_.lengthscale) gradient[*place] -= byRate / form_.parameters[*place];
   }
 
  private:
