@@ -42,7 +42,7 @@ export async function fitTask(
   }
 }
 
-function unpackKernel(kernel: TaskOptions['kernel']): Kernel | string | undefined {
+export function unpackKernel(kernel: TaskOptions['kernel']): Kernel | string | undefined {
   if (kernel === undefined || typeof kernel === 'string' || kernel instanceof Kernel) return kernel;
   return kernelFromStructure(new Field(kernel, 'kernel').field('structure'), []).restore(kernel.state);
 }

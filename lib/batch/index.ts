@@ -8,6 +8,7 @@ export {
   type SeriesResult,
 } from './forecast-many.js';
 export { queueObjective } from './queue/objective.js';
+export { type QueuedReconstructOptions, reconstructOnQueue } from './spread/bands.js';
 export { crossValidateOnQueue, type QueuedValidationOptions } from './spread/folds.js';
 export { type QueueWorker, startWorker, type WorkerOptions } from './queue/worker.js';
 export type {

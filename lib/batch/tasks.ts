@@ -88,7 +88,7 @@ export function packOptions(owner: string, options: JobOptions, travel: boolean)
   return packed;
 }
 
-function packKernel(given: Kernel | string, travel: boolean): TaskOptions['kernel'] {
+export function packKernel(given: Kernel | string, travel: boolean): TaskOptions['kernel'] {
   const kernel = toKernel(given);
   if (!(given instanceof Kernel)) return given;
   if (!travel) return kernel;

@@ -7,6 +7,8 @@ import { fitTask } from './fit-task.js';
 import type { ForecastOutcome, ForecastTask } from './forecast-task.js';
 import { failureOf, type FitOutcome, type FitTask } from './tasks.js';
 
+export { predictBand } from './spread/band-task.js';
+
 /** A thread begins no further task of a bundle after this long, so that no result waits long for the others. */
 const BUNDLE_MILLISECONDS = 25;
 

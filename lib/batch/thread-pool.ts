@@ -5,7 +5,9 @@ import { CovaryError } from '../core/errors.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { messageOf } from '../io/file-errors.js';
 import type { ForecastOutcome, ForecastTask } from './forecast-task.js';
+import type { JsonObject } from '../io/manifest.js';
 import { Slots } from './slots.js';
+import type { BandTask } from './spread/band-task.js';
 import { type FitOutcome, type FitTask, matricesOf } from './tasks.js';
 import type { ObjectiveCall, ObjectiveOutcome } from './thread-entry.js';
 
@@ -58,6 +60,11 @@ export class ThreadPool {
 
   evaluate(call: ObjectiveCall, signal: AbortSignal): Promise<ObjectiveOutcome | undefined> {
     return this.slots.use(() => this.run('evaluate', call, signal), signal);
+  }
+
+  /** Undefined if the thread needs the shared content, and was not given it. */
+  predictBand(task: BandTask & { content?: JsonObject }, signal: AbortSignal): Promise<object | undefined> {
+    return this.slots.use(() => this.run('predictBand', task, signal), signal);
   }
 
   async close(): Promise<void> {

@@ -6,6 +6,8 @@ export interface Lattice {
   readonly shape: readonly number[];
   readonly origin: readonly number[];
   readonly step: readonly number[];
+  /** If only this part is to be predicted. Its cells get the values that they have in the whole. */
+  readonly window?: Box;
 }
 
 /** The cells from `lower` up to, and not including, `upper`. */
@@ -14,8 +16,8 @@ export interface Box {
   readonly upper: readonly number[];
 }
 
-export function wholeBox({ shape }: Pick<Lattice, 'shape'>): Box {
-  return { lower: shape.map(() => 0), upper: shape };
+export function wholeBox({ shape, window }: Pick<Lattice, 'shape' | 'window'>): Box {
+  return window ?? { lower: shape.map(() => 0), upper: shape };
 }
 
 export function boxShape({ lower, upper }: Box): number[] {
@@ -62,7 +64,12 @@ export function positionsOf(cells: ArrayLike<number>, { shape, origin, step }: L
 }
 
 export function sameLattice(a: Lattice, b: Lattice): boolean {
+  if (a.window !== b.window) return false;
   return (['shape', 'origin', 'step'] as const).every((key) =>
     a[key].every((value, axis) => value === b[key][axis]),
   );
+}
+
+export function wantedCells(lattice: Lattice): number {
+  return sizeOf(boxShape(wholeBox(lattice)));
 }

@@ -59,15 +59,21 @@ export async function reconstruct<P extends Precision = 'double'>(
   image: ImageLike,
   options: ReconstructOptions<P> = {},
 ): Promise<Reconstruction<P>> {
-  checkOptions('reconstruct', options, [...MODEL_OPTIONS, ...RUN_OPTIONS]);
-  const pick = (keys: string[]): object =>
-    Object.fromEntries(Object.entries(options).filter(([key]) => keys.includes(key)));
-  const reconstructor = new Reconstructor<P>(image, pick(MODEL_OPTIONS));
+  const { model, run } = splitOptions('reconstruct', options);
+  const reconstructor = new Reconstructor<P>(image, model);
   try {
-    return await reconstructor.run(pick(RUN_OPTIONS));
+    return await reconstructor.run(run);
   } finally {
     reconstructor.dispose();
   }
+}
+
+/** The options of `reconstruct`, by the step that takes them. */
+export function splitOptions(owner: string, options: object): Record<'model' | 'training' | 'run', object> {
+  checkOptions(owner, options, [...MODEL_OPTIONS, ...RUN_OPTIONS]);
+  const pick = (keys: string[]): object =>
+    Object.fromEntries(Object.entries(options).filter(([key]) => keys.includes(key)));
+  return { model: pick(MODEL_OPTIONS), training: pick(TRAIN_OPTIONS), run: pick(RUN_OPTIONS) };
 }
 
 /** A model of one image, which can be trained in stages and given more measurements. */
@@ -133,6 +139,23 @@ export class Reconstructor<P extends Precision = 'double'> {
     checkOptions('predict', options, ['upsample', 'region', 'signal']);
     const lattice = predictionLattice(this.geometry, options);
     return this.occupancy.exclusively('predicting', () => this.reconstructOn(lattice, options.signal));
+  }
+
+  /** @internal That of `predict`'s images. */
+  predictionShape(options: ImagePredictOptions): number[] {
+    const { shape } = predictionLattice(this.geometry, options);
+    return [...shape, ...this.scan.shape.slice(shape.length)];
+  }
+
+  /** @internal What `predict` gives, but its images hold the data of only one of so many bands along the first axis. */
+  predictBand(options: ImagePredictOptions, band: number, bands: number): Promise<Reconstruction<P>> {
+    const lattice = predictionLattice(this.geometry, options);
+    const { shape } = lattice;
+    const [first, end] = [band, band + 1].map((edge) => Math.floor((edge * shape[0]) / bands));
+    const window = { lower: shape.map((_, axis) => (axis === 0 ? first : 0)), upper: shape.with(0, end) };
+    return this.occupancy.exclusively('predicting', () =>
+      this.reconstructOn({ ...lattice, window }, undefined),
+    );
   }
 
   /** Trains, and then predicts. */

@@ -1,9 +1,29 @@
 import { describe, expect, test } from 'vitest';
-import { crossValidateOnQueue } from '../../dist/batch/index.js';
+import { crossValidateOnQueue, reconstructOnQueue } from '../../dist/batch/index.js';
+import { reconstruct } from '../../dist/image/index.js';
 import { crossValidate } from '../../dist/table/index.js';
 import { isSkipped, serve, setUp } from './queue-support.js';
 
 describe.skipIf(isSkipped)('work that is spread over two workers gives what one machine does', () => {
+  test('a reconstruction, by bands of tiles', async () => {
+    const { queue, keys } = await setUp();
+    const value = (i) => Math.sin((i % 40) / 5) * Math.cos(i / 240) + 0.1 * Math.sin(i * i);
+    const image = {
+      data: Float64Array.from({ length: 44 * 40 }, (_, i) => (i % 7 < 4 ? -1e9 : value(i))),
+      shape: [44, 40],
+    };
+    const abandoned = reconstructOnQueue(image, { queue, signal: AbortSignal.timeout(300) });
+    await expect(abandoned).rejects.toMatchObject({ code: 'ABORTED' });
+    await Promise.all([serve(queue), serve(queue)]);
+    for (const more of [{}, { upsample: 2, precision: 'single', kernel: 'matern32' }]) {
+      const options = { noData: -1e9, maxIterations: 3, neighbors: 100, ...more };
+      expect(await reconstructOnQueue(image, { ...options, queue, parts: 3 })).toEqual(
+        await reconstruct(image, options),
+      );
+    }
+    expect(await keys('result:*')).toEqual([]);
+  });
+
   test('a cross-validation, by folds', async () => {
     const { queue } = await setUp();
     await Promise.all([serve(queue), serve(queue)]);

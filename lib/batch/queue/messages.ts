@@ -6,6 +6,7 @@ import { field, isJsonObject, type JsonObject } from '../../io/manifest.js';
 import { readTableTask } from '../../table/task.js';
 import { type ForecastTask, readForecastTask } from '../forecast-task.js';
 import { checkJobOptions, type FitOutcome, type FitTask, type MatrixTask, readMatrices } from '../tasks.js';
+import type { BandTask } from '../spread/band-task.js';
 import type { ObjectiveOutcome } from '../thread-entry.js';
 
 /** A message holds its content in the first format, and names a file of the shared storage in the second. */
@@ -28,7 +29,8 @@ export interface EvaluationTask {
 export type Task =
   | ({ kind: 'fit' } & FitTask)
   | ({ kind: 'evaluate' } & EvaluationTask)
-  | ({ kind: 'forecast' } & ForecastTask);
+  | ({ kind: 'forecast' } & ForecastTask)
+  | ({ kind: 'band' } & BandTask);
 
 /** `hasStorage` says that the sender can take a reply through the shared storage. */
 export type Envelope = { content: JsonObject; hasStorage: boolean } | { digest: string; hasStorage: true };
@@ -89,8 +91,18 @@ export function unlessDamaged<Value>(kind: Kind, read: () => Value): Value {
 }
 
 export function readTask(content: JsonObject): Task {
-  const kind = checkChoice('kind', content.kind, ['fit', 'evaluate', 'forecast']);
+  const kind = checkChoice('kind', content.kind, ['fit', 'evaluate', 'forecast', 'band']);
   if (kind === 'forecast') return { kind, ...readForecastTask(content) };
+  if (kind === 'band') {
+    checkOptions('A job', content, ['kind', 'shared', 'band', 'bands']);
+    const bands = checkInteger('bands', content.bands, 1);
+    return {
+      kind,
+      shared: field(content, 'shared').string(),
+      band: checkInteger('band', content.band, 0, bands - 1),
+      bands,
+    };
+  }
   if (kind === 'fit' && 'table' in content) {
     checkOptions('A job', content, ['kind', 'table', 'options']);
     return {

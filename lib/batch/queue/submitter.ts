@@ -62,6 +62,8 @@ export class Submitter {
   /** Those of them that have files in the storage. */
   private readonly stored = new Set<string>();
   private readonly storing = new Set<Promise<void>>();
+  /** What several jobs need, by its id. It is kept where a result would be, and removed as one is. */
+  private readonly shares = new Map<string, string>();
   private readonly acknowledged: string[] = [];
   private readonly disconnection = new AbortController();
   private readonly closing = new AbortController();
@@ -117,13 +119,25 @@ export class Submitter {
       return { outcome: failureOf(error) };
     }
     if (this.failure) throw this.failure;
-    const name = task.kind === 'fit' && takesEveryCore(task) ? JOB_NAMES.large : JOB_NAMES.usual;
+    const name =
+      task.kind === 'band' || (task.kind === 'fit' && takesEveryCore(task))
+        ? JOB_NAMES.large
+        : JOB_NAMES.usual;
     const reply = await new Promise<string | Failure>((settle, reject) => {
       this.awaited.set(id, { name, payload: parcel.text, isSent: false, settle, reject });
       this.pace.announce();
     });
     const outcome = typeof reply === 'string' ? await this.readResult(id, reply, read) : reply;
     return { outcome, acknowledge: () => void this.acknowledged.push(id) };
+  }
+
+  /** Sends content once for all the jobs that name it by the id that this gives. */
+  async share(content: object): Promise<string> {
+    const parcel = await this.storage.wrap('job', content);
+    const id = this.idFor(parcel.text);
+    if (parcel.file) await this.store(id, parcel);
+    this.shares.set(id, parcel.text);
+    return id;
   }
 
   /** Withdraws the jobs that have not begun. A named batch leaves its uncollected results for the next call. */
@@ -239,6 +253,7 @@ export class Submitter {
       data: entry.payload,
       opts: { ...JOB_SETTINGS, jobId },
     }));
+    if (jobs.length > 0) await this.renewShares();
     // If this fails, some may have arrived all the same. The audit finds those that have not.
     for (const { entry } of entries) entry.isSent = true;
     if (jobs.length > 0) {
@@ -248,6 +263,15 @@ export class Submitter {
       });
     }
     return unsent.length;
+  }
+
+  /** Before any job is sent, since a Redis that has lost jobs may have lost these too. */
+  private async renewShares(): Promise<void> {
+    for (const [id, text] of this.shares) {
+      const key = resultKey(this.address, id);
+      if (!(await this.answered(this.redis.expire(key, KEEP_SECONDS))))
+        await this.answered(this.redis.set(key, text, 'EX', KEEP_SECONDS));
+    }
   }
 
   /** Finds the jobs that have used up their attempts, and those that Redis has forgotten. */

@@ -6,7 +6,7 @@ import { checkInteger, checkNonNegative, checkOptions, checkPositive } from '../
 import { CovaryError, hasCode, invalidArgument } from '../../core/errors.js';
 import { throwIfAborted } from '../../core/scheduling.js';
 import { messageOf, quote, quoteAll } from '../../io/file-errors.js';
-import { isJsonObject } from '../../io/manifest.js';
+import { isJsonObject, type JsonObject } from '../../io/manifest.js';
 import { failureOf } from '../tasks.js';
 import { ThreadPool } from '../thread-pool.js';
 import type { QueueOptions } from '../types.js';
@@ -132,6 +132,8 @@ class Server implements QueueWorker {
   readonly #connection: Connection;
   readonly #setup: Setup;
   readonly #worker: Worker<unknown, void>;
+  /** Always the same thread, which keeps the image that it has trained on. Its work has every core. */
+  readonly #imageThread = new ThreadPool(1);
   readonly #stopping = new AbortController();
   readonly #givingUp = new AbortController();
   #closing: Promise<void> | undefined;
@@ -177,7 +179,7 @@ class Server implements QueueWorker {
     if (!(await settlesWithin(HANDING_BACK_SECONDS, closed)))
       await settlesWithin(1, this.#worker.disconnect()).catch(() => undefined);
     redis.disconnect();
-    await this.#setup.pool.close();
+    await Promise.all([this.#setup.pool.close(), this.#imageThread.close()]);
   }
 
   #report(): void {
@@ -267,11 +269,29 @@ class Server implements QueueWorker {
     }
   }
 
+  async #shared(id: string): Promise<JsonObject> {
+    const { address, storage } = this.#setup;
+    const text = await this.#connection.redis.get(resultKey(address, id)).catch(() => null);
+    if (text === null)
+      throw new CovaryError(
+        'WORKER_FAILURE',
+        'The data that the job shares with others could not be had from Redis.',
+      );
+    return (await storage.unwrap('job', id, text)).content;
+  }
+
   async #run(task: Task): Promise<object> {
     const { pool, modules } = this.#setup;
     const { signal } = this.#givingUp;
     if (task.kind === 'fit') return pool.fit(task, signal);
     if (task.kind === 'forecast') return pool.forecast(task, signal);
+    if (task.kind === 'band') {
+      const found = await this.#imageThread.predictBand(task, signal);
+      return (
+        found ??
+        (await this.#imageThread.predictBand({ ...task, content: await this.#shared(task.shared) }, signal))!
+      );
+    }
     const module = modules.get(task.objective);
     if (module) return (await pool.evaluate({ module, trial: task.trial }, signal))!;
     const offered = modules.size > 0 ? `only ${quoteAll([...modules.keys()])}` : 'no objective';

@@ -1,8 +1,7 @@
 import { requireMemory } from '../../addon/machine.js';
-import { sizeOf } from '../../core/arrays.js';
 import { sum } from '../../core/statistics.js';
 import { counted } from '../../core/errors.js';
-import type { Lattice } from '../lattice.js';
+import { type Lattice, wantedCells } from '../lattice.js';
 import { measuredCounts, type Scan } from '../scan.js';
 import type { Hyperparameters, ImageMethod, TrainOptions } from '../types.js';
 import type { ImageSettings } from './settings.js';
@@ -89,7 +88,7 @@ export class Stack {
     signal: AbortSignal | undefined,
   ): Promise<CellMoments & { noise: Float64Array }> {
     const { components } = scan;
-    const pixels = sizeOf(lattice.shape);
+    const pixels = wantedCells(lattice);
     requireMemory(
       pixels * (3 * components + 5),
       `A prediction of ${lattice.shape.join(' × ')} pixels`,
