@@ -13,6 +13,7 @@ import { recallPeer, runNode, runPeer } from '../support/peers.mjs';
 import { hasRedis, printed, startRedis, stop } from '../support/redis.mjs';
 import { format, median, printTable, requireAgreement } from '../support/report.mjs';
 import { service } from '../support/service-load.mjs';
+import { spreading } from '../support/spreading.mjs';
 
 /** @typedef {{ seconds: number, likelihoods: number[], mebibytes: number }} Batch */
 /** @typedef {{ rate: number, answer: number[] }} Predictions */
@@ -23,7 +24,7 @@ const script = join(import.meta.dirname, '..', 'support', 'batch-worker.mjs');
 const command = join(import.meta.dirname, '..', '..', 'dist', 'cli', 'main.js');
 
 export async function run() {
-  await runParts({ throughput, memory, queue, redisCost, guest, overtaking, service, predict });
+  await runParts({ throughput, memory, queue, redisCost, guest, overtaking, service, spreading, predict });
 }
 
 /** The peer is timed on the first jobs. Its likelihoods for all of them take minutes, and are worked out once. */

@@ -44,7 +44,7 @@ function using(rows, points, use) {
 }
 
 /** @param {number} side */
-function imageOf(side) {
+export function imageOf(side) {
   const value = (/** @type {number} */ i) =>
     Math.sin((i % side) / 9) * Math.cos(i / side / 7) + 0.1 * random.normal();
   return {

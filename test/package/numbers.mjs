@@ -58,11 +58,18 @@ const table = await fitTable(records, { target: 'y', likelihood: 'gaussian' });
 const { mean: centre, lower, upper } = await table.predict({ a: 0.3, kind: 'y' });
 record('table', ITERATED, [centre, lower, upper]);
 
-const series = Array.from({ length: 32 }, (_, t) => 10 + t / 8 + Math.sin((Math.PI * t) / 2) + 0.1 * Math.sin(37 * t));
+const series = Array.from(
+  { length: 32 },
+  (_, t) => 10 + t / 8 + Math.sin((Math.PI * t) / 2) + 0.1 * Math.sin(37 * t),
+);
 const ahead = await forecast(series, { horizon: 3, seasons: [4] });
 record('forecast', ITERATED, ahead.mean, ahead.upper);
 
-const chain = await new covary.StateSpaceGP({ kernel: 'matern32' }).fit(series.map((_, t) => t), series, { optimize: false });
+const chain = await new covary.StateSpaceGP({ kernel: 'matern32' }).fit(
+  series.map((_, t) => t),
+  series,
+  { optimize: false },
+);
 record('StateSpaceGP', DIRECT, (await chain.predict([3.5, 40])).mean);
 
 const pixels = Float64Array.from({ length: 144 }, (_, i) =>
