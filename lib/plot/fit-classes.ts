@@ -75,7 +75,7 @@ async function chancePanel(subject: Subject, seed: number | undefined): Promise<
   });
   return {
     x: inputs[0],
-    y: { label: `Probability of each ${outputNames[0]}` },
+    y: { label: `Probability that ${outputNames[0]} is ${isBinary ? classes[1] : 'each class'}` },
     marks: [...curves, ...data],
     size: { width: 480, height: 320 },
   };

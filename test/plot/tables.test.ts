@@ -54,8 +54,8 @@ describe('plots of other likelihoods', () => {
   });
 
   it.each([
-    [1, 2, 'Probability of each y'],
-    [1, 3, 'Probability of each y'],
+    [1, 2, 'Probability that y is b'],
+    [1, 3, 'Probability that y is each class'],
     [2, 2, 'Probability of b'],
     [2, 3, 'Boundary'],
   ])('draw a classifier of %i inputs and %i classes', async (inputs, classes, text) => {

@@ -62,6 +62,8 @@ describe('training tables', () => {
   it('takes labels as labels, though the commonest looks like an amount', async () => {
     const { schema } = await train(`kind,y\n${'1Fam,1\n'.repeat(9)}Duplex,2\n`);
     expect(schema.inputs[0].categories).toEqual(['1Fam', 'Duplex']);
+    const styles = await train(`kind,y\n${'1Story,1\n2Story,2\n'.repeat(9)}Split,2\nSplit,3\n`);
+    expect(styles.schema.inputs[0].categories).toEqual(['1Story', '2Story', 'Split']);
   });
 
   it('takes a key that repeats as a label', async () => {

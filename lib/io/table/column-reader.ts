@@ -16,6 +16,7 @@ const JUDGED_CELLS = 1000;
 const HEAP_STEP = 2 ** 22;
 /** With a unit on fewer cells than this, they may be labels such as 1A and 2B. */
 const LEAST_SHARE_IN_UNIT = 0.8;
+const MOST_LABELS_LIKE_AMOUNTS = 5;
 
 /** `notes` say what was assumed. */
 export type Reading = { notes?: string[] } & (
@@ -72,14 +73,10 @@ export class ColumnReader {
       throw this.misfit('date', dateFailure, kind);
     const notation = notationOf(present, this.name);
     const isMarked = notation.unit === '' || /^[%\p{Sc}]/u.test(notation.unit);
-    // The commonest label of a column may look like an amount, as 1Fam does, but measurements vary.
-    const isOneLabel =
-      !isMarked &&
-      notation.share < 1 &&
-      new Set(present.filter((text) => text.endsWith(notation.unit))).size === 1;
+    const areLabels = !isMarked && notation.share < 1 && looksLikeLabels(present, notation.unit);
     if (
       kind === undefined &&
-      (isOneLabel || notation.share < (isMarked ? 0.5 : LEAST_SHARE_IN_UNIT)) &&
+      (areLabels || notation.share < (isMarked ? 0.5 : LEAST_SHARE_IN_UNIT)) &&
       !isMost(present, isNumber)
     ) {
       const notes = notation.clashingUnits && [clashNote(this.name, notation.clashingUnits)];
@@ -335,6 +332,16 @@ export class ColumnReader {
   private visit(visit: (row: number) => boolean): Promise<number | undefined> {
     return visitRows(this.grid.rowCount, this.options.signal, visit);
   }
+}
+
+/** The commonest labels may look like amounts, as 1Story and 2Story do. But measurements vary, and slips seldom repeat. */
+function looksLikeLabels(cells: string[], unit: string): boolean {
+  const others = cells.filter((text) => !text.endsWith(unit));
+  const amounts = new Set(cells.filter((text) => text.endsWith(unit))).size;
+  return (
+    amounts === 1 ||
+    (amounts <= MOST_LABELS_LIKE_AMOUNTS && 2 * new Set(others).size <= others.length && others.length > 0)
+  );
 }
 
 function isMost(cells: string[], test: (text: string) => boolean): boolean {
