@@ -154,7 +154,7 @@ export function subjectOf(model: AnyRegressor | AnyModel, sets: Rows[], options:
   };
 }
 
-export function asMatrix(values: Float64Array | NdArray): NdArray {
+function asMatrix(values: Float64Array | NdArray): NdArray {
   return 'shape' in values ? values : { data: values, shape: [values.length, 1] };
 }
 

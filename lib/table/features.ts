@@ -85,7 +85,7 @@ const KINDS = {
 
 const MOST_INDICATORS = 200;
 
-export function widthOf({ kind }: Feature): number {
+function widthOf({ kind }: Feature): number {
   return KINDS[kind].sizes[0];
 }
 

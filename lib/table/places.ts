@@ -1,4 +1,5 @@
 // Longitude and latitude, and the points in space that they stand for.
+import { isArrayLike } from '../core/arrays.js';
 import { checkOptions } from '../core/checks.js';
 import { invalidArgument } from '../core/errors.js';
 import { printableRefusal, quote } from '../io/file-errors.js';
@@ -28,8 +29,8 @@ export function findPlaces(
 ): NonNullable<Schema['places']> {
   const names = inputs.map(({ column }) => (column.kind === 'number' ? column.name : undefined));
   if (given !== undefined) {
-    if (!Array.isArray(given)) throw invalidArgument('places', 'a list of { longitude, latitude }', given);
-    return (given as NonNullable<typeof given>).map((place) => {
+    if (!isArrayLike(given)) throw invalidArgument('places', 'a list of { longitude, latitude }', given);
+    return given.map((place) => {
       checkOptions('A place', place, ['longitude', 'latitude']);
       const [longitude, latitude] = [place.longitude, place.latitude].map((name) => {
         const position = names.indexOf(requireColumn(source, name));

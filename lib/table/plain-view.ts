@@ -25,7 +25,7 @@ export function takePlainMatrices(model: AnyModel, schema: Schema, encoding: Enc
         throw unsupported(
           'A model that has learnt features of its columns gives no gradients. Fit it with a kernel of your own.',
         );
-      return (await Reflect.apply(own[name], model, [featuresOf(X), ...rest])) as unknown;
+      return (own[name] as (...given: unknown[]) => Promise<unknown>).call(model, featuresOf(X), ...rest);
     });
   }
   define('trainingData', () => {

@@ -1,6 +1,6 @@
 // Fits the groups that the folder lacks, and writes their files.
 import { createHash } from 'node:crypto';
-import { type AutoFitOptions, MODEL_OPTIONS, ModelRequest, pick } from '../../auto/request.js';
+import { MODEL_OPTIONS, ModelRequest, pick } from '../../auto/request.js';
 import { fitMany } from '../../batch/fit-many.js';
 import type { FittedTableJob, FrameJob } from '../../batch/types.js';
 import { CovaryError, hasCode } from '../../core/errors.js';
@@ -64,10 +64,7 @@ class Run {
     const { flags, session } = this;
     const queue = queueOptions(flags);
     // Flags that contradict each other would fail every group, and so discard an earlier run's files.
-    const request = new ModelRequest(
-      pick(flags, MODEL_OPTIONS) as AutoFitOptions,
-      this.groups.frame.schema.targets.length,
-    );
+    const request = new ModelRequest(pick(flags, MODEL_OPTIONS), this.groups.frame.schema.targets.length);
     // So would hardware that cannot be had, though a queue's workers have their own.
     if (!queue) request.build({ method: request.method ?? 'exact' });
     const results = fitMany(this.jobs(), {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { pick } from '../../auto/request.js';
 import { CovaryError, refusal } from '../../core/errors.js';
 import { throwIfAborted } from '../../core/scheduling.js';
 import { countOf } from '../../io/table/grid.js';
@@ -44,6 +45,18 @@ interface Flags extends TableFlags, ColumnFlags, ModelFlags {
   epsg?: number;
 }
 
+const CV_FIELDS = [
+  'rows',
+  'rmse',
+  'nmse',
+  'mnlp',
+  'coverage',
+  'accuracy',
+  'logLoss',
+  'baseline',
+  'folds',
+  'calibration',
+];
 const PICTURE = /\.(svg|png)$/i;
 
 export function define(command: Command, session: Session): void {
@@ -128,16 +141,7 @@ async function fitTable(path: string, flags: Flags, session: Session): Promise<v
     session.progress(`Cross-validating: ${finished} of ${flags.cv} folds`, finished / flags.cv!);
   if (folds) onFold({ finished: 0 });
   const validation = folds ? await runValidation(folds, onFold) : undefined;
-  if (validation) {
-    const {
-      target: _target,
-      predictions: _predictions,
-      notes: _notes,
-      warnings: _warnings,
-      ...scores
-    } = validation;
-    report.cv = scores;
-  }
+  if (validation) report.cv = pick(validation, CV_FIELDS) as FitReport['cv'];
   try {
     await (flags.json ? session.printJson(report) : session.print(describeFit(report)));
   } finally {
