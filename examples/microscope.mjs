@@ -1,5 +1,5 @@
 // A simulated microscope: fill in a sparse scan, and then let the model choose where to measure.
-// Writes reconstruction.png and exploration.png to the current folder.
+// Writes reconstruction.png, lattice.png and exploration.png to the current folder.
 import { setTimeout as settle } from 'node:timers/promises';
 import { corrupt, explore, reconstruct } from 'covary/image';
 import { plotExploration, plotReconstruction } from 'covary/plot';
@@ -36,6 +36,28 @@ const { image } = corrupt(noisy, { probability: 0.92, seed: 1 });
 const result = await reconstruct(image, { pixelSize });
 console.log(`From 8% of the pixels, the RMSE is ${rmse(result.mean.data).toFixed(3)} nm.`);
 await (await plotReconstruction(image, result, labels)).save('reconstruction.png');
+
+// A hexagonal lattice with one atom missing and one twice as bright.
+const atoms = Array.from({ length: 96 }, (_, row) =>
+  Array.from({ length: 96 }, (_, column) => {
+    const [y, x] = [row - 48, column - 48];
+    const waves = [0, 1, 2].map((k) =>
+      Math.cos((Math.PI / 4) * (y * Math.cos((k * Math.PI) / 3) + x * Math.sin((k * Math.PI) / 3))),
+    );
+    const defects =
+      Math.exp(-((y + 16) ** 2 + (x + 18.5) ** 2) / 12) - Math.exp(-((y - 16) ** 2 + (x - 18.5) ** 2) / 12);
+    return (
+      (1 + defects) * Math.exp(0.7 * (waves[0] + waves[1] + waves[2] - 3)) +
+      0.03 * Math.sin(1e4 * Math.hypot(row + 7, column))
+    );
+  }),
+);
+const sparse = corrupt(atoms, { probability: 0.8, seed: 1 }).image;
+const crystal = await reconstruct(sparse, { pixelSize: 0.03 });
+console.log(`The lattice's rows are ${crystal.lattice?.[0].period.toFixed(3)} nm apart.`);
+await (
+  await plotReconstruction(sparse, crystal, { unit: 'nm', colorMap: 'gray', fourier: true })
+).save('lattice.png');
 
 /** @type {import('covary/image').ExplorationStep[]} */
 const steps = [];

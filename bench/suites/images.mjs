@@ -1,5 +1,6 @@
-// reconstruct with its defaults, beside GPim, biharmonic inpainting and linear interpolation; as images grow; and
-// against the exact model. COVARY_BENCH_PARTS=spiral,camera,scaling,agreement runs only some parts.
+// reconstruct with its defaults, beside its one-kernel model, biharmonic inpainting, OpenCV's FSR and linear
+// interpolation; beside GPim; as images grow; and against the exact model.
+// COVARY_BENCH_PARTS=microscopy,photographs,gpim,scaling,agreement runs only some parts.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,14 +9,26 @@ import { runParts } from '../support/parts.mjs';
 import { runNode, runPeer } from '../support/peers.mjs';
 import { printTable } from '../support/report.mjs';
 
-/** @typedef {{ seconds: number, peak: number, kernel: string, rmse: number, coverage: number }} Outcome */
+/** @typedef {{ seconds: number, peak: number, rmse: number, coverage: number, steep?: number }} Outcome */
+/** @typedef {{ name: string, peers: string[], isTruthClean?: boolean }} Problem */
 
-const problems = [
-  { name: 'spiral', peer: 'GPim', gpim: { kernel: 'RBF', longest: 4, steps: 300, timedSteps: 3 } },
-  { name: 'bepfm', peer: 'GPim', gpim: { kernel: 'Matern52', longest: 20, steps: 500, timedSteps: 2 } },
-  { name: 'camera', peer: 'biharmonic' },
-  { name: 'ckpfm', peer: 'linear' },
+const INPAINTERS = ['biharmonic', 'FSR'];
+/** @type {Problem[]} */
+const microscopy = [
+  { name: 'graphene', peers: INPAINTERS },
+  { name: 'stem-adf', peers: INPAINTERS },
+  { name: 'cell-shot', peers: INPAINTERS, isTruthClean: true },
+  { name: 'spiral', peers: INPAINTERS },
+  { name: 'bepfm', peers: [] },
+  { name: 'ckpfm', peers: ['linear'] },
 ];
+const photographs = ['camera', 'astronaut', 'coins', 'moon', 'rocket'].flatMap((title) =>
+  ['pixels', 'lines'].map((kept) => ({ name: `${title}-${kept}`, peers: INPAINTERS })),
+);
+const gpimRuns = {
+  spiral: { kernel: 'RBF', longest: 4, steps: 300, timedSteps: 3 },
+  bepfm: { kernel: 'Matern52', longest: 20, steps: 500, timedSteps: 2 },
+};
 /** Each has ten times the pixels of the one before. */
 const sides = [205, 648, 2048];
 const RUNS = 3;
@@ -24,21 +37,20 @@ const runner = join(import.meta.dirname, '..', 'support', 'image-run.mjs');
 
 /** @param {{ data?: string }} options */
 export async function run({ data }) {
-  const comparisons = problems.map((problem) => [problem.name, () => report(problem, data)]);
-  await runParts({ ...Object.fromEntries(comparisons), scaling, agreement });
-}
-
-/**
- * @param {(typeof problems)[number]} problem
- * @param {string | undefined} data
- */
-function report(problem, data) {
-  if (!data && problem.name !== 'camera')
-    return console.log(`\n${problem.name} is skipped: it needs --data.`);
-  printTable(
-    `Reconstruction with the defaults: training, and the sd of every pixel. Median of ${RUNS} runs`,
-    [compare(problem, data)],
-  );
+  const skip = () => console.log('\nThe microscope images are skipped: they need --data.');
+  /** @param {Problem[]} problems */
+  const report = (problems) =>
+    printTable(
+      'Reconstruction: training, and the sd of every pixel. One run each',
+      problems.map((problem) => compare(problem, data)),
+    );
+  await runParts({
+    microscopy: data ? () => report(microscopy) : skip,
+    photographs: () => report(photographs),
+    gpim: data ? () => gpim(data) : skip,
+    scaling,
+    agreement,
+  });
 }
 
 /**
@@ -90,40 +102,62 @@ async function agreement() {
 }
 
 /**
- * @param {(typeof problems)[number]} problem
+ * Writes a problem's images to a folder, runs its peers, and hands both on.
+ * @template Row
+ * @param {Problem} problem
  * @param {string | undefined} data
+ * @param {(folder: string, peers: Record<string, { seconds: number, rmse: number }>) => Row} use
  */
-function compare({ name, peer, gpim }, data) {
+function withImages({ name, peers }, data, use) {
   const folder = mkdtempSync(join(tmpdir(), 'covary-bench-'));
   try {
-    // This also writes the images. Only biharmonic inpainting is quick enough to repeat.
-    const once = () => runPeer('images.py', { name, peer, data, folder });
-    /** @type {{ seconds: number, rmse?: number }} */
-    let theirs = peer === 'biharmonic' ? medianRun(once) : once();
-    if (gpim)
-      theirs = runPeer(
-        'images_gpim.py',
-        { ...gpim, path: join(folder, 'image.npy') },
-        { environment: 'gpim' },
-      );
-    /** @type {Outcome} */
-    const ours = medianRun(() => runNode(runner, { folder }));
-    return {
-      Data: name,
-      Kernel: ours.kernel,
-      RMSE: ours.rmse.toFixed(4),
-      'Inside 95% (%)': 100 * ours.coverage,
-      'Time (s)': ours.seconds,
-      Peer: gpim
-        ? `${peer}, ${gpim.steps} steps scaled from ${gpim.timedSteps}`
-        : peer === 'linear'
-          ? `${peer}, one run`
-          : peer,
-      'Peer RMSE': theirs.rmse?.toFixed(4),
-      'Peer time (s)': theirs.seconds,
-      'Peer / covary': theirs.seconds / ours.seconds,
-    };
+    return use(folder, runPeer('images.py', { name, peers, data, folder }));
   } finally {
     rmSync(folder, { recursive: true });
   }
+}
+
+/**
+ * @param {Problem} problem
+ * @param {string | undefined} data
+ */
+function compare(problem, data) {
+  return withImages(problem, data, (folder, peers) => {
+    /** @type {Outcome[]} */
+    const [ours, plain] = [{}, { adaptive: false }].map((options) =>
+      runNode(runner, { folder, options, isTruthClean: problem.isTruthClean }),
+    );
+    return {
+      Data: problem.name,
+      RMSE: ours.rmse.toFixed(4),
+      'Inside 95% (%)': 100 * ours.coverage,
+      'Steepest tenth (%)': ours.steep && 100 * ours.steep,
+      'Time (s)': ours.seconds,
+      'One kernel: RMSE': plain.rmse.toFixed(4),
+      'One kernel (s)': plain.seconds,
+      Peers: Object.entries(peers)
+        .map(([peer, { rmse, seconds }]) => `${peer} ${rmse.toFixed(4)} in ${seconds.toPrecision(2)} s`)
+        .join('; '),
+    };
+  });
+}
+
+/** @param {string} data */
+function gpim(data) {
+  const rows = Object.entries(gpimRuns).map(([name, settings]) =>
+    withImages({ name, peers: [] }, data, (folder) => {
+      const request = { ...settings, path: join(folder, 'image.npy') };
+      const theirs = runPeer('images_gpim.py', request, { environment: 'gpim' });
+      /** @type {Outcome} */
+      const ours = medianRun(() => runNode(runner, { folder }));
+      return {
+        Data: name,
+        'Time (s)': ours.seconds,
+        'GPim (s)': theirs.seconds,
+        'Its steps': `${settings.steps}, scaled from ${settings.timedSteps}`,
+        'GPim / covary': theirs.seconds / ours.seconds,
+      };
+    }),
+  );
+  printTable(`Beside GPim. Median of ${RUNS} runs`, rows);
 }

@@ -148,6 +148,10 @@ export interface ParsedRows {
   firstTexts: Int32Array;
 }
 
+/** The cells from `lower` up to `upper` of a lattice whose cell i lies at origin + i·step. */
+export type BoxFields = Record<'origin' | 'step', Float64Array> &
+  Record<'shape' | 'lower' | 'upper', Int32Array>;
+
 export interface Operations {
   countLines(request: { bytes: Uint8Array }): { count: number };
   /** The delimiter, the decimal mark and the start of a comment are ASCII codes. */
@@ -252,11 +256,22 @@ export interface Operations {
       InputFields &
       Record<'targets' | 'noise' | 'metric', Float64Array> & { neighbors: number; allowsSingle: boolean },
   ): { tiles: Handle };
-  /** The cells from `lower` up to `upper` of a lattice whose cell i lies at origin + i·step. */
-  predictTiles(
-    request: { tiles: Handle } & Record<'origin' | 'step', Float64Array> &
-      Record<'shape' | 'lower' | 'upper', Int32Array>,
-  ): { mean: Float64Array; variance: Float64Array; jitter: number; doubtful: number };
+  predictTiles(request: BoxFields & { tiles: Handle }): {
+    mean: Float64Array;
+    variance: Float64Array;
+    jitter: number;
+    doubtful: number;
+  };
+  /** Holds measurements and a bank of kernels, laid out as in native/methods/tiles/patch.hpp. */
+  patchMixture(
+    request: InputFields & Record<'targets' | 'noise' | 'emphasis' | 'metric' | 'bank', Float64Array>,
+  ): { patches: Handle };
+  /** The log likelihood of each kernel of the bank, for the patch about each centre. */
+  scorePatches(request: { patches: Handle; centres: Float64Array }): { scores: Float64Array };
+  /** See MixtureMoments in native/methods/tiles/patch_mixture.hpp. */
+  predictPatches(
+    request: BoxFields & { patches: Handle; spacing: Float64Array },
+  ): Record<'share' | 'mean' | 'variance' | 'disagreement' | 'noise' | 'firstVariance', Float64Array>;
   /** The diagonal of an exact posterior's (K + noise)⁻¹. */
   precisions(request: { posterior: Handle }): { precisions: Float64Array };
   predict(request: MomentRequest & TableFields & { posterior: Handle; queries: Float64Array }): Moments;

@@ -16,6 +16,7 @@ export type {
   ImageLike,
   ImageMethod,
   ImagePredictOptions,
+  LatticeWave,
   MaskLike,
   Measurement,
   Precision,

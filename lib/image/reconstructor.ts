@@ -4,9 +4,11 @@ import { CovaryError, invalidArgument } from '../core/errors.js';
 import { Occupancy } from '../core/occupancy.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { sum } from '../core/statistics.js';
+import { withoutHotPixels } from './adaptive/hot-pixels.js';
+import { hotPixelWarnings } from './adaptive/remarks.js';
 import { RANKING_OPTIONS, rankPositions, readRanking } from './exploration/rank.js';
 import { extentOf, type Geometry, predictionLattice, readGeometry } from './geometry.js';
-import type { Lattice } from './lattice.js';
+import { indexOfCell, type Lattice } from './lattice.js';
 import { ImageSettings } from './layers/settings.js';
 import { Stack } from './layers/stack.js';
 import { addMeasurements, measuredCounts, readScan, type Scan } from './scan.js';
@@ -30,6 +32,10 @@ import type {
 const MODEL_OPTIONS = [
   'method',
   'kernel',
+  'adaptive',
+  'lattice',
+  'hotPixels',
+  'lineOffsets',
   'components',
   'mask',
   'noData',
@@ -86,6 +92,8 @@ export class Reconstructor<P extends Precision = 'double'> {
   private readonly entries: HistoryEntry[] = [];
   private readonly occupancy = new Occupancy((task) => `This Reconstructor is ${task}. Await that first.`);
   private stack: Stack | undefined;
+  /** How many values had been measured at the last training. */
+  private trainedOn = 0;
 
   /** Copies the image. */
   constructor(image: ImageLike, options: ReconstructorOptions<P> = {}) {
@@ -187,10 +195,16 @@ export class Reconstructor<P extends Precision = 'double'> {
     if (train !== 'auto' && typeof train !== 'boolean')
       throw invalidArgument('train', "true, false or 'auto'", train);
     return this.occupancy.exclusively('stepping', async () => {
-      const isDue = sum(measuredCounts(this.scan)) >= RETRAINING_GROWTH * (this.stack?.trainedOn ?? 0);
+      const isDue = sum(measuredCounts(this.scan)) >= RETRAINING_GROWTH * this.trainedOn;
       if (train === 'auto' ? isDue : train) await this.learn(options);
       const result = await this.reconstructOn(this.geometry.pixels, options.signal);
-      return { ...result, next: rankPositions(this.scan.values, result, positions, options) };
+      const next = rankPositions(this.scan.values, result, positions, options);
+      const { count = 1, spacing } = options;
+      if (next.length < count && next.length > 0 && spacing)
+        result.warnings.push(
+          `Only ${next.length} of the count of ${count} positions fit at a spacing of ${spacing}.`,
+        );
+      return { ...result, next };
     });
   }
 
@@ -208,27 +222,35 @@ export class Reconstructor<P extends Precision = 'double'> {
     );
   }
 
+  /** Judged afresh each time, so a reading comes back once new ones bear it out. */
+  private async screened(signal: AbortSignal | undefined): Promise<{ scan: Scan; hotPixels: number[] }> {
+    return this.settings.dropsHotPixels
+      ? withoutHotPixels(this.scan, signal)
+      : { scan: this.scan, hotPixels: [] };
+  }
+
   private async learn(options: TrainOptions): Promise<void> {
     const { optimize = true, onProgress, signal } = options;
     checkBoolean('optimize', optimize);
     if (onProgress !== undefined && typeof onProgress !== 'function')
       throw invalidArgument('onProgress', 'a function', onProgress);
     throwIfAborted(signal);
-    const stack = await Stack.train(this.scan, this.settings, this.isCorrelated, options, this.stack);
+    const { scan } = await this.screened(signal);
+    const stack = await Stack.train(scan, this.settings, this.isCorrelated, options, this.stack);
     this.stack?.dispose();
     this.stack = stack;
+    this.trainedOn = sum(measuredCounts(this.scan));
     for (const { fit } of stack.layers) this.entries.push(...fit.history);
   }
 
   private async reconstructOn(lattice: Lattice, signal: AbortSignal | undefined): Promise<Reconstruction<P>> {
     throwIfAborted(signal);
-    const { scan } = this;
+    const { scan, hotPixels } = await this.screened(signal);
     if (!this.trained.suits(scan)) await this.learn({ signal });
     const stack = this.trained;
     const { mean: means, variance, noise } = await stack.predict(scan, lattice, signal);
-    const sdWithNoise = new Float64Array(variance.length);
     for (let i = 0; i < variance.length; i++) {
-      sdWithNoise[i] = Math.sqrt(variance[i] + noise[i % noise.length]);
+      noise[i] = Math.sqrt(variance[i] + noise[i]);
       variance[i] = Math.sqrt(variance[i]);
     }
     const shape = [...lattice.shape, ...scan.shape.slice(lattice.shape.length)];
@@ -237,17 +259,21 @@ export class Reconstructor<P extends Precision = 'double'> {
         data: this.precision === 'single' ? new Float32Array(data) : data,
         shape: [...shape],
       }) as ImageArray<P>;
+    const [waves, lineOffsets] = [stack.lattice(), stack.lineOffsets(scan)];
     return {
       mean: image(means),
       sd: image(variance),
-      sdWithNoise: image(sdWithNoise),
+      sdWithNoise: image(noise),
       extent: extentOf(lattice, this.geometry),
       imageExtent: this.extent,
       method: stack.layers[0].method,
       hyperparameters: stack.hyperparameters(),
       history: this.history,
       reasons: stack.reasons(),
-      warnings: stack.warnings(),
+      warnings: [...hotPixelWarnings(hotPixels, scan.pixelShape), ...stack.warnings()],
+      ...(waves.length > 0 && { lattice: waves }),
+      ...(hotPixels.length > 0 && { hotPixels: hotPixels.map((cell) => indexOfCell(cell, scan.pixelShape)) }),
+      ...(lineOffsets && { lineOffsets }),
     };
   }
 }

@@ -1,5 +1,5 @@
 // An image as the user gave it, checked and copied.
-import { isArrayLike, sizeOf } from '../core/arrays.js';
+import { columnOf, isArrayLike, sizeOf } from '../core/arrays.js';
 import { checkChoice, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, describeValue, invalidArgument } from '../core/errors.js';
 import { indexOfCell } from './lattice.js';
@@ -59,6 +59,10 @@ export function measuredCounts({ values, components }: Scan): number[] {
   for (let cell = 0; cell < values.length; cell++)
     if (!Number.isNaN(values[cell])) counts[cell % components]++;
   return counts;
+}
+
+export function componentOf({ values, components }: Scan, component: number): Float64Array {
+  return columnOf({ data: values, shape: [values.length / components, components] }, component);
 }
 
 /** Writes all of the measurements or, if one is wrong, none. */

@@ -41,6 +41,21 @@ export interface ReconstructorOptions<P extends Precision = 'double'> {
   /** A kernel over the axes, or a formula such as 'spectralMixture'. Default: the likeliest Matérn order. */
   kernel?: Kernel | string;
   /**
+   * Lets the variance, the direction and the noise vary across the image, and switches on the next three options.
+   * `false` gives one kernel for the whole image. Default: true, unless a method, a kernel, bounds or zero noise are
+   * asked for.
+   */
+  adaptive?: boolean;
+  /** Look for a periodic pattern in an image of one or two axes, and make it the mean. Default: as `adaptive`. */
+  lattice?: boolean;
+  /** Leave out readings that are far from all their neighbours. Default: as `adaptive`. */
+  hotPixels?: boolean;
+  /**
+   * Remove an offset from each row of an image of two axes. 'auto' does so if the rows show offsets. Default: 'auto'
+   * for an adaptive model, and otherwise false.
+   */
+  lineOffsets?: boolean | 'auto';
+  /**
    * Makes the last axis the components of a vector, such as colours. Correlated ones inform each other.
    * `false` says that a last axis of length 3 or 4 is an ordinary one.
    */
@@ -130,6 +145,18 @@ export interface HistoryEntry extends Hyperparameters {
   inducing?: NdArray;
 }
 
+/** One of the plane waves that make up a lattice. */
+export interface LatticeWave {
+  /** Its place in `hyperparameters`: 0 unless the image is vector-valued. */
+  component: number;
+  /** Along each axis, in cycles per unit of `pixelSize`. */
+  frequency: number[];
+  /** The distance between its crests, in those units. */
+  period: number;
+  /** The root mean square over the image, since it may vary. */
+  amplitude: number;
+}
+
 export interface Reconstruction<P extends Precision = 'double'> {
   /** With a last axis of components if the image has one. At a measured pixel it is the denoised value. */
   mean: ImageArray<P>;
@@ -150,6 +177,12 @@ export interface Reconstruction<P extends Precision = 'double'> {
   reasons: string[];
   /** What deserves a second look, such as a bound that was hit or a solve that did not converge. */
   warnings: string[];
+  /** The waves of any lattice that was found, strongest first. `hyperparameters` then describe the rest. */
+  lattice?: LatticeWave[];
+  /** The index of each pixel that was left out as an outlier, if any were. */
+  hotPixels?: number[][];
+  /** What was taken from each row, if anything was: [rows], or [rows, components]. */
+  lineOffsets?: NdArray;
 }
 
 export interface Measurement {
@@ -162,11 +195,14 @@ export interface Measurement {
 /** `best` is the best mean at a measured cell. NaN rules the position out. */
 export type ImageAcquisitionFunction = (mean: number, sd: number, best: number) => number;
 
-/** The sd, the confidence bound, the expected improvement, and the probability of improvement. */
-export type ImageAcquisitionName = 'uncertainty' | 'cb' | 'ei' | 'pi';
+/**
+ * The sd, the confidence bound, the expected improvement, the probability of improvement, and the sd times the distance
+ * to the nearest measurement.
+ */
+export type ImageAcquisitionName = 'uncertainty' | 'cb' | 'ei' | 'pi' | 'detail';
 
 export interface RankingOptions {
-  /** What measuring a value is worth. Those of a position's missing values are added. Default 'uncertainty'. */
+  /** What measuring a value is worth. Those of a position's missing values are added. Default 'detail' in `explore`, and otherwise 'uncertainty'. */
   acquisition?: ImageAcquisitionName | ImageAcquisitionFunction;
   /** Whether high or low values are sought. Default 'maximize'. */
   direction?: 'maximize' | 'minimize';
@@ -176,7 +212,7 @@ export interface RankingOptions {
   jitter?: number;
   /** How many positions to choose at once. Default 1. */
   count?: number;
-  /** They lie more than this many pixels apart. Default: the mean lengthscale along their axes. */
+  /** They lie more than this many pixels apart. Default: the mean lengthscale along their axes, or less if `count` needs it. */
   spacing?: number;
   /** How many leading axes make a position: 2 if the instrument takes a whole spectrum at once. Default: all. */
   axes?: number;

@@ -103,6 +103,9 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportOperation(exports, "gridEvidence", operations::gridEvidence);
   exportOperation(exports, "tiledPosterior", operations::tiledPosterior);
   exportOperation(exports, "predictTiles", operations::predictTiles);
+  exportOperation(exports, "patchMixture", operations::patchMixture);
+  exportOperation(exports, "scorePatches", operations::scorePatches);
+  exportOperation(exports, "predictPatches", operations::predictPatches);
   exportOperation(exports, "learnSurrogate", operations::learnSurrogate);
   exportOperation(exports, "logScore", operations::logScore);
   exportOperation(exports, "climbScore", operations::climbScore);

@@ -24,6 +24,24 @@ COVARY_INLINE void eliminateLanes(LaneMatrix a, size_t row, size_t column, Vec s
   for (size_t i = 0; i < Count; ++i) store(a.at(row + i, column), totals[i] * scale);
 }
 
+void eliminateLaneRows(double* matrix, size_t stride, size_t columns, size_t firstRow, size_t endRow) {
+  for (size_t column = 0; column < columns; ++column) {
+    for (size_t lane = 0; lane < kLanes; lane += kWidth) {
+      const LaneMatrix a{matrix + lane, stride};
+      if (firstRow <= column) {
+        eliminateLanes<1>(a, column, column, splat(1));
+        const Vec pivot = load(a.at(column, column));
+        store(a.at(column, column), pivot > 0 ? 1 / sqrt(pivot) : splat(NAN));
+      }
+      const Vec scale = load(a.at(column, column));
+      size_t row = std::max(firstRow, column + 1);
+      for (; row + 8 <= endRow; row += 8) eliminateLanes<8>(a, row, column, scale);
+      for (; row + 3 <= endRow; row += 3) eliminateLanes<3>(a, row, column, scale);
+      for (; row < endRow; ++row) eliminateLanes<1>(a, row, column, scale);
+    }
+  }
+}
+
 void conditionLanes(const LaneSystem& system) {
   const size_t last = system.size - 1;
   for (size_t lane = 0; lane < kLanes; lane += kWidth) {

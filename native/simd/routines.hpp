@@ -2,6 +2,7 @@
 #pragma once
 
 #include "covariance/kernel.hpp"
+#include "covariance/lane_kernels.hpp"
 #include "covariance/segment.hpp"
 #include "linalg/matrix.hpp"
 #include "linalg/panels.hpp"
@@ -69,6 +70,11 @@ struct Routines {
   // Turns derivatives in cosines and sines into those in their angles, which overwrite `byCosine`.
   void (*toAngleSlopes)(View cosines, View sines, View byCosine, View bySine);
   void (*conditionLanes)(const LaneSystem& system);
+  // values[pair·kLanes + lane] = that lane's k(pair). `products` has `kernels.terms` numbers for each pair.
+  void (*evaluateLanes)(const LaneKernels& kernels, const double* products, size_t pairs, double* values);
+  // Cholesky steps on kLanes tall matrices, laid out as in LaneSystem. From row 0, the top square becomes L,
+  // with reciprocals on its diagonal, or NaN if it is not positive definite. A row b below it becomes b·L⁻ᵀ.
+  void (*eliminateLaneRows)(double* matrix, size_t stride, size_t columns, size_t firstRow, size_t endRow);
   // An unscaled transform of 2ᵃ·3ᵇ elements, as in linalg/fourier.inl. `roots` has the cosine and sine of
   // each multiple of 2π/length. The two buffers may change places.
   void (*fourier)(size_t length, const double* roots, bool inverse, double*& values, double*& spare);

@@ -9,6 +9,7 @@
 #include "linalg/panels.inl"
 #include "covariance/pairs.inl"
 #include "covariance/radial.inl"
+#include "covariance/lane_kernels.inl"
 #include "covariance/oscillating.inl"
 #include "covariance/simple.inl"
 #include "covariance/series.inl"
@@ -38,6 +39,8 @@ const Routines kRoutines = {
     .cosinesAndSines = cosinesAndSines,
     .toAngleSlopes = toAngleSlopes,
     .conditionLanes = conditionLanes,
+    .evaluateLanes = evaluateLanes,
+    .eliminateLaneRows = eliminateLaneRows,
     .fourier = fourier,
     .singlePanels = Panels<float>::kTable,
     .doublePanels = Panels<double>::kTable,

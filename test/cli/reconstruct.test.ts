@@ -106,3 +106,19 @@ it('runs the microscope example', () => {
   for (const name of ['reconstruction.png', 'exploration.png'])
     expect(decode(readFileSync(path(name))).width).toBeGreaterThan(1000);
 });
+
+it('reports a lattice and a hot pixel, and draws as its flags say', async () => {
+  const { covary, path } = workspace();
+  const wave = (row, column, i) => Math.cos(0.9 * column + 0.5 * row) + 0.02 * Math.sin(i * i);
+  const data = cells(32, 32, wave).with(330, 50);
+  await writeArray(path('scan.npy'), { data, shape: [32, 32] });
+  const { stdout } = await covary(
+    'reconstruct scan.npy --pixel-size 0.1 --unit nm --plot scan.svg --color-map gray --fourier --size 150 --json',
+  );
+  const report = JSON.parse(stdout);
+  expect(report.lattice[0].period).toBeCloseTo((0.2 * Math.PI) / Math.hypot(0.9, 0.5), 2);
+  expect(report.hotPixels).toEqual([[10, 10]]);
+  expect(JSON.stringify(report.notes)).toContain('--keep-hot-pixels');
+  expect(readFileSync(path('scan.svg'), 'utf8')).toMatch(/>1 nm<[^]*Fourier transform/);
+  expect((await covary('reconstruct scan.npy --fourier')).stderr).toContain('--fourier applies to --plot');
+});

@@ -88,3 +88,33 @@ it('names what is wrong', async () => {
   await expect(plotImage(waves, { colorMap: 'jet' })).rejects.toThrow("'viridis'");
   await expect(plotReconstruction(waves, {})).rejects.toThrow('the result of reconstruct');
 });
+
+it('draws in grey, past an extreme value, with missing values in a hue', async () => {
+  const image = imageOf([20, 20], (i) => (i === 210 ? 1000 : i === 205 ? NaN : i % 20));
+  const colorsOf = async (options) => {
+    const figure = await plotImage(image, { colorMap: 'gray', ...options });
+    const [{ pixelAt }] = readPanels(figure);
+    return [pixelAt(0, 3), pixelAt(19, 3), pixelAt(5, 10)].map(await renderedColors(figure));
+  };
+  expect(await colorsOf({})).toEqual(['#000000', '#ffffff', '#5b84a8']);
+  expect((await colorsOf({ clip: 0 }))[1]).toBe('#050505');
+});
+
+it('draws a scale bar of a round and true length, at the size asked for', async () => {
+  const image = imageOf([40, 80], (i) => i);
+  const figure = await plotImage(image, { pixelSize: 0.1, unit: 'nm', size: 400 });
+  expect(proseOf(figure)).toContain('2 nm');
+  // The map's 8 nm are 400 wide.
+  expect(figure.svg).toMatch(/width="100" height="4"/);
+  expect(proseOf(await plotImage(image, { pixelSize: 0.1, unit: 'nm', scaleBar: false }))).not.toContain(
+    '2 nm',
+  );
+});
+
+it("puts a wave's peaks at its frequency in the Fourier panel", async () => {
+  const image = imageOf([32, 32], (i) => Math.cos(2 * Math.PI * ((i % 32) / 4 + (i >> 5) / 8)));
+  const figure = await plotImage(image, { pixelSize: 0.5, fourier: true, colorMap: 'gray' });
+  const { pixelAt } = readPanels(figure)[1];
+  const places = [pixelAt(0.5, 0.25), pixelAt(-0.5, -0.25), pixelAt(0.5, -0.25)];
+  expect(places.map(await renderedColors(figure))).toEqual(['#ffffff', '#ffffff', '#000000']);
+});

@@ -28,17 +28,16 @@ import {
   TIFF_NAME,
   writeImage,
 } from '../image-outputs.js';
+import { addPictureFlags, PICTURE_FLAGS, type PictureFlags } from '../image-picture.js';
 import { checkOutputs } from '../outputs.js';
 import { aligned, type Session } from '../session.js';
 
-interface Flags extends ImageInputFlags, ImageOutputs {
+interface Flags extends ImageInputFlags, ImageOutputs, PictureFlags {
   mask?: string;
   maskName?: string;
   withNoise?: boolean;
   upsample?: PerAxis;
   json?: boolean;
-  label?: string;
-  slice?: PerAxis;
   next?: number;
   acquisition?: ImageAcquisitionName;
   direction?: 'maximize' | 'minimize';
@@ -46,6 +45,10 @@ interface Flags extends ImageInputFlags, ImageOutputs {
   axes?: number;
   method?: ImageMethod | 'auto';
   kernel?: string;
+  adaptive?: boolean;
+  lattice?: boolean;
+  keepHotPixels?: boolean;
+  lineOffsets?: keyof typeof LINE_OFFSETS;
   isotropic?: boolean;
   varianceBounds?: [number, number];
   inducing?: number;
@@ -61,6 +64,8 @@ const MODEL_FLAGS = [
   'pixelSize',
   'method',
   'kernel',
+  'adaptive',
+  'lattice',
   'isotropic',
   'lengthscaleBounds',
   'varianceBounds',
@@ -70,6 +75,7 @@ const MODEL_FLAGS = [
   'precision',
   'seed',
 ] as const;
+const LINE_OFFSETS = { auto: 'auto', remove: true, keep: false } as const;
 const RANKING_FLAGS = ['acquisition', 'direction', 'spacing', 'axes'] as const;
 
 const nonNegative = numberWhere('a number of at least 0', (value) => value >= 0);
@@ -111,6 +117,8 @@ export function define(command: Command, session: Session): void {
     .option('--sd <file>', 'write the standard deviation, as .npy or a TIFF of floats', arrayFile)
     .option('--with-noise', 'make that the sd of a new measurement')
     .option('--upsample <factors>', 'predict this many times as densely: 2, or 2,2,1', lengths)
+    .option('--json', 'print JSON')
+    .optionsGroup('Picture:')
     .option('--plot <file>', 'draw the image, the mean and the sd, as .svg or .png', figureFile)
     .option('--unit <name>', 'of the pixel size, such as nm')
     .option('--label <text>', "for the colour bar, such as 'Height (nm)'")
@@ -118,13 +126,14 @@ export function define(command: Command, session: Session): void {
       '--slice <indices>',
       'which slice of a cube to draw (default: the middle)',
       perAxis(wholeNumber(0)),
-    )
-    .option('--json', 'print JSON')
+    );
+  addPictureFlags(command)
     .optionsGroup('Where to measure next:')
     .option('--next <count>', 'print the indices of this many positions, best first', wholeNumber(1))
     .addOption(
       new Option('--acquisition <name>', 'what makes one good (default: uncertainty)').choices([
         'uncertainty',
+        'detail',
         'cb',
         'ei',
         'pi',
@@ -136,7 +145,7 @@ export function define(command: Command, session: Session): void {
         'minimize',
       ]),
     )
-    .option('--spacing <pixels>', 'the least between them (default: the lengthscale)', nonNegative)
+    .option('--spacing <pixels>', 'the least between them (default: up to the lengthscale)', nonNegative)
     .option('--axes <count>', 'the leading axes that make a position (default: all)', wholeNumber(1))
     .optionsGroup('Model:')
     .addOption(
@@ -149,6 +158,17 @@ export function define(command: Command, session: Session): void {
       ]),
     )
     .option('--kernel <formula>', "such as 'spectralMixture' (default: the likeliest Matérn order)")
+    .option('--adaptive', 'let the kernel vary across the image (default: unless the model is specified)')
+    .option('--no-adaptive', 'use one kernel for the whole image, and take every reading as it is')
+    .option('--lattice', 'look for a periodic pattern (default: if adaptive)')
+    .option('--no-lattice', 'do not')
+    .option('--keep-hot-pixels', 'trust readings that are far from all their neighbours')
+    .addOption(
+      new Option(
+        '--line-offsets <what>',
+        "each row's own level; auto removes any that show (default: auto if adaptive)",
+      ).choices(Object.keys(LINE_OFFSETS)),
+    )
     .option('--isotropic', 'learn one lengthscale for all axes')
     .option('--lengthscale-bounds <range>', 'in the units of --pixel-size: 1,4', bounds)
     .option('--variance-bounds <range>', "of the kernel's variance", bounds)
@@ -168,6 +188,7 @@ export function define(command: Command, session: Session): void {
       examples(
         'covary reconstruct scan.npy --out results --next 5',
         'covary reconstruct scan.tif --no-data 0 --pixel-size 2,5 --unit nm --upsample 2 --out fine.tif',
+        'covary reconstruct stem.tif --plot stem.png --color-map gray --fourier --size 400',
         'covary reconstruct photo.png --mask kept.png --out photo.tif',
       ),
     )
@@ -185,6 +206,10 @@ async function reconstructFile(path: string, asked: Flags, session: Session): Pr
   const axes = reconstructor.shape.length;
   checkInteger('--axes', flags.axes ?? axes, 1, axes);
   const { out, sd, plot } = await placeOutputs(flags);
+  const idle = PICTURE_FLAGS.find((name) => plot === undefined && flags[name] !== undefined);
+  if (idle) throw new CovaryError('INVALID_ARGUMENT', `${flagOf(idle)} applies to --plot. Give both.`);
+  if (flags.fourier && axes < 2)
+    throw new CovaryError('INVALID_ARGUMENT', '--fourier needs an image of two or more axes.');
   await checkOutputs({ '--out': out, '--sd': sd, '--plot': plot }, [path, flags.mask]);
   session.progress('Training');
   await reconstructor.train({ signal });
@@ -192,7 +217,7 @@ async function reconstructFile(path: string, asked: Flags, session: Session): Pr
   const result = await reconstructor.predict({ upsample, signal }).catch(inTermsOfImageFlags);
   if (out !== undefined) await writeImage(out, result.mean, axes);
   if (sd !== undefined) await writeImage(sd, flags.withNoise ? result.sdWithNoise : result.sd, axes);
-  session.note(path, result.warnings);
+  session.note(path, result.warnings.map(withFlags));
   if ((out ?? sd ?? plot ?? flags.next) === undefined)
     session.note(path, ['Nothing was saved. Give --out, --sd or --plot.']);
 
@@ -205,7 +230,7 @@ async function reconstructFile(path: string, asked: Flags, session: Session): Pr
           count: flags.next,
           ...given(flags, RANKING_FLAGS),
         });
-  const { extent, method, hyperparameters, reasons } = result;
+  const { extent, method, hyperparameters, reasons, lattice, hotPixels, lineOffsets } = result;
   const report = {
     shape: image.shape,
     measured,
@@ -214,6 +239,9 @@ async function reconstructFile(path: string, asked: Flags, session: Session): Pr
     method,
     hyperparameters,
     reasons,
+    lattice,
+    hotPixels,
+    lineOffsets: lineOffsets && Array.from(lineOffsets.data),
     next,
   };
   try {
@@ -227,7 +255,13 @@ async function reconstructFile(path: string, asked: Flags, session: Session): Pr
       const { plotReconstruction } = await import('../../plot/image/reconstruction.js');
       // A stack's pages come first.
       const mapAxes = TIFF_NAME.test(path) && axes > 2 ? ([axes - 2, axes - 1] as const) : undefined;
-      const options = { unit: flags.unit, valueLabel: flags.label, slice: flags.slice, mapAxes };
+      const options = {
+        unit: flags.unit,
+        valueLabel: flags.label,
+        slice: flags.slice,
+        mapAxes,
+        ...given(flags, PICTURE_FLAGS),
+      };
       await (await plotReconstruction(image, result, options).catch(inTermsOfImageFlags)).save(plot);
     }
   }
@@ -245,7 +279,13 @@ async function reconstructorOf({ image, components }: ImageInput, flags: Flags):
           throw error;
         });
   try {
-    return new Reconstructor(image, { mask, components, ...given(flags, MODEL_FLAGS) });
+    return new Reconstructor(image, {
+      mask,
+      components,
+      hotPixels: flags.keepHotPixels ? false : undefined,
+      lineOffsets: flags.lineOffsets && LINE_OFFSETS[flags.lineOffsets],
+      ...given(flags, MODEL_FLAGS),
+    });
   } catch (error) {
     return inTermsOfImageFlags(error);
   }
@@ -275,6 +315,12 @@ function describe(
     ['Image', `${image.shape.join(' × ')}, ${short((100 * measured) / image.data.length)}% measured`],
     ['Result', result.mean.shape.join(' × ')],
     ['Method', result.method],
+    ...(result.lattice ?? [])
+      .slice(0, 3)
+      .map(({ period, amplitude }, i): [string, string] => [
+        i === 0 ? 'Lattice' : '',
+        `period ${`${short(period)} ${unit}`.trim()}, amplitude ${short(amplitude)}`,
+      ]),
     ...rows,
     ...(result.next ?? []).map(({ index }, i): [string, string] => [
       i === 0 ? 'Measure next' : '',
@@ -293,10 +339,22 @@ function inTermsOfImageFlags(error: unknown): never {
     )
     .replace('noData or a mask', '--no-data or --mask')
     .replace(
-      /^(mask|upsample|slice|neighbors|pixelSize|gridSize|lengthscaleBounds|varianceBounds)\b/,
-      (name) => `--${name.replace(/[A-Z]/, (capital) => `-${capital.toLowerCase()}`)}`,
+      /^(mask|upsample|slice|neighbors|pixelSize|gridSize|lengthscaleBounds|varianceBounds|lattice|lineOffsets)\b/,
+      flagOf,
     );
   throw new CovaryError(error.code, message, { cause: error.cause });
+}
+
+function withFlags(warning: string): string {
+  return warning
+    .replace('set hotPixels to false', 'give --keep-hot-pixels')
+    .replace('set lineOffsets to false', 'give --line-offsets keep')
+    .replace('and the rest of hotPixels', 'and more, which --json lists')
+    .replace('and are in lineOffsets', 'and --json lists them');
+}
+
+function flagOf(option: string): string {
+  return `--${option.replace(/[A-Z]/, (capital) => `-${capital.toLowerCase()}`)}`;
 }
 
 function perAxis(parse: (text: string) => number): (text: string) => PerAxis {

@@ -13,8 +13,12 @@ export interface Valuation {
 
 export function checkAcquisition(options: RankingOptions): void {
   const { acquisition = 'uncertainty', direction = 'maximize', weight, jitter } = options;
-  if (typeof acquisition !== 'function' && !['uncertainty', 'cb', 'ei', 'pi'].includes(acquisition))
-    throw invalidArgument('acquisition', "'uncertainty', 'cb', 'ei', 'pi' or a function", acquisition);
+  if (typeof acquisition !== 'function' && !['uncertainty', 'detail', 'cb', 'ei', 'pi'].includes(acquisition))
+    throw invalidArgument(
+      'acquisition',
+      "'uncertainty', 'detail', 'cb', 'ei', 'pi' or a function",
+      acquisition,
+    );
   checkChoice('direction', direction, ['maximize', 'minimize']);
   checkNonNegative('weight', weight ?? 0);
   checkNonNegative('jitter', jitter ?? 0);
@@ -31,7 +35,8 @@ export function valuationFor(
 ): Valuation {
   const { acquisition = 'uncertainty', weight = 2, jitter = 0.01 } = options;
   const sign = options.direction === 'minimize' ? -1 : 1;
-  if (acquisition === 'uncertainty') return { score: (_, sd) => sd, isLog: false };
+  if (acquisition === 'uncertainty' || acquisition === 'detail')
+    return { score: (_, sd) => sd, isLog: false };
   if (acquisition === 'cb') return { score: (mean, sd) => sign * mean + weight * sd, isLog: false };
 
   const best = extent(values.map((value, i) => (Number.isNaN(value) ? NaN : means[i])))[sign > 0 ? 1 : 0];

@@ -50,6 +50,9 @@ export async function explore<P extends Precision = 'double'>(
   checkInteger('initial', initial, 1);
   const avoidance = readAvoidance(avoidRecent);
   const { mask, noData, ...settings } = model;
+  ranking.acquisition ??= 'detail';
+  // A search for an extreme must not take a first glimpse of it for a hot pixel, nor trust a flat stretch.
+  if (ranking.acquisition !== 'detail' && ranking.acquisition !== 'uncertainty') settings.adaptive ??= false;
   const scan = readValues(start, { components: settings.components, mask, noData });
   const image: NdArray = { data: scan.values, shape: [...scan.shape] };
   // A stand-in shows any fault in the model's options before the instrument has moved.
@@ -82,6 +85,7 @@ export async function explore<P extends Precision = 'double'>(
     await visit({ index, worth: NaN });
   }
   const reconstructor = new Reconstructor<P>(image, settings);
+  let hasLattice = false;
   try {
     for (let { distance } = avoidance; ;) {
       const remaining = measurements - visits.length;
@@ -92,8 +96,11 @@ export async function explore<P extends Precision = 'double'>(
           data: awayFromRecent(positions, visits, { ...avoidance, distance }),
           shape: positions.shape,
         },
+        // A lattice learns from measurements only in training, so the last ones are not left out of it.
+        train: remaining <= 0 && hasLattice ? true : 'auto',
         signal,
       });
+      hasLattice = result.lattice !== undefined;
       // Below one pixel, only the visits themselves are ruled out.
       if (remaining > 0 && next.length === 0 && distance >= 1) {
         distance /= 2;

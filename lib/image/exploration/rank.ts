@@ -2,12 +2,13 @@
 import { sizeOf } from '../../core/arrays.js';
 import { checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
-import { mean } from '../../core/statistics.js';
+import { extent, mean } from '../../core/statistics.js';
 import { checkShape, readImage } from '../grids/read-image.js';
 import { cellsOf, indexOfCell } from '../lattice.js';
 import { flatten } from '../scan.js';
 import type { ImageLike, Precision, RankedCell, RankingOptions, Reconstruction } from '../types.js';
 import { checkAcquisition, valuationFor } from './acquisitions.js';
+import { irregularities, roomAt } from './room.js';
 
 export const RANKING_OPTIONS = [
   'acquisition',
@@ -28,7 +29,7 @@ export interface Positions {
 
 /**
  * The positions at which an image, with NaN where it is missing, is most worth measuring next, best first.
- * There are fewer than `count` if no more lie far enough apart.
+ * There are fewer than `count` only if no more are allowed, or lie a given `spacing` apart.
  */
 export function nextPoints(
   image: ImageLike,
@@ -62,7 +63,7 @@ export function readRanking(pixelShape: readonly number[], options: RankingOptio
   return { shape, allowed };
 }
 
-/** Keeps the best position, drops all within `spacing` of it, and repeats. */
+/** Keeps the best position, drops all within `spacing` of it, and repeats. A spacing that was not asked for is halved while too few fit. */
 export function rankPositions(
   values: Float64Array,
   result: Reconstruction<Precision>,
@@ -83,14 +84,71 @@ export function rankPositions(
     worth[cell] = total ?? NaN;
   }
 
-  const spacing =
-    options.spacing ?? mean(result.hyperparameters[0].lengthscaleInPixels.slice(0, shape.length));
+  const count = options.count ?? 1;
+  if (options.acquisition === 'detail') {
+    const isMeasured = (cell: number): boolean => !Number.isNaN(values[cell * length]);
+    return roomiest(
+      result.lattice ? withoutRipple(worth) : worth,
+      roomAt(isMeasured, shape),
+      shape,
+      count,
+      options.spacing ?? 0,
+    );
+  }
+
+  const chosen: number[] = [];
+  let spacing = options.spacing ?? mean(result.hyperparameters[0].lengthscaleInPixels.slice(0, shape.length));
+  for (; ; spacing /= 2) {
+    const left = worth.slice();
+    const clearAround = (cell: number): void => {
+      for (const other of cellsWithin(spacing, indexOfCell(cell, shape), shape)) left[other] = NaN;
+    };
+    chosen.forEach(clearAround);
+    for (let best = highest(left); best >= 0 && chosen.push(best) < count; best = highest(left))
+      clearAround(best);
+    if (chosen.length === count || options.spacing !== undefined || !(spacing >= 1)) break;
+  }
+  return chosen
+    .sort((a, b) => worth[b] - worth[a] || 0)
+    .map((cell) => ({
+      index: indexOfCell(cell, shape),
+      worth: valuation.isLog ? Math.exp(worth[cell]) : worth[cell],
+    }));
+}
+
+/**
+ * On a lattice the sd ripples from atom to gap. To follow that would sample a part of the unit cell only, so just the
+ * highest tenth, as at a defect, is left to stand out.
+ */
+function withoutRipple(sds: Float64Array): Float64Array {
+  const sorted = sds.filter((sd) => !Number.isNaN(sd)).sort();
+  const floor = sorted[Math.floor(0.9 * sorted.length)];
+  return sds.map((sd) => Math.max(sd, floor));
+}
+
+/**
+ * A measurement removes about sd²·room² of squared error from a plane, so the worth is sd·room. Each position that is
+ * chosen takes room from those around it.
+ */
+function roomiest(
+  sds: Float64Array,
+  room: Float64Array,
+  shape: number[],
+  count: number,
+  spacing: number,
+): RankedCell[] {
+  // Where nothing is in doubt, room alone decides.
+  const rates = irregularities(sds.length).map((factor, cell) => factor * (sds[cell] + 1e-300));
+  const worth = rates.map((rate, cell) => rate * room[cell]);
+  const reach = Math.max(spacing, extent(room)[1]);
   const ranked: RankedCell[] = [];
   for (let best = highest(worth); best >= 0; best = highest(worth)) {
     const index = indexOfCell(best, shape);
-    const value = valuation.isLog ? Math.exp(worth[best]) : worth[best];
-    if (ranked.push({ index, worth: value }) === (options.count ?? 1)) break;
-    for (const cell of cellsWithin(spacing, index, shape)) worth[cell] = NaN;
+    if (ranked.push({ index, worth: worth[best] }) === count) break;
+    for (const cell of cellsWithin(reach, index, shape)) {
+      const distance = Math.sqrt(squaredDistance(cell, index, shape));
+      worth[cell] = distance <= spacing ? NaN : Math.min(worth[cell], rates[cell] * distance);
+    }
   }
   return ranked;
 }

@@ -1,8 +1,8 @@
 // The components of an image as combinations of independent scalar layers, each of which is a problem of one output.
 import { compute } from '../../addon/compute.js';
-import { columnOf, dot, take } from '../../core/arrays.js';
+import { dot, take } from '../../core/arrays.js';
 import { mean, meanSquare } from '../../core/statistics.js';
-import { measuredCounts, type Scan } from '../scan.js';
+import { componentOf, measuredCounts, type Scan } from '../scan.js';
 import { measuredCells } from './rows.js';
 
 /** How one layer comes from the components, and goes back into them. */
@@ -106,8 +106,4 @@ export function layerValues(
     for (let i = 0; i < layer.length; i++) layer[i] -= carry * earlierMeans[earlier][i];
   });
   return layer;
-}
-
-function componentOf({ values, components }: Scan, component: number): Float64Array {
-  return columnOf({ data: values, shape: [values.length / components, components] }, component);
 }

@@ -1,7 +1,7 @@
 // Brings a prediction up to date after a few measurements, without predicting every cell again.
 import { sizeOf } from '../../core/arrays.js';
 import { type Box, boxShape, cellsOf, indexOfCell, type Lattice, wholeBox } from '../lattice.js';
-import type { CellMoments, Predictor } from './predictor.js';
+import type { NoisyMoments } from './predictor.js';
 
 const FIRST_REACH = 16;
 /** A measurement's effect ends where it moves neither the mean nor the sd by this share of the sd. */
@@ -9,14 +9,13 @@ const NEGLIGIBLE = 0.01;
 
 /** Predicts a box about each changed cell, and doubles it until nothing changes on its rim. */
 export async function refresh(
-  moments: CellMoments,
+  moments: NoisyMoments,
   changed: Iterable<number>,
-  predictor: Predictor,
+  predict: (box: Box) => Promise<NoisyMoments>,
   pixels: Lattice,
-  signal: AbortSignal | undefined,
 ): Promise<void> {
   const { shape } = pixels;
-  const patches: { cells: Int32Array; fresh: CellMoments }[] = [];
+  const patches: { cells: Int32Array; fresh: NoisyMoments }[] = [];
   let allowance = sizeOf(shape) / 2;
   for (const cell of changed) {
     const centre = indexOfCell(cell, shape);
@@ -27,10 +26,10 @@ export async function refresh(
       };
       allowance -= sizeOf(boxShape(box));
       if (allowance < 0) {
-        Object.assign(moments, await predictor.predict(pixels, wholeBox(pixels), signal));
+        Object.assign(moments, await predict(wholeBox(pixels)));
         return;
       }
-      const patch = { cells: cellsOf(box, shape), fresh: await predictor.predict(pixels, box, signal) };
+      const patch = { cells: cellsOf(box, shape), fresh: await predict(box) };
       const isStill = (i: number): boolean => {
         const sd = Math.sqrt(patch.fresh.variance[i]);
         const shift = patch.fresh.mean[i] - moments.mean[patch.cells[i]];
@@ -49,6 +48,7 @@ export async function refresh(
     cells.forEach((cell, i) => {
       moments.mean[cell] = fresh.mean[i];
       moments.variance[cell] = fresh.variance[i];
+      moments.noise[cell] = fresh.noise[i];
     });
   }
 }

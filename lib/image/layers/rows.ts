@@ -25,7 +25,7 @@ export function rowsAt(cells: Int32Array, values: Float64Array, pixels: Lattice)
  */
 export function patchSample(
   cells: Int32Array,
-  { shape }: Lattice,
+  { shape }: Pick<Lattice, 'shape'>,
   wanted: number,
   random: Random,
 ): Int32Array {

@@ -1,6 +1,6 @@
 import { isArrayLike } from '../../core/arrays.js';
 import { checkBoolean, checkChoice, checkInteger, checkNonNegative } from '../../core/checks.js';
-import { CovaryError, invalidArgument } from '../../core/errors.js';
+import { CovaryError, invalidArgument, refusal } from '../../core/errors.js';
 import { DEFAULT_SEED } from '../../core/random.js';
 import { toKernel } from '../../kernels/formula.js';
 import { type Kernel, leavesOf } from '../../kernels/kernel.js';
@@ -9,6 +9,7 @@ import { impliedMethod } from '../../methods/table.js';
 import { buildModel } from '../../models/classes.js';
 import type { Regressor } from '../../models/regressor.js';
 import type { MeanOption } from '../../models/types.js';
+import { isOrder } from '../adaptive/bank.js';
 import { readPerAxis } from '../geometry.js';
 import type { Lattice } from '../lattice.js';
 import type { ImageMethod, Precision, ReconstructorOptions } from '../types.js';
@@ -31,6 +32,12 @@ export class ImageSettings {
   readonly seed: number;
   /** Whether a tile may compute in single precision, where its rounding is negligible. */
   readonly allowsSingle: boolean;
+  /** Whether the kernel may vary across the image, and be trained on averages if the image is faint. */
+  readonly isAdaptive: boolean;
+  readonly seeksLattice: boolean;
+  readonly dropsHotPixels: boolean;
+  /** 'auto' removes them if the image shows them. */
+  readonly lineOffsets: boolean | 'auto';
   private readonly neighbors: number | undefined;
   private readonly mean: MeanOption | undefined;
   private readonly noiseVariance: number | undefined;
@@ -66,6 +73,34 @@ export class ImageSettings {
     this.isotropic = checkBoolean('isotropic', options.isotropic ?? false);
     this.lengthscaleBounds = readBounds('lengthscaleBounds', options.lengthscaleBounds, axes);
     this.varianceBounds = readBounds('varianceBounds', options.varianceBounds, 1);
+
+    // Whoever says what the model is to be gets that model.
+    const isSpecified = this.kernel ?? this.lengthscaleBounds ?? this.varianceBounds;
+    const isOpen = this.method === 'auto' && !isSpecified && noiseVariance !== 0;
+    this.isAdaptive = checkBoolean('adaptive', options.adaptive ?? isOpen);
+    if (
+      this.isAdaptive &&
+      this.kernel &&
+      !(
+        isOrder(this.kernel.type) &&
+        this.kernel.leaves().length === 2 &&
+        (this.kernel as RadialKernel).activeColumns(axes).length === axes
+      )
+    )
+      throw invalidArgument(
+        'The kernel of an adaptive model',
+        'matern12, matern32, matern52 or rbf, over all axes',
+        this.kernel.formula,
+      );
+    this.seeksLattice = checkBoolean('lattice', options.lattice ?? (this.isAdaptive && axes <= 2));
+    if (this.seeksLattice && axes > 2)
+      throw refusal(`lattice needs an image of one or two axes; this has ${axes}.`);
+    this.dropsHotPixels = checkBoolean('hotPixels', options.hotPixels ?? this.isAdaptive);
+    this.lineOffsets = options.lineOffsets ?? (this.isAdaptive && axes === 2 ? 'auto' : false);
+    if (this.lineOffsets !== 'auto' && typeof this.lineOffsets !== 'boolean')
+      throw invalidArgument('lineOffsets', "true, false or 'auto'", this.lineOffsets);
+    if (this.lineOffsets && axes !== 2)
+      throw refusal(`lineOffsets needs an image of two axes; this has ${axes}.`);
     // What the model would refuse is refused now, before any work.
     this.build(this.method === 'auto' ? 'exact' : this.method, this.kernel);
   }
@@ -73,6 +108,11 @@ export class ImageSettings {
   /** Only the exact method takes a kernel written in TypeScript. */
   get needsExact(): boolean {
     return this.kernel !== undefined && this.kernel.traits().customLeaves > 0;
+  }
+
+  /** Whether the user has had a say in the lengthscales. */
+  get tiesLengthscales(): boolean {
+    return this.isotropic || this.kernel !== undefined || this.lengthscaleBounds !== undefined;
   }
 
   /** How many measurements and averages a tile starts with. */
@@ -84,8 +124,13 @@ export class ImageSettings {
     );
   }
 
-  /** An unfitted model. `settings` are its method's own. */
-  build(method: ImageMethod, kernel: Kernel | string | undefined, settings: object = {}): Regressor {
+  /** An unfitted model. `settings` are its method's own, and `shortest` bounds its lengthscales. */
+  build(
+    method: ImageMethod,
+    kernel: Kernel | string | undefined,
+    settings: object = {},
+    shortest?: number[],
+  ): Regressor {
     const { mean, noiseVariance } = this;
     const model = buildModel({ method, kernel, mean, noiseVariance, ...settings });
     const radials = leavesOf(model.kernel).filter((leaf) => leaf instanceof RadialKernel);
@@ -96,11 +141,15 @@ export class ImageSettings {
           'Bound its own parameters, with kernel.param(name).bound(lower, upper).',
       );
     }
-    for (const radial of radials) this.restrict(radial);
+    const { shape, step } = this.pixels;
+    const bounds: Bounds | undefined = shortest
+      ? [shortest, shape.map((length, axis) => 1e4 * length * step[axis])]
+      : this.lengthscaleBounds;
+    for (const radial of radials) this.restrict(radial, bounds);
     return model;
   }
 
-  private restrict(kernel: RadialKernel): void {
+  private restrict(kernel: RadialKernel, bounds: Bounds | undefined): void {
     const { lengthscale, variance } = kernel;
     const { step } = this.pixels;
     const columns = kernel.activeColumns(step.length);
@@ -108,9 +157,9 @@ export class ImageSettings {
     if (this.isotropic && lengthscale.size > 1)
       throw invalidArgument("An isotropic kernel's lengthscale", 'one number', lengthscale.view);
     if (this.varianceBounds) variance.bound(...this.varianceBounds);
-    if (!this.lengthscaleBounds) return;
+    if (!bounds) return;
 
-    const [lower, upper] = this.lengthscaleBounds.map((side) => columns.map((column) => side[column]));
+    const [lower, upper] = bounds.map((side) => columns.map((column) => side[column]));
     if (new Set(lower).size === 1 && new Set(upper).size === 1) lengthscale.bound(lower[0], upper[0]);
     else if (lengthscale.isGiven && lengthscale.size === 1) {
       throw new CovaryError(

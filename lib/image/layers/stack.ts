@@ -1,9 +1,10 @@
 import { requireMemory } from '../../addon/machine.js';
-import { sum } from '../../core/statistics.js';
+import type { NdArray } from '../../core/arrays.js';
 import { counted } from '../../core/errors.js';
+import { latticeWaves } from '../adaptive/remarks.js';
 import { type Lattice, wantedCells } from '../lattice.js';
 import { measuredCounts, type Scan } from '../scan.js';
-import type { Hyperparameters, ImageMethod, TrainOptions } from '../types.js';
+import type { Hyperparameters, ImageMethod, LatticeWave, TrainOptions } from '../types.js';
 import type { ImageSettings } from './settings.js';
 import { hyperparametersOf } from './hyperparameters.js';
 import { Layer } from './layer.js';
@@ -17,7 +18,7 @@ import {
   principalBlends,
   separateBlends,
 } from './mixing.js';
-import { type CellMoments, emptyMoments } from './predictor.js';
+import { emptyMoments, type NoisyMoments } from './predictor.js';
 
 /** How the layers make up the components: one each, along principal axes, or each regressed on those before. */
 type Mixing = 'separate' | 'principal' | 'chain';
@@ -38,8 +39,6 @@ export class Stack {
     private readonly blends: readonly Blend[],
     readonly layers: readonly Layer[],
     private readonly methodReasons: readonly string[],
-    /** How many values had been measured. */
-    readonly trainedOn: number,
   ) {}
 
   /** Leaves `earlier`, whose hyperparameters it starts from, as it is. */
@@ -73,7 +72,7 @@ export class Stack {
       layers.push(layer);
       if (mixing === 'chain') means.push((await layer.predict(values, settings.pixels, options.signal)).mean);
     }
-    return new Stack(settings, mixing, blends, layers, reasons, sum(counts));
+    return new Stack(settings, mixing, blends, layers, reasons);
   }
 
   /** Principal axes cannot take a pixel that lacks a component. */
@@ -81,33 +80,28 @@ export class Stack {
     return this.mixing !== 'principal' || hasWholePixels(scan);
   }
 
-  /** In new arrays, with a pixel's components together. `noise` has a variance for each component. */
-  async predict(
-    scan: Scan,
-    lattice: Lattice,
-    signal: AbortSignal | undefined,
-  ): Promise<CellMoments & { noise: Float64Array }> {
+  /** In new arrays, with a pixel's components together. */
+  async predict(scan: Scan, lattice: Lattice, signal: AbortSignal | undefined): Promise<NoisyMoments> {
     const { components } = scan;
     const pixels = wantedCells(lattice);
     requireMemory(
-      pixels * (3 * components + 5),
+      pixels * (3 * components + 6),
       `A prediction of ${lattice.shape.join(' × ')} pixels`,
       'Use a smaller upsample, or predict one region at a time.',
     );
-    const total = { ...emptyMoments([pixels, components]), noise: new Float64Array(components) };
+    const total = { ...emptyMoments([pixels, components]), noise: new Float64Array(pixels * components) };
     const means: Float64Array[] = [];
     for (const [place, layer] of this.layers.entries()) {
       const { loadings, noiseLoadings } = this.blends[place];
       const values = layerValues(scan, this.blends[place], means);
       if (this.mixing === 'chain')
         means.push((await layer.predict(values, this.settings.pixels, signal)).mean);
-      const { mean, variance } = await layer.predict(values, lattice, signal);
+      const { mean, variance, noise } = await layer.predict(values, lattice, signal);
       loadings.forEach((loading, component) => {
-        total.noise[component] +=
-          noiseLoadings[component] ** 2 * layer.fit.model.param('noiseVariance').value;
         for (let i = 0; loading !== 0 && i < pixels; i++) {
           total.mean[i * components + component] += loading * mean[i];
           total.variance[i * components + component] += loading * loading * variance[i];
+          total.noise[i * components + component] += noiseLoadings[component] ** 2 * noise[i];
         }
       });
     }
@@ -116,6 +110,26 @@ export class Stack {
 
   hyperparameters(): Hyperparameters[] {
     return this.layers.map(({ fit }) => hyperparametersOf(fit.model, this.settings.pixels));
+  }
+
+  lattice(): LatticeWave[] {
+    return this.layers.flatMap(({ fit }, place) =>
+      latticeWaves(fit.structure.crystal, this.settings.pixels, place),
+    );
+  }
+
+  /** [rows] or [rows, components], if any were removed. */
+  lineOffsets({ shape, components }: Scan): NdArray | undefined {
+    if (this.layers.every(({ fit }) => !fit.structure.lines)) return undefined;
+    const data = new Float64Array(shape[0] * components);
+    this.layers.forEach(({ fit }, place) => {
+      this.blends[place].noiseLoadings.forEach((loading, component) => {
+        fit.structure.lines?.offsets.forEach(
+          (offset, row) => (data[row * components + component] += loading * offset),
+        );
+      });
+    });
+    return { data, shape: [shape[0], ...shape.slice(2)] };
   }
 
   reasons(): string[] {

@@ -9,7 +9,7 @@ import type { TrainingData } from '../../core/training-data.js';
 import { cellsOf, positionsOf } from '../lattice.js';
 import type { ImageSettings } from './settings.js';
 import { shortestLengthscales } from './hyperparameters.js';
-import type { Predictor } from './predictor.js';
+import { boxFields, type Predictor } from './predictor.js';
 
 export async function tilePredictor(
   settings: ImageSettings,
@@ -45,13 +45,7 @@ export async function tilePredictor(
   let isDoubtful = false;
   return {
     async predict(lattice, box, abort) {
-      const place = {
-        shape: Int32Array.from(lattice.shape),
-        origin: Float64Array.from(lattice.origin),
-        step: Float64Array.from(lattice.step),
-        lower: Int32Array.from(box.lower),
-        upper: Int32Array.from(box.upper),
-      };
+      const place = boxFields(lattice, box);
       const { mean, variance, jitter, doubtful } = await compute('predictTiles', { tiles, ...place }, abort);
       mostJitter = Math.max(mostJitter, jitter);
       isDoubtful ||= doubtful > 0;

@@ -10,11 +10,16 @@ import { COLORS } from './style.js';
 import { type Attributes, element, segment, text, textWidth } from './svg.js';
 import type { ColorAxis, ColorMap, Size, Values } from './types.js';
 
+const gray = (share: number): string =>
+  `rgb(${new Array<number>(3).fill(Math.round(255 * share)).join(', ')})`;
+
 const MAPS: Record<ColorMap, (share: number) => string> = {
   viridis: interpolateViridis,
   magma: interpolateMagma,
   cividis: interpolateCividis,
   diverging: (share) => interpolateRdBu(1 - share),
+  gray,
+  grey: gray,
 };
 
 /** A palette has 256 entries, and the last stands for a missing value. */
@@ -37,7 +42,9 @@ export class ColorScale {
       this.scale = new Scale({ ...axis, range: [-reach, reach] }, []);
     }
     const map = MAPS[axis.map ?? 'viridis'];
-    this.palette = [...Array.from({ length: MISSING }, (_, i) => map(i / (MISSING - 1))), COLORS.missing];
+    // Among greys, a missing value needs a hue.
+    const missing = map === gray ? COLORS.missingInGray : COLORS.missing;
+    this.palette = [...Array.from({ length: MISSING }, (_, i) => map(i / (MISSING - 1))), missing];
   }
 
   /** A value's place in the palette. Values beyond the range take its end colours. */
@@ -77,7 +84,7 @@ export class ColorScale {
           y: fullHeight - BAR_WIDTH,
           width: BAR_WIDTH,
           height: BAR_WIDTH,
-          fill: COLORS.missing,
+          fill: this.palette[MISSING],
         }),
         text('missing', [BAR_WIDTH + 6, fullHeight - BAR_WIDTH / 2], { anchor: 'start', size: 11 }),
       );

@@ -39,7 +39,9 @@ export function coarsen(values: NdArray, most: number, noun: string, notes: Set<
 }
 
 export function drawRaster(grid: Grid, frame: Frame, colors: ColorScale): string {
-  const { data, shape } = coarsen(grid.values, MOST_RASTER_CELLS, 'Maps', frame.notes);
+  // A PNG has two pixels for each unit of a figure.
+  const most = Math.max(MOST_RASTER_CELLS, 2 * Math.max(frame.width, frame.height));
+  const { data, shape } = coarsen(grid.values, most, 'Maps', frame.notes);
   const [height, width] = shape;
   const edges = edgesOf(grid);
   const [[x0, x1], [y0, y1]] = [edges.x.map(frame.x), edges.y.map(frame.y)];

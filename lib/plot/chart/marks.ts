@@ -3,9 +3,9 @@ import { contourPath, drawRaster, edgesOf } from './grids.js';
 import { drawPoints } from './points.js';
 import type { Frame } from './scale.js';
 import { COLORS } from './style.js';
-import { type Attributes, element, type Position, through } from './svg.js';
+import { type Attributes, element, type Position, text, textWidth, through } from './svg.js';
 import { stretchesOf, thinnedRows } from './thinning.js';
-import type { Band, Mark, Rule, Stroke, Style, Values } from './types.js';
+import type { Band, Mark, Rule, ScaleBar, Stroke, Style, Values } from './types.js';
 
 const MOST_BARS = 2000;
 
@@ -39,6 +39,8 @@ export function reachOf(mark: Mark, axis: 'x' | 'y'): Values[] {
       return [edgesOf(mark)[axis]];
     case 'rule':
       return mark.axis === axis ? [[mark.at].flat()] : [];
+    case 'scaleBar':
+      return [];
   }
 }
 
@@ -61,6 +63,8 @@ export function drawMark(mark: Mark, frame: Frame, colors: ColorScale): string {
     }
     case 'rule':
       return drawRule(mark, frame);
+    case 'scaleBar':
+      return drawScaleBar(mark, frame);
   }
 }
 
@@ -100,4 +104,34 @@ function drawRule(mark: Rule, frame: Frame): string {
     d: `${through([...across(from), ...across(to).reverse()])}Z`,
     ...fillStyle(mark),
   });
+}
+
+/** 1, 2 or 5 times a power of ten, and at most a third of the width. A dark plate sets it off from any colour. */
+function drawScaleBar({ unit }: ScaleBar, frame: Frame): string {
+  const perUnit = Math.abs(frame.x(1) - frame.x(0));
+  const most = frame.width / 3 / perUnit;
+  const power = 10 ** Math.floor(Math.log10(most));
+  const length = power * ([5, 2].find((multiple) => multiple * power <= most) ?? 1);
+  const label = `${Number(length.toPrecision(1))} ${unit}`;
+  const width = Math.max(length * perUnit, textWidth(label)) + 12;
+  const [middle, top] = [frame.width - 6 - width / 2, frame.height - 34];
+  return [
+    element('rect', {
+      x: middle - width / 2,
+      y: top,
+      width,
+      height: 28,
+      rx: 2,
+      fill: COLORS.ink,
+      'fill-opacity': 0.65,
+    }),
+    text(label, [middle, top + 10], { color: COLORS.white }),
+    element('rect', {
+      x: middle - (length * perUnit) / 2,
+      y: top + 20,
+      width: length * perUnit,
+      height: 4,
+      fill: COLORS.white,
+    }),
+  ].join('');
 }

@@ -10,8 +10,11 @@ export const COLORS = {
   grey: '#777777',
   faint: '#e8e8e8',
   missing: '#d0d0d0',
+  missingInGray: '#5b84a8',
   white: '#ffffff',
 } as const;
+
+export const COLOR_MAPS = ['viridis', 'magma', 'cividis', 'diverging', 'gray', 'grey'] as const;
 
 const SERIES = [COLORS.blue, COLORS.red, COLORS.green, COLORS.purple, COLORS.orange, COLORS.sky];
 

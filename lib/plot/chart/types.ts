@@ -16,7 +16,7 @@ export interface Axis {
   range?: Interval;
 }
 
-export type ColorMap = 'viridis' | 'magma' | 'cividis' | 'diverging';
+export type ColorMap = 'viridis' | 'magma' | 'cividis' | 'diverging' | 'gray' | 'grey';
 
 /** Colours a panel's rasters, and its points that have `values`. A diverging map is centred on zero. */
 export interface ColorAxis extends Axis {
@@ -85,7 +85,13 @@ export interface Rule extends Stroke {
   at: number | Interval;
 }
 
-export type Mark = Line | Band | Points | Raster | Contours | Rule;
+/** A bar of a round length along x, in the bottom right corner. */
+export interface ScaleBar extends Style {
+  kind: 'scaleBar';
+  unit: string;
+}
+
+export type Mark = Line | Band | Points | Raster | Contours | Rule | ScaleBar;
 
 export interface Size {
   width: number;

@@ -7,7 +7,7 @@ import { readPerAxis } from '../../image/geometry.js';
 import type { ImageLike, PerAxis, Precision } from '../../image/types.js';
 import { COLORS, drawChart, type Mark, type Panel, radiusFor } from '../chart/index.js';
 import type { Figure } from '../figure.js';
-import { mapPanel, PANEL_SIZE, sdColors, spectraPanel, valueColors } from './panels.js';
+import { mapPanel, sdColors, spectraPanel, valueColors } from './panels.js';
 import { BAND_NOTE, componentOf, readFields } from './reconstruction.js';
 import { coordinateOf, type ImagePlotOptions, View, VIEW_OPTIONS } from './view.js';
 
@@ -91,7 +91,7 @@ export async function plotExploration(
   const notes = view.notes();
   if (view.others.length > 0) notes.push('The standard deviation is averaged over the whole spectrum.');
   if (hasSpectra) notes.push(BAND_NOTE);
-  return drawChart({ title: view.title, panels, columns: hasSpectra ? 4 : 3, size: PANEL_SIZE, notes });
+  return drawChart({ title: view.title, panels, columns: hasSpectra ? 4 : 3, size: view.panelSize(), notes });
 }
 
 /** Where `explore` went along the first two axes, coloured by order. */

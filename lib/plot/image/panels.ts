@@ -1,6 +1,5 @@
 // The maps and spectra that every image plot is made of.
 import type { NdArray } from '../../core/arrays.js';
-import { extent } from '../../core/statistics.js';
 import {
   type ColorAxis,
   COLORS,
@@ -12,7 +11,6 @@ import {
 } from '../chart/index.js';
 import { coordinateOf, type Field, type View } from './view.js';
 
-export const PANEL_SIZE = { width: 240, height: 240 };
 const SDS_IN_95_PERCENT = 1.96;
 
 export function mapPanel(
@@ -32,12 +30,13 @@ export function mapPanel(
     radius: 4.5,
   }));
   const marks: Mark[] = [{ kind: 'raster', values, ...view.edges(field) }, ...dots];
+  if (view.hasScaleBar) marks.push({ kind: 'scaleBar', unit: view.unit ?? '' });
   return { title, ...view.mapFrame(field), color, equalUnits: true, marks };
 }
 
 /** One scale for all the maps, so that a colour means the same in each. */
 export function valueColors(view: View, maps: readonly NdArray[]): ColorAxis {
-  let range = view.range ?? rangeOf(maps);
+  let range = view.range ?? rangeOf(view, maps);
   if (range && !view.range && view.colorMap === 'diverging') {
     const reach = Math.max(...range.map(Math.abs));
     range = [-reach, reach];
@@ -49,7 +48,7 @@ export function sdColors(view: View, maps: readonly NdArray[]): ColorAxis {
   return {
     label: view.valueLabel === 'Value' ? 'sd' : `sd of ${view.valueLabel}`,
     map: 'magma',
-    range: rangeOf(maps),
+    range: rangeOf(view, maps),
   };
 }
 
@@ -104,7 +103,19 @@ export function spectraPanel(
   };
 }
 
-function rangeOf(maps: readonly NdArray[]): Interval | undefined {
-  const [least, most] = extent(maps.flatMap(({ data }) => extent(data)).filter(Number.isFinite));
-  return least < most ? [least, most] : undefined;
+/** An end moves in to its quantile if it lies beyond that by more than half the range between the quantiles. */
+function rangeOf(view: View, maps: readonly NdArray[]): Interval | undefined {
+  const ends = maps.flatMap(({ data }) => {
+    const sorted = data.filter(Number.isFinite).sort();
+    if (sorted.length === 0) return [];
+    const cut = Math.floor(view.clip * sorted.length);
+    return [[0, cut, -1 - cut, -1].map((i) => sorted.at(i)!)];
+  });
+  const [least, low] = [0, 1].map((i) => Math.min(...ends.map((each) => each[i])));
+  const [high, most] = [2, 3].map((i) => Math.max(...ends.map((each) => each[i])));
+  if (!(least < most)) return undefined;
+  const margin = high > low ? (high - low) / 2 : Infinity;
+  const range = [least < low - margin ? low : least, most > high + margin ? high : most] as const;
+  view.isClipped ||= range[0] > least || range[1] < most;
+  return range;
 }

@@ -6,7 +6,8 @@ import type { Extent, ImageLike, PerAxis, Precision, Reconstruction } from '../.
 import { drawChart, type Panel } from '../chart/index.js';
 import type { Figure } from '../figure.js';
 import { readNames } from '../options.js';
-import { mapPanel, PANEL_SIZE, sdColors, spectraPanel, valueColors } from './panels.js';
+import { fourierPanel, readFourier } from './fourier-panel.js';
+import { mapPanel, sdColors, spectraPanel, valueColors } from './panels.js';
 import { type Field, type ImagePlotOptions, placed, View, VIEW_OPTIONS } from './view.js';
 
 export interface Fields {
@@ -21,30 +22,33 @@ export const BAND_NOTE =
 /** An image as a map with a colour bar. One of three or more axes is drawn as a slice, beside some of its spectra. */
 export async function plotImage(
   image: ImageLike,
-  options: ImagePlotOptions & { pixelSize?: PerAxis; extent?: Extent } = {},
+  options: ImagePlotOptions & { pixelSize?: PerAxis; extent?: Extent; fourier?: boolean } = {},
 ): Promise<Figure> {
-  checkOptions('plotImage', options, [...VIEW_OPTIONS, 'pixelSize', 'extent']);
+  checkOptions('plotImage', options, [...VIEW_OPTIONS, 'pixelSize', 'extent', 'fourier']);
   const measured = placed(readImage('image', image), options);
   const view = new View(measured, options);
+  const hasFourier = readFourier(view, options.fourier);
   const panels: Panel[] = [];
   if (view.mapAxes.length > 0) {
     const map = view.map(measured);
     panels.push(mapPanel(view, undefined, measured, map, valueColors(view, [map])));
+    if (hasFourier) panels.push(fourierPanel(view, 'Fourier transform', measured, map));
   }
   if (view.positions.length > 0) panels.push(spectraPanel(view, undefined, { measured }));
-  return drawChart({ title: view.title, panels, size: { width: 320, height: 320 }, notes: view.notes() });
+  return drawChart({ title: view.title, panels, size: view.panelSize(320), notes: view.notes() });
 }
 
 /** What was measured (NaN where missing), the mean and the sd, with spectra for a cube. Each component has a row. */
 export async function plotReconstruction(
   image: ImageLike,
   result: Reconstruction<Precision>,
-  options: ImagePlotOptions & { componentNames?: string[] } = {},
+  options: ImagePlotOptions & { componentNames?: string[]; fourier?: boolean } = {},
 ): Promise<Figure> {
-  checkOptions('plotReconstruction', options, [...VIEW_OPTIONS, 'componentNames']);
+  checkOptions('plotReconstruction', options, [...VIEW_OPTIONS, 'componentNames', 'fourier']);
   const components = readFields(image, result);
   const names = readNames('componentNames', options.componentNames, components.length, 'Component ');
   const view = new View(components[0].measured, options);
+  const hasFourier = readFourier(view, options.fourier);
   const rows = components.map((fields, component): Panel[] => {
     const named = (title: string): string =>
       components.length > 1 ? `${names[component]}: ${title.toLowerCase()}` : title;
@@ -53,7 +57,10 @@ export async function plotReconstruction(
         ? [spectraPanel(view, named(view.mapAxes.length > 0 ? 'Spectra' : 'Mean'), fields)]
         : [];
     if (view.mapAxes.length === 0)
-      return spectra.map((panel) => ({ ...panel, size: { width: 560, height: 240 } }));
+      return spectra.map((panel) => ({
+        ...panel,
+        size: { width: (7 / 3) * view.panelSize().width, height: view.panelSize().height },
+      }));
     const { measured, mean, sd } = fields;
     const maps = [measured, mean, sd].map((field) => view.map(field));
     const colors = valueColors(view, maps.slice(0, 2));
@@ -63,14 +70,15 @@ export async function plotReconstruction(
       mapPanel(view, named(`Measured (${Number((100 * share).toPrecision(3))}%)`), measured, maps[0], colors),
       mapPanel(view, named('Mean'), mean, maps[1], colors),
       mapPanel(view, named('Standard deviation'), sd, maps[2], sdColors(view, [maps[2]])),
+      ...(hasFourier ? [fourierPanel(view, named('Fourier transform of the mean'), mean, maps[1])] : []),
       ...spectra,
     ];
   });
   return drawChart({
     title: view.title,
     panels: rows.flat(),
-    columns: rows[0].length === 4 && rows.length === 1 ? 2 : rows[0].length,
-    size: PANEL_SIZE,
+    columns: rows[0].length > 3 && rows.length === 1 ? rows[0].length - 2 : rows[0].length,
+    size: view.panelSize(),
     notes: [...view.notes(), ...(view.positions.length > 0 ? [BAND_NOTE] : [])],
   });
 }

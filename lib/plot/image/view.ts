@@ -1,10 +1,10 @@
 // Which part of an image of any number of axes is drawn, and how it is labelled.
 import { isArrayLike, type NdArray, sizeOf } from '../../core/arrays.js';
-import { checkChoice, checkFinite, checkInteger } from '../../core/checks.js';
+import { checkBoolean, checkChoice, checkFinite, checkInteger } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
 import { extentOf, readGeometry, readPerAxis } from '../../image/geometry.js';
 import type { Extent, PerAxis } from '../../image/types.js';
-import type { Axis, ColorMap, Interval } from '../chart/index.js';
+import { type Axis, COLOR_MAPS, type ColorMap, type Interval, type Size } from '../chart/index.js';
 import { type FigureOptions, readInterval, readNames, readTitle } from '../options.js';
 
 export interface ImagePlotOptions extends FigureOptions {
@@ -16,8 +16,14 @@ export interface ImagePlotOptions extends FigureOptions {
   valueLabel?: string;
   /** Default 'viridis'. */
   colorMap?: ColorMap;
-  /** Of the colours. Default: that of the values drawn. */
+  /** Of the colours. Default: that of the values drawn, less any extremes. */
   range?: Interval;
+  /** The share of the values at either end that the colours ignore, if they lie far out. Default 0.005. */
+  clip?: number;
+  /** Draw a bar of a round length on each map. Default: if there is a `unit`. */
+  scaleBar?: boolean;
+  /** The longer side of each map, in the figure's pixels. Default 240, or 320 in `plotImage`. */
+  size?: number;
   /** Where row 0 lies. Default 'top'. */
   origin?: 'top' | 'bottom';
   /** The axes that run down and across the map. Default [0, 1]. Spectra run along the first of the others. */
@@ -39,6 +45,9 @@ export const VIEW_OPTIONS = [
   'valueLabel',
   'colorMap',
   'range',
+  'clip',
+  'scaleBar',
+  'size',
   'origin',
   'mapAxes',
   'slice',
@@ -72,7 +81,14 @@ export class View {
   readonly valueLabel: string;
   readonly colorMap: ColorMap;
   readonly range: Interval | undefined;
+  readonly clip: number;
+  /** Of the map's axes, if it is known. */
+  readonly unit: string | undefined;
+  readonly hasScaleBar: boolean;
+  /** Whether any colour range has left out extremes, which the notes then say. */
+  isClipped = false;
   readonly labels: string[];
+  private readonly side: number | undefined;
   readonly mapAxes: number[];
   /** The axes that are not on the map. */
   readonly others: number[];
@@ -80,7 +96,7 @@ export class View {
   private readonly slice: number[];
   private readonly window: number;
   private readonly channels: number[] | undefined;
-  private readonly isFlipped: boolean;
+  readonly isFlipped: boolean;
 
   constructor(
     readonly image: Field,
@@ -90,18 +106,21 @@ export class View {
     const { mapAxes = [0, 1], positions, channels, slice } = options;
     this.title = readTitle(options);
     this.valueLabel = readText('valueLabel', options.valueLabel) ?? 'Value';
-    this.colorMap = checkChoice('colorMap', options.colorMap ?? 'viridis', [
-      'viridis',
-      'magma',
-      'cividis',
-      'diverging',
-    ]);
+    this.colorMap = checkChoice('colorMap', options.colorMap ?? 'viridis', COLOR_MAPS);
+    this.clip = checkFinite('clip', options.clip ?? 0.005);
+    if (this.clip < 0 || this.clip >= 0.5)
+      throw invalidArgument('clip', 'at least 0, and under 0.5', this.clip);
+    this.side = options.size === undefined ? undefined : checkInteger('size', options.size, 100, 4096);
     this.range = options.range === undefined ? undefined : readInterval('range', options.range);
     this.isFlipped = checkChoice('origin', options.origin ?? 'top', ['top', 'bottom']) === 'top';
     const sides = [shape.length, shape.length];
     this.mapAxes = shape.length === 1 ? [] : readIndex('mapAxes', mapAxes, sides);
     if (new Set(this.mapAxes).size === 1) throw invalidArgument('mapAxes', 'two different axes', mapAxes);
     this.others = [...shape.keys()].filter((axis) => !this.mapAxes.includes(axis));
+    this.unit =
+      readText('unit', options.unit) ??
+      (this.mapAxes.every((axis) => this.isInPixels(axis)) ? 'pixels' : undefined);
+    this.hasScaleBar = checkBoolean('scaleBar', options.scaleBar ?? Boolean(options.unit));
     this.labels = this.readLabels(options);
 
     const unused = (['slice', 'window', 'positions', 'channels'] as const).find(
@@ -195,15 +214,21 @@ export class View {
     return [this.channelAt(first - 0.5), this.channelAt(last + 0.5)];
   }
 
+  panelSize(usual = 240): Size {
+    return { width: this.side ?? usual, height: this.side ?? usual };
+  }
+
+  /** Call it after the panels are made. */
   notes(): string[] {
-    if (this.image.shape.length < 3) return [];
+    const notes = this.isClipped ? ['The most extreme values lie beyond the ends of the colour bar.'] : [];
+    if (this.image.shape.length < 3) return notes;
     const [first, last] = this.windowEnds();
     const cuts = this.others.map((axis, i) =>
       i === 0 && last > first
         ? `the mean of indices ${first} to ${last} along axis ${axis}`
         : `index ${this.slice[i]} along axis ${axis}`,
     );
-    return [`Maps show ${cuts.join(', and ')}.`];
+    return [`Maps show ${cuts.join(', and ')}.`, ...notes];
   }
 
   private windowEnds(): [number, number] {
@@ -234,15 +259,21 @@ export class View {
     throw new CovaryError('INVALID_ARGUMENT', `${problem} Choose another slice or other positions.`);
   }
 
-  private readLabels(options: ImagePlotOptions): string[] {
+  private isInPixels(axis: number): boolean {
     const { shape, extent } = this.image;
-    const isInPixels = (axis: number): boolean => extent[axis][0] === 0 && extent[axis][1] === shape[axis];
-    const unit = readText('unit', options.unit) ?? (this.mapAxes.every(isInPixels) ? 'pixels' : undefined);
+    return extent[axis][0] === 0 && extent[axis][1] === shape[axis];
+  }
+
+  private readLabels(options: ImagePlotOptions): string[] {
+    const {
+      image: { shape },
+      unit,
+    } = this;
     if (options.axisLabels !== undefined)
       return readNames('axisLabels', options.axisLabels, shape.length, '');
     return shape.map((_, axis) => {
       const name = shape.length === 1 ? 'x' : ['y', 'x'][this.mapAxes.indexOf(axis)];
-      if (name === undefined) return isInPixels(axis) && !options.channels ? 'Channel' : `Axis ${axis}`;
+      if (name === undefined) return this.isInPixels(axis) && !options.channels ? 'Channel' : `Axis ${axis}`;
       return unit ? `${name} (${unit})` : name;
     });
   }

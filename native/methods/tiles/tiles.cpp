@@ -54,15 +54,6 @@ constexpr size_t kCellsPerMargin = 8;
 // Enough to keep every thread busy, and few enough that their results take little memory.
 constexpr size_t kTilesAtOnce = 512;
 
-template <typename Visit>
-void forEachCell(const CellBox& box, const Visit& visit) {
-  CellBox::Index i;
-  for (i[0] = box.lower[0]; i[0] < box.upper[0]; ++i[0])
-    for (i[1] = box.lower[1]; i[1] < box.upper[1]; ++i[1])
-      for (i[2] = box.lower[2]; i[2] < box.upper[2]; ++i[2])
-        for (i[3] = box.lower[3]; i[3] < box.upper[3]; ++i[3]) visit(i);
-}
-
 const Layout& layoutOf(size_t axes) { return axes <= 2 ? kFlatLayout : kSolidLayout; }
 
 size_t marginOf(const CellBox& core, size_t axis, size_t axes) {
@@ -231,9 +222,7 @@ CellMoments TiledPosterior::predict(const CellLattice& lattice, const CellBox& w
     for (size_t i = 0; i < parts.size(); ++i) {
       size_t source = 0;
       forEachCell(own[i].wanted, [&](const CellBox::Index& cell) {
-        size_t place = 0;
-        for (size_t axis = 0; axis < axes(); ++axis)
-          place = place * wanted.length(axis) + cell[axis] - wanted.lower[axis];
+        const size_t place = wanted.placeOf(cell);
         const double weight = fade(own[i].core, cell, axes());
         weights[place] += weight;
         blend.mean[place] += weight * parts[i].mean[source];

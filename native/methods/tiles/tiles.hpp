@@ -6,26 +6,9 @@
 #include <optional>
 
 #include "methods/tiles/block_observations.hpp"
+#include "methods/tiles/cells.hpp"
 
 namespace covary {
-
-// The cells of a lattice from `lower` up to, and not including, `upper`. Unused axes have one cell.
-struct CellBox {
-  using Index = std::array<size_t, BlockTree::kMostAxes>;
-
-  [[nodiscard]] size_t length(size_t axis) const { return upper[axis] - lower[axis]; }
-  [[nodiscard]] size_t size() const { return length(0) * length(1) * length(2) * length(3); }
-
-  Index lower = {0, 0, 0, 0};
-  Index upper = {1, 1, 1, 1};
-};
-
-// Cell i of an axis lies at origin + i·step.
-struct CellLattice {
-  CellBox cells;
-  Vector origin;
-  Vector step;
-};
 
 class TiledPosterior : public Resource {
  public:
