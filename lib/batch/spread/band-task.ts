@@ -4,7 +4,7 @@ import { Reconstructor, splitOptions } from '../../image/reconstructor.js';
 import type { ImageLike, Precision, ReconstructOptions } from '../../image/types.js';
 import type { JsonObject } from '../../io/manifest.js';
 import { unpackKernel } from '../fit-task.js';
-import { copyData, failureOf, type TaskOptions } from '../tasks.js';
+import { copyData, failureOf } from '../tasks.js';
 
 export interface BandTask {
   /** The name under which the image and its options were shared. */
@@ -42,7 +42,7 @@ async function trained(
 ): Promise<{ reconstructor: Reconstructor<Precision>; options: ReconstructOptions }> {
   checkOptions('A shared image', content, ['image', 'options']);
   const sent = content.options as ReconstructOptions;
-  const options = { ...sent, kernel: unpackKernel(sent.kernel as TaskOptions['kernel']) };
+  const options = { ...sent, kernel: unpackKernel(sent.kernel) };
   const { model, training } = splitOptions('A shared image', options);
   return {
     reconstructor: await new Reconstructor(content.image as ImageLike, model).train(training),
