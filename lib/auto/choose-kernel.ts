@@ -4,7 +4,7 @@ import { distinctRows, sampleRows, type TrainingData } from '../core/training-da
 import type { Recipe } from '../models/parts.js';
 import type { Regressor } from '../models/regressor.js';
 import { allowForFewRows, hasFewRows, isWide, learn } from './learn.js';
-import { CHEAP_EXACT_ROWS, COMPARISON_ROWS, quickestMethod, SITE_ROWS } from './limits.js';
+import { CHEAP_EXACT_ROWS, COMPARISON_ROWS, quickestMethod, SITE_ROWS, toleranceFor } from './limits.js';
 import { meritOf } from './second-look.js';
 import type { FitTask } from './task.js';
 
@@ -67,7 +67,7 @@ export async function compareOrders(task: FitTask, head?: Regressor): Promise<Ca
       ? { absoluteTolerance: 0.1 }
       : like.method === 'exact'
         ? {}
-        : { absoluteTolerance: 0.03 };
+        : { absoluteTolerance: toleranceFor(sample.inputs.shape[0]) };
     const isScarce = pilot && hasFewRows(task, pilot);
     const model = await learn(task, asked, sample, {
       pilot: isScarce ? undefined : pilot,

@@ -107,7 +107,9 @@ class MethodChoice {
     const smooth: Recipe = { method: 'sparse', inducing: limits.LEARNING_POINTS, learnInducing: false };
     const learner = await (pilot?.parts.methodName === 'sparse'
       ? this.learn(smooth, this.sample(data, limits.TRIAL_ROWS), pilot, { absoluteTolerance: 0.01 })
-      : this.learn(this.byNeighbors, data));
+      : this.learn(this.byNeighbors, data, pilot, {
+          absoluteTolerance: limits.toleranceFor(data.inputs.shape[0]),
+        }));
     const { inducing, neighbors } = learner.parts.method.settings();
     const parts = inducing ? `${String(inducing)} inducing points` : `${String(neighbors)} neighbours`;
     return { learner, account: `maximise the much cheaper likelihood of ${parts}` };

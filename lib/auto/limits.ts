@@ -45,3 +45,8 @@ export function inducingFor(rows: number, iterates = false): number {
 export function quickestMethod(rows: number): 'exact' | 'vecchia' {
   return rows <= CHEAP_EXACT_ROWS ? 'exact' : 'vecchia';
 }
+
+/** A gain in log likelihood that a fit by neighbours need not pursue: no prediction feels so little for each row. */
+export function toleranceFor(rows: number): number {
+  return Math.max(0.03, 2e-5 * rows);
+}

@@ -15,7 +15,7 @@ const fixed = {
 const { X, y } = dataset(60, 2);
 
 describe('numerical pitfalls', () => {
-  it('N1: adds a small relative jitter to a singular matrix, and reports it', async () => {
+  it('adds a small relative jitter to a singular matrix, and reports it', async () => {
     for (const scale of [1, 1e-20]) {
       const gp = new GaussianProcess({ noiseVariance: 0 });
       await gp.fit(
@@ -36,14 +36,14 @@ describe('numerical pitfalls', () => {
     }
   });
 
-  it('N1: names the repeated rows rather than optimise a likelihood of jitter', async () => {
+  it('names the repeated rows rather than optimise a likelihood of jitter', async () => {
     const error = await failure(new GaussianProcess({ noiseVariance: 0 }).fit([0, 1, 1, 2], [0, 3, 3.1, 1]));
     expect(error.message).toMatch(/Rows 1 and 2 have the same inputs/);
     const agreeing = await new GaussianProcess({ noiseVariance: 0 }).fit([0, 1, 1, 2], [0, 3, 3, 1]);
     expectClose((await agreeing.predict([1])).mean, [3], 1e-6);
   });
 
-  it('N2: finds fast variation instead of calling it noise', async () => {
+  it('finds fast variation instead of calling it noise', async () => {
     const x = range(120, 5e6 / 119);
     const wave = (value) => 8000 + Math.sin(value / 5e4);
     const gp = await new GaussianProcess().fit(x, x.map(wave));
@@ -51,7 +51,7 @@ describe('numerical pitfalls', () => {
     expectClose((await gp.predict(between)).mean, between.map(wave), 0.02 / 8000);
   });
 
-  it('N4: keeps the best of its restarts within bounds, and says how it stopped', async () => {
+  it('keeps the best of its restarts within bounds, and says how it stopped', async () => {
     const few = dataset(6, 4);
     const once = await new GaussianProcess().fit(few.X, few.y);
     const gp = await new GaussianProcess().fit(few.X, few.y, { restarts: 12, seed: 1 });
@@ -71,7 +71,7 @@ describe('numerical pitfalls', () => {
     expect(warnings.join()).toMatch(/kernel.lengthscale\[1\] is at its upper bound/);
   });
 
-  it('N5: has no negative variance on a nearly noiseless line', async () => {
+  it('has no negative variance on a nearly noiseless line', async () => {
     const x = range(40, 0.1);
     const gp = new GaussianProcess({ kernel: rbf(), noiseVariance: 1e-10 });
     gp.param('noiseVariance').fix();
@@ -95,7 +95,7 @@ describe('numerical pitfalls', () => {
     );
   });
 
-  it('N6: takes error bars exactly', async () => {
+  it('takes error bars exactly', async () => {
     const [kernel, noiseVariance] = [rbf({ variance: 1, lengthscale: 1 }), [0.01, 0.01, 4]];
     const gp = await new GaussianProcess({ kernel, noiseVariance, mean: 0 }).fit([0, 1, 2], [1, 2, 9], {
       optimize: false,

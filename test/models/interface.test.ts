@@ -1,15 +1,18 @@
-// What every single-output model promises, whatever its method.
+// What every model promises, whatever its class.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, describe, expect, it } from 'vitest';
+import { afterAll, describe, expect, it, vi } from 'vitest';
 import {
   GaussianProcess,
+  GridInterpolationGP,
   loadModel,
   matern52,
+  MultiOutputGP,
   SparseGP,
   SparseSpectrumGP,
   VecchiaGP,
+  WarpedGP,
 } from '../../lib/index.js';
 import { dataset, expectClose, failure } from '../support/helpers.js';
 import { inNewProcess } from '../support/process.js';
@@ -20,6 +23,13 @@ afterAll(() => rmSync(folder, { recursive: true }));
 const { X, y } = dataset(160, 2);
 const queries = dataset(7, 2, { seed: 3 }).X;
 
+// With one output, its results are read as flat arrays like those of the other classes.
+const { predict } = MultiOutputGP.prototype;
+vi.spyOn(MultiOutputGP.prototype, 'predict').mockImplementation(async function (...request) {
+  const { mean, sd, sdWithNoise, ...rest } = await predict.apply(this, request);
+  return { mean: mean.data, sd: sd.data, sdWithNoise: sdWithNoise.data, ...rest };
+});
+
 describe.each([
   ['GaussianProcess', (options) => new GaussianProcess(options)],
   ['SparseGP', (options) => new SparseGP({ inducing: 25, learnInducing: false, ...options })],
@@ -29,6 +39,9 @@ describe.each([
       new SparseSpectrumGP({ basisFunctions: 25, starts: 5, learnSpectralPoints: false, ...options }),
   ],
   ['VecchiaGP', (options) => new VecchiaGP({ neighbors: 12, ...options })],
+  ['GridInterpolationGP', (options) => new GridInterpolationGP({ gridSize: 10, probes: 7, ...options })],
+  ['WarpedGP', (options) => new WarpedGP({ warp: 'input', ...options })],
+  ['MultiOutputGP', (options) => new MultiOutputGP({ correlated: false, ...options })],
 ])('%s', (name, build) => {
   it('predicts unseen rows with honest error bars', async () => {
     const test = dataset(1500, 2, { seed: 2 });
@@ -37,7 +50,7 @@ describe.each([
     expectClose(coverage, 0.95, 0.05);
   });
 
-  it('N2: gives the same fit in any units, reported in the user’s', async () => {
+  it('gives the same fit in any units, reported in the user’s', async () => {
     const move = (rows) => rows.map(([a, b]) => [5e6 * a + 1.7e12, 1e-4 * b]);
     const plain = await build({ mean: 'linear' }).fit(X, y);
     const moved = await build({ mean: 'linear' }).fit(
@@ -57,7 +70,9 @@ describe.each([
       1e-3,
     );
     const [first, second] = plain.param('kernel.lengthscale').values;
-    expectClose(moved.param('kernel.lengthscale').values, [5e6 * first, 1e-4 * second], 1e-2, 0);
+    // Warped inputs run from 0 to 1 in any units.
+    const scaled = name === 'WarpedGP' ? [first, second] : [5e6 * first, 1e-4 * second];
+    expectClose(moved.param('kernel.lengthscale').values, scaled, 1e-2, 0);
   });
 
   it.each([
@@ -66,7 +81,7 @@ describe.each([
       [7, 7, 7],
     ],
     [[4], [7]],
-  ])('N3: predicts a target with no spread: %j', async (inputs, targets) => {
+  ])('predicts a target with no spread: %j', async (inputs, targets) => {
     const { mean, sdWithNoise } = await (await build().fit(inputs, targets)).predict([0.5, 40]);
     expectClose(mean, [7, 7], 1e-9);
     expect(sdWithNoise.every((sd) => sd >= 0 && sd < Infinity)).toBe(true);
@@ -79,7 +94,7 @@ describe.each([
     expect((await model.score(widen(test.X), test.y)).rmse).toBeLessThan(0.125);
   });
 
-  it('N6: trusts each row according to its own noise', async () => {
+  it('trusts each row according to its own noise', async () => {
     const noiseVariance = y.map((_, i) => (i % 4 === 0 ? 100 : 0.01));
     const spoilt = y.map((value, i) => (i % 4 === 0 ? value + 10 * Math.cos(i) : value));
     const model = await build().fit(X, spoilt, { noiseVariance });
@@ -96,7 +111,7 @@ describe.each([
     expectClose(model.param('noiseVariance').value, 0.01, 0.35);
   });
 
-  it('N7: predicts a point alone as it does among 20,000', async () => {
+  it('predicts a point alone as it does among 20,000', async () => {
     const model = await build().fit(X, y, { optimize: false });
     const many = dataset(20_000, 2, { seed: 4 }).X;
     const together = await model.predict(many, { gradients: true });
@@ -109,7 +124,7 @@ describe.each([
     }
   });
 
-  it('N8: predicts the same after saving and loading in a new process', async () => {
+  it('predicts the same after saving and loading in a new process', async () => {
     const model = build({ kernel: 'matern32(columns=[0]) * rbf(columns=[1]) + constant', mean: 'linear' });
     model.param('noiseVariance').bound(1, 1e5);
     await model.fit(
@@ -125,7 +140,7 @@ describe.each([
       const model = await loadModel(${JSON.stringify(path)});
       const { mean, sd } = await model.predict(${JSON.stringify(queries)});
       const { name, metadata } = model;
-      console.log(JSON.stringify({ name, metadata, mean: [...mean], sd: [...sd], summary: model.summary(), state: model.state() }));`);
+      console.log(JSON.stringify({ name, metadata, mean: [...(mean.data ?? mean)], sd: [...(sd.data ?? sd)], summary: model.summary(), state: model.state() }));`);
     const { mean, sd } = await model.predict(queries);
     const expected = {
       name,
@@ -138,7 +153,7 @@ describe.each([
     expect(loaded).toEqual(JSON.parse(JSON.stringify(expected)));
   });
 
-  it('N9: equals a fresh model after a change of lengthscale, and after new rows', async () => {
+  it('equals a fresh model after a change of lengthscale, and after new rows', async () => {
     const model = await build().fit(X.slice(0, 155), y.slice(0, 155));
     const fresh = async (rows) => {
       const other = build().restore(model.state());
@@ -162,7 +177,7 @@ describe.each([
     ];
     const { mean, sd, covariance } = await model.predict(points, { covariance: true });
     const { data, shape } = await model.sample(points, { count: 20_000, seed: 1 });
-    expect(shape).toEqual([20_000, 4]);
+    expect(shape.slice(0, 2)).toEqual([20_000, 4]);
     for (let k = 0; k < 16; k++) {
       const [a, b] = [Math.floor(k / 4), k % 4];
       let total = 0;
