@@ -1,11 +1,19 @@
-import { counted } from '../core/errors.js';
+import { counted, hasCode } from '../core/errors.js';
 import { Random, STREAMS } from '../core/random.js';
 import { distinctRows, sampleRows, type TrainingData } from '../core/training-data.js';
 import type { Recipe } from '../models/parts.js';
 import type { Regressor } from '../models/regressor.js';
 import { allowForFewRows, hasFewRows, isWide, learn } from './learn.js';
-import { CHEAP_EXACT_ROWS, COMPARISON_ROWS, quickestMethod, SITE_ROWS, toleranceFor } from './limits.js';
-import { meritOf } from './second-look.js';
+import {
+  CHEAP_EXACT_ROWS,
+  COMPARISON_ROWS,
+  FEW_COLUMNS,
+  quickestMethod,
+  SITE_ROWS,
+  toleranceFor,
+} from './limits.js';
+import { patchOfRows } from './patch.js';
+import { meritOf, seesLittle } from './second-look.js';
 import type { FitTask } from './task.js';
 
 /** Once 5/2 or 3/2 leads the other by this much log likelihood, the order beyond the loser is not tried. */
@@ -59,7 +67,9 @@ export function comparisonFor(
 export async function compareOrders(task: FitTask, head?: Regressor): Promise<Candidate> {
   const { signal } = task.options;
   const isCostly = isWide(task) || (task.iterates ?? false);
-  const { sample, method } = comparisonFor(task, isCostly);
+  const comparison = comparisonFor(task, isCostly);
+  const { method } = comparison;
+  let { sample } = comparison;
   const attempt = async (order: Trial['order'], like: Recipe, pilot?: Regressor): Promise<Trial> => {
     const asked = { ...like, kernel: task.kernelOf?.(order.name) ?? order.name };
     // A trial fit need only come close enough to rank the orders.
@@ -78,8 +88,22 @@ export async function compareOrders(task: FitTask, head?: Regressor): Promise<Ca
     return { order, model, recipe: recipeOf(model, asked), logLikelihood: await meritOf(model, signal) };
   };
 
-  const fits = [await attempt(ORDERS[0], { method }, head)];
-  const [first] = fits;
+  let first = await attempt(ORDERS[0], { method }, head);
+  const [rows, columns] = task.data.inputs.shape;
+  if (task.guards && rows > 2 * sample.inputs.shape[0] && columns <= FEW_COLUMNS && seesLittle(first.model)) {
+    // The function may be too fine for a sample, whose rows lie farther apart than the data's.
+    const spread = sample;
+    sample = patchOfRows(task.data, spread.inputs.shape[0], new Random(task.options.seed, STREAMS.pilot));
+    const close = await attempt(ORDERS[0], { method }).catch((error: unknown) => {
+      // A patch may hold only zero counts, for one.
+      if (!hasCode(error, 'INVALID_DATA')) throw error;
+    });
+    const isBetter = close && !seesLittle(close.model);
+    (isBetter ? first : close)?.model.dispose();
+    if (isBetter) first = close;
+    else sample = spread;
+  }
+  const fits = [first];
   for (const order of ORDERS.slice(1)) {
     const { beyond, handicap } = order;
     const lead =

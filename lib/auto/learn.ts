@@ -8,7 +8,7 @@ import type { Regressor } from '../models/regressor.js';
 import { logNormalPrior, type OptimizeOptions, type Param } from '../params/index.js';
 import { DEPARTING_ITERATIONS, MANY_COLUMNS, ROWS_PER_PARAMETER, SCOUTING_POINTS } from './limits.js';
 import { lengthscalePenalty, mainLengthscales } from './penalty.js';
-import { isInDoubt, secondLook } from './second-look.js';
+import { isInDoubt, reviveSignal, secondLook } from './second-look.js';
 import type { FitTask } from './task.js';
 import { tiedOptimizer } from './tied-optimizer.js';
 
@@ -46,6 +46,9 @@ export async function learn(
   // A metric is learnt once, on few rows: its gradient would triple the cost of every later fit.
   const shear = pilot?.leaves().find(({ path }) => path === 'shear');
   if (shear && steadies) model.param('shear').set(shear.values).fix();
+  // More rows may show what the pilot's could not, but no optimiser raises a variance that has vanished.
+  if (pilot && steadies && task.guards && distinctRows(data) > 2 * distinctRows(pilot.data))
+    reviveSignal(pilot);
   if (steadies && task.guards) model.penalty = lengthscalePenalty(data);
 
   if (steadies && hasFewRows(task, model)) return fitWithPriors(model, data, options, pilot);

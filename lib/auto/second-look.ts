@@ -13,6 +13,7 @@ import { mainLengthscales, roughnessOf } from './penalty.js';
 /** A fit is in doubt if the noise has this share of the variance, or the function is this rough: see `roughnessOf`. */
 const DOUBTFUL_NOISE = 0.3;
 const DOUBTFUL_ROUGHNESS = 0.3;
+const FAINT_SHARE = 0.1;
 /** The ratio of one trial lengthscale to the next, and the signal's shares of the variance that each is tried with. */
 const RUNG = 4;
 const SIGNAL_SHARES = [0.03, 0.5];
@@ -39,6 +40,28 @@ export function isInDoubt(model: Regressor): boolean {
   return (
     roughnessOf(mainLengthscales(kernel, columnSpreads(data.inputs)).relevances, distinctRows(data)) >
     DOUBTFUL_ROUGHNESS
+  );
+}
+
+/** Whether the fit found next to no signal, or only one that its rows are too far apart to follow. */
+export function seesLittle(model: Regressor): boolean {
+  const { kernel, data, parts } = model;
+  if (model.hasSeveralOutputs) return false;
+  const { leaf, relevances } = mainLengthscales(kernel, columnSpreads(data.inputs));
+  const variance = meanSquare(parts.likelihood.latentData(data, true).targets.data);
+  return (
+    leaf.variance.value < FAINT_SHARE * variance ||
+    roughnessOf(relevances, distinctRows(data)) > DOUBTFUL_ROUGHNESS
+  );
+}
+
+/** Raises the signal's variance to a share of the targets' at which it has a slope. */
+export function reviveSignal(model: Regressor): void {
+  if (model.hasSeveralOutputs) return;
+  const { data, parts } = model;
+  const { variance } = mainLengthscales(model.kernel, columnSpreads(data.inputs)).leaf;
+  variance.setLearnt(
+    Math.max(variance.value, 1e-3 * meanSquare(parts.likelihood.latentData(data, true).targets.data)),
   );
 }
 
