@@ -6,6 +6,7 @@ import type { Regressor } from '../models/regressor.js';
 import { MANY_COLUMNS } from './limits.js';
 
 const FREEDOMS = [2.5, 6];
+const LEAST_EXPLAINED = 0.05;
 const BINS = 4;
 const MOST_ROWS = 4000;
 
@@ -31,7 +32,9 @@ export function examineResiduals(model: Regressor, signal: AbortSignal | undefin
   return model.useLeftOut((_, { mean, variance }, { noise }) => {
     const misses = targets.data.map((target, i) => (target - mean[i]) ** 2);
     const squares = thinned(misses.map((miss, i) => miss / (variance![i] + noise![i]) || 0));
-    const levelGain = binnedGain(squares, thinned(mean));
+    const explained = 1 - average(misses) / meanSquare(targets.data);
+    // With no signal, a prediction differs from the rest only by its own target's absence.
+    const levelGain = explained > LEAST_EXPLAINED ? binnedGain(squares, thinned(mean)) : 0;
     const columns = inputs.shape[1] <= MANY_COLUMNS ? inputs.shape[1] : 0;
     const byColumn = Array.from({ length: columns }, (_, c) =>
       binnedGain(squares, thinned(columnOf(inputs, c))),
@@ -42,7 +45,7 @@ export function examineResiduals(model: Regressor, signal: AbortSignal | undefin
       levelGain,
       spreadGain: Math.max(levelGain, ...byColumn),
       coverage: squares.filter((square) => square <= 1.96 ** 2).length / squares.length,
-      explained: 1 - average(misses) / meanSquare(targets.data),
+      explained,
     };
   }, signal);
 }

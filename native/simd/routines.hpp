@@ -30,6 +30,20 @@ struct LaneSystem {
   double* variance;   // out: its conditional variance; NaN if the matrix is not positive definite
 };
 
+// A factor V of a precision matrix. A point's value is sd times a unit variable, less shrink times the sum of
+// its earlier neighbours' values with the prior's coefficients. All but `order` go by the points' positions.
+struct NeighborSweep {
+  size_t count;
+  size_t neighbors;
+  const uint32_t* order;
+  const int32_t* lists;
+  const double* coefficients;
+  const double* priorVariances;
+  const double* precisions;  // of the sites
+  const double* sds;
+  const double* shrinks;
+};
+
 struct Routines {
   const char* name;
   size_t vectorWidth;  // in doubles
@@ -75,6 +89,10 @@ struct Routines {
   // Cholesky steps on kLanes tall matrices, laid out as in LaneSystem. From row 0, the top square becomes L,
   // with reciprocals on its diagonal, or NaN if it is not positive definite. A row b below it becomes b·L⁻ᵀ.
   void (*eliminateLaneRows)(double* matrix, size_t stride, size_t columns, size_t firstRow, size_t endRow);
+  // values = V⁻ᵀ·source, which may be the same batch. If wanted, pulls = D⁻¹B·values for the prior's B and D.
+  void (*sweepForward)(const NeighborSweep& sweep, View source, View values, View pulls);
+  // result = V⁻¹·result, or with the other two batches V⁻¹·(result + Bᵀ·pulls + precisions·values).
+  void (*sweepBackward)(const NeighborSweep& sweep, View result, View values, View pulls);
   // An unscaled transform of 2ᵃ·3ᵇ elements, as in linalg/fourier.inl. `roots` has the cosine and sine of
   // each multiple of 2π/length. The two buffers may change places.
   void (*fourier)(size_t length, const double* roots, bool inverse, double*& values, double*& spare);

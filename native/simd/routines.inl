@@ -5,6 +5,7 @@
 #include "simd/math.inl"
 #include "linalg/leaves.inl"
 #include "linalg/lanes.inl"
+#include "linalg/sweeps.inl"
 #include "linalg/fourier.inl"
 #include "linalg/panels.inl"
 #include "covariance/pairs.inl"
@@ -41,6 +42,8 @@ const Routines kRoutines = {
     .conditionLanes = conditionLanes,
     .evaluateLanes = evaluateLanes,
     .eliminateLaneRows = eliminateLaneRows,
+    .sweepForward = sweepForward,
+    .sweepBackward = sweepBackward,
     .fourier = fourier,
     .singlePanels = Panels<float>::kTable,
     .doublePanels = Panels<double>::kTable,

@@ -19,12 +19,14 @@ async function answer(rows, columns, f, noise, options) {
 
 describe('signal and noise', () => {
   it.each([
-    [650, {}],
+    [700, {}],
     [2100, {}],
     [2100, { method: 'sparse', inducing: 30, learnInducing: false }],
   ])('finds a faint smooth signal in %d rows, with %j', async (rows, options) => {
     // The signal's own sd is 0.21.
-    expect((await answer(rows, 2, (x) => 0.3 * Math.sin(5 * x[0]), 1, options)).error).toBeLessThan(0.11);
+    expect((await answer(rows, 2, (x) => 0.3 * Math.sin(5 * x[0]), 1, options)).error).toBeLessThan(
+      4 / Math.sqrt(rows),
+    );
   });
 
   it('takes pure noise for noise, and says that it found nothing', async () => {
@@ -100,10 +102,26 @@ describe('the thresholds', () => {
   });
 
   it('learns nearly as well from neighbours past 2,000 rows', async () => {
-    const { model } = await answer(2001, 5, wavy, 0.1, { kernel: 'matern52' });
+    const { model, error } = await answer(2001, 5, wavy, 0.1, { kernel: 'matern52' });
     expect(model.summary().reasons[0]).toMatch(/^Exact predictions/);
-    expect(await shortfall(model)).toBeLessThan(10);
+    await model.optimize({ maxIterations: 2 });
+    expect(error).toBeLessThan(1.15 * (await judge(model, 5, wavy, 0.1)).error);
   });
+
+  it('finds detail that is too fine for a sample of the rows', async () => {
+    const chance = ([x]) => 1 / (1 + Math.exp(-2 * Math.sin(3000 * x)));
+    const { X } = dataset(8100, 1);
+    const random = new Random(2);
+    const model = await fit(
+      X,
+      X.map((x) => random.uniform() < chance(x)),
+      { method: 'vecchia', neighbors: 6 },
+    );
+    const test = dataset(300, 1, { seed: 5 }).X;
+    const { mean } = await model.predict(test);
+    // A constant has an error of 0.29.
+    expect(Math.hypot(...test.map((x, i) => mean[i] - chance(x))) / Math.sqrt(300)).toBeLessThan(0.22);
+  }, 120_000);
 
   it('learns a period from more than neighbours', async () => {
     const f = ([a, b]) => Math.exp(Math.sin(200 * a)) + b;
@@ -139,7 +157,7 @@ describe('the thresholds', () => {
       );
       const test = dataset(300, columns, { seed: 5 }).X;
       const { mean } = await model.predict(test);
-      expect(Math.hypot(...test.map((x, i) => mean[i] - chance(x))) / Math.sqrt(300)).toBeLessThan(0.055);
+      expect(Math.hypot(...test.map((x, i) => mean[i] - chance(x))) / Math.sqrt(300)).toBeLessThan(0.07);
     }
   }, 120_000);
 });

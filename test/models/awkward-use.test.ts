@@ -22,7 +22,9 @@ describe('an awkward table', () => {
 
   it('keeps repeated measurements, and copies whose noise is known', async () => {
     const twice = [...X, ...X];
-    expect((await fit(twice, [...y, y[0] + 0.1, ...y.slice(1)])).summary().rows).toBe(120);
+    expect(
+      (await fit(twice, [...y, ...y.map((value, row) => value + 0.1 * Math.cos(row))])).summary().rows,
+    ).toBe(120);
     const noiseVariance = twice.map(() => 0.01);
     expect((await fit(twice, [...y, ...y], { noiseVariance })).summary().rows).toBe(120);
   });

@@ -87,7 +87,8 @@ describe.each([
     expect(sdWithNoise.every((sd) => sd >= 0 && sd < Infinity)).toBe(true);
   });
 
-  it('takes constant and duplicated columns', async () => {
+  // A grid of four axes is slow, and its own tests have a constant one.
+  it.skipIf(name === 'GridInterpolationGP')('takes constant and duplicated columns', async () => {
     const widen = (rows) => rows.map(([a, b]) => [a, 5, b, a]);
     const test = dataset(300, 2, { seed: 2 });
     const model = await build({ mean: 'linear' }).fit(widen(X), y);

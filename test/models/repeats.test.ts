@@ -64,7 +64,8 @@ describe('fit', () => {
         ...rows.y.slice(0, 45),
         ...again.map((x) => smooth(x) + 0.3 * random.normal()),
       ]);
-      expectClose(noiseSd(model), 0.3, 0.15);
+      expectClose(noiseSd(model), noiseSd(await fit(rows.X, rows.y)), 0.12);
+      expect(noiseSd(model)).toBeGreaterThan(0.22);
       const { mean } = await (await loadModel(await model.toBytes())).leaveOneOut();
       expect([mean.length, mean[150 + 7]]).toEqual([inputs.length, mean[7]]);
     },

@@ -21,3 +21,17 @@ it('keeps its fixes, priors and metadata', async () => {
   expect(model.summary().fixed).toContain('kernel.periodic.period');
   expect(`${model}`).toMatch(/noiseVariance.*logNormal\(-4, 1\)/);
 });
+
+const later = JSON.parse(readFileSync(fixture('version-2/expected.json'), 'utf8'));
+
+it.each(Object.keys(later.models))('a saved model of version 2 does too: %s', async (name) => {
+  const { mean, sdWithNoise } = await (
+    await loadModel(fixture(`version-2/${name}.covary`))
+  ).predict(later.queries);
+  expectClose({ mean, sdWithNoise }, later.models[name], 1e-5);
+});
+
+it('writes a model of version 1 as version 1 again', async () => {
+  const bytes = await (await loadModel(fixture('exact.covary'))).toBytes();
+  expect(Buffer.from(bytes).toString('latin1')).toContain('"version": 1');
+});

@@ -78,7 +78,7 @@ class Vecchia implements Method {
     const neighbors = Math.min(this.neighbors, rows);
     // Sites take two factors, the vectors of conjugate gradients, and the posterior's draws.
     const forLatent = forSites
-      ? 3 * neighbors + 260 + copies * Math.max(64, Math.min(1024, 25.6e6 / rows))
+      ? 3 * neighbors + 260 + copies * Math.max(96, Math.min(512, 5.12e6 / rows))
       : 0;
     const doubles = rows * (copies * (neighbors + 7 * columns + 14) + forLatent);
     requireMemory(doubles, `A neighbour model of ${counted(rows)} rows`, 'Use fewer rows or neighbors.');

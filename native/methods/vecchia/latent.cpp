@@ -18,10 +18,10 @@ constexpr Lanes kMinusOnes = {-1, -1, -1, -1, -1, -1, -1, -1};
 constexpr double kProbeResidual = 0.1;
 
 // Many rows average out the probes' error by themselves.
-size_t probeBatches(size_t rows) { return rows > 250'000 ? 2 : std::clamp<size_t>(100'000 / rows, 4, 12); }
+size_t probeBatches(size_t rows) { return rows > 250'000 ? 2 : std::clamp<size_t>(48'000 / rows, 4, 12); }
 
-// s draws give an sd to 1/√(2s) of itself: 2% for a few thousand rows, and 9% for a million.
-size_t drawBatches(size_t rows) { return std::clamp<size_t>(3'200'000 / rows, 8, 128); }
+// s draws give an sd to 1/√(2s) of itself: 3% up to 10,000 rows, and 7% from 50,000 on.
+size_t drawBatches(size_t rows) { return std::clamp<size_t>(640'000 / rows, 12, 64); }
 
 // ±1, the same for each point and batch in every evaluation, by SplitMix64's finaliser.
 Matrix randomSigns(size_t count, size_t batch) {
@@ -47,80 +47,27 @@ Matrix laneOf(const Vector& values) {
   return batch;
 }
 
-class LatentSystem {
- public:
-  LatentSystem(const NeighborFactor& prior, Vector precisions)
-      : prior_(prior), precisions_(std::move(precisions)), factor_(prior, precisions_) {}
-
-  [[nodiscard]] const NeighborFactor& prior() const { return prior_; }
-  [[nodiscard]] const NeighborFactor& factor() const { return factor_; }
-  [[nodiscard]] const Vector& precisions() const { return precisions_; }
-
-  // With V⁻ᵀ the factor's `colour`, the right-hand sides V⁻¹W·targets.
-  void whiten(View targets) const {
-    for (size_t i = 0; i < targets.columns; ++i) {
-      for (size_t lane = 0; lane < kLanes; ++lane) targets(lane, i) *= precisions_[i];
-    }
-    factor_.colourTransposed(targets);
+// With V⁻ᵀ the factor's `colour`, the right-hand sides V⁻¹W·targets.
+void whiten(const PosteriorFactor& system, View targets) {
+  for (size_t i = 0; i < targets.columns; ++i) {
+    for (size_t lane = 0; lane < kLanes; ++lane) targets(lane, i) *= system.precisions[i];
   }
+  system.colourTransposed(targets);
+}
 
-  [[nodiscard]] Lanczos solve(Matrix whitened, double tolerance) const {
-    return {[this](View batch) { return multiply(batch); }, std::move(whitened), tolerance};
-  }
+Lanczos solve(const PosteriorFactor& system, Matrix whitened, double tolerance) {
+  return {[&system](View batch) { return system.timesWhitened(batch); }, std::move(whitened), tolerance};
+}
 
-  // V⁻¹A·V⁻ᵀ·batch. Each of the two sweeps serves both factors.
-  [[nodiscard]] Matrix multiply(View batch) const {
-    checkCancelled();
-    const std::vector<uint32_t>& order = prior_.structure->ordering->coarseToFine();
-    const Matrix values(kLanes, batch.columns);
-    const Matrix pulls(kLanes, batch.columns);
-    for (const size_t point : order) {
-      alignas(64) Lanes value{};
-      alignas(64) Lanes error{};
-      addLanes(std::sqrt(factor_.variances[point]), batch.column(point), value.data());
-      prior_.forEachNeighbor(point, [&](size_t entry, size_t neighbor) {
-        addLanes(-factor_.coefficients[entry], values.column(neighbor), value.data());
-        addLanes(prior_.coefficients[entry], values.column(neighbor), error.data());
-      });
-      for (size_t lane = 0; lane < kLanes; ++lane) {
-        values(lane, point) = value[lane];
-        pulls(lane, point) = (value[lane] + error[lane]) / prior_.variances[point];
-      }
-    }
-    Matrix result = zeroBatch(batch.columns);
-    for (size_t step = order.size(); step-- > 0;) {
-      const size_t point = order[step];
-      const double sd = std::sqrt(factor_.variances[point]);
-      alignas(64) Lanes pull{};
-      alignas(64) Lanes total{};
-      for (size_t lane = 0; lane < kLanes; ++lane) {
-        pull[lane] = pulls(lane, point);
-        total[lane] = result(lane, point) + pull[lane] + precisions_[point] * values(lane, point);
-        result(lane, point) = sd * total[lane];
-      }
-      prior_.forEachNeighbor(point, [&](size_t entry, size_t neighbor) {
-        addLanes(prior_.coefficients[entry], pull.data(), result.column(neighbor));
-        addLanes(-factor_.coefficients[entry], total.data(), result.column(neighbor));
-      });
-    }
-    return result;
-  }
-
-  // For draws of the factor, the part of the prior's prediction error that their neighbours account for.
-  [[nodiscard]] Lanes errorsFromNeighbors(View batch, size_t point) const {
-    alignas(64) Lanes errors{};
-    prior_.forEachNeighbor(point, [&](size_t entry, size_t neighbor) {
-      addLanes(prior_.coefficients[entry] - factor_.coefficients[entry], batch.column(neighbor),
-               errors.data());
-    });
-    return errors;
-  }
-
- private:
-  const NeighborFactor& prior_;
-  Vector precisions_;
-  NeighborFactor factor_;
-};
+// For draws of the factor, the part of the prior's prediction error that their neighbours account for.
+Lanes errorsFromNeighbors(const PosteriorFactor& system, View batch, size_t point) {
+  alignas(64) Lanes errors{};
+  system.prior.forEachNeighbor(point, [&](size_t entry, size_t neighbor) {
+    addLanes((1 - system.shrinks[point]) * system.prior.coefficients[entry], batch.column(neighbor),
+             errors.data());
+  });
+  return errors;
+}
 
 // Probes z, whose products (A⁻¹V·z)(V⁻ᵀz)ᵀ average to the posterior covariance. In the first batch, the first
 // lane belongs to the targets instead, and its `signs` are zero.
@@ -134,40 +81,40 @@ struct Probes {
 
 double probeCount(const std::vector<Probes>& batches) { return real(batches.size() * kLanes - 1); }
 
-Probes solveProbes(const LatentSystem& system, const Vector& targets, size_t batch) {
+Probes solveProbes(const PosteriorFactor& system, const Vector& targets, size_t batch) {
   const size_t count = targets.size();
   Probes probes{.signs = randomSigns(count, batch)};
   Matrix sides = batch == 0 ? laneOf(targets) : zeroBatch(count);
   if (batch == 0) {
-    system.whiten(sides);
+    whiten(system, sides);
     probes.signs.rowRange(0, 1).fill(0);
   }
   combineLanes(kOnes, probes.signs, kOnes, sides);
   const double tolerance = batch == 0 ? kTolerance : std::min(1e-3, kProbeResidual / std::sqrt(real(count)));
-  const Lanczos lanczos = system.solve(std::move(sides), tolerance);
+  const Lanczos lanczos = solve(system, std::move(sides), tolerance);
   for (size_t lane = batch == 0 ? 1 : 0; lane < kLanes; ++lane)
     probes.logDeterminant += lanczos.logForm(lane);
 
   // Most eigenvalues are 1, where one plain step removes an error that the traces would add up over all
   // points.
   probes.steps = copyOf(lanczos.solutions());
-  combineLanes(kMinusOnes, system.multiply(lanczos.solutions()), kOnes, probes.steps);
+  combineLanes(kMinusOnes, system.timesWhitened(lanczos.solutions()), kOnes, probes.steps);
   combineLanes(kOnes, lanczos.rightSides(), kOnes, probes.steps);
   combineLanes(kMinusOnes, probes.signs, kOnes, probes.steps);
   probes.shifts = copyOf(probes.steps);
-  system.factor().colour(probes.shifts);
+  system.colour(probes.shifts);
   probes.drawn = copyOf(probes.signs);
-  system.factor().colour(probes.drawn);
+  system.colour(probes.drawn);
   return probes;
 }
 
 // A⁻¹b has the posterior's covariance if b = W^½·z + BᵀD^-½·z′, whose own is A.
-Matrix drawErrors(const LatentSystem& system, size_t batch) {
-  const NeighborFactor& prior = system.prior();
+Matrix drawErrors(const PosteriorFactor& system, size_t batch) {
+  const NeighborFactor& prior = system.prior;
   const Matrix ofPrior = randomSigns(prior.count(), 2 * batch);
   Matrix sides = randomSigns(prior.count(), 2 * batch + 1);
   for (size_t i = 0; i < prior.count(); ++i) {
-    for (size_t lane = 0; lane < kLanes; ++lane) sides(lane, i) *= std::sqrt(system.precisions()[i]);
+    for (size_t lane = 0; lane < kLanes; ++lane) sides(lane, i) *= std::sqrt(system.precisions[i]);
   }
   for (size_t i = 0; i < prior.count(); ++i) {
     const double scale = 1 / std::sqrt(prior.variances[i]);
@@ -176,23 +123,22 @@ Matrix drawErrors(const LatentSystem& system, size_t batch) {
       addLanes(scale * prior.coefficients[entry], ofPrior.column(i), sides.column(neighbor));
     });
   }
-  system.factor().colourTransposed(sides);
+  system.colourTransposed(sides);
   // The whitened matrix is near the identity, so the tolerance applies to what that leaves.
-  Matrix residuals = system.multiply(sides);
+  Matrix residuals = system.timesWhitened(sides);
   combineLanes(kOnes, sides, kMinusOnes, residuals);
-  combineLanes(kOnes, system.solve(std::move(residuals), kDrawTolerance).solutions(), kOnes, sides);
-  system.factor().colour(sides);
+  combineLanes(kOnes, solve(system, std::move(residuals), kDrawTolerance).solutions(), kOnes, sides);
+  system.colour(sides);
   return sides;
 }
 
 // The diagonal of (K + noise)⁻¹ = W − W·A⁻¹·W. Products of a point's own sign with what its neighbours pass
 // on average to zero, and are left out.
-Vector sitePrecisions(const LatentSystem& system, const std::vector<Probes>& batches) {
-  const NeighborFactor& factor = system.factor();
-  const double priorVariance = factor.nugget / NeighborFactor::kNugget;
-  Vector precisions(factor.count());
+Vector sitePrecisions(const PosteriorFactor& system, const std::vector<Probes>& batches) {
+  const double priorVariance = system.prior.nugget / NeighborFactor::kNugget;
+  Vector precisions(system.prior.count());
   for (size_t i = 0; i < precisions.size(); ++i) {
-    const double sd = std::sqrt(factor.variances[i]);
+    const double sd = system.sds[i];
     double total = 0;
     for (const Probes& probes : batches) {
       for (size_t lane = 0; lane < kLanes; ++lane) {
@@ -200,9 +146,8 @@ Vector sitePrecisions(const LatentSystem& system, const std::vector<Probes>& bat
         total += passed * passed + probes.shifts(lane, i) * probes.drawn(lane, i);
       }
     }
-    const double own = system.precisions()[i];
-    const double variance =
-        std::max(factor.variances[i] + total / probeCount(batches), 0.1 * factor.variances[i]);
+    const double own = system.precisions[i];
+    const double variance = std::max(sd * sd + total / probeCount(batches), 0.1 * sd * sd);
     // Other rows can only add to what the row says by itself.
     precisions[i] = std::max(own * (1 - own * variance), own / (1 + own * priorVariance));
   }
@@ -211,9 +156,9 @@ Vector sitePrecisions(const LatentSystem& system, const std::vector<Probes>& bat
 
 // The gradient is the posterior's expectation of that of the prior's terms, −½·(e²/d + log d). For one point
 // this returns E[e²] − d, and writes E[e·f] for each neighbour, kLanes apart.
-double errorMoments(const LatentSystem& system, const std::vector<Probes>& batches, size_t point,
+double errorMoments(const PosteriorFactor& system, const std::vector<Probes>& batches, size_t point,
                     double* withNeighbors) {
-  const NeighborFactor& prior = system.prior();
+  const NeighborFactor& prior = system.prior;
   const size_t firstEntry = point * prior.structure->neighbors;
   const auto addProducts = [&](const Lanes& errors, View batch) {
     prior.forEachNeighbor(point, [&](size_t entry, size_t neighbor) {
@@ -222,11 +167,11 @@ double errorMoments(const LatentSystem& system, const std::vector<Probes>& batch
       withNeighbors[(entry - firstEntry) * kLanes] += total;
     });
   };
-  double excess = system.factor().variances[point] - prior.variances[point];
-  const double sd = std::sqrt(system.factor().variances[point]);
+  double excess = (system.shrinks[point] - 1) * prior.variances[point];
+  const double sd = system.sds[point];
   for (const Probes& probes : batches) {
-    const Lanes drawn = system.errorsFromNeighbors(probes.drawn, point);
-    Lanes errors = system.errorsFromNeighbors(probes.shifts, point);
+    const Lanes drawn = errorsFromNeighbors(system, probes.drawn, point);
+    Lanes errors = errorsFromNeighbors(system, probes.shifts, point);
     addLanes(sd, probes.steps.column(point), errors.data());
     if (&probes == batches.data()) {
       addProducts({errors[0]}, probes.shifts);
@@ -243,8 +188,8 @@ double errorMoments(const LatentSystem& system, const std::vector<Probes>& batch
 }
 
 // As in vecchia.cpp, with those expectations for the targets.
-Vector kernelGradient(const LatentSystem& system, const std::vector<Probes>& batches) {
-  const NeighborFactor& prior = system.prior();
+Vector kernelGradient(const PosteriorFactor& system, const std::vector<Probes>& batches) {
+  const NeighborFactor& prior = system.prior;
   const Neighborhoods& structure = *prior.structure;
   const Vector nuggets(prior.count(), prior.nugget);
   const Strips strips = termStrips(structure);
@@ -278,14 +223,15 @@ Vector kernelGradient(const LatentSystem& system, const std::vector<Probes>& bat
 
 Matrix timesCovariance(const NeighborFactor& prior, const Vector& values) {
   Matrix batch = laneOf(values);
-  prior.colourTransposed(batch);
-  prior.colour(batch);
+  const PosteriorFactor root(prior, Vector(prior.count()));
+  root.colourTransposed(batch);
+  root.colour(batch);
   return batch;
 }
 
 // The directions ∂K·α come from differences of the prior's factor, which is accurate enough for a Hessian.
-Vector averageInformation(const LatentSystem& system, Vector alpha, const LatentOptions& options) {
-  const NeighborFactor& prior = system.prior();
+Vector averageInformation(const PosteriorFactor& system, Vector alpha, const LatentOptions& options) {
+  const NeighborFactor& prior = system.prior;
   const size_t count = prior.count();
   for (double& value : alpha) value /= std::numbers::sqrt2;
   const Matrix base = timesCovariance(prior, alpha);
@@ -316,12 +262,12 @@ Vector averageInformation(const LatentSystem& system, Vector alpha, const Latent
     for (size_t i = 0; i < count; ++i) {
       for (size_t lane = 0; lane < lanes; ++lane) batch(lane, i) = directions[index * kLanes + lane][i];
     }
-    system.whiten(batch);
-    const Matrix fitted = copyOf(system.solve(std::move(batch), kInformationTolerance).solutions());
-    system.factor().colour(fitted);
+    whiten(system, batch);
+    const Matrix fitted = copyOf(solve(system, std::move(batch), kInformationTolerance).solutions());
+    system.colour(fitted);
     for (size_t i = 0; i < count; ++i) {
       for (size_t lane = 0, a = index * kLanes; lane < lanes; ++lane, ++a)
-        solved[a][i] = system.precisions()[i] * (directions[a][i] - fitted(lane, i));
+        solved[a][i] = system.precisions[i] * (directions[a][i] - fitted(lane, i));
     }
   });
   for (size_t a = 0; a < places.size(); ++a) {
@@ -362,24 +308,24 @@ Evidence latentEvidence(const std::shared_ptr<const NeighborFactor>& prior, cons
   const Vector ownTargets = structure.ordered(targets);
   Vector precisions = structure.ordered(noise);
   for (double& value : precisions) value = 1 / value;
-  const LatentSystem system(*prior, std::move(precisions));
+  const PosteriorFactor system(*prior, std::move(precisions));
   std::vector<Probes> batches(options.meanOnly ? 1 : probeBatches(count));
   parallelFor(batches.size(), [&](size_t batch) { batches[batch] = solveProbes(system, ownTargets, batch); });
 
   // The misfit is (t − ν)ᵀW(t − ν) + νᵀQν at the mean ν, a form whose error is of second order in that of ν.
   Vector mean(count);
   Vector alpha(count);
-  double total = prior->logDeterminant() - system.factor().logDeterminant();
+  double total = system.logDeterminantGain();
   for (const Probes& probes : batches) total += probes.logDeterminant / probeCount(batches);
   for (size_t i = 0; i < count; ++i) {
     mean[i] = batches[0].shifts(0, i);
-    alpha[i] = system.precisions()[i] * (ownTargets[i] - mean[i]);
+    alpha[i] = system.precisions[i] * (ownTargets[i] - mean[i]);
     double error = mean[i];
     prior->forEachNeighbor(i, [&](size_t entry, size_t neighbor) {
       error += prior->coefficients[entry] * batches[0].shifts(0, neighbor);
     });
     total += alpha[i] * (ownTargets[i] - mean[i]) + error * error / prior->variances[i] + kLogTwoPi -
-             std::log(system.precisions()[i]);
+             std::log(system.precisions[i]);
   }
   Evidence result{.logLikelihood = -0.5 * total, .targetGradient = structure.unordered(alpha)};
   for (double& slope : result.targetGradient) slope = -slope;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "runtime/dispatch.hpp"
 #include "runtime/thread_pool.hpp"
 
 namespace covary {
@@ -69,60 +70,58 @@ NeighborFactor::NeighborFactor(Kernel priorKernel, std::shared_ptr<const Neighbo
 // own, and passes what is left, E / (1 + d·E), to the neighbours that predict it most. An incomplete Cholesky
 // factorisation is closer for rough kernels, but breaks down for Matérn 5/2, whose large weights of both
 // signs amplify each dropped entry.
-NeighborFactor::NeighborFactor(const NeighborFactor& prior, const Vector& precisions)
-    : kernel(prior.kernel),
-      structure(prior.structure),
-      nugget(prior.nugget),
-      coefficients(prior.coefficients.size()),
-      variances(precisions.size()) {
+PosteriorFactor::PosteriorFactor(const NeighborFactor& prior, Vector sitePrecisions)
+    : prior(prior), precisions(std::move(sitePrecisions)), shrinks(prior.count()), sds(prior.count()) {
   Vector gathered = precisions;
-  const auto share = [&](size_t entry) { return std::pow(std::min(prior.coefficients[entry], 0.0), 2); };
-  const std::vector<uint32_t>& order = structure->ordering->coarseToFine();
-  for (size_t step = count(); step-- > 0;) {
+  const auto share = [&](size_t entry) {
+    const double weight = std::min(prior.coefficients[entry], 0.0);
+    return weight * weight;
+  };
+  const std::vector<uint32_t>& order = prior.structure->ordering->coarseToFine();
+  for (size_t step = order.size(); step-- > 0;) {
     const size_t point = order[step];
-    const double shrink = 1 / (1 + prior.variances[point] * gathered[point]);
-    variances[point] = shrink * prior.variances[point];
+    shrinks[point] = 1 / (1 + prior.variances[point] * gathered[point]);
+    sds[point] = std::sqrt(shrinks[point] * prior.variances[point]);
     double total = 0;
-    forEachNeighbor(point, [&](size_t entry, size_t /*neighbor*/) { total += share(entry); });
+    prior.forEachNeighbor(point, [&](size_t entry, size_t /*neighbor*/) { total += share(entry); });
     // Weights whose squares sum to little say that the neighbours are too far off to learn from the point.
-    const double passed = shrink * gathered[point] / std::max(total, kLeastTotal);
-    forEachNeighbor(point, [&](size_t entry, size_t neighbor) {
-      coefficients[entry] = shrink * prior.coefficients[entry];
-      gathered[neighbor] += passed * share(entry);
-    });
+    const double passed = shrinks[point] * gathered[point] / std::max(total, kLeastTotal);
+    prior.forEachNeighbor(
+        point, [&](size_t entry, size_t neighbor) { gathered[neighbor] += passed * share(entry); });
   }
 }
 
-double NeighborFactor::logDeterminant() const {
+double PosteriorFactor::logDeterminantGain() const {
   double total = 0;
-  for (const double variance : variances) total += std::log(variance);
+  for (const double shrink : shrinks) total -= std::log(shrink);
   return total;
 }
 
-void NeighborFactor::colour(View batch) const {
+NeighborSweep PosteriorFactor::sweep() const {
   checkCancelled();
-  for (const size_t point : structure->ordering->coarseToFine()) {
-    alignas(64) Lanes total{};
-    addLanes(std::sqrt(variances[point]), batch.column(point), total.data());
-    forEachNeighbor(point, [&](size_t entry, size_t neighbor) {
-      addLanes(-coefficients[entry], batch.column(neighbor), total.data());
-    });
-    std::copy(total.begin(), total.end(), batch.column(point));
-  }
+  const Neighborhoods& structure = *prior.structure;
+  return {prior.count(),
+          structure.neighbors,
+          structure.ordering->coarseToFine().data(),
+          structure.lists.data(),
+          prior.coefficients.data(),
+          prior.variances.data(),
+          precisions.data(),
+          sds.data(),
+          shrinks.data()};
 }
 
-void NeighborFactor::colourTransposed(View batch) const {
-  checkCancelled();
-  const std::vector<uint32_t>& order = structure->ordering->coarseToFine();
-  for (size_t step = count(); step-- > 0;) {
-    const size_t point = order[step];
-    double* own = batch.column(point);
-    forEachNeighbor(point, [&](size_t entry, size_t neighbor) {
-      addLanes(-coefficients[entry], own, batch.column(neighbor));
-    });
-    const double sd = std::sqrt(variances[point]);
-    for (size_t lane = 0; lane < kLanes; ++lane) own[lane] *= sd;
-  }
+void PosteriorFactor::colour(View batch) const { routines().sweepForward(sweep(), batch, batch, {}); }
+
+void PosteriorFactor::colourTransposed(View batch) const { routines().sweepBackward(sweep(), batch, {}, {}); }
+
+Matrix PosteriorFactor::timesWhitened(View batch) const {
+  const Matrix values(kLanes, batch.columns);
+  const Matrix pulls(kLanes, batch.columns);
+  routines().sweepForward(sweep(), batch, values, pulls);
+  Matrix result = zeroBatch(batch.columns);
+  routines().sweepBackward(sweep(), result, values, pulls);
+  return result;
 }
 
 }  // namespace covary

@@ -13,16 +13,12 @@ class NeighborFactor : public Resource {
   NeighborFactor(Kernel priorKernel, std::shared_ptr<const Neighborhoods> neighborhoods,
                  double nuggetVariance);
 
-  // A rough factor of the prior's precision plus diag(precisions), with the prior's pattern.
-  NeighborFactor(const NeighborFactor& prior, const Vector& precisions);
-
   // What keeps a smooth kernel's factor well defined, as a fraction of the prior variance and as an amount.
   static constexpr double kNugget = 1e-8;
   static double nuggetFor(const Kernel& kernel, const Neighborhoods& structure);
 
   [[nodiscard]] size_t bytes() const override { return (coefficients.size() + 2 * count()) * sizeof(double); }
   [[nodiscard]] size_t count() const { return variances.size(); }
-  [[nodiscard]] double logDeterminant() const;  // of D
 
   // Calls visit(entry of `coefficients`, neighbour) for each neighbour of a point.
   template <typename Visit>
@@ -33,15 +29,34 @@ class NeighborFactor : public Resource {
       visit(entry, static_cast<size_t>(lists[entry]));
   }
 
-  // batch = B⁻¹D^½·batch, which turns independent unit variables into a draw; and its transpose.
-  void colour(View batch) const;
-  void colourTransposed(View batch) const;
-
   Kernel kernel;
   std::shared_ptr<const Neighborhoods> structure;
   double nugget;
   Vector coefficients;  // laid out like the lists of neighbours
   Vector variances;
+};
+
+// A rough factor V of the prior's precision plus diag(precisions), with the prior's pattern. With precisions
+// of zero it is the prior's own.
+class PosteriorFactor {
+ public:
+  PosteriorFactor(const NeighborFactor& prior, Vector sitePrecisions);
+
+  // log |V·Vᵀ| less that of the prior's precision.
+  [[nodiscard]] double logDeterminantGain() const;
+  // batch = V⁻ᵀ·batch, which turns independent unit variables into a draw; and batch = V⁻¹·batch.
+  void colour(View batch) const;
+  void colourTransposed(View batch) const;
+  // V⁻¹·(the whole precision)·V⁻ᵀ·batch
+  [[nodiscard]] Matrix timesWhitened(View batch) const;
+
+  const NeighborFactor& prior;
+  Vector precisions;
+  Vector shrinks;  // of the prior's coefficients, and of its variance
+  Vector sds;
+
+ private:
+  [[nodiscard]] NeighborSweep sweep() const;
 };
 
 // Conditions kLanes terms from `first` on, of which any past `end` repeat the last. `targets`, if not null,
