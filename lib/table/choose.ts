@@ -4,6 +4,7 @@ import { counted, invalidArgument, invalidData } from '../core/errors.js';
 import { pause } from '../core/scheduling.js';
 import { printable, printableRefusal, quote, quoteAll } from '../io/file-errors.js';
 import { countOf } from '../io/table/grid.js';
+import { isNotDetected } from '../io/table/values/amounts.js';
 import { isJsonObject } from '../io/manifest.js';
 import { cellError } from './cells.js';
 import { frameRows, type ReadColumn, sideBySide, type TrainingFrame, withOwnLabels } from './frame.js';
@@ -14,6 +15,7 @@ import { summarizeDoubts } from './results.js';
 import { MAX_CATEGORIES, type Schema } from './schema.js';
 import { kindOf, readColumn, requireColumn, type Source } from './source.js';
 import type { ColumnKind, ColumnOptions, TableModelOptions } from './types.js';
+import { unitsIn } from './units.js';
 
 export const COLUMN_OPTIONS = [
   'target',
@@ -25,6 +27,9 @@ export const COLUMN_OPTIONS = [
   'exposure',
   'trials',
 ];
+
+/** Fewer than this, where most rows have no target, point to the wrong column or a misread layout. */
+const FEWEST_ROWS_LEFT = 3;
 
 /** The rows that can be fitted. */
 export interface Training {
@@ -99,10 +104,11 @@ export async function readAllRows(
     }),
     ...(roles.exposure !== undefined && { exposure: roles.exposure }),
     ...(roles.trials !== undefined && { trials: roles.trials }),
+    ...unitsIn(source, [...roles.targets, roles.exposure ?? []].flat()),
     ...(places.length > 0 && { places }),
   };
   checkClasses(schema, rowCount);
-  const sides = await readSides(source, schema);
+  const sides = await readSides(source, schema, notes);
   return {
     frame: { schema, X: sideBySide(inputs, rowCount), y: sideBySide(targets, rowCount), ...sides },
     notes,
@@ -111,7 +117,8 @@ export async function readAllRows(
 
 /**
  * The rows that have a target, and all that goes with it. An empty input costs a row only if the noise is known, since
- * the row would then be trusted as far as a complete one.
+ * the row would then be trusted as far as a complete one. Any number of rows may await their measurement, but a fit to
+ * under half of those that were measured is refused.
  */
 export function fittableRows(
   frame: TrainingFrame,
@@ -122,7 +129,7 @@ export function fittableRows(
   const [rowCount, outputs] = y.shape;
   const faults = new Map<string, { count: number; first: number }>();
   const rows = new Uint32Array(rowCount);
-  let kept = 0;
+  let [kept, lost] = [0, 0];
   for (let row = 0; row < rowCount; row++) {
     const targets = y.data.subarray(row * outputs, (row + 1) * outputs);
     const lacking = targets.every(Number.isNaN) ? [...schema.targets] : [];
@@ -134,6 +141,7 @@ export function fittableRows(
     if (Number.isNaN(exposure?.data[row])) lacking.push(schema.exposure!);
     if (Number.isNaN(trials?.data[row])) lacking.push(schema.trials!);
     if (lacking.length === 0) rows[kept++] = row;
+    else if (!targets.every(Number.isNaN) || isUndetected(source, schema, row)) lost++;
     for (const name of lacking) {
       const { count, first } = faults.get(name) ?? { count: 0, first: row };
       faults.set(name, { count: count + 1, first });
@@ -147,10 +155,25 @@ export function fittableRows(
       printable(`${source.label} has no row to fit.${gaps && ` Values are missing: ${gaps}.`}`),
     );
   const count = `${rowCount - kept} of ${countOf(rowCount, 'row')}`;
+  if (lost > kept || (kept < FEWEST_ROWS_LEFT && 2 * kept < rowCount))
+    throw invalidData(
+      printable(
+        `${source.label} would lose ${count} for missing values: ${gaps}. ` +
+          'Fill those cells in, do without that column, or remove those rows if the rest are all that you want fitted.',
+      ),
+    );
   return {
     rows: rows.subarray(0, kept),
     notes: gaps ? [`Left out ${count} for missing values: ${gaps}.`] : [],
   };
+}
+
+/** A result such as n.d. was measured, and the rows that remain without it are the high ones alone. */
+function isUndetected({ table }: Source, { targets, missing }: Schema, row: number): boolean {
+  return targets.some((name) => {
+    const text = table?.column(name).textAt(row) ?? '';
+    return isNotDetected(text) && !missing.includes(text);
+  });
 }
 
 interface Roles extends Pick<Schema, 'targets' | 'errors' | 'exposure' | 'trials' | 'columnCount'> {

@@ -7,6 +7,7 @@ import { type Frame, type ReadColumn, sideBySide, type TrainingFrame } from './f
 import { checkDegrees } from './places.js';
 import type { InputColumn, Schema } from './schema.js';
 import { readColumn, requireColumn, type Source } from './source.js';
+import { inUnit, unitOf } from './units.js';
 
 export interface Queries<Rows extends Frame = Frame> {
   /** Its schema has the labels of these rows. */
@@ -26,12 +27,16 @@ export async function readQueries(source: Source, schema: Schema): Promise<Queri
   const inputs: ReadColumn[] = [];
   for (const input of schema.inputs) {
     const read = await readColumn(source, input.name, input);
-    compareUnits(source, input, read, notes);
-    inputs.push(read);
+    compareDates(source, input, read, notes);
+    inputs.push(input.kind === 'number' ? inUnit(source, read, input.unit, notes) : read);
   }
   for (const pair of schema.places ?? []) checkDegrees(source, [inputs[pair[0]], inputs[pair[1]]]);
   const own = { ...schema, inputs: inputs.map(({ column }) => column) };
-  const frame = { schema: own, X: sideBySide(inputs, source.rowCount), ...(await readSides(source, schema)) };
+  const frame = {
+    schema: own,
+    X: sideBySide(inputs, source.rowCount),
+    ...(await readSides(source, schema, notes)),
+  };
   return { frame: checkCells(frame, source), notes };
 }
 
@@ -39,10 +44,12 @@ export async function readQueries(source: Source, schema: Schema): Promise<Queri
 export async function readTestRows(source: Source, schema: Schema): Promise<Queries<TrainingFrame>> {
   const { frame, notes } = await readQueries(source, schema);
   const targets: ReadColumn[] = [];
-  for (const name of schema.targets)
-    targets.push(
-      await readColumn(source, requireColumn(source, name), { kind: schema.classes ? 'category' : 'number' }),
-    );
+  for (const name of schema.targets) {
+    const read = await readColumn(source, requireColumn(source, name), {
+      kind: schema.classes ? 'category' : 'number',
+    });
+    targets.push(inUnit(source, read, unitOf(schema, name), notes));
+  }
   const { column } = targets[0];
   const own = column.kind === 'category' ? { ...frame.schema, classes: column } : frame.schema;
   return {
@@ -52,13 +59,20 @@ export async function readTestRows(source: Source, schema: Schema): Promise<Quer
 }
 
 /** The error bars, exposures and numbers of trials, as far as the source has them. */
-export async function readSides(source: Source, schema: Schema): Promise<Omit<Frame, 'schema' | 'X' | 'y'>> {
+export async function readSides(
+  source: Source,
+  schema: Schema,
+  notes: string[],
+): Promise<Omit<Frame, 'schema' | 'X' | 'y'>> {
   const sides: Omit<Frame, 'schema' | 'X' | 'y'> = {};
   for (const side of ['errors', 'exposure', 'trials'] as const) {
     const names = [schema[side] ?? []].flat();
     if (names.length === 0 || names.some((name) => source.find(name) === undefined)) continue;
     const columns: ReadColumn[] = [];
-    for (const name of names) columns.push(await readColumn(source, name, { kind: 'number' }));
+    for (const name of names) {
+      const read = await readColumn(source, name, { kind: 'number' });
+      columns.push(inUnit(source, read, unitOf(schema, name), notes));
+    }
     sides[side] = sideBySide(columns, source.rowCount);
   }
   return sides;
@@ -103,24 +117,13 @@ export function checkCells<Rows extends Frame>(frame: Rows, source: Source, rows
   return frame;
 }
 
-function compareUnits(
+function compareDates(
   source: Source,
   input: InputColumn,
   { column, values }: ReadColumn,
   notes: string[],
 ): void {
   const row = values.findIndex((value) => !Number.isNaN(value));
-  if (
-    input.kind === 'number' &&
-    column.kind === 'number' &&
-    input.unit &&
-    (column.unit ?? input.unit) !== input.unit
-  )
-    throw cellError(
-      source.cells(input.name),
-      row,
-      `is in ${column.unit}, but the model was fitted to ${input.unit}.`,
-    );
   if (row < 0 || input.kind !== 'date' || column.kind !== 'date') return;
   const [trained, given] = [input.format, column.format];
   if ((trained.unit === 'time') !== (given.unit === 'time')) {

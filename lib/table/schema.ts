@@ -31,6 +31,8 @@ export interface Schema {
   classes?: Labels;
   exposure?: string;
   trials?: string;
+  /** Of each target and of the exposure, by name, if their cells had one. */
+  units?: Record<string, string>;
   /** The positions in `inputs` of each place's longitude and latitude. */
   places?: [longitude: number, latitude: number][];
 }
@@ -73,6 +75,10 @@ export function readSchema(saved: Field): Schema {
   if (classes) schema.classes = readLabels(classes);
   for (const role of ['exposure', 'trials'] as const)
     if (saved.field(role).optional()) schema[role] = saved.field(role).string();
+  for (const name of [...targets, schema.exposure ?? []].flat()) {
+    const unit = saved.field('units').optional()?.field(name).optional()?.string();
+    if (unit) schema.units = { ...schema.units, [name]: unit };
+  }
   if (places) {
     schema.places = places.array().map((place) => {
       const pair = place.numbers();

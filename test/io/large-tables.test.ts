@@ -143,15 +143,28 @@ describe('a large file', () => {
     );
   });
 
-  it('of short rows after long ones has them all, and notices values that were changed', async () => {
+  it('of short rows after long ones has them all', async () => {
     const text = `x,note\n${`1.5,${'a'.repeat(200)}\n`.repeat(11_000)}${'2.5,\n'.repeat(50_000)}`;
     const [x] = (await readTable(Buffer.from(text))).columns;
     expect([x.values.buffer.byteLength, x.values.reduce((sum, value) => sum + value)]).toEqual([
       8 * 61_000,
       141_500,
     ]);
-    x.values[0] = 7;
-    expect(() => x.textAt(0)).toThrow(/have been changed/);
+  });
+
+  it('keeps the text of its cells after their values are changed', async () => {
+    const rows = Array.from({ length: 40_000 }, (_, i) => [
+      ((i * 26_843.5 - 2 ** 30) / 1000).toFixed(3),
+      String(i / 7),
+      i % 9 === 0 ? '' : `-0.${'0'.repeat(i % 20)}${i}`,
+      new Date(1e12 + 61_000 * i).toISOString(),
+    ]);
+    const bytes = Buffer.from(`short,long,tiny,time\n${rows.join('\n')}\n`);
+    expect(await readLargeText({ bytes, label: '' }, { wanted: [], asText: [] })).toBeDefined();
+    const { columns } = await readTable(bytes);
+    for (const { values } of columns) values.reverse();
+    expect(columns[1].values[0]).toBe(39_999 / 7);
+    expect(rows.filter((cells, row) => cells.some((cell, j) => columns[j].textAt(row) !== cell))).toEqual([]);
   });
 });
 

@@ -115,6 +115,11 @@ describe('training tables', () => {
     expect(notes).toHaveLength(3);
   });
 
+  it('fits the few rows that are measured so far', async () => {
+    const { y } = await train(`x,y\n1,4\n2,5\n4,9\n${'3,\n5,NA\n'.repeat(20)}`);
+    expect([...y.data]).toEqual([4, 5, 9]);
+  });
+
   it('does not look at the cells of a column that it ignores', async () => {
     expect(await inputsOf('x,z,y\n1,1,1\n2,2,2\n4,oops,3\n', { ignore: ['z'] })).toEqual(['x']);
   });
@@ -123,6 +128,20 @@ describe('training tables', () => {
     ['x,y\n1,2\n\ninf,3\n', {}, 'INVALID_DATA', /a\.csv, line 4, column 'x': 'inf' is not finite/],
     ['x,e,y\n1,1,\n2,-1,3\n', { errors: ['e'] }, 'INVALID_DATA', /line 3, column 'e': '-1' is negative/],
     ['x,y\n1,\n2,\n', {}, 'INVALID_DATA', /no row to fit/],
+    ['x,y\n1,5\n2,\n4,\n', {}, 'INVALID_DATA', /would lose 2 of 3 rows.*2 in 'y' \(first at line 3\)/],
+    [
+      `x,e,y\n${'1,1,1\n'.repeat(5)}${'2,,3\n'.repeat(6)}`,
+      { errors: ['e'] },
+      'INVALID_DATA',
+      /lose 6 of 11.*'e'/,
+    ],
+    [`x,y\n${'1,1\n2,3\n'.repeat(3)}${'2,n.d.\n'.repeat(7)}`, {}, 'INVALID_DATA', /lose 7 of 13.*'y'/],
+    [
+      'x,e,y\n1,5%,2 mM\n2,4%,3 mM\n',
+      { errors: ['e'] },
+      'INVALID_DATA',
+      /'5%' is in %, but the model takes mM/,
+    ],
     ['x,y\n', {}, 'INVALID_ARGUMENT', /no rows/],
     ['id,y\n1,2\n2,3\n', {}, 'INVALID_ARGUMENT', /no column to use as an input.*'id'/],
     ['x,y\n1,2\n', { inputs: ['Y'] }, 'INVALID_ARGUMENT', /'y' is named twice/],
@@ -173,11 +192,6 @@ describe('tables for a fitted model', async () => {
     await expectRefusal(row('12:30,1,a'), 'INVALID_DATA', /is a time of day/);
   });
 
-  it('refuses a column in another unit', async () => {
-    const trained = await train('mass,y\n5 kg,1\n7 kg,2\n');
-    await expectRefusal(query('mass\n600 g\n', trained.schema), 'INVALID_DATA', /is in g, but .* kg/);
-  });
-
   it('goes by position only where a side has no names, and the count agrees', async () => {
     const bare = positionalSchema(2, 1);
     const found = await query(',b,a\n0,1,2\n', bare);
@@ -201,4 +215,23 @@ describe('tables for a fitted model', async () => {
     expect(() => read({ ...schema, places: [[0, 1]] })).toThrow(/columns\.places/);
     expect(() => read({ ...schema, inputs: [{ name: 'a', kind: 'date' }] })).toThrow(/format/);
   });
+});
+
+describe('units', async () => {
+  const options = { errors: ['e'], inputs: ['dose'] };
+  const trained = await train('dose,e,y\n1 mM,200 mg,2 g\n2 mM,100 mg,3 g\n4 mM,100 mg,5 g\n', options);
+  const schema = readSchema(new Field(JSON.parse(JSON.stringify(trained.schema)), 'columns'));
+
+  it('of error bars become those of their target', () => {
+    expect([...trained.errors.data]).toEqual([0.2, 0.1, 0.1]);
+  });
+
+  it('of new rows become those of training, with a note', async () => {
+    const { frame, notes } = await matchTestRows(await scan('dose,y\n500 µM,1 kg\n1500 µM,2 kg\n'), schema);
+    expect([...frame.X.data, ...frame.y.data]).toEqual([0.5, 1.5, 1000, 2000]);
+    expect(notes).toContainEqual(expect.stringMatching(/'dose' was converted from 'µM' to 'mM'/));
+  });
+
+  it('that do not convert are refused', () =>
+    expectRefusal(query('dose\n5 mg\n', schema), 'INVALID_DATA', /line 2.*is in mg, but the model takes mM/));
 });

@@ -14,6 +14,8 @@ export interface Cells {
   /** Short cuts for a column that was parsed as it was read. Undefined unless every other cell is missing. */
   allNumbers?(parser: NumberParser, isMissing: (text: string) => boolean): Float64Array | undefined;
   allDates?(isMissing: (text: string) => boolean): Cells['dates'];
+  /** Called before the user gets the values from those short cuts, so that `text` stops depending on them. */
+  handOver?(values: Float64Array): void;
 }
 
 export interface Grid {

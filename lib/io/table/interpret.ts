@@ -3,10 +3,18 @@ import { checkInteger } from '../../core/checks.js';
 import { quote } from '../file-errors.js';
 import { ColumnReader, type Reading } from './column-reader.js';
 import { DateParser } from './dates.js';
-import type { Grid } from './grid.js';
+import type { Cells, Grid } from './grid.js';
 import type { ColumnNames } from './names.js';
 import { isNumber, parseNumber } from './number-parser.js';
-import type { Column, ColumnKind, DecimalMark, Table, TableOptions } from './types.js';
+import type {
+  Column,
+  ColumnKind,
+  DateColumn,
+  DecimalMark,
+  NumberColumn,
+  Table,
+  TableOptions,
+} from './types.js';
 import { splitAmount } from './values/amounts.js';
 import { sentinelsIn } from './values/sentinels.js';
 
@@ -35,10 +43,10 @@ export async function interpret(grid: Grid, names: ColumnNames, options: TableOp
       };
     if (reading.kind === 'number') {
       const unit = reading.notation?.unit;
-      return { ...base, kind: 'number', values: reading.values, ...(unit && { unit }) };
+      return guarded({ ...base, kind: 'number', values: reading.values, ...(unit && { unit }) }, cells);
     }
     if (reading.isAmbiguous) throw ambiguousDates(readers[j]);
-    return { ...base, kind: 'date', values: reading.values, format: reading.format };
+    return guarded({ ...base, kind: 'date', values: reading.values, format: reading.format }, cells);
   });
 
   let matrix: Float64Array | undefined;
@@ -64,6 +72,21 @@ export async function interpret(grid: Grid, names: ColumnNames, options: TableOp
       throw readers[position].errorAt(Math.max(0, row), 'is text, but this column must hold numbers.');
     },
   };
+}
+
+/** Keeping a large file's text apart from its values takes memory, so it waits until the values are first used. */
+function guarded(column: NumberColumn | DateColumn, cells: Cells): Column {
+  if (!cells.handOver) return column;
+  let { values } = column;
+  return Object.defineProperty(column, 'values', {
+    get() {
+      cells.handOver!(values);
+      return values;
+    },
+    set(other: Float64Array) {
+      values = other;
+    },
+  });
 }
 
 /** By position: the kinds that the caller gave, and text for the columns that it does not want. */

@@ -1,6 +1,5 @@
 // A column of a large file, as native/text/delimited.hpp packs it: a value and a form for each cell.
 import type { ParsedRows } from '../../../addon/operations.js';
-import { refusal } from '../../../core/errors.js';
 import { asBuffer } from '../../source.js';
 import type { DateParser } from '../dates.js';
 import type { Cells } from '../grid.js';
@@ -15,6 +14,9 @@ const [NUMBERS, PROVEN_MARK, DOUBTFUL_MARK, DAYS, LOCAL_TIMES, ZONED_TIMES] = [1
 const DATES = DAYS | LOCAL_TIMES | ZONED_TIMES;
 /** The first texts of each block stay decoded while it is being read, which covers a column of categories. */
 const REMEMBERED_TEXTS = 256;
+/** Up to this, a float misses a number's digits by 64 at most, which the form's low byte makes good. */
+const MOST_DIGITS_IN_FLOAT = 2 ** 30;
+const POWERS_OF_TEN = Float64Array.from({ length: 32 }, (_, power) => 10 ** power);
 
 /** The stored cells of some rows, of all columns. */
 export interface StoredTexts extends Pick<ParsedRows, 'textStarts' | 'firstTexts'> {
@@ -40,6 +42,8 @@ export class PackedCells implements Cells {
   private readonly forms: Uint16Array;
   /** Left out for as long as the column has only text. */
   private values?: Float64Array;
+  /** What the texts follow from, once the caller has the values and may change them. */
+  private record?: Float32Array | Float64Array;
   private content = 0;
   private block?: StoredTexts;
   private decoded: (string | undefined)[] = [];
@@ -65,6 +69,16 @@ export class PackedCells implements Cells {
   /** For a table that has turned out shorter than its count of lines. */
   truncate(rowCount: number): void {
     if (rowCount < this.forms.length) this.values = this.values?.slice(0, rowCount);
+  }
+
+  handOver(given: Float64Array): void {
+    const { values, forms } = this;
+    if (this.record || given !== values) return;
+    let isShort = (this.content & DATES) === 0;
+    for (let row = 0; isShort && row < values.length; row++)
+      if (forms[row] >= DECIMAL && forms[row] < DATE)
+        isShort = Math.abs(values[row]) * POWERS_OF_TEN[decimalsOf(forms[row])] <= MOST_DIGITS_IN_FLOAT;
+    this.record = isShort ? new Float32Array(values) : values.slice();
   }
 
   text(row: number): string {
@@ -143,16 +157,14 @@ export class PackedCells implements Cells {
 
   /** The value gives all digits but the last few of a long number, and the form's low byte gives those. */
   private decimalText(row: number): string {
-    const [value, form] = [this.values![row], this.forms[row]];
-    const decimals = (form >> 8) & 31;
+    const [value, form] = [(this.record ?? this.values!)[row], this.forms[row]];
+    const decimals = decimalsOf(form);
     const size = Math.abs(value);
-    const scaled = size * 10 ** decimals;
-    if (!(scaled < 2e18)) throw changed();
+    const scaled = size * POWERS_OF_TEN[decimals];
     const near = scaled < 1e14 ? Math.round(scaled) : BigInt(size.toFixed(decimals).replace('.', ''));
     const error = ((form - (typeof near === 'number' ? near % 256 : Number(near % 256n))) << 24) >> 24;
-    const digits = String(typeof near === 'number' ? near : near + BigInt(error)).padStart(decimals + 1, '0');
-    if (error !== 0 && (typeof near === 'number' || Number(`${digits}e-${decimals}`) !== size))
-      throw changed();
+    const exact = typeof near === 'number' ? near + error : near + BigInt(error);
+    const digits = String(exact).padStart(decimals + 1, '0');
     const sign = value < 0 || Object.is(value, -0) ? '-' : '';
     return (
       sign + (decimals === 0 ? digits : digits.slice(0, -decimals) + this.mark + digits.slice(-decimals))
@@ -160,8 +172,7 @@ export class PackedCells implements Cells {
   }
 
   private dateText(row: number): string {
-    const [value, form] = [this.values![row], this.forms[row]];
-    if (!(Math.abs(value) < 8.64e15)) throw changed();
+    const [value, form] = [(this.record ?? this.values!)[row], this.forms[row]];
     const text = new Date(value).toISOString().slice(0, form & 0xff);
     return (
       (form & WITH_T ? text : text.replace('T', ' ')) +
@@ -170,8 +181,6 @@ export class PackedCells implements Cells {
   }
 }
 
-function changed(): Error {
-  return refusal(
-    "The text of a large file's cells follows from their values, which have been changed. Change a copy of them.",
-  );
+function decimalsOf(form: number): number {
+  return (form >> 8) & 31;
 }
