@@ -1,7 +1,5 @@
 #include "methods/statespace/statespace.hpp"
 
-#include <cmath>
-
 #include "binding/operations.hpp"
 #include "methods/statespace/smoother.hpp"
 #include "methods/statespace/term_means.hpp"
@@ -14,11 +12,9 @@ using statespace::Timeline;
 
 constexpr size_t kMostHarmonics = 1000;
 
-Vector finiteRows(const Request& request, size_t columns) {
+Vector wholeRows(const Request& request, size_t columns) {
   Vector inputs = request.numbers("inputs");
   require(!inputs.empty() && inputs.size() % columns == 0, "A timeline needs one or more whole rows.");
-  require(std::ranges::all_of(inputs, [](double value) { return std::isfinite(value); }),
-          "A timeline's inputs must be finite.");
   return inputs;
 }
 
@@ -38,7 +34,7 @@ statespace::Form formOf(const statespace::Problem& problem) {
 Work timeline(const Request& request) {
   const size_t columns = request.size("columns", 1);
   const size_t timeColumn = request.size("timeColumn", 0, columns - 1);
-  Vector inputs = finiteRows(request, columns);
+  Vector inputs = wholeRows(request, columns);
   const double cost = 1000 * real(inputs.size());
   return {cost, [=, inputs = std::move(inputs)](Reply& reply) {
             reply.add("timeline", std::make_shared<const Timeline>(inputs, columns, timeColumn));
@@ -72,7 +68,7 @@ Work stateSpaceEvidence(const Request& request) {
 Work extendStateSpace(const Request& request) {
   const auto earlier = request.resource<statespace::Smoother>("earlier");
   const statespace::Form& form = earlier->form();
-  Vector inputs = finiteRows(request, form.columns);
+  Vector inputs = wholeRows(request, form.columns);
   const size_t count = inputs.size() / form.columns;
   return {real(count) * (1000 + form.rowCost()),
           [earlier, inputs = std::move(inputs), targets = request.numbers("targets", count),

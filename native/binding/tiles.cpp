@@ -10,7 +10,7 @@
 namespace covary::operations {
 namespace {
 
-constexpr size_t kMostNeighbors = 10'000;
+constexpr size_t kMostTileNeighbors = 10'000;
 constexpr size_t kLargestPatch = 256;
 constexpr double kMostCells = 1 << 30;
 
@@ -85,7 +85,7 @@ Work tiledPosterior(const Request& request) {
   Kernel kernel = request.kernel(axes);
   require(kernel.tableCount == 0, "Tiles cannot use a custom kernel.");
   const double noise = request.numbers("noise", 1)[0];
-  const size_t neighbors = request.size("neighbors", 1, kMostNeighbors);
+  const size_t neighbors = request.size("neighbors", 1, kMostTileNeighbors);
   const bool allowsSingle = request.flag("allowsSingle");
   const double cost = real(targets.size()) * (20'000 + 40 * kernel.cost);
   return {cost, [=, kernel = std::move(kernel), inputs = std::move(inputs), targets = std::move(targets),

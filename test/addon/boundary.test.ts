@@ -2,7 +2,7 @@
 import { beforeAll, expect, it } from 'vitest';
 import { compute } from '../../lib/addon/compute.js';
 import { addon } from '../../lib/addon/load.js';
-import { continuous, minimize } from '../../lib/bayesopt/index.js';
+import { continuous, gpSurrogate, minimize, optimize } from '../../lib/bayesopt/index.js';
 import { forecast } from '../../lib/forecast/index.js';
 import { reconstruct } from '../../lib/image/index.js';
 import {
@@ -77,11 +77,26 @@ beforeAll(async () => {
   ).predict(X.slice(0, 3), { gradients: true, covariance: true, term: 'cycle' });
   await forecast(y, { horizon: 2, seasons: [4] });
   await (await exact.update([[0, 0]], [1])).leaveOneOut();
-  await reconstruct(
-    { data: Array.from({ length: 100 }, (_, i) => (i % 3 ? NaN : Math.sin(i / 9))), shape: [10, 10] },
-    { method: 'vecchia' },
+  user = 'sites';
+  const counts = y.map((value) => Math.round(value * value));
+  for (const Model of [VecchiaGP, StateSpaceGP]) {
+    const model = new Model({ likelihood: 'poisson', kernel: 'matern32(columns=[0])', mean: 'linear' });
+    await (await model.fit(X, counts, { maxIterations: 1 })).predict(X.slice(0, 3));
+  }
+  const edge = Array.from({ length: 144 }, (_, i) =>
+    i % 4 ? Number(i % 12 > i / 12) + Math.sin(i * i) / 99 : NaN,
   );
-  await minimize(({ x }) => x * x, { space: { x: continuous(-1, 1) }, initial: 4, evaluations: 5 });
+  await reconstruct({ data: edge, shape: [12, 12] }, { method: 'vecchia', adaptive: true, maxIterations: 2 });
+  const bytes = new TextEncoder().encode('1.5,"a ""b""",2024-02-29T10:00Z\n# note\n-2e3,NA,\r\n7,é');
+  await compute('countLines', { bytes });
+  await compute('parseRows', { bytes, width: 3, delimiter: 44, mark: 46, comment: 35 });
+  const search = { space: { x: continuous(-1, 1) }, initial: 4, evaluations: 5 };
+  for (const surrogate of [undefined, gpSurrogate({ kernel: 'rbf' })]) {
+    user = `objectives ${!surrogate}`;
+    const objectives = { a: 'minimize', b: 'maximize' };
+    await optimize(({ x }) => ({ a: x * x, b: x }), { ...search, objectives, surrogate });
+  }
+  await minimize(({ x }) => x * x, search);
 
   Object.assign(native, original);
   const [request] = requests.get('exactEvidence').values();
@@ -107,7 +122,8 @@ function* spoilt(value) {
       value.subarray(1),
       value.constructor.of(...value, 1),
     ];
-    for (const entry of [0, -1, NaN, 1e9, 1e300]) yield* [value.map(() => entry), value.with(-1, entry)];
+    for (const entry of [0, -1, NaN, 1e9, 1e300])
+      yield* [value.map(() => entry), value.map((old, i) => (i === value.length - 1 ? entry : old))];
   }
 }
 

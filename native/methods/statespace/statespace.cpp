@@ -1,5 +1,6 @@
 #include "methods/statespace/statespace.hpp"
 
+#include <cmath>
 #include <numeric>
 
 #include "methods/statespace/information.hpp"
@@ -81,6 +82,8 @@ Timeline::Timeline(const Vector& rowMajor, size_t columns, size_t timeColumn)
       columns(columns),
       timeColumn(timeColumn),
       firstRow(rowMajor.data(), rowMajor.data() + columns) {
+  require(std::ranges::all_of(rowMajor, [](double value) { return std::isfinite(value); }),
+          "A timeline's inputs must be finite.");
   const auto timeOf = [&](size_t row) { return rowMajor[row * columns + timeColumn]; };
   size_t sorted = 1;
   while (sorted < count && timeOf(sorted - 1) <= timeOf(sorted)) ++sorted;

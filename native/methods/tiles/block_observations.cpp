@@ -9,8 +9,6 @@
 namespace covary {
 namespace {
 
-constexpr size_t kMostAxes = BlockTree::kMostAxes;
-
 using PerProbe = std::array<double, kProbes>;
 
 double meanShare(const PerProbe& amounts, const Probing& probing) {
@@ -52,8 +50,8 @@ double BlockObservations::averagingError(BlockTree::Block block) const {
   };
 
   constexpr size_t kPairs = padded((kLanes + 1) * (kLanes + 2) / 2);
-  alignas(64) double left[kMostAxes * kPairs] = {};
-  alignas(64) double right[kMostAxes * kPairs] = {};
+  alignas(64) double left[BlockTree::kMostAxes * kPairs] = {};
+  alignas(64) double right[BlockTree::kMostAxes * kPairs] = {};
   alignas(64) double covariances[kPairs];
   double weights[kPairs];
   size_t pairs = 0;

@@ -7,8 +7,6 @@
 namespace covary {
 namespace {
 
-constexpr size_t kMostAxes = BlockTree::kMostAxes;
-
 // With three axes or more, a tile is mostly surface, so it is made larger and overlaps less.
 struct Layout {
   // A tile is small enough once the measurements within half its length are no more than this share of its
@@ -84,7 +82,7 @@ BlockTree::Region regionOf(const CellLattice& lattice, const CellBox& box) {
 
 // Spread evenly along every axis, and over every pair of axes.
 Points probesIn(const BlockTree::Region& region, size_t axes) {
-  constexpr size_t kStrides[kMostAxes] = {1, 4, 7, 2};
+  constexpr size_t kStrides[BlockTree::kMostAxes] = {1, 4, 7, 2};
   Vector positions;
   for (size_t probe = 0; probe < kProbes; ++probe) {
     for (size_t axis = 0; axis < axes; ++axis) {
