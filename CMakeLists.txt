@@ -22,8 +22,9 @@ function(recipe variable list)
   set(${variable} "${words}" PARENT_SCOPE)
 endfunction()
 
-recipe(ENGINE_SOURCES engine-sources)
-recipe(BINDING_SOURCES binding-sources)
+set(COMPILE sources CACHE STRING "sources, one by one, or units, which is quicker from nothing")
+recipe(ENGINE_SOURCES engine-${COMPILE})
+recipe(BINDING_SOURCES binding-${COMPILE})
 recipe(FLAGS flags)
 recipe(NODE_INCLUDES node-includes)
 recipe(NODE_DEFINITIONS node-definitions)
@@ -51,13 +52,6 @@ target_link_libraries(covary PRIVATE engine)
 set_target_properties(covary PROPERTIES PREFIX "" SUFFIX ".node" LIBRARY_OUTPUT_DIRECTORY "${ADDON_FOLDER}")
 if(APPLE)
   target_link_options(covary PRIVATE "LINKER:-undefined,dynamic_lookup")
-endif()
-
-# Off for the real build, since it would hide a missing #include, and ccache cannot keep the results.
-if(PRECOMPILE_HEADERS)
-  set(HEADERS <algorithm> <array> <cmath> <functional> <memory> <mutex> <numeric> <span> <string> <vector>)
-  target_precompile_headers(engine PRIVATE ${HEADERS})
-  target_precompile_headers(covary PRIVATE ${HEADERS} <napi.h>)
 endif()
 
 # An installed package has no benchmarks or tests.

@@ -6,15 +6,23 @@ import { join } from 'node:path';
 import { buildWithCMake } from './addon.mjs';
 import { installed, root, run } from './shell.mjs';
 
-const TESTS = ['test/addon/boundary', 'test/kernels/gradients', 'reference.test'];
+/** The first of them calls every operation of the addon. */
+const TESTS = [
+  'test/addon/boundary',
+  'test/kernels/gradients',
+  'reference.test',
+  'test/models/statespace',
+  'test/io/large-tables',
+];
 const folder = join(root, 'build', 'sanitized');
 
 console.error('Building with sanitizers…');
-const flags = '-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all';
+// Optimising instrumented code takes longer than it saves.
+const flags = '-O0 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all';
 buildWithCMake(['covary-pool-test']);
 buildWithCMake(['covary'], {
   folder,
-  settings: { CMAKE_CXX_FLAGS_RELEASE: flags, PRECOMPILE_HEADERS: 'ON' },
+  settings: { CMAKE_CXX_FLAGS_RELEASE: flags, COMPILE: 'units' },
 });
 if (process.argv.includes('--build-only')) process.exit();
 
@@ -32,3 +40,4 @@ Object.assign(process.env, {
   LD_PRELOAD: libraries.join(':'),
 });
 run(installed('vitest'), ['run', ...TESTS]);
+run(process.execPath, ['test/package/numbers.mjs', join(folder, 'numbers.json')]);

@@ -9,7 +9,7 @@ export const EXTERNAL = /^(node:|@|[a-z][\w-]*(\/|$))/;
 const FINDER = join(SOURCES, 'core', 'package-folder.ts');
 
 /** @param {string} source a file of lib/ */
-export function nameOf(source) {
+function nameOf(source) {
   return relative(SOURCES, source).replaceAll(sep, '/').replace(/\.ts$/, '');
 }
 

@@ -87,7 +87,7 @@ async function compile(target, folder) {
     ...LISTS['node-includes']().flatMap((path) => ['-isystem', path]),
     ...[...LISTS['node-definitions'](), 'COVARY_BUNDLED_BLAS'].map((name) => `-D${name}`),
   ];
-  const sources = [...LISTS['engine-sources'](), ...LISTS['binding-sources']()];
+  const sources = [...LISTS['engine-units'](), ...LISTS['binding-units']()];
   const objectOf = (/** @type {string} */ source) => join(folder, `${source.replaceAll('/', '-')}.o`);
   // Zig switches 512-bit registers off in a way that a function's own target does not undo.
   const flagsOf = (/** @type {string} */ source) =>

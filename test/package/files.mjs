@@ -1,4 +1,5 @@
-// What systems do differently with files and processes: awkward paths, replacing an open file, and locks.
+// What systems do differently with files and processes: awkward paths, replacing an open file, trees of processes,
+// and locks.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -29,28 +30,43 @@ for (const rows of [3, 4]) {
 }
 
 const main = fileURLToPath(new URL('cli/main.js', import.meta.resolve('covary')));
+function start(name, args) {
+  const log = openSync(`${name}.log`, 'w');
+  const child = spawn(process.execPath, [main, ...args], { stdio: ['ignore', log, log] });
+  closeSync(log);
+  return { child, ended: once(child, 'exit') };
+}
+
+// A trial that runs out of time takes its own child with it. Detached, that would outlive its parent on Windows too.
+writeFileSync(
+  'trial.cjs',
+  `const fs = require('node:fs');
+  if (process.argv[2] === 'child') setInterval(() => fs.appendFileSync('beats', '.'), 50), setTimeout(process.exit, 3e5);
+  else if (process.argv[2] !== '1') fs.writeSync(1, process.argv[3]);
+  else require('node:child_process').spawn(process.execPath, [__filename, 'child'], { detached: true, stdio: 'ignore' });`,
+);
+const config = {
+  command: [process.execPath, 'trial.cjs', '{id}', '{x}'],
+  space: { x: { type: 'continuous', lower: 0, upper: 1 } },
+  initialization: { 'num-eval': 2 },
+  resources: { 'maximum-iterations': 0, 'max-trial-seconds': 10 },
+};
+writeFileSync('config.json', JSON.stringify(config));
+assert.equal(
+  (await start('trials', ['optimize', 'config.json']).ended)[0],
+  0,
+  readFileSync('trials.log', 'utf8'),
+);
+await sleep(500);
+const beats = readFileSync('beats', 'utf8');
+await sleep(1500);
+assert.equal(readFileSync('beats', 'utf8'), beats, "The trial's child lives on.");
+
 function batch(groups) {
   const lines = Array.from({ length: 10 * groups }, (_, i) => `g${i % groups},${i},${Math.sin(i)}\n`);
   writeFileSync(`${groups}.csv`, `g,x,y\n${lines.join('')}`);
-  const log = openSync(`${groups}.log`, 'w');
-  const args = [
-    main,
-    'batch',
-    `${groups}.csv`,
-    '--group',
-    'g',
-    '--target',
-    'y',
-    '--kernel',
-    'rbf',
-    '--workers',
-    '1',
-    '--out',
-    folder,
-  ];
-  const child = spawn(process.execPath, args, { stdio: ['ignore', log, log] });
-  closeSync(log);
-  return { child, ended: once(child, 'exit') };
+  const flags = '--group g --target y --kernel rbf --workers 1'.split(' ');
+  return start(groups, ['batch', `${groups}.csv`, ...flags, '--out', folder]);
 }
 
 // The library of locks has no binary for Alpine, where covary says that it cannot lock.

@@ -6,6 +6,7 @@ import * as covary from 'covary';
 import { continuous, minimize } from 'covary/bayesopt';
 import { forecast } from 'covary/forecast';
 import { reconstruct } from 'covary/image';
+import { readTable } from 'covary/io';
 import { fitTable } from 'covary/table';
 
 // One observation has a closed form: the mean is k·y / (k(0) + noise).
@@ -27,7 +28,15 @@ const [DIRECT, ITERATED] = [1e-7, 1e-3];
 const record = (name, tolerance, ...parts) =>
   (jobs[name] = { tolerance, values: parts.flatMap((part) => [...part]) });
 
-for (const name of ['GaussianProcess', 'SparseGP', 'SparseSpectrumGP', 'VecchiaGP', 'GridInterpolationGP']) {
+const MODELS = [
+  'GaussianProcess',
+  'SparseGP',
+  'SparseSpectrumGP',
+  'VecchiaGP',
+  'GridInterpolationGP',
+  'WarpedGP',
+];
+for (const name of MODELS) {
   const model = await new covary[name]().fit(X, y, { optimize: false });
   const { value } = await model.objective();
   const prediction = await (await covary.loadModel(await model.toBytes())).predict(queries);
@@ -46,8 +55,18 @@ const fitted = await covary.fit(X.slice(0, 60), y.slice(0, 60), { kernel: 'mater
 record('fit', ITERATED, (await fitted.predict(queries)).mean);
 
 const labels = y.slice(0, 60).map((value) => (value > 0 ? 'up' : 'down'));
-const classifier = await covary.fit(X.slice(0, 60), labels, { kernel: 'matern52', optimize: false });
-record('classifier', ITERATED, (await classifier.predict(queries)).probabilities.data);
+for (const method of ['exact', 'vecchia']) {
+  const classifier = await covary.fit(X.slice(0, 60), labels, {
+    kernel: 'matern52',
+    method,
+    optimize: false,
+  });
+  record(`${method} classifier`, ITERATED, (await classifier.predict(queries)).probabilities.data);
+}
+
+const pairs = y.slice(0, 40).map((value, i) => [value, X[i][0] - value]);
+const outputs = await new covary.MultiOutputGP().fit(X.slice(0, 40), pairs, { optimize: false });
+record('MultiOutputGP', DIRECT, (await outputs.predict(queries)).mean.data);
 
 const records = X.slice(0, 45).map(([a], i) => ({
   a,
@@ -57,6 +76,11 @@ const records = X.slice(0, 45).map(([a], i) => ({
 const table = await fitTable(records, { target: 'y', likelihood: 'gaussian' });
 const { mean: centre, lower, upper } = await table.predict({ a: 0.3, kind: 'y' });
 record('table', ITERATED, [centre, lower, upper]);
+
+// Enough text for the addon to read it.
+const lines = Array.from({ length: 500 }, (_, i) => `${(i / 7).toFixed(15)},${'é'.repeat(40)}\r\n`).join('');
+const { columns } = await readTable(Buffer.from(`a,b\r\n${lines.repeat(44)}`));
+record('CSV', 0, columns[0].values.slice(-5));
 
 const series = Array.from(
   { length: 32 },
@@ -72,10 +96,13 @@ const chain = await new covary.StateSpaceGP({ kernel: 'matern32' }).fit(
 );
 record('StateSpaceGP', DIRECT, (await chain.predict([3.5, 40])).mean);
 
+// Its edge calls for local kernels.
 const pixels = Float64Array.from({ length: 144 }, (_, i) =>
-  i % 7 === 3 ? NaN : Math.sin((i % 12) / 3) + i / 100 + 0.05 * Math.sin(37 * i),
+  i % 7 === 3 ? NaN : Number(i % 12 > 2 + i / 20) + i / 300 + 0.02 * Math.sin(37 * i),
 );
-record('image', ITERATED, (await reconstruct({ data: pixels, shape: [12, 12] })).mean.data);
+const image = await reconstruct({ data: pixels, shape: [12, 12] }, { method: 'vecchia', adaptive: true });
+assert.match(image.reasons.join(), /of its own/);
+record('image', ITERATED, image.mean.data, image.sd.data);
 
 const { trials } = await minimize(({ x }) => Math.sin(3 * x) + x * x, {
   space: { x: continuous(-2, 2) },
