@@ -2,11 +2,14 @@
 import type { Command } from 'commander';
 import type { PerAxis, ReconstructorOptions } from '../image/types.js';
 import { readArray, type ReadArrayOptions } from '../io/array-files.js';
+import { printableRefusal } from '../io/file-errors.js';
 import type { StoredArray } from '../io/stored-array.js';
 import { sentinelsIn } from '../io/table/values/sentinels.js';
 import { wholeNumber } from './flags.js';
 import type { Session } from './session.js';
 import { addTextFlags, selection } from './table-flags.js';
+
+const MOST_AXES = 4;
 
 export interface ImageInputFlags extends Omit<ReadArrayOptions, 'signal'> {
   noData?: number;
@@ -72,6 +75,15 @@ export async function openImageFile(
     components = 'correlated';
     session.note(path, ['Its colours are taken as correlated components.']);
   } else if (components === undefined && lastAxis === 'x') components = false;
+
+  if (image.shape.length - (components ? 1 : 0) > MOST_AXES) {
+    const names = image.shape.map((_, axis) => image.axes?.[axis].name ?? String(axis));
+    const lengths = names.map((name, axis) => `${name} (${image.shape[axis]})`).join(', ');
+    throw printableRefusal(
+      `${path} has the axes ${lengths}, and an image can have ${MOST_AXES}. ` +
+        `Keep one index along the others, as in --select ${names[0]}=0${components === undefined ? ', or give --components if the last holds colours' : ''}.`,
+    );
+  }
 
   // Bounds that come without --pixel-size are in pixels.
   if (!image.axes || !image.pixelSize || flags.pixelSize !== undefined || flags.lengthscaleBounds)

@@ -59,7 +59,9 @@ export async function run(args: string[]): Promise<number> {
 async function buildProgram(args: string[], session: Session): Promise<Command> {
   const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
   const program = new Command('covary')
-    .description('Gaussian-process regression: predictions with error bars, from a table.')
+    .description(
+      'Gaussian processes: predictions with error bars for tables, series and images, and costly searches.',
+    )
     .version(version, '-V, --version', 'show the version')
     .helpOption('-h, --help', 'show this help')
     .helpCommand('help [command]', "show a command's flags and examples")
@@ -78,6 +80,9 @@ async function buildProgram(args: string[], session: Session): Promise<Command> 
       examples(
         'covary fit wind.csv --target power --out wind.covary --plot fit.png',
         'covary predict wind.covary tomorrow.csv',
+        'covary forecast sales.csv --target units --group shop --horizon 14',
+        'covary reconstruct scan.tif --out results',
+        'covary suggest space.json trials.csv --count 4',
         'covary fit --help',
       ),
     );

@@ -94,6 +94,10 @@ export function inTermsOfFlags(message: string): string {
   return message
     .replace('Set the option header to true or false', 'Give --header or --no-header')
     .replace(/^(delimiter|comment|encoding) must be/, '--$&')
+    .replace(
+      'or forecast each series by itself',
+      'or name the column that tells the series apart with --group',
+    )
     .replace(/\bthe option kinds\b/g, '--text')
     .replace(/\b[Tt]he option ([a-z][A-Za-z]*)/g, (_, option: string) => flagOf(option));
 }

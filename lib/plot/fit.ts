@@ -1,13 +1,20 @@
 import { checkInteger, checkOptions } from '../core/checks.js';
 import { TableModel } from '../table/table-model.js';
-import { drawChart } from './chart/index.js';
+import { type Chart, drawChart } from './chart/index.js';
 import type { Figure } from './figure.js';
 import { agreementChart } from './fit-agreement.js';
 import { classChart } from './fit-classes.js';
 import { curveChart } from './fit-curve.js';
+import { groupsChart } from './fit-groups.js';
 import { mapChart } from './fit-maps.js';
 import { readTitle } from './options.js';
-import { type AnyRegressor, MODEL_PLOT_OPTIONS, type ModelPlotOptions, readSubject } from './subject.js';
+import {
+  type AnyRegressor,
+  MODEL_PLOT_OPTIONS,
+  type ModelPlotOptions,
+  readSubject,
+  type Subject,
+} from './subject.js';
 import { placesChart } from './table.js';
 import { readTableSubject, type TablePlotOptions } from './table-subject.js';
 
@@ -28,7 +35,10 @@ const MOST_SAMPLES = 100;
  * gets its probabilities over one input or its boundaries over two, and its calibration.
  */
 export function plotFit(model: AnyRegressor, options?: FitPlotOptions): Promise<Figure>;
-/** The same for a table's model, with its columns on the axes. A longitude and a latitude alone give a map. */
+/**
+ * The same for a table's model, with its columns on the axes. A longitude and a latitude alone give a map, and a number
+ * or a date beside a column of up to six labels gives a curve for each label.
+ */
 export function plotFit(model: TableModel<unknown>, options?: TableFitPlotOptions): Promise<Figure>;
 export async function plotFit(
   model: AnyRegressor | TableModel<unknown>,
@@ -49,13 +59,14 @@ export async function plotFit(
   const subject = isTable
     ? await readTableSubject(model, options as TableFitPlotOptions)
     : readSubject(model, options as FitPlotOptions);
-  const axes = subject.hasAxes ? subject.inputs.length : 0;
-  const chart = await (subject.classes
-    ? classChart(subject, axes, options.seed)
-    : axes === 1
-      ? curveChart(subject, { count, seed: options.seed })
-      : axes === 2
-        ? mapChart(subject)
-        : agreementChart(subject));
+  const chart = await chartOf(subject, { count, seed: options.seed });
   return drawChart({ ...chart, title, notes: [...subject.notes] });
+}
+
+function chartOf(subject: Subject, draws: { count: number; seed: number | undefined }): Promise<Chart> {
+  const axes = subject.hasAxes ? subject.inputs.length : 0;
+  if (subject.classes) return classChart(subject, axes, draws.seed);
+  if (subject.groups) return groupsChart(subject, subject.groups);
+  if (axes === 1) return curveChart(subject, draws);
+  return axes === 2 ? mapChart(subject) : agreementChart(subject);
 }

@@ -9,7 +9,10 @@ import type { Figure } from './figure.js';
 import { type FigureOptions, readTitle } from './options.js';
 
 export interface ComponentsPlotOptions extends FigureOptions {
-  /** How many of the last values to show. Default: five horizons or three seasons, and at least 100. */
+  /**
+   * How many of the last values to show. Default: five horizons or three seasons, and at least 100. Beside the forecast
+   * itself, the seasons take at most eight horizons.
+   */
   history?: number;
 }
 
@@ -30,6 +33,8 @@ interface Window {
 }
 
 const LEAST_HISTORY = 100;
+/** More of the past would squeeze the forecast into a sliver. */
+const MOST_HORIZONS = 8;
 
 /** The recent past, the median ahead with its band, and the unusual points. */
 export async function plotForecast(
@@ -37,7 +42,7 @@ export async function plotForecast(
   options: ForecastPlotOptions = {},
 ): Promise<Figure> {
   checkOptions('plotForecast', options, ['title', 'history', 'name', 'actual']);
-  const { x, first, past, future } = windowOf(forecast, options);
+  const { x, first, past, future } = windowOf(forecast, options, MOST_HORIZONS);
   const { name = 'Value', actual } = options;
   if (typeof name !== 'string') throw invalidArgument('name', 'a string', name);
   if (actual !== undefined && !(isArrayLike(actual) && actual.length === future.length))
@@ -122,13 +127,17 @@ export async function plotComponents(
   return drawChart({ title: readTitle(options), panels, columns: 1, size: { width: 680, height: 130 } });
 }
 
-function windowOf(forecast: ForecastData<Time>, { history }: ComponentsPlotOptions): Window {
+function windowOf(
+  forecast: ForecastData<Time>,
+  { history }: ComponentsPlotOptions,
+  mostHorizons = Infinity,
+): Window {
   if (!Array.isArray(forecast?.times) || !Array.isArray(forecast.past?.times))
     throw invalidArgument('forecast', 'the result of forecast', forecast);
   const usual = Math.max(
     LEAST_HISTORY,
     5 * forecast.times.length,
-    Math.ceil(3 * (forecast.seasons.at(-1) ?? 0)),
+    Math.min(Math.ceil(3 * (forecast.seasons.at(-1) ?? 0)), mostHorizons * forecast.times.length),
   );
   const first = Math.max(0, forecast.past.times.length - checkInteger('history', history ?? usual, 1));
   const { instants, walls = instants } = readStamps(

@@ -67,6 +67,8 @@ export interface Subject {
   usualSize?: number;
   /** Whether every input can lie along an axis. */
   hasAxes: boolean;
+  /** Of two inputs, the one that holds labels, if there are few enough for a curve each. */
+  groups?: { input: number; labels: readonly string[] };
   /** What the model takes for these values of the inputs. */
   features(X: NdArray): NdArray;
   /** For some rows of one of the sets, if they may have gaps that `features` cannot take. */

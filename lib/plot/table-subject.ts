@@ -8,6 +8,9 @@ import { openSource, type Records } from '../table/source.js';
 import type { TableModel } from '../table/table-model.js';
 import { BAND, forecastOf, type ModelPlotOptions, rowsOf, type Subject, subjectOf } from './subject.js';
 
+/** As many as there are colours. */
+const MOST_CURVES = 6;
+
 export interface TablePlotOptions extends Pick<ModelPlotOptions, 'title' | 'range' | 'signal'> {
   /** Records that the model has not seen, drawn in another colour. */
   test?: Records;
@@ -43,6 +46,7 @@ export async function readTableSubject(
   return {
     ...subjectOf(model, sets, { ...labels, range: options.range, signal }),
     hasAxes: predictor.encoding.features.every(({ kind }) => kind !== 'code' && kind !== 'indicator'),
+    groups: groupsOf(schema.inputs),
     features: (X) => predictor.features(X),
     async forecastRows(set, rows) {
       const sizes = set.sizes && take(set.sizes, rows);
@@ -69,6 +73,15 @@ export async function readTableSubject(
       );
     },
   };
+}
+
+function groupsOf(inputs: readonly InputColumn[]): Subject['groups'] {
+  const groups = inputs.flatMap((column, input) =>
+    column.kind === 'category' ? [{ input, labels: column.categories }] : [],
+  );
+  return inputs.length === 2 && groups.length === 1 && groups[0].labels.length <= MOST_CURVES
+    ? groups[0]
+    : undefined;
 }
 
 function axisLabel(input: InputColumn): string {

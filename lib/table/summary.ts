@@ -73,6 +73,7 @@ export function layOutTable(summary: TableSummary, withNotes = true): string[] {
     '',
     ...layOut({
       ...summary,
+      inputs: first,
       kernel: summary.kernel.replace(/\(columns=\[[\d, ]{30,}\]\)/g, ''),
       parameters: Object.fromEntries(shown),
       warnings,

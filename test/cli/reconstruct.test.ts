@@ -81,6 +81,7 @@ it.each([
   ['empty.npy', 'Every value of the image is missing'],
   ['colour.npy', 'Give --components'],
   ['colour.npy --components none --mask empty.npy', "--mask must have the image's shape"],
+  ['stack.npy', 'has the axes 0 (2), 1 (2), 2 (2), 3 (2), 4 (2), and an image can have 4'],
   ['colour.npy --spacing 3', '--spacing applies to --next'],
   ['colour.npy --components none --next 1 --axes 4', '--axes must be'],
   ['colour.npy --variance-bounds 4,1', 'a lower bound and'],
@@ -89,6 +90,7 @@ it.each([
 ])('refuses %s', async (args, message) => {
   const { covary, path } = workspace();
   await writeArray(path('empty.npy'), { data: Array(6).fill(NaN), shape: [2, 3] });
+  await writeArray(path('stack.npy'), { data: Array(32).fill(1), shape: [2, 2, 2, 2, 2] });
   await writeArray(path('colour.npy'), { data: Array(108).fill(1), shape: [6, 6, 3] });
   expect(await covary(`reconstruct ${args}`)).toMatchObject({
     status: 2,

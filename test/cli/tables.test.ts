@@ -17,7 +17,7 @@ it('fits a table with gaps, validates it, maps it, and saves a model that takes 
     'b.csv': 'lon,lat,area,district\n11,51,90,moon\n',
   });
   const fitted = await covary(
-    'fit a.csv --target price --likelihood gaussian --cv 2 --importance --map m.tif --map-cells 20 --out m.covary --json',
+    'fit a.csv --target price --likelihood gaussian --cv 2 --importance --effects-plot e.svg --map m.tif --map-cells 20 --out m.covary --json',
   );
   const report = JSON.parse(fitted.stdout);
   expect(report).toMatchObject({ rows: 50, rowsLeftOut: 0, cv: { rows: 50 }, columns: { places: [[0, 1]] } });
@@ -28,6 +28,7 @@ it('fits a table with gaps, validates it, maps it, and saves a model that takes 
       .map(({ column }) => column)
       .sort(),
   ).toEqual(['area', 'district']);
+  expect(readFileSync(path('e.svg'), 'utf8')).toMatch(/band of the mean[^]*>harbour</);
   expect(readFileSync(path('m.tif')).toString('latin1', 0, 3)).toBe('II*');
 
   const { stdout, stderr } = await covary('predict m.covary b.csv --json');

@@ -22,7 +22,7 @@ it('forecasts a table with regressors from its last rows, and says what it found
     'sales.csv': `date,units,offer\n${lines(51, (i) => `${month(i)},${i < 48 ? units(i) + (i % 7 ? 0 : 30) : ''},${offer(i)}`)}`,
   });
   const run = await covary(
-    'forecast sales.csv --target units --horizon 3 --regressors offer --components --quantiles 0.1 --backtest 2 --plot f.svg',
+    'forecast sales.csv --target units --horizon 3 --regressors offer --components --quantiles 0.1 --backtest 2 --plot f.svg --history 9',
   );
   const [header, ...rows] = rowsOf(run.stdout);
   expect(header).toEqual(['date', 'mean', 'median', 'lower', 'upper', 'q0.1', 'trend', 'season12', 'offer']);
@@ -30,6 +30,7 @@ it('forecasts a table with regressors from its last rows, and says what it found
   expect(Math.abs(rows[1][2] - units(49) - 30)).toBeLessThan(8);
   expect(run.stderr).toMatch(/Step +1 month\nSeasons +12 steps[^]*Backtest/);
   expect(readFileSync(path('f.svg'), 'utf8')).toContain('95% band');
+  expect(readFileSync(path('f.svg'), 'utf8')).not.toMatch(/>202[012]/);
   const short = await covary('forecast sales.csv --target units --horizon 5 --regressors offer');
   expect([short.status, short.stderr]).toEqual([
     2,
@@ -46,6 +47,10 @@ it('lets a bad group fail alone, and names its lines', async () => {
     'forecast shops.csv --target units --time date --group shop --horizon 2 --workers 1 --summary s.json',
   );
   expect(run.status).toBe(1);
+  const ungrouped = await covary('forecast - --target units --horizon 2', {
+    input: `shop,date,units\n${good}\n`,
+  });
+  expect(ungrouped.stderr).toMatch(/repeated.*with --group/);
   expect(rowsOf(run.stdout).map(([shop, date]) => `${shop} ${date}`)).toEqual([
     'shop date',
     'a 2022-07-01',

@@ -54,6 +54,7 @@ describe('ticks', () => {
   it('suit the type of axis', () => {
     expect(labels('linear', [-0.2, 0.2])).toEqual(expect.arrayContaining(['−0.20', '0.00', '0.10']));
     expect(labels('linear', [0, 5e-9])).toContain('2×10⁻⁹');
+    expect(labels('linear', [1e5, 1.2e6])).toEqual(expect.arrayContaining(['200,000', '1,000,000']));
     expect(labels('count', [0, 2])).toEqual(['0', '1', '2']);
     expect(labels('log', [1e-6, 1e-2])).toEqual(['10⁻⁶', '10⁻⁵', '10⁻⁴', '10⁻³', '10⁻²']);
     expect(labels('date', [Date.UTC(2000, 0), Date.UTC(2005, 0)])).toContain('2003');
@@ -65,6 +66,7 @@ describe('ticks', () => {
     const read = (label) =>
       Number(
         label
+          .replaceAll(',', '')
           .replace('×10', 'e')
           .replace(/[−⁻]/g, '-')
           .replace(/[⁰¹²³⁴-⁹]/g, (digit) => '⁰¹²³⁴⁵⁶⁷⁸⁹'.indexOf(digit)),
@@ -177,7 +179,7 @@ describe('large data', () => {
   it('average a large raster', async () => {
     const values = { data: new Float64Array(2048 ** 2).map((_, i) => i % 2), shape: [2048, 2048] };
     const figure = await draw([{ kind: 'raster', values }]);
-    expect(proseOf(figure)).toContain('2048 × 2048 values are averaged down to 512 × 512');
+    expect(proseOf(figure)).toContain('2048 × 2048 values are averaged down to 1024 × 1024');
     // The middle of viridis.
     expect((await renderedColors(figure))(readPanels(figure)[0].pixelAt(900, 900))).toBe('#21918c');
   });

@@ -3,7 +3,9 @@ import { fit } from '../../lib/index.js';
 import { plotEffect, plotFit, plotImportance, plotMap, plotValidation } from '../../lib/plot/index.js';
 import { reliabilityPanel } from '../../lib/plot/calibration.js';
 import { curveChart } from '../../lib/plot/fit-curve.js';
+import { groupsChart } from '../../lib/plot/fit-groups.js';
 import { readSubject } from '../../lib/plot/subject.js';
+import { readTableSubject } from '../../lib/plot/table-subject.js';
 import { crossValidate, fitTable } from '../../lib/table/index.js';
 import { houses, QUICK } from '../table/support.js';
 
@@ -23,6 +25,18 @@ describe("plots of a table's model", async () => {
     expect(textsOf(await plotFit(model, { test }))).toEqual(
       expect.arrayContaining(['Observed price', 'Prediction for test rows']),
     );
+  });
+
+  it('give each of a few labels its own curve through its own rows', async () => {
+    const two = await fitTable(records, { target: 'price', inputs: ['district', 'area'], ...QUICK });
+    const subject = await readTableSubject(two, {});
+    const { marks } = (await groupsChart(subject, subject.groups)).panels[0];
+    const { x, y, color } = marks.find(({ label }) => label === 'river');
+    expect(y[200]).toBeCloseTo((await two.predict({ district: 'river', area: x[200] })).mean, 6);
+    expect([...marks.find((mark) => mark.kind === 'points' && mark.color === color).y]).toEqual(
+      records.filter(({ district }) => district === 'river').map(({ price }) => price),
+    );
+    expect(textsOf(await plotFit(two))).toEqual(expect.arrayContaining(['area', 'price', 'hills']));
   });
 
   it('show held-out residuals and a map', async () => {

@@ -8,6 +8,7 @@ import { type OptimizerOptions, readSettings, type Settings } from '../settings.
 import { withPlaceholders } from './command-objective.js';
 import { METHOD_FIELDS, readMethod } from './method.js';
 import { candidatesFile, PROBLEM_FIELDS, readProblem } from './problem.js';
+import { UNNAMED_EXPERIMENT } from './reports.js';
 import { readChoice, readSection, readSettingsFile, readText, type Section } from './settings-file.js';
 
 /** A log or a report that the config asks for. */
@@ -70,7 +71,7 @@ export function readProject(path: string): Promise<Project> {
     };
     const settings = readSettings(options);
     return {
-      name: readText('experiment-name', config['experiment-name'] ?? 'no-named-experiment'),
+      name: readText('experiment-name', config['experiment-name'] ?? UNNAMED_EXPERIMENT),
       folder,
       options,
       settings,

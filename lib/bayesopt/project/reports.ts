@@ -8,6 +8,9 @@ import { isFinished, type Trial } from '../trials.js';
 import { cellsOf, elementsOf, textOf } from './columns.js';
 import { ERROR_ENDING } from './trials-table.js';
 
+/** GPyOpt's name for an experiment that was given none. */
+export const UNNAMED_EXPERIMENT = 'no-named-experiment';
+
 /** What a report says of a run, beyond what the optimiser knows. */
 export interface ReportOptions {
   /** The experiment's name. */
@@ -136,12 +139,7 @@ export function logText(optimizer: BayesianOptimizer, interval: number): string 
 }
 
 export function reportText(optimizer: BayesianOptimizer, options: ReportOptions): string {
-  const {
-    name = 'no-named-experiment',
-    tolerance = 'None',
-    batchSize = 1,
-    concurrency = batchSize,
-  } = options;
+  const { name = UNNAMED_EXPERIMENT, tolerance = 'None', batchSize = 1, concurrency = batchSize } = options;
   const isComplete = options.complete ?? optimizer.pending.length === 0;
   const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
   const { settings } = optimizer;

@@ -39,6 +39,7 @@ interface Flags extends TableFlags, ColumnFlags, ModelFlags {
   cvPlot?: string;
   importance?: boolean;
   importancePlot?: string;
+  effectsPlot?: string;
   map?: string[];
   mapAxes?: [string, string];
   mapCells?: number;
@@ -57,13 +58,17 @@ const CV_FIELDS = [
   'folds',
   'calibration',
 ];
+const MOST_EFFECTS = 6;
 const PICTURE = /\.(svg|png)$/i;
 
 export function define(command: Command, session: Session): void {
   command
     .description('Fit a Gaussian process to a table, and print what it learnt.')
     .usage('<table> --target <name> [options]')
-    .argument('<table>', 'CSV or other text, .xlsx, Parquet, JSON, .npy or .mat; - for standard input');
+    .argument(
+      '<table>',
+      'CSV or other text, .xlsx, Parquet, Arrow, JSON, NumPy, MATLAB, HDF5 or NetCDF; - for standard input',
+    );
   addColumnFlags(command)
     .optionsGroup('Results:')
     .option('--out <file>', 'save the model, for covary predict')
@@ -71,6 +76,7 @@ export function define(command: Command, session: Session): void {
     .option('--plot <file>', 'draw the fit, as .svg or .png')
     .option('--importance', "print each input's share of what moves the predictions")
     .option('--importance-plot <file>', 'draw those shares, as .svg or .png')
+    .option('--effects-plot <file>', 'draw the target along each of the six most important inputs')
     .option('--json', 'print JSON')
     .optionsGroup('Cross-validation:')
     .option('--cv <folds>', 'score the whole fit on held-out rows, beside a trivial baseline', wholeNumber(2))
@@ -136,7 +142,8 @@ async function fitTable(path: string, flags: Flags, session: Session): Promise<v
     test: test && (await model.scoreFrame(test, signal)),
     notes: session.notes,
   };
-  if (flags.importance ?? flags.importancePlot) report.importance = await model.importance({ signal });
+  if (flags.importance ?? flags.importancePlot ?? flags.effectsPlot)
+    report.importance = await model.importance({ signal });
   const onFold = ({ finished }: { finished: number }): void =>
     session.progress(`Cross-validating: ${finished} of ${flags.cv} folds`, finished / flags.cv!);
   if (folds) onFold({ finished: 0 });
@@ -154,6 +161,12 @@ async function fitTable(path: string, flags: Flags, session: Session): Promise<v
       ).save(flags.plot);
     if (flags.importancePlot)
       await (await (await plots()).plotImportance(report.importance!)).save(flags.importancePlot);
+    if (flags.effectsPlot) {
+      const effects = [];
+      for (const { column } of report.importance!.slice(0, MOST_EFFECTS))
+        effects.push(await model.effect(column, { signal }));
+      await (await (await plots()).plotEffect(effects)).save(flags.effectsPlot);
+    }
     if (flags.cvPlot) await (await (await plots()).plotValidation(validation!)).save(flags.cvPlot);
     if (flags.map) await saveMaps(model, flags, session);
   }
@@ -164,6 +177,7 @@ async function checkFlags(path: string, flags: Flags): Promise<void> {
   const pictures = {
     '--plot': flags.plot,
     '--importance-plot': flags.importancePlot,
+    '--effects-plot': flags.effectsPlot,
     '--cv-plot': flags.cvPlot,
   };
   const maps = Object.fromEntries(map.map((file, i) => [i === 0 ? '--map' : `--map (${i + 1})`, file]));

@@ -27,6 +27,7 @@ interface Flags
   summary?: string;
   plot?: string;
   plotComponents?: string;
+  history?: number;
   workers?: number;
 }
 
@@ -83,6 +84,7 @@ export function define(command: Command, session: Session): void {
     .option('--summary <file>', 'write a row for each series: what was found, its scores, or its error')
     .option('--plot <file>', 'draw the forecast, as .png or .svg', figureFile)
     .option('--plot-components <file>', 'draw its components', figureFile)
+    .option('--history <count>', 'how many past values those show', wholeNumber(1))
     .optionsGroup('Where to forecast the groups:')
     .option('--workers <count>', 'threads on this machine (default: one for each core)', wholeNumber(1));
   addTableFlags(addQueueFlags(command))
@@ -105,7 +107,9 @@ function transformOf(text: string): Flags['transform'] {
 
 async function run(path: string, flags: Flags, session: Session): Promise<void> {
   const out = flags.out === STANDARD_STREAM ? undefined : flags.out;
-  const { summary, plot, plotComponents } = flags;
+  const { summary, plot, plotComponents, history } = flags;
+  if (history !== undefined && (plot ?? plotComponents) === undefined)
+    throw refusal('--history needs --plot or --plot-components.');
   if (flags.group !== undefined && (plot ?? plotComponents) !== undefined)
     throw refusal('A plot shows one series, so it does not go with --group.');
   await checkOutputs(
@@ -135,8 +139,9 @@ async function run(path: string, flags: Flags, session: Session): Promise<void> 
   if (plot ?? plotComponents) {
     const plots = await import('../../plot/forecast.js');
     const { forecast, actual } = done[0];
-    if (plot) await (await plots.plotForecast(forecast!, { name: source.targetName, actual })).save(plot);
-    if (plotComponents) await (await plots.plotComponents(forecast!)).save(plotComponents);
+    if (plot)
+      await (await plots.plotForecast(forecast!, { name: source.targetName, actual, history })).save(plot);
+    if (plotComponents) await (await plots.plotComponents(forecast!, { history })).save(plotComponents);
   }
 
   session.clearProgress();

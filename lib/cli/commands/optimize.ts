@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { brief, describePoint, describeResult } from '../../bayesopt/project/columns.js';
 import { type Project, readProject } from '../../bayesopt/project/config.js';
 import { ProjectFiles } from '../../bayesopt/project/project-files.js';
-import { finishedTrials } from '../../bayesopt/project/reports.js';
+import { finishedTrials, UNNAMED_EXPERIMENT } from '../../bayesopt/project/reports.js';
 import { budgetOf, type ProjectRun, runProject } from '../../bayesopt/project/run-project.js';
 import type { OptimizeResult } from '../../bayesopt/optimizer.js';
 import type { StopReason } from '../../bayesopt/run/types.js';
@@ -97,7 +97,7 @@ async function optimize(given: string, flags: Flags, session: Session): Promise<
   if (signal.aborted) session.tell('The finished trials are saved. Run the same command again to resume.');
   throwIfAborted(signal);
   await printResult(result, files, flags, session);
-  await drawFindings(result.optimizer, flags, project.name);
+  await drawFindings(result.optimizer, flags, project.name === UNNAMED_EXPERIMENT ? undefined : project.name);
 }
 
 function reporter(project: Project, session: Session): ProjectRun['onTrial'] {

@@ -56,9 +56,11 @@ function formatAlike(values: number[]): string[] {
   if (values.length < 2) return values.map((value) => withMinus(String(value)));
   const powerOf = (value: number): number => Math.floor(Math.log10(Math.abs(value)) + 0.01);
   const last = powerOf(values[1] - values[0]);
-  const isPlain = largest >= 1e-3 && (largest < 1e6 || (last < 3 && largest < 1e15));
+  const isPlain = largest >= 1e-3 && (largest < 1e8 || (last < 3 && largest < 1e15));
+  const grouped = (text: string): string =>
+    largest < 1e5 ? text : text.replace(/(?<!\.\d*)\B(?=(\d{3})+\b)/g, ',');
   return values.map((value) => {
-    if (isPlain) return withMinus(value.toFixed(Math.max(0, -last)));
+    if (isPlain) return grouped(withMinus(value.toFixed(Math.max(0, -last))));
     return value === 0 ? '0' : scientific(value, Math.max(0, powerOf(value) - last));
   });
 }
