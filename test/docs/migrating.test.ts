@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { GaussianProcess } from '../../dist/index.js';
 import { textOf } from './pages.js';
 
 const report = textOf('docs/api/report.txt').split('\n');
@@ -12,6 +13,7 @@ const OTHER_WORDS = new Set(
 
 /** The code in the column of covary's names. */
 const spans = textOf('docs/migrating.md')
+  .replace(/^## From covary[^]*?(?=^## )/m, '')
   .split('\n')
   .filter((line) => line.startsWith('|'))
   .flatMap((line) => [...line.split(' | ')[1].matchAll(/`([^`]+)`/g)].map(([, code]) => code))
@@ -62,4 +64,26 @@ it('gives each function options that it takes', () => {
     return keys.filter((key) => !known.has(key)).map((key) => `${name}: ${key}`);
   });
   expect(strays).toEqual([]);
+});
+
+// The values are those of PyKrige 1.7.3, with a partial sill of 0.6, a range of 900 and a nugget of 0.05.
+it.each([
+  ['matern12', 900 / 3, 'constant', 4.651950667201007, 0.3903817403449228],
+  ['matern12', 900 / 3, 'linear', 4.669060606261719, 0.3905341328773174],
+  ['rbf', (900 * 4) / (7 * Math.SQRT2), 'constant', 5.139979030911323, 0.08836444987566075],
+])('turns a variogram into %s of %d with a %s mean', async (name, lengthscale, mean, value, variance) => {
+  const east = [120, 480, 850, 300, 640, 910, 180, 560];
+  const north = [90, 150, 60, 420, 380, 510, 800, 760];
+  const model = new GaussianProcess({
+    kernel: `${name}(variance=fixed(0.6), lengthscale=fixed(${lengthscale}))`,
+    mean,
+  });
+  model.param('noiseVariance').fix(0.05);
+  await model.fit(
+    east.map((x, i) => [x, north[i]]),
+    [3.1, 4.0, 2.7, 4.4, 5.2, 3.9, 3.6, 4.8],
+  );
+  const found = await model.predict([[500, 500]]);
+  expect(found.mean[0]).toBeCloseTo(value, 4);
+  expect(found.sdWithNoise[0] ** 2).toBeCloseTo(variance, 9);
 });
