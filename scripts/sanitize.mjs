@@ -14,6 +14,8 @@ const TESTS = [
   'test/models/statespace',
   'test/io/large-tables',
 ];
+/** These are large only to be large, and would take minutes here. */
+const LEFT_OUT = 'reaches dgemm|long series|small heap|learns what';
 const folder = join(root, 'build', 'sanitized');
 
 console.error('Building with sanitizers…');
@@ -39,5 +41,5 @@ Object.assign(process.env, {
   UBSAN_OPTIONS: 'print_stacktrace=1',
   LD_PRELOAD: libraries.join(':'),
 });
-run(installed('vitest'), ['run', ...TESTS]);
+run(installed('vitest'), ['run', ...TESTS, '--testNamePattern', `^(?!.*(${LEFT_OUT}))`]);
 run(process.execPath, ['test/package/numbers.mjs', join(folder, 'numbers.json')]);

@@ -28,3 +28,18 @@ export function sensorJob(id, rows) {
 export function* sensorJobs(count, rows) {
   for (let id = 0; id < count; id++) yield sensorJob(id, rows);
 }
+
+/**
+ * @param {number} seed
+ * @param {number} rows
+ */
+export function sensorRecords(seed, rows) {
+  const { X, y } = sensorJob(seed, rows);
+  return Array.from(y, (level, i) => ({
+    a: X.data[3 * i],
+    b: X.data[3 * i + 1],
+    c: X.data[3 * i + 2],
+    site: `s${i % 4}`,
+    level: level + (i % 4),
+  }));
+}

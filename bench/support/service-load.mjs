@@ -6,26 +6,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { fitTable } from 'covary/table';
-import { sensorJob } from './batch-jobs.mjs';
+import { sensorRecords } from './batch-jobs.mjs';
 import { printed, stop } from './redis.mjs';
 import { printTable } from './report.mjs';
 
 const [ROWS, CLIENTS, SECONDS] = [1000, 8, 3];
-
-/**
- * @param {number} seed
- * @param {number} rows
- */
-export function sensorRecords(seed, rows) {
-  const { X, y } = sensorJob(seed, rows);
-  return Array.from(y, (level, i) => ({
-    a: X.data[3 * i],
-    b: X.data[3 * i + 1],
-    c: X.data[3 * i + 2],
-    site: `s${i % 4}`,
-    level: level + (i % 4),
-  }));
-}
 
 export async function service() {
   const folder = mkdtempSync(join(tmpdir(), 'covary-bench-'));

@@ -1,13 +1,18 @@
 // The public calls that take a signal or may take long. Each entry prepares its data, and gives the call to watch.
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fit, loadModel } from 'covary';
-import { fitMany } from 'covary/batch';
+import { fitMany, forecastMany } from 'covary/batch';
 import { BayesianOptimizer, continuous } from 'covary/bayesopt';
-import { reconstruct } from 'covary/image';
-import { readTable } from 'covary/io';
+import { backtest, forecast } from 'covary/forecast';
+import { reconstruct, Reconstructor } from 'covary/image';
+import { readArray, readTable, writeArray, writeCsv } from 'covary/io';
 import { hmc, minimize } from 'covary/optimize';
-import { plotFit, plotImage } from 'covary/plot';
+import { plotFit, plotForecast, plotImage } from 'covary/plot';
+import { crossValidate, fitTable, loadTableModel } from 'covary/table';
 import { Random } from '../../dist/core/random.js';
-import { sensorJob, sensorJobs } from './batch-jobs.mjs';
+import { sensorJob, sensorJobs, sensorRecords } from './batch-jobs.mjs';
 
 /** @typedef {(signal: AbortSignal) => Promise<unknown>} Call */
 
@@ -17,12 +22,14 @@ const random = new Random(1);
 /**
  * @param {number} rows
  * @param {import('covary').AutoFitOptions} [options]
+ * @param {(value: number) => number} [observe]
  * @returns {() => Call}
  */
-function fitting(rows, options) {
+function fitting(rows, options, observe = (value) => value) {
   return () => {
     const { X, y } = sensorJob(0, rows);
-    return (signal) => fit(X, y, { ...options, signal });
+    const targets = y.map(observe);
+    return (signal) => fit(X, targets, { ...options, signal });
   };
 }
 
@@ -41,6 +48,78 @@ function using(rows, points, use) {
     ];
     return (signal) => use(model, data, signal);
   };
+}
+
+/**
+ * @param {number} queries
+ * @param {(model: import('covary/table').TableModel, records: object[], signal: AbortSignal) => Promise<unknown>} use
+ * @returns {() => Promise<Call>}
+ */
+function usingTable(queries, use) {
+  return async () => {
+    const options = /** @type {const} */ ({
+      target: 'level',
+      kernel,
+      likelihood: 'gaussian',
+      maxIterations: 2,
+    });
+    const [model, records] = [
+      await fitTable(sensorRecords(0, queries > 0 ? 100 : 20_000), options),
+      sensorRecords(1, queries),
+    ];
+    return (signal) => use(model, records, signal);
+  };
+}
+
+/**
+ * @param {(optimizer: BayesianOptimizer, signal: AbortSignal) => Promise<unknown>} use
+ * @param {boolean} [hasTwoAims]
+ * @returns {() => Promise<Call>}
+ */
+function afterTrials(use, hasTwoAims) {
+  return async () => {
+    const names = Array.from({ length: 10 }, (_, i) => `x${i}`);
+    const optimizer = new BayesianOptimizer({
+      space: Object.fromEntries(names.map((name) => [name, continuous(0, 1)])),
+      objectives: hasTwoAims ? { a: 'minimize', b: 'maximize' } : undefined,
+      seed: 1,
+    });
+    for (let i = 0; i < 1000; i++) {
+      const point = Object.fromEntries(names.map((name) => [name, random.uniform()]));
+      const a = Math.sin(5 * point.x0) + point.x1;
+      await optimizer.tell(point, hasTwoAims ? { a, b: point.x1 + point.x2 } : a);
+    }
+    return (signal) => use(optimizer, signal);
+  };
+}
+
+/**
+ * @template Data
+ * @param {() => Data | Promise<Data>} prepare
+ * @param {(data: Data, signal: AbortSignal) => Promise<unknown>} use
+ * @returns {() => Promise<Call>}
+ */
+function given(prepare, use) {
+  return async () => {
+    const data = await prepare();
+    return (signal) => use(data, signal);
+  };
+}
+
+/** @param {number} length of hours */
+function seriesOf(length) {
+  return random
+    .normals(length)
+    .map((noise, t) => 9 + Math.sin(t / 300) + Math.sin((Math.PI * t) / 12) + noise / 4);
+}
+
+/**
+ * @param {string} ending
+ * @param {(path: string) => Promise<unknown>} use
+ */
+function withFile(ending, use) {
+  const path = join(tmpdir(), `covary-sharing-${process.pid}.${ending}`);
+  return use(path).finally(() => rm(path, { force: true }));
 }
 
 /** @param {number} side */
@@ -68,6 +147,16 @@ export const CALLS = {
   'fit-vecchia': fitting(500_000, { kernel, method: 'vecchia' }),
   'fit-grid': fitting(200_000, { kernel, method: 'grid' }),
   'fit-warped': fitting(3000, { kernel, method: 'warped' }),
+  'fit-series': given(
+    () => ({ t: Float64Array.from({ length: 1_000_000 }, (_, i) => i), y: seriesOf(1_000_000) }),
+    ({ t, y }, signal) => fit(t, y, { signal }),
+  ),
+  'likelihood-auto': fitting(50_000, { likelihood: 'auto' }),
+  student: fitting(100_000, { kernel, likelihood: 'student' }),
+  heteroscedastic: fitting(100_000, { kernel, likelihood: 'heteroscedastic' }),
+  counts: fitting(100_000, { kernel, likelihood: 'negative-binomial' }, (value) => Math.round(value * value)),
+  bernoulli: fitting(100_000, { kernel, likelihood: 'bernoulli' }, (value) => Number(value > 0)),
+  softmax: fitting(50_000, { kernel, likelihood: 'softmax' }, (value) => Math.round(Math.tanh(value)) + 1),
   'fit-wide'() {
     const X = { data: random.normals(20 * 20_000), shape: [20, 20_000] };
     return (signal) => fit(X, X.data.subarray(0, 20), { signal });
@@ -77,6 +166,23 @@ export const CALLS = {
   quantiles: using(10, 500_000, (model, { X }, signal) =>
     model.predict(X, { quantiles: Array.from({ length: 99 }, (_, i) => (i + 1) / 100), signal }),
   ),
+  ...Object.fromEntries(
+    /** @type {const} */ (['student', 'poisson', 'softmax']).map((likelihood) => [
+      `predict-${likelihood}`,
+      given(
+        async () => {
+          const { X, y } = sensorJob(0, 100);
+          const targets = y.map((value) => Math.round(Math.tanh(value)) + 1);
+          return {
+            model: await fit(X, targets, { kernel, likelihood, optimize: false }),
+            ...sensorJob(1, 200_000),
+          };
+        },
+        ({ model, X }, signal) =>
+          model.predict(X, { signal, quantiles: likelihood === 'softmax' ? undefined : [0.1, 0.9] }),
+      ),
+    ]),
+  ),
   covariance: using(100, 3000, (model, { X }, signal) => model.predict(X, { covariance: true, signal })),
   sample: using(100, 2000, (model, { X }, signal) => model.sample(X, { count: 1000, signal })),
   score: using(100, 1_000_000, (model, { X, y }, signal) => model.score(X, y, { signal })),
@@ -85,34 +191,83 @@ export const CALLS = {
   'save-load': using(100_000, 1, async (model, _, signal) => loadModel(await model.toBytes(), { signal })),
   samplePosterior: using(200, 1, (model, _, signal) => model.samplePosterior({ signal })),
   plotFit: using(2000, 1, async (model) => (await plotFit(model)).toPng()),
-  plotImage() {
-    const image = imageOf(1024);
-    return async () => (await plotImage(image)).toPng();
-  },
-  reconstruct() {
-    const image = imageOf(1024);
-    return (signal) => reconstruct(image, { signal });
-  },
-  readTable() {
-    const text = Buffer.from(`a,b,c\n${'1.25,north,2024-01-31\n'.repeat(1_000_000)}`);
-    return (signal) => readTable(text, { signal });
-  },
-  async suggest() {
-    const names = Array.from({ length: 10 }, (_, i) => `x${i}`);
-    const optimizer = new BayesianOptimizer({
-      space: Object.fromEntries(names.map((name) => [name, continuous(0, 1)])),
-      seed: 1,
-    });
-    for (let i = 0; i < 1000; i++) {
-      const point = Object.fromEntries(names.map((name) => [name, random.uniform()]));
-      await optimizer.tell(point, Math.sin(5 * point.x0) + point.x1);
-    }
-    return (signal) => optimizer.ask(8, { signal });
-  },
+  fitTable: given(
+    () => sensorRecords(0, 100_000),
+    (records, signal) => fitTable(records, { target: 'level', signal }),
+  ),
+  crossValidate: given(
+    () => sensorRecords(0, 50_000),
+    (records, signal) =>
+      crossValidate(records, {
+        target: 'level',
+        kernel,
+        likelihood: 'gaussian',
+        maxIterations: 1,
+        folds: 2,
+        signal,
+      }),
+  ),
+  'table-predict': usingTable(300_000, (model, records, signal) => model.predict(records, { signal })),
+  'table-score': usingTable(300_000, (model, records, signal) => model.score(records, { signal })),
+  importance: usingTable(0, (model, _, signal) => model.importance({ signal })),
+  effect: usingTable(0, (model, _, signal) => model.effect('a', { signal })),
+  'table-save-load': usingTable(0, async (model, _, signal) =>
+    loadTableModel(await model.toBytes(), { signal }),
+  ),
+  forecast: given(
+    () => seriesOf(50_000),
+    (values, signal) => forecast(values, { horizon: 500, signal }),
+  ),
+  backtest: given(
+    () => seriesOf(5000),
+    (values, signal) => backtest(values, { horizon: 48, signal }),
+  ),
+  paths: given(
+    () => forecast(seriesOf(200), { horizon: 500 }),
+    (found, signal) => found.sample({ count: 10_000, signal }),
+  ),
+  plotForecast: given(
+    () => forecast(seriesOf(10_000), { horizon: 48, seasons: [] }),
+    async (found) => (await plotForecast(found)).toPng(),
+  ),
+  plotImage: given(
+    () => imageOf(1024),
+    async (image) => (await plotImage(image)).toPng(),
+  ),
+  reconstruct: given(
+    () => imageOf(1024),
+    (image, signal) => reconstruct(image, { signal }),
+  ),
+  'image-step': given(
+    () => new Reconstructor(imageOf(512)).train({ maxIterations: 2 }),
+    (model, signal) => model.step({ count: 100, signal }),
+  ),
+  readTable: given(
+    () => Buffer.from(`a,b,c\n${'1.25,north,2024-01-31\n'.repeat(1_000_000)}`),
+    (text, signal) => readTable(text, { signal }),
+  ),
+  writeCsv: given(
+    () => Array.from(random.normals(500_000), (value, i) => [i, value]),
+    (rows) => withFile('csv', (path) => writeCsv(path, ['i', 'value'], rows)),
+  ),
+  'array-files': given(
+    () => imageOf(2048),
+    (image) => withFile('npy', (path) => writeArray(path, image).then(() => readArray(path))),
+  ),
+  suggest: afterTrials((optimizer, signal) => optimizer.ask(8, { signal })),
+  'suggest-pareto': afterTrials((optimizer, signal) => optimizer.ask(4, { signal }), true),
+  'search-save-load': afterTrials(async (optimizer) => BayesianOptimizer.load(await optimizer.toBytes())),
+  'search-importance': afterTrials((optimizer) => optimizer.importance()),
   minimize: () => (signal) => minimize(bowl, new Float64Array(10_000).fill(1), { signal }),
   hmc: () => (signal) => hmc(bowl, new Float64Array(300), { signal }),
   fitMany: () => async (signal) => {
     for await (const { error } of fitMany(sensorJobs(10_000, 100), { kernel, signal }))
       if (error) throw error;
   },
+  forecastMany: given(
+    () => Array.from({ length: 1000 }, () => ({ values: seriesOf(100) })),
+    async (series, signal) => {
+      for await (const { error } of forecastMany(series, { horizon: 12, signal })) if (error) throw error;
+    },
+  ),
 };

@@ -13,15 +13,18 @@ const now = existsSync(THREAD_TIMES)
   ? () => parseInt(readFileSync(THREAD_TIMES, 'utf8')) / 1e6
   : () => performance.now();
 
-const { name } = /** @type {{ name: string }} */ (await json(process.stdin));
+const { name, limit } = /** @type {{ name: string, limit?: number }} */ (await json(process.stdin));
 const call = await CALLS[name]();
 await nextTurn();
+if (limit) process.env.COVARY_MEMORY_GB = `${limit / 1e9}`;
 
 const controller = new AbortController();
 const start = process.cpuUsage();
-let [last, stall, abortedAt] = [now(), 0, 0];
+const resident = process.memoryUsage.rss();
+let [last, stall, growth, abortedAt] = [now(), 0, 0, 0];
 const tick = () => {
   stall = Math.max(stall, now() - last);
+  growth = Math.max(growth, process.memoryUsage.rss() - resident);
   last = now();
 };
 const timer = setInterval(() => {
@@ -30,10 +33,12 @@ const timer = setInterval(() => {
   abortedAt = performance.now();
   controller.abort();
 }, 5);
-const abort = await call(controller.signal).then(
-  () => (abortedAt > 0 ? performance.now() - abortedAt : undefined),
-  (error) => (error.code === 'ABORTED' ? performance.now() - abortedAt : Promise.reject(error)),
+const code = await call(controller.signal).then(
+  () => undefined,
+  (error) =>
+    ['ABORTED', limit && 'OUT_OF_MEMORY'].includes(error.code ?? '') ? error.code : Promise.reject(error),
 );
+const abort = abortedAt > 0 ? performance.now() - abortedAt : undefined;
 tick();
 clearInterval(timer);
-console.log(JSON.stringify({ stall, abort }));
+console.log(JSON.stringify({ stall, abort, growth, isRefused: code === 'OUT_OF_MEMORY' }));

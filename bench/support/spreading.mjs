@@ -2,9 +2,9 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { crossValidateOnQueue, reconstructOnQueue } from 'covary/batch';
+import { sensorRecords } from './batch-jobs.mjs';
 import { hasRedis, printed, startRedis, stop } from './redis.mjs';
 import { printTable, requireAgreement } from './report.mjs';
-import { sensorRecords } from './service-load.mjs';
 import { imageOf } from './sharing-calls.mjs';
 
 const command = join(import.meta.dirname, '..', '..', 'dist', 'cli', 'main.js');

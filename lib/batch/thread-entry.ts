@@ -1,4 +1,5 @@
 // What the pool's threads can be asked to do.
+import type { MessagePort } from 'node:worker_threads';
 import { dedicateThread } from '../addon/compute.js';
 import { timed } from '../bayesopt/run/evaluator.js';
 import type { Measurement } from '../bayesopt/run/types.js';
@@ -39,18 +40,25 @@ export interface ObjectiveCall {
   module: string;
   /** Without a trial, the module is only loaded. */
   trial?: { id: number; point: unknown; data: unknown };
+  /** Takes the trial's reports. */
+  port?: MessagePort;
 }
 
 /** A `fault` would spoil every evaluation, while a `thrown` error fails one trial. */
 export type ObjectiveOutcome = { fault: string } | ({ seconds: number } & (Measurement | { thrown: string }));
 
-export async function evaluate({ module, trial }: ObjectiveCall): Promise<ObjectiveOutcome | undefined> {
+export async function evaluate({
+  module,
+  trial,
+  port,
+}: ObjectiveCall): Promise<ObjectiveOutcome | undefined> {
   try {
     const loaded = (await import(module)) as { default?: (point: unknown, trial: unknown) => unknown };
     const objective = loaded.default;
     if (typeof objective !== 'function') return { fault: 'Its default export must be a function.' };
     if (!trial) return undefined;
-    const found = await timed(() => objective(trial.point, { id: trial.id, data: trial.data }));
+    const report = (step: number, value: number): void => port?.postMessage(`${step} ${value}`);
+    const found = await timed(() => objective(trial.point, { id: trial.id, data: trial.data, report }));
     return 'error' in found ? { thrown: messageOf(found.error), seconds: found.seconds } : found;
   } catch (error) {
     return { fault: messageOf(error) };

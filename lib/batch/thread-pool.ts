@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import type { MessagePort } from 'node:worker_threads';
 import type * as Library from 'piscina';
 import { loadBeforeWorkers } from '../addon/compute.js';
 import { CovaryError } from '../core/errors.js';
@@ -59,7 +60,7 @@ export class ThreadPool {
   }
 
   evaluate(call: ObjectiveCall, signal: AbortSignal): Promise<ObjectiveOutcome | undefined> {
-    return this.slots.use(() => this.run('evaluate', call, signal), signal);
+    return this.slots.use(() => this.run('evaluate', call, signal, call.port), signal);
   }
 
   /** Undefined if the thread needs the shared content, and was not given it. */
@@ -71,10 +72,15 @@ export class ThreadPool {
     await this.threads?.destroy();
   }
 
-  private async run<Outcome>(name: string, task: object, signal: AbortSignal): Promise<Outcome> {
+  private async run<Outcome>(
+    name: string,
+    task: object,
+    signal: AbortSignal,
+    port?: MessagePort,
+  ): Promise<Outcome> {
     const threads = (this.threads ??= this.start());
     try {
-      return (await threads.run(task, { name, signal })) as Outcome;
+      return (await threads.run(task, { name, signal, transferList: port && [port] })) as Outcome;
     } catch (cause) {
       throwIfAborted(signal);
       throw new CovaryError('WORKER_FAILURE', `The job's thread failed: ${messageOf(cause)}`, { cause });

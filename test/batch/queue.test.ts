@@ -8,7 +8,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { stop } from '../../bench/support/redis.mjs';
 import { fitMany, queueObjective } from '../../dist/batch/index.js';
 import { decode, encode } from '../../dist/batch/queue/messages.js';
-import { continuous, minimize } from '../../dist/bayesopt/index.js';
+import { continuous, minimize, optimize } from '../../dist/bayesopt/index.js';
 import { matern32 } from '../../dist/index.js';
 import { workspace } from '../cli/support.js';
 import { scratchFolder } from '../io/support.js';
@@ -167,6 +167,68 @@ describe.skipIf(isSkipped)('through Redis', () => {
     await expect(serve(queue, { objectives: { gone: path('gone.mjs') } })).rejects.toThrow(
       /'gone' cannot be used/,
     );
+  });
+
+  test('trials give named outcomes, and one that is pruned or out of time frees its worker', async () => {
+    const { queue, keys } = await setUp();
+    const { path } = workspace({
+      'trial.mjs': `export default ({ x }, { id, data, report }) => {
+          if (data === 'named') return { gain: x, loss: x * x };
+          for (let step = 1; step <= 5; step++) report(step, id === 5 ? 9 : -id);
+          while (id === 5 || data === 'endless') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+          return -id;
+        };`,
+    });
+    const worker = await serve(queue, { objectives: { trial: path('trial.mjs') } });
+    const run = (search, data, options) =>
+      search(queueObjective('trial', { queue, data }), {
+        space: { x: continuous(0, 1) },
+        initial: 7,
+        ...options,
+      });
+
+    const { trials } = await run(minimize, 'steps', { evaluations: 7 });
+    expect(trials.map(({ status }) => status)).toEqual(Array(7).fill('complete').with(5, 'pruned'));
+    expect(trials[6].reports).toEqual([1, 2, 3, 4, 5].map((step) => ({ step, value: -6 })));
+    expect(await keys('result:*')).toEqual([]);
+
+    await expect(run(minimize, 'endless', { evaluations: 1, maxTrialSeconds: 0.5 })).rejects.toThrow(
+      /time limit/,
+    );
+    const objectives = { gain: 'maximize', loss: 'minimize' };
+    const { pareto } = await run(optimize, 'named', { objectives, evaluations: 3 });
+    expect(pareto.map(({ values }) => values)).toEqual(
+      pareto.map(({ point: { x } }) => ({ gain: x, loss: x * x })),
+    );
+    expect(pareto).toHaveLength(3);
+    expect(worker.finished).toBeGreaterThanOrEqual(9);
+  });
+
+  test('table jobs give what they give on threads', async () => {
+    const { queue } = await setUp();
+    await serve(queue);
+    const records = Array.from({ length: 24 }, (_, i) => ({
+      x: i === 5 ? null : i,
+      day: new Date(2024, 0, 1 + 3 * (i % 7)),
+      kind: 'abc'[i % 3],
+      y: Math.sin(i / 7) + (i % 3),
+    }));
+    const jobs = ['y', 'kind', 'absent'].map((target) => ({
+      records,
+      queries: records.slice(0, 2),
+      options: { target },
+    }));
+    const outcomes = async (place) =>
+      (await collect(fitMany(jobs, { kernel, maxIterations: 3, ...place })))
+        .sort((a, b) => a.index - b.index)
+        .map(({ prediction, error }) => prediction ?? error.message);
+    const found = await outcomes({ queue });
+    expect(found).toEqual(await outcomes({ workers: 0 }));
+    expect(found).toMatchObject([
+      [{ mean: expect.any(Number) }, {}],
+      [{ label: expect.any(String) }, {}],
+      expect.stringMatching(/absent/),
+    ]);
   });
 
   test('a wrong password, a lasting outage and a closed port are errors that show no password', async () => {

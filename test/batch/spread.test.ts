@@ -7,7 +7,11 @@ import { isSkipped, serve, setUp } from './queue-support.js';
 describe.skipIf(isSkipped)('work that is spread over two workers gives what one machine does', () => {
   test('a reconstruction, by bands of tiles', async () => {
     const { queue, keys } = await setUp();
-    const value = (i) => Math.sin((i % 40) / 5) * Math.cos(i / 240) + 0.1 * Math.sin(i * i);
+    const value = (i) =>
+      Math.sin((i % 40) * 0.9) +
+      Math.cos(Math.floor(i / 40) * 0.8) +
+      Number(i % 40 > i / 50) +
+      0.1 * Math.sin(i * i);
     const image = {
       data: Float64Array.from({ length: 44 * 40 }, (_, i) => (i % 7 < 4 ? -1e9 : value(i))),
       shape: [44, 40],
@@ -15,11 +19,14 @@ describe.skipIf(isSkipped)('work that is spread over two workers gives what one 
     const abandoned = reconstructOnQueue(image, { queue, signal: AbortSignal.timeout(300) });
     await expect(abandoned).rejects.toMatchObject({ code: 'ABORTED' });
     await Promise.all([serve(queue), serve(queue)]);
-    for (const more of [{}, { upsample: 2, precision: 'single', kernel: 'matern32' }]) {
+    for (const more of [
+      { adaptive: true, lineOffsets: true },
+      { upsample: 2, precision: 'single', kernel: 'matern32' },
+    ]) {
       const options = { noData: -1e9, maxIterations: 3, neighbors: 100, ...more };
-      expect(await reconstructOnQueue(image, { ...options, queue, parts: 3 })).toEqual(
-        await reconstruct(image, options),
-      );
+      const found = await reconstructOnQueue(image, { ...options, queue, parts: 3 });
+      expect(found).toEqual(await reconstruct(image, options));
+      if (more.adaptive) expect(found.reasons.join()).toMatch(/lattice[^]*of its own/i);
     }
     expect(await keys('result:*')).toEqual([]);
   });

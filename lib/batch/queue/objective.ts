@@ -6,12 +6,13 @@ import { quote } from '../../io/file-errors.js';
 import { copyData } from '../tasks.js';
 import type { QueueOptions } from '../types.js';
 import { readAddress } from './address.js';
+import { TrialWatch } from './live-trial.js';
 import { readObjectiveOutcome } from './messages.js';
 import { Submitter } from './submitter.js';
 
 export interface QueueObjectiveOptions {
   queue: string | QueueOptions;
-  /** Plain data, sent with every evaluation. The objective gets `{ id, data }` as its second argument. */
+  /** Plain data, sent with every evaluation. The objective gets `{ id, data, report }` as its second argument. */
   data?: unknown;
 }
 
@@ -28,12 +29,17 @@ export function queueObjective(name: string, options: QueueObjectiveOptions): Re
   const address = readAddress(options.queue);
   const data = copyData('data', options.data);
 
-  async function evaluate(submitter: Submitter, { id, point }: Trial): Promise<Evaluation> {
+  async function evaluate(
+    submitter: Submitter,
+    { id, point }: Trial,
+    watch: TrialWatch,
+  ): Promise<Evaluation> {
     const started = performance.now();
     const trial = { id, point: copyData("A point's value", point), data };
     const { outcome, acknowledge } = await submitter.submit(
       { kind: 'evaluate', objective: name, trial },
       readObjectiveOutcome,
+      watch,
     );
     acknowledge?.();
     if ('fault' in outcome)
@@ -53,7 +59,10 @@ export function queueObjective(name: string, options: QueueObjectiveOptions): Re
     remote: true,
     async open() {
       const submitter = await Submitter.open(address);
-      return { evaluate: (trial) => evaluate(submitter, trial), close: () => submitter.close() };
+      return {
+        evaluate: (trial, signal, report) => evaluate(submitter, trial, new TrialWatch(signal, report)),
+        close: () => submitter.close(),
+      };
     },
   };
 }

@@ -19,6 +19,7 @@ import {
   resultKey,
   settlesWithin,
 } from './connection.js';
+import { trialKeys, type TrialWatch } from './live-trial.js';
 import { JOB_NAMES, type Task } from './messages.js';
 import { Pace } from './pace.js';
 import { type Parcel, Storage } from './storage.js';
@@ -61,6 +62,8 @@ export class Submitter {
   private readonly givenUp = new Set<string>();
   /** Those of them that have files in the storage. */
   private readonly stored = new Set<string>();
+  /** Those of them that are trials. */
+  private readonly watches = new Map<string, TrialWatch>();
   private readonly storing = new Set<Promise<void>>();
   /** What several jobs need, by its id. It is kept where a result would be, and removed as one is. */
   private readonly shares = new Map<string, string>();
@@ -108,6 +111,7 @@ export class Submitter {
   async submit<Outcome>(
     task: Task,
     read: (content: JsonObject) => Outcome,
+    watch?: TrialWatch,
   ): Promise<Delivery<Outcome | Failure>> {
     let id: string;
     let parcel: Parcel;
@@ -119,6 +123,7 @@ export class Submitter {
       return { outcome: failureOf(error) };
     }
     if (this.failure) throw this.failure;
+    if (watch) this.watches.set(id, watch);
     const name =
       task.kind === 'band' || (task.kind === 'fit' && takesEveryCore(task))
         ? JOB_NAMES.large
@@ -149,7 +154,12 @@ export class Submitter {
     const tidy = async (): Promise<void> => {
       await this.serving;
       if (this.failure && this.redis.status !== 'ready') return;
-      await Promise.all([...this.awaited.keys()].map((id) => this.queue.remove(id)));
+      const unfinished = [...this.awaited.keys()];
+      const withdrawn = await Promise.all(unfinished.map((id) => this.queue.remove(id)));
+      // The key that stops a trial has to outlast this connection.
+      const running = unfinished.filter((_, i) => !withdrawn[i]);
+      await this.visitTrials(running);
+      for (const id of running) this.watches.delete(id);
       await this.remove(finished);
       await this.queue.close();
     };
@@ -232,12 +242,20 @@ export class Submitter {
   private async collect(ids = this.idsWhere(true)): Promise<number> {
     if (ids.length === 0) return 0;
     const replies = await this.answered(this.redis.mget(ids.map((id) => resultKey(this.address, id))));
+    // A trial's reports are stored before its result, so none is missed.
+    if (this.watches.size > 0) await this.answered(this.visitTrials(ids));
     for (const [i, reply] of replies.entries()) {
       if (reply === null) continue;
       this.settle(ids[i], reply);
       await shareEventLoop();
     }
     return replies.filter((reply) => reply !== null).length;
+  }
+
+  private async visitTrials(ids: string[]): Promise<void> {
+    await Promise.all(
+      ids.map(async (id) => this.watches.get(id)?.visit(this.redis, resultKey(this.address, id))),
+    );
   }
 
   private async send(): Promise<number> {
@@ -305,12 +323,15 @@ export class Submitter {
   private async remove(ids: string[]): Promise<number> {
     if (ids.length === 0) return 0;
     const failed = ids.filter((id) => this.givenUp.has(id)).map((id) => this.queue.remove(id));
-    await this.answered(
-      Promise.all([this.redis.unlink(ids.map((id) => resultKey(this.address, id))), ...failed]),
-    );
+    const keys = ids.flatMap((id) => {
+      const key = resultKey(this.address, id);
+      return this.watches.has(id) ? [key, ...Object.values(trialKeys(key))] : key;
+    });
+    await this.answered(Promise.all([this.redis.unlink(keys), ...failed]));
     await this.removeFiles(ids);
     for (const id of ids) {
       this.givenUp.delete(id);
+      this.watches.delete(id);
       this.held.delete(id);
     }
     return ids.length;

@@ -21,6 +21,7 @@ import {
   resultKey,
   settlesWithin,
 } from './connection.js';
+import { runWatched } from './live-trial.js';
 import { encode, JOB_NAMES, readTask, type Task } from './messages.js';
 import { Storage } from './storage.js';
 
@@ -243,7 +244,7 @@ class Server implements QueueWorker {
     const { storage } = this.#setup;
     try {
       const { content, hasStorage } = await storage.unwrap('job', id!, data);
-      const parcel = await storage.wrap('result', await this.#run(readTask(content)), hasStorage);
+      const parcel = await storage.wrap('result', await this.#run(id!, readTask(content)), hasStorage);
       await storage.store(id!, parcel);
       return parcel.text;
     } catch (error) {
@@ -280,8 +281,8 @@ class Server implements QueueWorker {
     return (await storage.unwrap('job', id, text)).content;
   }
 
-  async #run(task: Task): Promise<object> {
-    const { pool, modules } = this.#setup;
+  async #run(id: string, task: Task): Promise<object> {
+    const { address, pool, modules } = this.#setup;
     const { signal } = this.#givingUp;
     if (task.kind === 'fit') return pool.fit(task, signal);
     if (task.kind === 'forecast') return pool.forecast(task, signal);
@@ -293,7 +294,14 @@ class Server implements QueueWorker {
       );
     }
     const module = modules.get(task.objective);
-    if (module) return (await pool.evaluate({ module, trial: task.trial }, signal))!;
+    if (module) {
+      return runWatched(
+        this.#connection.redis,
+        resultKey(address, id),
+        (port, stop) => pool.evaluate({ module, trial: task.trial, port }, stop),
+        signal,
+      );
+    }
     const offered = modules.size > 0 ? `only ${quoteAll([...modules.keys()])}` : 'no objective';
     return { fault: `A worker has ${offered}. Start every worker of this queue with --objective NAME=PATH.` };
   }
