@@ -28,7 +28,7 @@ function readEntries() {
 
 /** What was compiled from a file that is gone would otherwise be packed. */
 function removeLeftovers() {
-  for (const file of filesUnder(['dist'])) {
+  for (const file of filesUnder(['dist']).filter((name) => !name.endsWith('.tsbuildinfo'))) {
     const source = file.replace(/^dist(.*?)(\.d\.ts|\.js)$/, 'lib$1.ts');
     if (source === file || !existsSync(join(root, source))) rmSync(join(root, file));
   }

@@ -102,5 +102,7 @@ export function snapshot() {
   execute('git', ['init'], { cwd });
   execute('git', ['add', '.'], { cwd });
   execute('git', [...author, 'commit', '-m', 'Snapshot'], { cwd });
+  // Git ignores it, and it spares tsc from checking the same sources again.
+  cpSync(join(root, 'dist'), join(cwd, 'dist'), { recursive: true });
   return cwd;
 }

@@ -100,9 +100,15 @@ record('StateSpaceGP', DIRECT, (await chain.predict([3.5, 40])).mean);
 const pixels = Float64Array.from({ length: 144 }, (_, i) =>
   i % 7 === 3 ? NaN : Number(i % 12 > 2 + i / 20) + i / 300 + 0.02 * Math.sin(37 * i),
 );
-const image = await reconstruct({ data: pixels, shape: [12, 12] }, { method: 'vecchia', adaptive: true });
-assert.match(image.reasons.join(), /of its own/);
-record('image', ITERATED, image.mean.data, image.sd.data);
+for (const adaptive of [false, true]) {
+  const { mean, sd, reasons } = await reconstruct(
+    { data: pixels, shape: [12, 12] },
+    { method: 'vecchia', adaptive },
+  );
+  assert.equal(/of its own/.test(reasons.join()), adaptive);
+  // Rounding decides which of several equally distant pixels a patch takes.
+  record(adaptive ? 'adaptive image' : 'image', adaptive ? 0.03 : ITERATED, mean.data, sd.data);
+}
 
 const { trials } = await minimize(({ x }) => Math.sin(3 * x) + x * x, {
   space: { x: continuous(-2, 2) },
