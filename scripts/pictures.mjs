@@ -17,9 +17,7 @@ const table = (name) => readTable(join(root, 'examples', 'data', name));
 /** @type {Record<string, () => Promise<import('covary/plot').Figure>>} */
 const FIGURES = {
   async fit() {
-    return plotFit(await fitTable(await table('wind.csv'), { target: 'power' }), {
-      title: 'Power at two sites',
-    });
+    return plotFit(await fitTable(await table('wind.csv'), { target: 'power' }));
   },
   async effects() {
     const houses = await fitTable(await table('houses.csv'), { target: 'price' });

@@ -13,6 +13,7 @@ const MOST_AXES = 4;
 
 export interface ImageInputFlags extends Omit<ReadArrayOptions, 'signal'> {
   noData?: number;
+  mask?: string;
   pixelSize?: PerAxis;
   unit?: string;
   components?: 'correlated' | 'independent' | 'none';
@@ -67,6 +68,9 @@ export async function openImageFile(
       (value) =>
         `It has ${value}, far from its other values. If that marks a missing one, give --no-data ${value}.`,
     ),
+    ...(flags.noData === undefined && flags.mask === undefined && sentinels.length === 0
+      ? fillNotes(image.data)
+      : []),
   ]);
 
   const lastAxis = image.axes?.at(-1)?.name;
@@ -101,4 +105,20 @@ export async function openImageFile(
     pixelSize: axes.map(({ pixelSize = 1 }) => pixelSize),
     unit: flags.unit ?? image.unit,
   };
+}
+
+/** A sparse scan is often saved with one value in place of all that it skipped. */
+function fillNotes(values: Float64Array): string[] {
+  // Boyer and Moore's vote finds the majority, if there is one.
+  let [commonest, lead] = [NaN, 0];
+  for (const value of values) {
+    if (Number.isNaN(value)) return [];
+    if (lead === 0) commonest = value;
+    lead += value === commonest ? 1 : -1;
+  }
+  const share = values.reduce((count, value) => count + Number(value === commonest), 0) / values.length;
+  if (share <= 0.5 || share === 1) return [];
+  return [
+    `${Math.floor(100 * share)}% of its values are ${commonest}. If that marks a missing one, give --no-data ${commonest}.`,
+  ];
 }

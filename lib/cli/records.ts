@@ -25,11 +25,11 @@ const CHUNK_LENGTH = 65_536;
 /** Not a postcode such as 01234, nor an identifier too long for a double. */
 const PLAIN_NUMBER = /^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d\d?)?$/;
 
-/** Numbers and dates in their standard forms, and text as the file had it. */
+/** Numbers and dates in their standard forms, and text and amounts with a unit as the file had them. */
 export function copyOf(column: Column): OutputColumn {
   const { name } = column;
-  if (column.kind === 'number') return { name, cellAt: (row) => column.values[row] };
-  if (column.kind === 'text') return { name, cellAt: (row) => column.textAt(row), isCopied: true };
+  if (column.kind === 'number' && !column.unit) return { name, cellAt: (row) => column.values[row] };
+  if (column.kind !== 'date') return { name, cellAt: (row) => column.textAt(row), isCopied: true };
   return { name, cellAt: (row) => formatDate(column.values[row], column.format) || null };
 }
 

@@ -8,14 +8,19 @@ const POINTS = 400;
 
 export async function groupsChart(
   subject: Subject,
-  { input, labels }: NonNullable<Subject['groups']>,
+  { input, name, labels }: NonNullable<Subject['groups']>,
 ): Promise<Chart> {
   const { inputs, sets, outputNames, notes } = subject;
   const along = 1 - input;
   const [from, to] = inputs[along].range;
   const x = evenly([from, to], POINTS);
   const radius = radiusFor(sets.reduce((count, { X }) => count + X.shape[0], 0));
-  const panels = outputNames.map((label) => ({ x: inputs[along], y: { label }, marks: [] as Mark[] }));
+  const panels = outputNames.map((label) => ({
+    title: `By ${name}`,
+    x: inputs[along],
+    y: { label },
+    marks: [] as Mark[],
+  }));
   for (const [code, label] of labels.entries()) {
     const color = seriesColor(code);
     const data = new Float64Array(2 * POINTS).map((_, i) => (i % 2 === input ? code : x[i >> 1]));

@@ -68,7 +68,7 @@ export interface Subject {
   /** Whether every input can lie along an axis. */
   hasAxes: boolean;
   /** Of two inputs, the one that holds labels, if there are few enough for a curve each. */
-  groups?: { input: number; labels: readonly string[] };
+  groups?: { input: number; name: string; labels: readonly string[] };
   /** What the model takes for these values of the inputs. */
   features(X: NdArray): NdArray;
   /** For some rows of one of the sets, if they may have gaps that `features` cannot take. */

@@ -77,7 +77,7 @@ export async function readTableSubject(
 
 function groupsOf(inputs: readonly InputColumn[]): Subject['groups'] {
   const groups = inputs.flatMap((column, input) =>
-    column.kind === 'category' ? [{ input, labels: column.categories }] : [],
+    column.kind === 'category' ? [{ input, name: column.name, labels: column.categories }] : [],
   );
   return inputs.length === 2 && groups.length === 1 && groups[0].labels.length <= MOST_CURVES
     ? groups[0]

@@ -85,6 +85,8 @@ export async function readAllRows(
   const targets: ReadColumn[] = [];
   for (const name of roles.targets) {
     const guess = roles.targets.length === 1 && (await kindOf(source, name));
+    if (guess && guess.kind === 'date' && !kinds.has(name) && !isClassifier)
+      notes.push(durationNote(source, name));
     const hasLabels = kinds.has(name)
       ? !['number', 'date'].includes(kinds.get(name) as string)
       : isClassifier || (guess && guess.kind === 'category');
@@ -166,6 +168,18 @@ export function fittableRows(
     rows: rows.subarray(0, kept),
     notes: gaps ? [`Left out ${count} for missing values: ${gaps}.`] : [],
   };
+}
+
+/** Refuses any other target of dates. */
+function durationNote({ table }: Source, name: string): string {
+  const column = table?.column(name);
+  if (column?.kind === 'date' && column.format.unit === 'time')
+    return `The target ${quote(name)} was read as seconds.`;
+  throw invalidData(
+    printable(
+      `The target ${quote(name)} holds dates. To predict one, give it as a number, such as the days since a start.`,
+    ),
+  );
 }
 
 /** A result such as n.d. was measured, and the rows that remain without it are the high ones alone. */

@@ -60,6 +60,8 @@ export async function readColumn(source: Source, name: string, wanted: Wanted): 
       column: { name, kind: 'number', ...(typed.unit && { unit: typed.unit }) },
       values: typed.values,
     };
+  if (typed?.kind === 'date' && typed.format.unit === 'time' && wanted.kind === 'number')
+    return { column: { name, kind: 'number' }, values: typed.values.map((time) => time / 1000) };
   if (typed?.kind !== 'date' || wanted.kind !== 'date') return readCells(source.cells(name), wanted);
   // Always days, whatever the span, so that a period means the same in any file.
   return {

@@ -77,6 +77,13 @@ it('fills a folder, keeps to bounds, and says where to measure next', async () =
   expect(decode(readFileSync(path('new/results/reconstruction.png'))).width).toBeGreaterThan(1000);
 });
 
+it('asks about a value that fills most of an image with no gaps', async () => {
+  const { covary, path } = workspace();
+  const data = cells(6, 6, (row, column, i) => (i % 5 === 0 ? ramp(row, column) : 7.25));
+  await writeArray(path('scan.npy'), { data, shape: [6, 6] });
+  expect((await covary('reconstruct scan.npy')).stderr).toMatch(/77% of its values.*--no-data 7\.25/);
+});
+
 it.each([
   ['empty.npy', 'Every value of the image is missing'],
   ['colour.npy', 'Give --components'],

@@ -24,6 +24,14 @@ it('starts the same way from a missing, an empty or a header-only file', async (
   for (const { status, stdout } of results) expect([status, stdout]).toEqual([0, results[0].stdout]);
 });
 
+it('suggests the first experiments though there is nothing to plot yet', async () => {
+  expect(await bench(undefined).covary('suggest space.json t.csv --plot p.svg --importance')).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^heat,solvent,result\n\d/),
+    stderr: expect.stringContaining('too few results'),
+  });
+});
+
 it('goes on through the design, and does not begin it again', async () => {
   const options = { space, initial: 6 };
   const experiments = [];

@@ -52,3 +52,11 @@ it('writes the label and the probabilities of a classifier, and counts out of tr
     Math.abs(JSON.parse((await covary('predict m.covary b.csv --json')).stdout)[0].mean - 87),
   ).toBeLessThan(8);
 });
+
+it('predicts rows in another unit as it does the same amounts, and writes them back with their unit', async () => {
+  const { covary } = workspace({ 'a.csv': 'dose,y\n1 mM,2\n2 mM,3\n4 mM,5.5\n7 mM,6\n' });
+  await covary('fit a.csv --target y --out m.covary');
+  const predict = async (dose) =>
+    JSON.parse((await covary('predict m.covary - --json', { input: `dose\n${dose}\n` })).stdout)[0];
+  expect(await predict('3000 µM')).toEqual({ ...(await predict('3')), dose: '3000 µM' });
+});

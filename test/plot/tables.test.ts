@@ -36,7 +36,9 @@ describe("plots of a table's model", async () => {
     expect([...marks.find((mark) => mark.kind === 'points' && mark.color === color).y]).toEqual(
       records.filter(({ district }) => district === 'river').map(({ price }) => price),
     );
-    expect(textsOf(await plotFit(two))).toEqual(expect.arrayContaining(['area', 'price', 'hills']));
+    expect(textsOf(await plotFit(two))).toEqual(
+      expect.arrayContaining(['area', 'price', 'By district', 'hills']),
+    );
   });
 
   it('show held-out residuals and a map', async () => {

@@ -115,6 +115,11 @@ describe('training tables', () => {
     expect(notes).toHaveLength(3);
   });
 
+  it('takes a target of durations in seconds', async () => {
+    const { y, notes } = await train('km,y\n5,00:24:10\n21,1:55:30\n');
+    expect([...y.data, ...notes]).toEqual([1450, 6930, "The target 'y' was read as seconds."]);
+  });
+
   it('fits the few rows that are measured so far', async () => {
     const { y } = await train(`x,y\n1,4\n2,5\n4,9\n${'3,\n5,NA\n'.repeat(20)}`);
     expect([...y.data]).toEqual([4, 5, 9]);
@@ -142,6 +147,7 @@ describe('training tables', () => {
       'INVALID_DATA',
       /'5%' is in %, but the model takes mM/,
     ],
+    ['x,y\n1,2024-01-31\n2,2024-02-15\n', {}, 'INVALID_DATA', /target 'y' holds dates/],
     ['x,y\n', {}, 'INVALID_ARGUMENT', /no rows/],
     ['id,y\n1,2\n2,3\n', {}, 'INVALID_ARGUMENT', /no column to use as an input.*'id'/],
     ['x,y\n1,2\n', { inputs: ['Y'] }, 'INVALID_ARGUMENT', /'y' is named twice/],

@@ -143,10 +143,15 @@ async function suggestFrom(
 
   const optimizer = await optimizerAfter(options, table.experiments, table.rowCount);
   for (const line of describeState(optimizer, table.targets, isAssumed)) session.tell(line);
-  if (flags.importance)
+  // The same command serves every round, the first included.
+  const results = optimizer.trials.filter(({ status }) => status === 'complete').length;
+  const canExplain = results >= (flags.importance ? 2 : 1);
+  if (!canExplain && (flags.importance ?? flags.plot))
+    session.tell('There are too few results yet for --plot and --importance.');
+  if (canExplain && flags.importance)
     for (const [heading, text] of describeImportance(await importanceOfEach(optimizer)))
       session.tell(`${heading}: ${text}.`);
-  await drawFindings(optimizer, flags);
+  if (canExplain) await drawFindings(optimizer, flags);
   session.progress('Choosing');
   const suggestions = await askRounded(optimizer, flags.count, flags.digits, {
     context,
