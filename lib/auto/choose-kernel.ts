@@ -3,8 +3,14 @@ import { Random, STREAMS } from '../core/random.js';
 import { distinctRows, sampleRows, type TrainingData } from '../core/training-data.js';
 import type { Recipe } from '../models/parts.js';
 import type { Regressor } from '../models/regressor.js';
-import { allowForFewRows, hasFewRows, isWide, learn } from './learn.js';
+import type { OptimizeOptions } from '../params/index.js';
+import { allowForFewRows, type Candidate, hasFewRows, isNoisy, isWide, learn } from './learn.js';
+import { alignMetric } from './align-metric.js';
+import { inBlocks, learnsInBlocks } from './in-blocks.js';
 import {
+  BLOCK_ROWS,
+  BLOCKED_ROWS,
+  blockToleranceFor,
   CHEAP_EXACT_ROWS,
   COMPARISON_ROWS,
   FEW_COLUMNS,
@@ -33,12 +39,6 @@ const ORDERS = [
   { name: 'rbf', label: '∞ (rbf)', handicap: 2, beyond: 0 },
 ];
 
-/** A fitted model, and what makes another like it. */
-export interface Candidate {
-  recipe: Recipe;
-  model: Regressor;
-}
-
 interface Trial extends Candidate {
   order: (typeof ORDERS)[number];
   logLikelihood: number;
@@ -59,8 +59,18 @@ export function comparisonFor(
   const { data, options } = task;
   const sample = (rows: number): TrainingData =>
     distinctRows(data) <= rows ? data : sampleRows(data, rows, new Random(options.seed, STREAMS.pilot));
+  if (learnsInBlocks(task, isCostly)) {
+    const rows = isCostly ? BLOCKED_ROWS.costly : BLOCKED_ROWS.comparing;
+    return { sample: inBlocks(sample(rows), BLOCK_ROWS.comparing), method: 'exact' };
+  }
   if (isCostly) return { sample: sample(isWide(task) ? CHEAP_EXACT_ROWS : SITE_ROWS), method: 'exact' };
   return { sample: sample(COMPARISON_ROWS), method: quickestMethod(distinctRows(data)) };
+}
+
+/** Completes "… by log likelihood". */
+export function describeSample(sample: TrainingData, whole: TrainingData): string {
+  const part = sample.targets === whole.targets ? '' : ` on ${counted(sample.inputs.shape[0])} of the rows`;
+  return sample.blocks ? `${part} in blocks` : part;
 }
 
 /** @param head a fit of the first order to go on from */
@@ -72,16 +82,10 @@ export async function compareOrders(task: FitTask, head?: Regressor): Promise<Ca
   let { sample } = comparison;
   const attempt = async (order: Trial['order'], like: Recipe, pilot?: Regressor): Promise<Trial> => {
     const asked = { ...like, kernel: task.kernelOf?.(order.name) ?? order.name };
-    // A trial fit need only come close enough to rank the orders.
-    const defaults = task.iterates
-      ? { absoluteTolerance: 0.1 }
-      : like.method === 'exact'
-        ? {}
-        : { absoluteTolerance: toleranceFor(sample.inputs.shape[0]) };
     const isScarce = pilot && hasFewRows(task, pilot);
     const model = await learn(task, asked, sample, {
       pilot: isScarce ? undefined : pilot,
-      defaults,
+      defaults: trialTolerance(task, like, sample),
       steadies: true,
       ties: true,
     });
@@ -94,21 +98,25 @@ export async function compareOrders(task: FitTask, head?: Regressor): Promise<Ca
     // The function may be too fine for a sample, whose rows lie farther apart than the data's.
     const spread = sample;
     sample = patchOfRows(task.data, spread.inputs.shape[0], new Random(task.options.seed, STREAMS.pilot));
+    if (spread.blocks) sample = inBlocks(sample, BLOCK_ROWS.comparing);
     const close = await attempt(ORDERS[0], { method }).catch((error: unknown) => {
       // A patch may hold only zero counts, for one.
       if (!hasCode(error, 'INVALID_DATA')) throw error;
     });
-    const isBetter = close && !seesLittle(close.model);
+    // No rows lie closer than these, so here a row for each patch of the function is enough.
+    const isBetter = close && !seesLittle(close.model, 0.5);
     (isBetter ? first : close)?.model.dispose();
     if (isBetter) first = close;
     else sample = spread;
   }
+  const aligned = mayAlign(task, first) ? await alignMetric(task, first) : undefined;
+  if (aligned) first = { ...first, ...aligned, logLikelihood: await meritOf(aligned.model, signal) };
   const fits = [first];
   for (const order of ORDERS.slice(1)) {
     const { beyond, handicap } = order;
     const lead =
       beyond === undefined ? Infinity : fits[beyond].logLikelihood - fits[1 - beyond].logLikelihood;
-    if (lead < (isCostly ? INVITING_LEAD + handicap : -DECISIVE_LEAD)) continue;
+    if (lead < (isCostly || sample.blocks ? INVITING_LEAD + handicap : -DECISIVE_LEAD)) continue;
     let trial = await attempt(order, first.recipe, first.model);
     // What 5/2 took for signal, rbf may do better to take for noise.
     if (order.name === 'rbf' && !hasFewRows(task, first.model) && hasVanishedNoise(first.model)) {
@@ -129,10 +137,31 @@ export async function compareOrders(task: FitTask, head?: Regressor): Promise<Ca
   const scores = fits
     .map(({ order, logLikelihood }) => `${order.label}: ${logLikelihood.toFixed(1)}`)
     .join(', ');
-  const basis = sample === task.data ? '' : ` on ${counted(sample.inputs.shape[0])} of the rows`;
+  const basis = describeSample(sample, task.data);
   const rule = fits.some(({ order }) => order.handicap > 0) ? '; rbf must lead by 2' : '';
   task.reasons.push(`Matérn order ${fits[best].order.label}, by log likelihood${basis} (${scores}${rule}).`);
   return fits[best];
+}
+
+/** In few columns, choose-metric.ts learns the whole metric. Inducing points, which give the slopes, need noise. */
+function mayAlign(task: FitTask, { model }: Candidate): boolean {
+  const isSuited =
+    model.data.inputs.shape[1] > FEW_COLUMNS && !isWide(task) && !task.iterates && isNoisy(model);
+  return Boolean(task.triesMetric) && isSuited && learnsInBlocks(task);
+}
+
+/** A trial fit need only come close enough to rank the orders. An exact one in few columns may be the final fit. */
+function trialTolerance(task: FitTask, { method }: Recipe, sample: TrainingData): OptimizeOptions {
+  const [rows, columns] = sample.inputs.shape;
+  if (task.guards && (columns > FEW_COLUMNS || sample.blocks))
+    return { absoluteTolerance: blockToleranceFor(rows) };
+  if (task.iterates) return { absoluteTolerance: 0.1 };
+  return method === 'exact' ? {} : { absoluteTolerance: toleranceFor(rows) };
+}
+
+/** Whether another fit of its recipe would have nothing to add. */
+export function isFinal(task: FitTask, { model: { data } }: Candidate): boolean {
+  return data.targets === task.data.targets && !data.blocks && !isWide(task);
 }
 
 /** What of a recipe carries over to another method. */

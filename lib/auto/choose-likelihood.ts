@@ -1,10 +1,10 @@
 // Compares the likelihoods that the target allows, by the probability that each gives to it.
-import { counted, hasCode } from '../core/errors.js';
+import { hasCode } from '../core/errors.js';
 import { extent, mean, sum } from '../core/statistics.js';
 import type { TrainingData } from '../core/training-data.js';
 import type { LikelihoodName } from '../likelihoods/table.js';
 import type { Regressor } from '../models/regressor.js';
-import { comparisonFor } from './choose-kernel.js';
+import { comparisonFor, describeSample } from './choose-kernel.js';
 import { learn } from './learn.js';
 import { examineResiduals, type NoiseEvidence } from './residuals.js';
 import { meritOf } from './second-look.js';
@@ -89,7 +89,7 @@ export async function chooseLikelihood(
     ...trials.map(({ name, score }) => `${name}: ${score.toFixed(1)}`),
     ...failed.map((name) => `${name}: failed`),
   ];
-  const basis = sample === data ? '' : ` on ${counted(sample.inputs.shape[0])} of the rows`;
+  const basis = describeSample(sample, data);
   task.reasons.push(
     listed.length === 1 && best.name === 'gaussian'
       ? 'Gaussian noise, because the residuals show neither heavy tails nor a spread that varies.'

@@ -2,8 +2,8 @@
 import { columnOf, dot } from '../core/arrays.js';
 import { mean, meanSquare } from '../core/statistics.js';
 import type { TrainingData } from '../core/training-data.js';
-import { type Candidate, recipeOf } from './choose-kernel.js';
-import { hasFewRows, learn } from './learn.js';
+import { recipeOf } from './choose-kernel.js';
+import { type Candidate, hasFewRows, learn } from './learn.js';
 import { FEW_COLUMNS } from './limits.js';
 import { meritOf } from './second-look.js';
 import type { FitTask } from './task.js';

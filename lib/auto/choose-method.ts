@@ -2,18 +2,22 @@
 import { memoryLimit } from '../addon/machine.js';
 import { counted } from '../core/errors.js';
 import { Random, STREAMS } from '../core/random.js';
+import { mean } from '../core/statistics.js';
 import { distinctRows, sampleRows, splitRows, type TrainingData } from '../core/training-data.js';
 import type { Kernel } from '../kernels/kernel.js';
 import { latentsOf, type Recipe } from '../models/parts.js';
 import { scoreFrom } from '../models/prediction.js';
 import type { Regressor } from '../models/regressor.js';
-import { type Candidate, type Shape, shapeOf } from './choose-kernel.js';
-import { isWide, learn } from './learn.js';
+import { isFinal, type Shape, shapeOf } from './choose-kernel.js';
+import { inBlocks, isOneBlock, learnsInBlocks } from './in-blocks.js';
+import { type Candidate, isNoisy, isWide, learn } from './learn.js';
 import * as limits from './limits.js';
 import type { FitTask } from './task.js';
 
 /** Inducing points also reach between clusters of rows, where no held-out row can test them, so they win a near tie. */
 const SPARSE_ALLOWANCE = 0.002;
+/** More points halve this share of the noise's variance. Even if an exact model learnt all the rest, it would gain 3%. */
+const SMALL_MISS = 0.125;
 
 /** @param pilot is absent if the user gave the kernel, or nothing is to be learnt */
 export async function chooseMethod(
@@ -35,12 +39,15 @@ export async function chooseMethod(
   const factorable = task.iterates
     ? limits.FACTORABLE_SITE_ROWS / Math.cbrt(latents)
     : limits.FACTORABLE_ROWS;
-  if (hasRoom && rows <= (optimize ? limits.OPTIMIZABLE_ROWS : factorable)) {
+  const usesBlocks = pilot !== undefined && learnsInBlocks(task);
+  const isOptimizable = usesBlocks
+    ? isOneBlock(data, limits.BLOCK_ROWS.learning)
+    : rows <= limits.OPTIMIZABLE_ROWS;
+  if (hasRoom && (optimize ? isOptimizable : rows <= factorable)) {
     reasons.unshift(`Exact, because ${described} are few enough for it.`);
-    const isDone =
-      pilot?.recipe.method === 'exact' && pilot.model.data.targets === data.targets && !isWide(task);
-    if (isDone) return pilot.model;
-    return choice.learn({ method: 'exact' }, data);
+    if (pilot?.recipe.method === 'exact' && isFinal(task, pilot)) return pilot.model;
+    const defaults = usesBlocks ? { absoluteTolerance: limits.blockToleranceFor(rows) } : {};
+    return choice.learn({ method: 'exact' }, data, pilot?.model, defaults);
   }
 
   if (hasRoom && rows <= factorable) {
@@ -52,6 +59,9 @@ export async function chooseMethod(
         absoluteTolerance: 0.3,
       });
     }
+    const isSlow = rows > limits.SUMMARIZABLE_ROWS[task.iterates ? 'withSites' : 'plain'];
+    const summary = learner.data.blocks && isSlow && (await choice.summarize(learner, account));
+    if (summary) return summary;
     reasons.unshift(
       `Exact predictions, because ${described} can be factored once. The hyperparameters ${account}; optimize() would refine them.`,
     );
@@ -93,6 +103,17 @@ class MethodChoice {
     // Only the exact method can learn how outputs go together, and only it can use that.
     const isCoupled = endsExact && data.targets.shape[1] > 1;
     const oscillates = typeof kernel === 'object' && kernel.traits().oscillates;
+    if (task.optimize && !oscillates && learnsInBlocks(task) && (endsExact || columns > limits.FEW_COLUMNS)) {
+      const sample = this.sample(data, limits.BLOCKED_ROWS.learning);
+      const [rows] = sample.inputs.shape;
+      const blocked = inBlocks(sample, limits.BLOCK_ROWS.learning, pilot?.kernel);
+      const absoluteTolerance = limits.blockToleranceFor(rows);
+      const learner = await this.learn({ method: 'exact' }, blocked, pilot, { absoluteTolerance });
+      return {
+        learner,
+        account: `were learnt from ${counted(rows)} rows, in blocks of about ${limits.BLOCK_ROWS.learning}`,
+      };
+    }
     if (
       task.optimize &&
       (isCoupled || oscillates || isWide(task) || (task.iterates && columns > limits.FEW_COLUMNS))
@@ -123,9 +144,14 @@ class MethodChoice {
       reasons.unshift(`Vecchia, because ${why}.`);
       return this.learn(this.byNeighbors, data);
     }
+    // In many columns neighbours are costly to find, and gain little from more rows.
+    const isThinned = optimize && columns > limits.FEW_COLUMNS && learnsInBlocks(this.task);
+    const tried = isThinned ? this.sample(data, limits.WIDE_TRIAL_ROWS) : data;
     const heldOutCount = Math.min(limits.VALIDATION_ROWS, Math.ceil(rows / 10));
-    const { kept, heldOut } = splitRows(data, heldOutCount, new Random(options.seed, STREAMS.validation));
+    const { kept, heldOut } = splitRows(tried, heldOutCount, new Random(options.seed, STREAMS.validation));
     const { learner, account } = await this.learnCheaply(kept, false);
+    const summary = learner.data.blocks && (await this.summarize(learner, account));
+    if (summary) return summary;
     const hasAll = learner.parts.methodName === 'vecchia' && learner.data.targets === kept.targets;
     const neighborScore = await this.logScore(
       hasAll ? learner : await this.conditionLike(learner, this.byNeighbors, kept),
@@ -136,9 +162,7 @@ class MethodChoice {
       inducing: limits.inducingFor(rows, iterates),
       learnInducing: false,
     };
-    const isNoisy =
-      !learner.parts.likelihood.noise?.view.includes(0) || data.knownNoise?.data.includes(0) === false;
-    const sparseScore = isNoisy
+    const sparseScore = isNoisy(learner)
       ? await this.logScore(
           await this.conditionLike(learner, byPoints, this.sample(kept, limits.TRIAL_ROWS)),
           heldOut,
@@ -146,12 +170,37 @@ class MethodChoice {
       : Infinity;
 
     const sparseWins = sparseScore < neighborScore + SPARSE_ALLOWANCE;
-    const comparison = isNoisy
+    const comparison = isNoisy(learner)
       ? `on ${counted(heldOutCount)} held-out rows the MNLP was ${neighborScore.toFixed(4)} with neighbours and ${sparseScore.toFixed(4)} with inducing points`
       : 'inducing points need noise';
     reasons.unshift(`${sparseWins ? 'Sparse' : 'Vecchia'}, because ${why}, and ${comparison}.`);
     if (optimize && (sparseWins || !hasAll)) reasons.push(`The hyperparameters ${account}.`);
     return this.conditionLike(learner, sparseWins ? byPoints : this.byNeighbors, data);
+  }
+
+  /** A sparse model, if a few inducing points carry nearly all of the function. */
+  async summarize(learner: Regressor, account: string): Promise<Regressor | undefined> {
+    const { data, options, reasons } = this.task;
+    if (!isNoisy(learner)) return undefined;
+    const { tried, taken, most } = limits.SUMMARY_POINTS;
+    const byPoints: Recipe = { method: 'sparse', learnInducing: false };
+    const trial = await this.conditionLike(
+      learner,
+      { ...byPoints, inducing: tried },
+      { ...learner.data, blocks: undefined },
+    );
+    const { solution, sites } = await trial.solveForMarginals(options.signal);
+    trial.dispose();
+    const share = mean(solution.missed!.map((variance, i) => variance / sites.noise[i]));
+    // Each point adds about one noise variance to the posterior variance, summed over the rows.
+    const isNegligible = share * data.inputs.shape[0] < tried;
+    const isSmall =
+      share < SMALL_MISS && !this.task.iterates && data.inputs.shape[0] <= limits.FACTORABLE_ROWS;
+    if (!isNegligible && !isSmall) return undefined;
+    reasons.unshift(
+      `Sparse, because inducing points miss under ${Math.ceil(100 * share)}% of the noise's variance, and so predict nearly as an exact model would, in far less time. The hyperparameters ${account}.`,
+    );
+    return this.conditionLike(trial, { ...byPoints, inducing: isNegligible ? taken : most }, data);
   }
 
   /** Conditions a model on the data with another's hyperparameters, and that one's account of finding them. */
@@ -163,7 +212,7 @@ class MethodChoice {
       ...recipe,
       correlated: learner.parts.coregion?.rank === 0 ? false : undefined,
     });
-    await model.fitData(data, false, task.options, learner, true);
+    await model.fitData(data, false, task.options, learner, learner.record!.doubtsMean);
     model.amend({ optimization: learner.record!.optimization });
     return model;
   }

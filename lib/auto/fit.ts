@@ -12,13 +12,14 @@ import { FIT_OPTIONS, type Regressor } from '../models/regressor.js';
 import { readData } from '../models/rows.js';
 import type { Targets } from '../models/types.js';
 import { OPTIMIZE_OPTIONS } from '../params/fitting/optimize-types.js';
-import { type Candidate, compareOrders, shapeOf } from './choose-kernel.js';
+import { compareOrders, isFinal, shapeOf } from './choose-kernel.js';
 import { chooseLikelihood, misfitWarnings } from './choose-likelihood.js';
 import { chooseMean } from './choose-mean.js';
 import { chooseMethod } from './choose-method.js';
 import { chooseMetric } from './choose-metric.js';
 import { explainCopies, withoutCopies } from './copied-rows.js';
-import { allowForFewRows, hasFewRows, isWide, learn } from './learn.js';
+import { learnsInBlocks } from './in-blocks.js';
+import { allowForFewRows, type Candidate, hasFewRows, learn } from './learn.js';
 import { type AutoFitOptions, MODEL_OPTIONS, ModelRequest, pick } from './request.js';
 import { examineResiduals } from './residuals.js';
 import { fitSeries, isLongSeries } from './series.js';
@@ -83,6 +84,8 @@ export async function fitAuto(
     kernelOf,
     admits,
     guards: true,
+    triesMetric:
+      options.metric === undefined && METHODS[request.method ?? 'exact'].abilities.includes('inputGradient'),
     reasons,
   };
   let head: Regressor | undefined;
@@ -107,7 +110,13 @@ export async function fitAuto(
   else parts.likelihood.check(task.data);
 
   await pause(options.signal);
-  const model = await fitTask(task, request, kernel, options, task.iterates ? head : undefined);
+  const model = await fitTask(
+    task,
+    request,
+    kernel,
+    options,
+    task.iterates || learnsInBlocks(task) ? head : undefined,
+  );
   if (outputs > 1 && options.method !== 'multioutput')
     reasons.unshift(`Several outputs, because y has ${outputs} columns.`);
   model.explain([...reasons, ...explainCopies(rows)]);
@@ -161,9 +170,7 @@ async function fitTask(
   const choosesKernel = !kernel && task.optimize && !(method && METHODS[method].defaultKernel);
   let pilot = choosesKernel ? await compareOrders(task, head) : undefined;
   if (pilot && options.mean === undefined) pilot = await chooseMean(task, pilot);
-  const triesMetric =
-    options.metric === undefined && (!method || METHODS[method].abilities.includes('inputGradient'));
-  if (pilot && triesMetric) pilot = await chooseMetric(task, pilot);
+  if (pilot && task.triesMetric) pilot = await chooseMetric(task, pilot);
   const isPlain =
     pilot?.model.parts.likelihood.name === 'gaussian' && !request.isWarped && !request.hasSeveralOutputs;
   // The pilot has few enough rows for this to cost little.
@@ -193,13 +200,7 @@ async function fitMethod(task: FitTask, recipe: Recipe, pilot: Candidate | undef
   }
   const { method } = pilot.recipe;
   const hasSettings = Object.keys(recipe).length > 2;
-  if (
-    method === recipe.method &&
-    !hasSettings &&
-    pilot.model.data.targets === task.data.targets &&
-    !isWide(task)
-  )
-    return pilot.model;
+  if (method === recipe.method && !hasSettings && isFinal(task, pilot)) return pilot.model;
   pilot.model.dispose();
   if (method === 'sparse' && recipe.method === 'vecchia')
     return conditionOnly(task, { ...recipe, ...shapeOf(pilot.recipe) }, pilot.model);

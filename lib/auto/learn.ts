@@ -12,6 +12,12 @@ import { isInDoubt, reviveSignal, secondLook } from './second-look.js';
 import type { FitTask } from './task.js';
 import { tiedOptimizer } from './tied-optimizer.js';
 
+/** A fitted model, and what makes another like it. */
+export interface Candidate {
+  recipe: Recipe;
+  model: Regressor;
+}
+
 export interface Lead {
   /** Its hyperparameters are the start. */
   pilot?: Regressor;
@@ -25,6 +31,11 @@ export interface Lead {
 
 export function isWide({ data, guards }: FitTask): boolean {
   return Boolean(guards) && data.inputs.shape[1] > MANY_COLUMNS;
+}
+
+/** Inducing points need noise. */
+export function isNoisy({ parts, data }: Regressor): boolean {
+  return data.knownNoise ? !data.knownNoise.data.includes(0) : !parts.likelihood.noise?.view.includes(0);
 }
 
 export function hasFewRows(task: FitTask, model: Regressor): boolean {
@@ -61,7 +72,13 @@ export async function learn(
       : { maxIterations: DEPARTING_ITERATIONS, absoluteTolerance: 0.3 };
     return model.fitData(data, true, { ...own, ...task.options }, pilot);
   }
-  await model.fitData(data, task.optimize, options, pilot, true);
+  await model.fitData(
+    data,
+    task.optimize,
+    options,
+    pilot,
+    task.optimize || model.parts.mean.option === 'linear',
+  );
   return pilot || !task.guards || !task.optimize ? model : lookAgain(task, recipe, model, options);
 }
 
@@ -80,13 +97,10 @@ async function lookAgain(
     return first;
   const model = await secondLook(first, first.copy(), options);
   const { data } = model;
-  const isNoisy = data.knownNoise
-    ? !data.knownNoise.data.includes(0)
-    : model.param('noiseVariance').value > 0;
   if (
     recipe.method !== 'vecchia' ||
     iterates(model.parts) ||
-    !isNoisy ||
+    !isNoisy(model) ||
     distinctRows(data) <= SCOUTING_POINTS
   )
     return model;

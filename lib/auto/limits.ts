@@ -7,6 +7,9 @@ export const COMPARISON_ROWS = 6000;
 /** An exact model can be optimised in seconds up to the first size, and factored once up to the second. */
 export const OPTIMIZABLE_ROWS = 2000;
 export const FACTORABLE_ROWS = 12_000;
+/** The rows in a block, and the most rows that are taken, while candidates are compared and when the winner is learnt. */
+export const BLOCK_ROWS = { comparing: 350, learning: 500 };
+export const BLOCKED_ROWS = { costly: 1500, comparing: 3000, learning: 8000 };
 /** Sites take several solves for each evaluation, and neighbours save less, so likelihoods start on this many rows. */
 export const SITE_ROWS = 1000;
 /** Up to here their few final sweeps can be exact. Each further latent function lowers it, as the time goes. */
@@ -24,12 +27,17 @@ export const DEPARTING_ITERATIONS = 20;
 /** Enough inducing points to show a faint, smooth signal, and then to learn it. */
 export const SCOUTING_POINTS = 100;
 export const LEARNING_POINTS = 250;
+/** Beyond these rows a factorisation takes seconds, so a few points are tried, and more are taken if those nearly do. */
+export const SUMMARIZABLE_ROWS = { plain: 5000, withSites: 2500 };
+export const SUMMARY_POINTS = { tried: 300, taken: 500, most: 800 };
 /** With fewer rows than this for each hyperparameter, the likelihood alone gives error bars that are too narrow. */
 export const ROWS_PER_PARAMETER = 10;
 /** Enough held-out rows to tell two methods apart. */
 export const VALIDATION_ROWS = 5000;
 /** The rows that the sparse model's trial is conditioned on. More would only improve it. */
 export const TRIAL_ROWS = 200_000;
+/** The same for both trials, in many columns. */
+export const WIDE_TRIAL_ROWS = 30_000;
 
 /** More inputs put the nearest points farther away, so each says less. */
 export function neighborsFor(columns: number): number {
@@ -49,4 +57,9 @@ export function quickestMethod(rows: number): 'exact' | 'vecchia' {
 /** A gain in log likelihood that a fit by neighbours need not pursue: no prediction feels so little for each row. */
 export function toleranceFor(rows: number): number {
   return Math.max(0.03, 2e-5 * rows);
+}
+
+/** The same in many columns, where the last units of log likelihood go to lengthscales that matter to no prediction. */
+export function blockToleranceFor(rows: number): number {
+  return Math.max(0.2, 1e-4 * rows);
 }

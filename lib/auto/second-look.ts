@@ -44,14 +44,14 @@ export function isInDoubt(model: Regressor): boolean {
 }
 
 /** Whether the fit found next to no signal, or only one that its rows are too far apart to follow. */
-export function seesLittle(model: Regressor): boolean {
+export function seesLittle(model: Regressor, mostRoughness = DOUBTFUL_ROUGHNESS): boolean {
   const { kernel, data, parts } = model;
   if (model.hasSeveralOutputs) return false;
   const { leaf, relevances } = mainLengthscales(kernel, columnSpreads(data.inputs));
   const variance = meanSquare(parts.likelihood.latentData(data, true).targets.data);
   return (
     leaf.variance.value < FAINT_SHARE * variance ||
-    roughnessOf(relevances, distinctRows(data)) > DOUBTFUL_ROUGHNESS
+    roughnessOf(relevances, distinctRows(data)) > mostRoughness
   );
 }
 

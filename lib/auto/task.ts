@@ -19,6 +19,8 @@ export interface FitTask {
   admits?(name: LikelihoodName, evidence: NoiseEvidence): boolean;
   /** Whether to guard against wrong optima, by `lengthscalePenalty` and `secondLook`. */
   guards?: boolean;
+  /** Whether a full metric may be tried. */
+  triesMetric?: boolean;
   /** False if the kernel is the user's, and so is not to be steadied. */
   steadies?: boolean;
   /** Whether the likelihood's sites take sweeps. */

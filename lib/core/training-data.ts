@@ -26,6 +26,8 @@ export interface TrainingData {
   readonly classes?: readonly Label[];
   /** Present if the method is to merge the rows that have the same inputs. */
   readonly repeats?: Repeats;
+  /** The block of each row, if the exact method is only to learn hyperparameters, and take blocks as independent. */
+  readonly blocks?: Int32Array;
 }
 
 export function readRows(

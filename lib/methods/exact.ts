@@ -5,6 +5,7 @@ import { counted } from '../core/errors.js';
 import type { Kernel } from '../kernels/kernel.js';
 import { type Compilable, compile } from '../kernels/program.js';
 import { tabulate } from '../kernels/tables.js';
+import { BlocksSolver } from './blocks.js';
 import { precisionsFromGradient, solutionOf } from './evidence.js';
 import { type Hardware, requireDeviceMemory } from './hardware.js';
 import { HeldInputs } from './held-inputs.js';
@@ -48,6 +49,8 @@ class Exact implements Method {
   }
 
   checkSize({ kernel, data, hardware, copies, movesInputs }: ProblemSize): void {
+    // A block is small, and only one is factored at a time.
+    if (data.blocks) return;
     const [rows, columns] = (data.repeats ?? data).inputs.shape;
     if (hardware.device === 'cuda') return requireDeviceMemory(rows, hardware);
     // The gradient in the inputs takes the whole inverse, and a custom kernel's slopes along every column.
@@ -64,7 +67,15 @@ class Exact implements Method {
   }
 
   open(kernel: Kernel, hardware: Hardware): Solver {
-    return new ExactSolver(kernel, hardware);
+    const whole = new ExactSolver(kernel, hardware);
+    const inBlocks = new BlocksSolver(() => new ExactSolver(kernel, hardware));
+    return {
+      solve: (sites, want, signal) => (sites.blocks ? inBlocks : whole).solve(sites, want, signal),
+      dispose() {
+        whole.dispose();
+        inBlocks.dispose();
+      },
+    };
   }
 
   async train(trainer: Trainer): Promise<void> {

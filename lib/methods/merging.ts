@@ -14,7 +14,7 @@ export async function solveMerged(
   signal: AbortSignal | undefined,
 ): Promise<Solution> {
   const { places, firstRows } = repeats;
-  const { targets, map } = sites;
+  const { targets, map, blocks } = sites;
   if (sites.noise.includes(0))
     throw refusal(
       'The model has repeated inputs, so its noise variance must stay above zero. Fit it anew to do without.',
@@ -27,7 +27,13 @@ export async function solveMerged(
     take(basis!.subarray(k * places.length), firstRows),
   );
   const merged = await solver.solve(
-    { ...sites, inputs: map ? takeRows(sites.inputs, firstRows) : repeats.inputs, targets: means, noise },
+    {
+      ...sites,
+      inputs: map ? takeRows(sites.inputs, firstRows) : repeats.inputs,
+      targets: means,
+      noise,
+      blocks: blocks && firstRows.map((row) => blocks[row]),
+    },
     {
       ...want,
       gradient: want.gradient && 'rows',

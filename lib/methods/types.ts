@@ -105,6 +105,8 @@ export interface Sites {
   noise: Float64Array;
   /** What made the inputs. A method sends its own points through it too. */
   map?: PointMap;
+  /** As in `TrainingData`. */
+  blocks?: Int32Array;
   /** Multiplies the kernel. */
   amplitude?: number;
 }

@@ -13,6 +13,14 @@ const LEAST_EIGENVALUE = 1e-12;
 /** The moments of a zero-mean process at some points, in the data's own coordinates. */
 type Predict = (posterior: Retargeted['posterior'], gradients: boolean) => Promise<Moments>;
 
+export interface LearntMean {
+  basis: readonly MeanFunction[];
+  inputs: NdArray;
+  /** How many sites there are. */
+  size: number;
+  retarget: (targets: Float64Array) => Promise<Retargeted>;
+}
+
 export class MeanDoubt {
   private constructor(
     private readonly basis: readonly MeanFunction[],
@@ -23,17 +31,9 @@ export class MeanDoubt {
     private readonly isConstant: boolean,
   ) {}
 
-  /** @param size how many sites there are */
-  static async of(
-    basis: readonly MeanFunction[],
-    inputs: NdArray,
-    size: number,
-    retarget: (targets: Float64Array) => Promise<Retargeted>,
-  ): Promise<MeanDoubt> {
-    const columns = basis.map((each) => each.addTo({ mean: new Float64Array(size) }, inputs).mean);
-    const found: Retargeted[] = [];
-    for (const column of columns) found.push(await retarget(column));
-    const information = found.map(({ byTarget }) => columns.map((column) => -dot(column, byTarget)));
+  static async of(learnt: LearntMean): Promise<MeanDoubt> {
+    const { basis, inputs, size } = learnt;
+    const { columns, found, information } = await solveBasis(learnt);
     const isConstant =
       basis.length === 1 && size === inputs.shape[0] && columns[0].every((value) => value === 1);
     return new MeanDoubt(
@@ -112,6 +112,42 @@ export class MeanDoubt {
   dispose(): void {
     for (const posterior of this.posteriors) posterior.dispose();
   }
+}
+
+/** With P = C⁻¹ and b = (P·H)ᵢ, leaving site i out makes r = b/Pᵢᵢ, and takes b·bᵀ/Pᵢᵢ from A. */
+export async function addLeftOutDoubt(
+  learnt: LearntMean,
+  precisions: Float64Array,
+  variance: Float64Array,
+): Promise<void> {
+  const { found, information } = await solveBasis(learnt);
+  for (const { posterior } of found) posterior.dispose();
+  const root = await inverseRoot(information);
+  precisions.forEach((precision, i) => {
+    let leverage = 0;
+    for (const weights of root)
+      leverage +=
+        found.reduce((total, { byTarget }, j) => total + weights[j] * byTarget[i], 0) ** 2 / precision;
+    // A row that alone settles a coefficient leaves it unknown, and an unknown one adds no doubt here.
+    if (leverage < 1 - 1e-9) variance[i] += leverage / (1 - leverage) / precision;
+  });
+}
+
+/** H, the process given each of its columns, and A. */
+async function solveBasis({
+  basis,
+  inputs,
+  size,
+  retarget,
+}: LearntMean): Promise<{ columns: Float64Array[]; found: Retargeted[]; information: number[][] }> {
+  const columns = basis.map((each) => each.addTo({ mean: new Float64Array(size) }, inputs).mean);
+  const found: Retargeted[] = [];
+  for (const column of columns) found.push(await retarget(column));
+  return {
+    columns,
+    found,
+    information: found.map(({ byTarget }) => columns.map((column) => -dot(column, byTarget))),
+  };
 }
 
 /** By the eigenvectors of the matrix scaled to a unit diagonal, so that the coefficients' units do not matter. */

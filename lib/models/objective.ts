@@ -201,11 +201,12 @@ export class Objective {
   }
 
   private solve(
-    { repeats }: TrainingData,
-    sites: Sites,
+    { repeats, blocks }: TrainingData,
+    given: Sites,
     want: Want,
     signal: AbortSignal | undefined,
   ): Promise<Solution> {
+    const sites = blocks ? { ...given, blocks } : given;
     return repeats
       ? solveMerged(this.solver, repeats, sites, want, signal)
       : this.solver.solve(sites, want, signal);

@@ -3,20 +3,14 @@ import { appended, type NdArray } from '../core/arrays.js';
 import { untilAborted } from '../core/scheduling.js';
 import type { TrainingData } from '../core/training-data.js';
 import type { Likelihood, Predictive, SiteValues } from '../likelihoods/types.js';
-import type { Latent, Retargeted, Solution } from '../methods/types.js';
-import type { MeanFunction } from './mean.js';
-import { MeanDoubt } from './mean-doubt.js';
+import type { Latent, Solution } from '../methods/types.js';
+import { addLeftOutDoubt, type LearntMean, MeanDoubt } from './mean-doubt.js';
 import type { Answer } from './objective.js';
 
 export interface Refinements {
   averagesNoise?: boolean;
-  /** What the doubt about a learnt mean needs. */
-  learntMean?: {
-    directions: readonly MeanFunction[];
-    inputs: NdArray;
-    /** For a method whose posterior cannot take other targets itself. */
-    retarget?: (targets: Float64Array) => Promise<Retargeted>;
-  };
+  /** `retarget` is for a method whose posterior cannot take other targets itself. */
+  learntMean?: Pick<LearntMean, 'basis' | 'inputs'> & Partial<Pick<LearntMean, 'retarget'>>;
 }
 
 /** A model conditioned on its data. Later changes to the model do not reach it. */
@@ -70,7 +64,7 @@ export class Posterior {
     const moments = await predict(this.latent, request);
     if (request.term !== undefined) return moments;
     if (request.variance && this.refinements.learntMean) {
-      const doubt = await untilAborted((this.doubt ??= this.findDoubt(this.refinements.learntMean)), signal);
+      const doubt = await untilAborted((this.doubt ??= this.findDoubt()), signal);
       await doubt.addTo(moments, queries, (latent, gradients) =>
         predict(latent, { variance: false, gradients, covariance: false }),
       );
@@ -129,6 +123,7 @@ export class Posterior {
    */
   async leftOut(
     solveAgain: () => Promise<Solution>,
+    doubtsMean: boolean,
     signal: AbortSignal | undefined,
   ): Promise<{ latent: Moments; noise: Float64Array }> {
     const { targets, noise } = this.sites;
@@ -142,6 +137,8 @@ export class Posterior {
         ? NaN
         : Math.max(0, 1 / precision - noise[i] - jitter[i % jitter.length] + (missed?.[i] ?? 0)),
     );
+    if (doubtsMean && this.refinements.learntMean)
+      await addLeftOutDoubt(this.learntMean, precisions!, variance);
     return { latent: { mean, variance }, noise };
   }
 
@@ -156,18 +153,23 @@ export class Posterior {
       .finally(() => this.latent.dispose());
   }
 
-  /** All predictions share it, so no one's signal stops it. */
-  private findDoubt({
-    directions,
-    inputs,
-    retarget,
-  }: NonNullable<Refinements['learntMean']>): Promise<MeanDoubt> {
-    return MeanDoubt.of(
-      directions,
+  private get learntMean(): LearntMean {
+    const { basis, inputs, retarget } = this.refinements.learntMean!;
+    const size = this.sites.targets.length;
+    return {
+      basis,
       inputs,
-      this.sites.targets.length,
-      retarget ?? ((targets) => this.latent.withTargets!(targets, undefined)),
-    );
+      size,
+      retarget: retarget ?? ((targets) => this.latent.withTargets!(targets, undefined)),
+    };
+  }
+
+  /** All predictions share it, so no one's signal stops it. After a failure, the next one tries again. */
+  private findDoubt(): Promise<MeanDoubt> {
+    return MeanDoubt.of(this.learntMean).catch((error: unknown) => {
+      this.doubt = undefined;
+      throw error;
+    });
   }
 }
 

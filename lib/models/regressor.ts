@@ -95,14 +95,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const { optimize = true, noiseVariance = this.parts.givenNoise, exposure, trials, ...settings } = options;
     checkBoolean('optimize', optimize);
     const data = readData(this.parts, X, y, { noiseVariance, exposure, trials });
-    // Even without optimising, a mean that the user has not set starts from the data.
-    return this.fitData(
-      data,
-      optimize,
-      settings,
-      undefined,
-      optimize || !this.param('mean.constant').isGiven,
-    );
+    return this.fitData(data, optimize, settings, undefined, optimize || this.keepsDoubt);
   }
 
   /**
@@ -257,6 +250,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     const found = await this.useLeftOut(
       (predictive, latent, own) => inDataUnits(predictive, latent, rows * outputs, { ...plan, rows: own }),
       plan.signal,
+      true,
     );
     const { givenRows } = this.record!;
     const shown = givenRows ? takePoints(found, rows, givenRows) : found;
@@ -270,15 +264,20 @@ export abstract class Regressor<Values = Float64Array> extends Model {
   useLeftOut<Result>(
     work: (predictive: Predictive, latent: Moments, rows: NewRows) => Result | Promise<Result>,
     signal: AbortSignal | undefined,
+    doubtsMean = false,
   ): Promise<Result> {
     requireAbility(this.name, this.parts.methodName, 'leaveOneOut');
     const { data } = this;
-    const solveAgain = async (): Promise<Solution> =>
-      (await this.undisturbed((objective) => objective.answer(data, { marginals: true }, signal))).solution;
+    const solveAgain = async (): Promise<Solution> => (await this.solveForMarginals(signal)).solution;
     return this.usePosterior(async (posterior) => {
-      const { latent, noise } = await posterior.leftOut(solveAgain, signal);
+      const { latent, noise } = await posterior.leftOut(solveAgain, doubtsMean, signal);
       return work(posterior.predictive, latent, { noise, exposure: data.exposure });
     }, signal);
+  }
+
+  /** @internal */
+  solveForMarginals(signal: AbortSignal | undefined): Promise<Answer> {
+    return this.undisturbed((objective) => objective.answer(this.data, { marginals: true }, signal));
   }
 
   /** A classifier's classes, in rising order. */
@@ -430,6 +429,12 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     return this.session.cache.use({ version, condition }, work, signal);
   }
 
+  /** Without optimising, a constant that was never learnt only centres the targets. A slope is always an estimate. */
+  private get keepsDoubt(): boolean {
+    const isEstimated = this.parts.mean.option === 'linear' || (this.record?.doubtsMean ?? false);
+    return isEstimated && !this.param('mean.constant').isGiven;
+  }
+
   private get session(): Session {
     return Session.of(this);
   }
@@ -478,7 +483,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
           twin.objectiveNow.retarget(data, answer, targets).finally(() => twin.dispose()));
       return {
         averagesNoise,
-        learntMean: directions.length > 0 ? { directions, inputs: data.inputs, retarget } : undefined,
+        learntMean: directions.length > 0 ? { basis: directions, inputs: data.inputs, retarget } : undefined,
       };
     };
   }

@@ -67,7 +67,7 @@ async function chooseFeatures(
   const gaps = new Map<number, number[]>();
   for (const [j, input] of schema.inputs.entries()) {
     const values = columnOf(X, j);
-    const present = values.filter((value) => !Number.isNaN(value));
+    const present = withoutGaps(values);
     const sorted = take(present, spreadRows(present.length, SHAPE_ROWS)).sort();
     const isUnordered = input.kind === 'category' && !input.ordered;
     // A fold may lack a column altogether, and then there is nothing to impute from.
@@ -84,6 +84,14 @@ async function chooseFeatures(
   }
   for (const inputs of gaps.values()) features.push({ kind: 'gap', inputs, values: [] });
   return { features, fills };
+}
+
+/** A typed array's own `filter` boxes every number, which takes seconds for a million rows. */
+function withoutGaps(values: Float64Array): Float64Array {
+  const kept = new Float64Array(values.length);
+  let count = 0;
+  for (let row = 0; row < values.length; row++) if (!Number.isNaN(values[row])) kept[count++] = values[row];
+  return kept.subarray(0, count);
 }
 
 /** A hash of which rows are missing. Columns that are missing together share one feature. */

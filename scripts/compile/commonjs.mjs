@@ -7,7 +7,7 @@ import { build } from 'rolldown';
 import { filesUnder, root } from '../shell.mjs';
 import { DIST, EXTERNAL, inputOptions, SOURCES } from './shared.mjs';
 
-/** These load a user's module, which may bring covary's classes, so they must be of the same form. */
+/** These load a user's module, which may bring covary's classes, so they must be of the form that Node gives it. */
 const WORKER = 'worker-entry';
 
 /** @param {string[]} entries such as `index` and `io/index` */
@@ -20,7 +20,8 @@ export async function writeCommonJs(entries) {
   const { output } = await build({
     ...inputOptions(sources, {
       name: 'own-workers',
-      transform: (code) => code.replaceAll(`'./${WORKER}.js'`, `'./${WORKER}.cjs'`),
+      transform: (code) =>
+        code.replaceAll(`'./${WORKER}.js'`, `process.features.require_module ? $& : './${WORKER}.cjs'`),
       resolveDynamicImport: (name) => (EXTERNAL.test(name) ? { id: name, external: true } : undefined),
     }),
     // A package that is ES modules only cannot be required, so its code is taken in.

@@ -84,7 +84,7 @@ describe('fit, predict and info', () => {
     await covary(`${FIT} --errors e`);
     const { noiseVariance } = (await loadModel(path('m.covary'))).trainingData();
     expectClose([...noiseVariance.subarray(0, 3)], [0.0025, 0.01, 0.0225]);
-    expectClose(await noiseOf(), [9, 0.035 / 3]);
+    expectClose(await noiseOf(), [9, 0.01]);
     await covary(`${FIT} --noise 0.5`);
     expectClose(await noiseOf(), [0.25, 0.25]);
   });

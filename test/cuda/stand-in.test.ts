@@ -72,6 +72,8 @@ describe.runIf(process.platform === 'linux')('on the stand-in', () => {
         () => model.predict(X.slice(0, 2), { gradients: true, covariance: true }),
       ];
       for (const work of stages) {
+        // A first prediction may do work that later ones reuse.
+        await work();
         machine.write({ calls: 0 });
         const expected = await work();
         const { calls, liveBlocks } = machine.read();

@@ -27,7 +27,7 @@ describe('the archive', () => {
   });
 
   it.each([
-    [withManifest('{"format":"covary","version":2,"kind":"model"}'), /newer covary.*version 2/],
+    [withManifest('{"format":"covary","version":99,"kind":"model"}'), /newer covary.*version 99/],
     [withManifest('{"format":"covary","version":1,"kind":"optimizer"}'), /not a covary model.*'optimizer'/],
     [withManifest('{"format":"covary","version":"1","kind":"model"}'), /format version is "1"/],
     [withManifest('{"format":"other"}'), /not a covary model/],

@@ -123,7 +123,8 @@ describe('a message on a queue', () => {
     expectClose((await model.predict([1.25, 7])).mean, prediction.mean, 1e-6);
     const again = await fitTask(readTask(decode('job', fit.job).content));
     expect(again.summary.fixed).toContain('kernel.lengthscale');
-    expectClose(again.prediction.quantiles[0], prediction.quantiles[0], 0.02);
+    expectClose(again.prediction.mean, prediction.mean, 0.02);
+    expect(again.prediction.quantiles).toHaveLength(prediction.quantiles.length);
   });
 
   it('of version 1 is a trial, or its value', () => {

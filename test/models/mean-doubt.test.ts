@@ -25,7 +25,11 @@ const WIDE = {
   constant: constant({ variance: 1e6 }),
   linear: constant({ variance: 1e6 }).plus(linear({ variance: 1e6 })),
 };
-const conditioned = (model, targets = y) => model.fit(X, targets, { optimize: false });
+/** As if the mean had been learnt, with the other parameters left as they were given. */
+async function conditioned(model, targets = y) {
+  (await model.fit(X, targets, { optimize: false })).amend({ doubtsMean: true });
+  return model.fit(X, targets, { optimize: false });
+}
 
 describe.each(['constant', 'linear'])('a %s mean', (mean) => {
   const expected = async () => {

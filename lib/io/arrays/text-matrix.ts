@@ -20,6 +20,7 @@ export type TextMatrixOptions = Pick<
 /** Such as R's V1 and X1. */
 const COUNTING_NAME = /^[A-Za-z]{1,6}[ _.]?\d+$/;
 
+/** @internal */
 export async function readTextMatrix(file: LoadedFile, options: TextMatrixOptions): Promise<StoredArray> {
   const { bytes, label } = file;
   const sample = sampleFile(file, options);

@@ -70,7 +70,7 @@ export interface ScannedTable {
   read(choices?: Pick<TableOptions, 'columns' | 'kinds' | 'missing'>): Promise<Table>;
 }
 
-/** The first half of `readTable`, for a caller who needs the names to say which columns it wants. */
+/** The first half of `readTable`, for a caller who needs the names to say which columns it wants. @internal */
 export async function scanTable(
   source: Source,
   given: TableOptions = {},
