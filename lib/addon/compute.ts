@@ -19,6 +19,7 @@ export function compute<Name extends keyof Operations>(
     };
     const done = (error: Error | null, reply: object): void => {
       signal?.removeEventListener('abort', abort);
+      void shareEventLoop(); // The caller's time slice begins here.
       if (error) reject(fromNative(error));
       else resolve(reply as Reply);
     };

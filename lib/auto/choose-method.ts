@@ -2,6 +2,7 @@
 import { memoryLimit } from '../addon/machine.js';
 import { counted } from '../core/errors.js';
 import { Random, STREAMS } from '../core/random.js';
+import { shareEventLoop } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
 import { distinctRows, sampleRows, splitRows, type TrainingData } from '../core/training-data.js';
 import type { Kernel } from '../kernels/kernel.js';
@@ -144,11 +145,13 @@ class MethodChoice {
       reasons.unshift(`Vecchia, because ${why}.`);
       return this.learn(this.byNeighbors, data);
     }
+    await shareEventLoop();
     // In many columns neighbours are costly to find, and gain little from more rows.
     const isThinned = optimize && columns > limits.FEW_COLUMNS && learnsInBlocks(this.task);
     const tried = isThinned ? this.sample(data, limits.WIDE_TRIAL_ROWS) : data;
     const heldOutCount = Math.min(limits.VALIDATION_ROWS, Math.ceil(rows / 10));
     const { kept, heldOut } = splitRows(tried, heldOutCount, new Random(options.seed, STREAMS.validation));
+    await shareEventLoop();
     const { learner, account } = await this.learnCheaply(kept, false);
     const summary = learner.data.blocks && (await this.summarize(learner, account));
     if (summary) return summary;

@@ -1,5 +1,7 @@
+import type { NdArray } from '../core/arrays.js';
 import { counted } from '../core/errors.js';
-import { firstWithSameInputs } from '../core/repeats.js';
+import { countFirsts, firstWithSameInputs, numberFirsts, searchAhead } from '../core/repeats.js';
+import { forEachPoint } from '../core/scheduling.js';
 import { selectRows, type TrainingData } from '../core/training-data.js';
 
 /** If this share of the distinct rows have a target of their own, a tie is no accident of rounding. */
@@ -14,28 +16,36 @@ export interface Deduplicated {
 }
 
 /** A row that is repeated, target and all, makes the likelihood grow without limit as the noise goes to zero. */
-export function withoutCopies(data: TrainingData): Deduplicated {
+export async function withoutCopies(
+  data: TrainingData,
+  signal: AbortSignal | undefined,
+): Promise<Deduplicated> {
   const { inputs, targets } = data;
-  const firsts = firstWithSameInputs(inputs);
-  if (firsts.every((first, row) => first === row)) return { data };
-  const outputs = targets.shape[1];
-  const pairs = new Float64Array(firsts.length * (outputs + 1)).map((_, i) => {
-    const [row, column] = [Math.floor(i / (outputs + 1)), i % (outputs + 1)];
-    return column === outputs ? firsts[row] : targets.data[row * outputs + column];
-  });
-  const originals = firstWithSameInputs({ data: pairs, shape: [firsts.length, outputs + 1] });
-  const kept = originals.filter(isOwn);
-  const copies = firsts.length - kept.length;
-  const differing = kept.length - firsts.filter(isOwn).length;
-  const isContinuous = firstWithSameInputs(targets).filter(isOwn).length >= CONTINUOUS_SHARE * kept.length;
+  const firstsOf = async (matrix: NdArray): Promise<Int32Array> => {
+    await searchAhead(matrix, signal);
+    return firstWithSameInputs(matrix);
+  };
+  const firsts = await firstsOf(inputs);
+  const distinct = countFirsts(firsts);
+  if (distinct === firsts.length) return { data };
+  const width = targets.shape[1] + 1;
+  const pairs = new Float64Array(firsts.length * width);
+  const pair = (row: number): void => {
+    for (let j = 1; j < width; j++) pairs[row * width + j] = targets.data[row * (width - 1) + j - 1];
+    pairs[row * width] = firsts[row];
+  };
+  await forEachPoint(firsts.length, pair, signal, 4096);
+  const originals = await firstsOf({ data: pairs, shape: [firsts.length, width] });
+  const copies = firsts.length - countFirsts(originals);
+  const differing = firsts.length - copies - distinct;
+  const isContinuous = countFirsts(await firstsOf(targets)) >= CONTINUOUS_SHARE * (firsts.length - copies);
   // Rounded readings tie most often with others at the same inputs, and so may look continuous across the table.
   const areCopies =
     copies > MOST_TIES_PER_DIFFERENCE * differing ||
     (isContinuous && copies > differing / MOST_TIES_PER_DIFFERENCE);
   if (copies === 0 || !areCopies) return { data };
-  let count = 0;
-  originals.forEach((original, row) => (originals[row] = original === row ? count++ : originals[original]));
-  return { data: selectRows(data, kept), givenRows: originals };
+  const { firstRows, places } = numberFirsts(originals);
+  return { data: selectRows(data, firstRows), givenRows: places };
 }
 
 /** A sentence for the summary, if any rows were left out. */
@@ -46,8 +56,4 @@ export function explainCopies({ data, givenRows }: Deduplicated): string[] {
         `Exact copies of earlier rows were left out (${counted(givenRows.length - data.inputs.shape[0])}), ${why}.`,
       ]
     : [];
-}
-
-function isOwn(first: number, row: number): boolean {
-  return first === row;
 }

@@ -1,5 +1,6 @@
 import { type MatrixLike, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkChoice, checkOptions } from '../core/checks.js';
+import { searchAhead } from '../core/repeats.js';
 import { pause, shareEventLoop } from '../core/scheduling.js';
 import { hasLabels, type Label } from '../core/labels.js';
 import { toKernel } from '../kernels/formula.js';
@@ -75,7 +76,7 @@ export async function fitAuto(
     given.exposure !== undefined ||
     given.classes !== undefined ||
     ['poisson', 'negative-binomial'].includes(likelihood!);
-  let rows = learnsNoise && !isDiscrete() ? withoutCopies(given) : { data: given };
+  let rows = learnsNoise && !isDiscrete() ? await withoutCopies(given, options.signal) : { data: given };
   const task: FitTask = {
     data: rows.data,
     optimize,
@@ -103,6 +104,7 @@ export async function fitAuto(
   // Built first, so that a bad setting, or hardware that cannot be had, is refused before any work is done.
   const { parts } = task.build({ ...request.settings, method: request.method ?? 'exact', kernel });
   await pause(options.signal);
+  await searchAhead(rows.data.inputs, options.signal);
   task.data = withRepeats(parts, rows.data);
   await pause(options.signal);
   task.iterates = iterates(parts);

@@ -1,5 +1,6 @@
 // One fit of a recipe, with the care that the shape of the data calls for.
 import { counted } from '../core/errors.js';
+import { shareEventLoop } from '../core/scheduling.js';
 import { distinctRows, type TrainingData } from '../core/training-data.js';
 import { Combination, type Kernel } from '../kernels/kernel.js';
 import { columnSpreads } from '../kernels/starts.js';
@@ -60,6 +61,7 @@ export async function learn(
   // More rows may show what the pilot's could not, but no optimiser raises a variance that has vanished.
   if (pilot && steadies && task.guards && distinctRows(data) > 2 * distinctRows(pilot.data))
     reviveSignal(pilot);
+  await shareEventLoop();
   if (steadies && task.guards) model.penalty = lengthscalePenalty(data);
 
   if (steadies && hasFewRows(task, model)) return fitWithPriors(model, data, options, pilot);

@@ -42,7 +42,12 @@ export function tableResultOf(
     index,
     summary,
     get prediction() {
-      return (rows ??= predicted && (predictionsOf(predicted, queries!, summary.columns) as AnyPrediction[]));
+      if (!predicted || rows) return rows;
+      const predictionAt = predictionsOf(predicted, queries!, summary.columns);
+      return (rows = Array.from(
+        { length: queries!.X.shape[0] },
+        (_, row) => predictionAt(row) as AnyPrediction,
+      ));
     },
     get model() {
       return (table ??= TableModel.of(modelOf())!);

@@ -1,5 +1,6 @@
 // Rows that have the same inputs.
 import { type NdArray, takeRows } from './arrays.js';
+import { forEachPoint } from './scheduling.js';
 
 export interface Repeats {
   /** The distinct inputs, in the order in which they first come. */
@@ -14,6 +15,10 @@ const LEAST_SHARE = 0.1;
 
 /** Training inputs never change, and one fit asks about them several times. */
 const found = new WeakMap<NdArray, Repeats | undefined>();
+const searched = new WeakMap<NdArray, Int32Array>();
+/** Fewer numbers than this are searched in a few milliseconds. */
+const FEW_NUMBERS = 50_000;
+const NEGATIVE_ZERO = -(2 ** 31);
 
 export function findRepeats(inputs: NdArray): Repeats | undefined {
   if (!found.has(inputs)) found.set(inputs, searchRepeats(inputs));
@@ -21,34 +26,69 @@ export function findRepeats(inputs: NdArray): Repeats | undefined {
 }
 
 function searchRepeats(inputs: NdArray): Repeats | undefined {
-  const places = firstWithSameInputs(inputs);
-  const firstRows = places.filter((first, row) => first === row);
-  if (firstRows.length > (1 - LEAST_SHARE) * places.length) return undefined;
-  let count = 0;
-  places.forEach((first, row) => (places[row] = first === row ? count++ : places[first]));
+  const firsts = firstWithSameInputs(inputs);
+  if (countFirsts(firsts) > (1 - LEAST_SHARE) * firsts.length) return undefined;
+  const { firstRows, places } = numberFirsts(firsts);
   return { inputs: takeRows(inputs, firstRows), firstRows, places };
 }
 
-/** For each row, the first with its inputs. By open addressing, since a Map of text keys takes seconds for a million rows. */
-export function firstWithSameInputs({ data, shape: [rows, columns] }: NdArray): Int32Array {
+export function countFirsts(firsts: Int32Array): number {
+  let count = 0;
+  for (let row = 0; row < firsts.length; row++) if (firsts[row] === row) count++;
+  return count;
+}
+
+export function numberFirsts(firsts: Int32Array): Omit<Repeats, 'inputs'> {
+  const [firstRows, places] = [new Int32Array(countFirsts(firsts)), new Int32Array(firsts.length)];
+  for (let row = 0, place = 0; row < firsts.length; row++) {
+    if (firsts[row] === row) firstRows[place] = row;
+    places[row] = firsts[row] === row ? place++ : places[firsts[row]];
+  }
+  return { firstRows, places };
+}
+
+/** For each row, the first with its inputs. The result may be shared, so leave it as it is. */
+export function firstWithSameInputs(inputs: NdArray): Int32Array {
+  const known = searched.get(inputs);
+  if (known) return known;
+  const { firsts, visit } = newSearch(inputs);
+  for (let row = 0; row < firsts.length; row++) visit(row);
+  return firsts;
+}
+
+/** Makes that search for many rows in turns of the event loop, so that later questions about them cost little. */
+export async function searchAhead(inputs: NdArray, signal: AbortSignal | undefined): Promise<void> {
+  if (inputs.data.length < FEW_NUMBERS || searched.has(inputs) || found.has(inputs)) return;
+  const { firsts, visit } = newSearch(inputs);
+  await forEachPoint(firsts.length, visit, signal, 1024);
+  searched.set(inputs, firsts);
+}
+
+/** By open addressing, since a Map of text keys takes seconds for a million rows. Visit the rows in order. */
+function newSearch({ data, shape: [rows, columns] }: NdArray): {
+  firsts: Int32Array;
+  visit: (row: number) => void;
+} {
   const words = new Int32Array(data.buffer, data.byteOffset, 2 * data.length);
+  const wordAt = (i: number): number => (words[i] === NEGATIVE_ZERO && data[i >>> 1] === 0 ? 0 : words[i]);
   const width = 2 * columns;
-  const slots = new Int32Array(2 * rows).fill(-1);
+  const slots = new Int32Array(2 ** Math.ceil(Math.log2(2 * rows + 1))).fill(-1);
+  const mask = slots.length - 1;
   const areEqual = (a: number, b: number): boolean => {
-    for (let i = 0; i < width; i++) if (words[a * width + i] !== words[b * width + i]) return false;
+    for (let i = 0; i < width; i++) if (wordAt(a * width + i) !== wordAt(b * width + i)) return false;
     return true;
   };
   const firsts = new Int32Array(rows);
-  for (let row = 0; row < rows; row++) {
+  const visit = (row: number): void => {
     let hash = 0;
     for (let i = row * width; i < (row + 1) * width; i++) {
-      hash = Math.imul(hash ^ words[i], 0x9e3779b1);
+      hash = Math.imul(hash ^ wordAt(i), 0x9e3779b1);
       hash ^= hash >>> 15;
     }
-    let slot = (hash >>> 0) % slots.length;
-    while (slots[slot] >= 0 && !areEqual(slots[slot], row)) slot = (slot + 1) % slots.length;
+    let slot = (Math.imul(hash, 0x9e3779b1) >>> Math.clz32(mask)) & mask;
+    while (slots[slot] >= 0 && !areEqual(slots[slot], row)) slot = (slot + 1) & mask;
     if (slots[slot] < 0) slots[slot] = row;
     firsts[row] = slots[slot];
-  }
-  return firsts;
+  };
+  return { firsts, visit };
 }

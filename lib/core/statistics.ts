@@ -29,8 +29,30 @@ export function extent(values: ArrayLike<number>): [least: number, most: number]
 }
 
 export function median(values: ArrayLike<number>): number {
-  const sorted = Float64Array.from(values).sort();
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+  const own = new Float64Array(values);
+  const upper = atRank(own, own.length >> 1);
+  return (upper + (own.length % 2 === 1 ? upper : atRank(own, (own.length >> 1) - 1))) / 2;
+}
+
+/** What a sort would put at that place, in linear time. It reorders the values. */
+export function atRank(values: Float64Array, rank: number): number {
+  let [start, end] = [0, values.length];
+  // Partitions until little is left to sort. A sort puts NaN last, which no comparison would.
+  for (let tries = values.includes(NaN) ? 0 : 60; tries > 0 && end - start > 64; tries--) {
+    const pivot = values[start + Math.floor((end - start) * ((tries * 0.618) % 1))];
+    let [i, j] = [start, end - 1];
+    while (i <= j) {
+      while (values[i] < pivot) i++;
+      while (values[j] > pivot) j--;
+      if (i > j) break;
+      const moved = values[i];
+      values[i++] = values[j];
+      values[j--] = moved;
+    }
+    if (rank < i) end = i;
+    else start = i;
+  }
+  return values.subarray(start, end).sort()[rank - start];
 }
 
 export function clamp(value: number, lower: number, upper: number): number {

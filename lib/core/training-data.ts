@@ -1,5 +1,6 @@
 import {
   appended,
+  columnOf,
   concatenate,
   type MatrixLike,
   type MatrixWithGaps,
@@ -131,15 +132,18 @@ export function splitRows(
   count: number,
   random: Random,
 ): { kept: TrainingData; heldOut: TrainingData } {
-  const order = random.choose(data.inputs.shape[0]);
-  return {
-    kept: selectRows(data, order.subarray(count).sort()),
-    heldOut: selectRows(data, order.subarray(0, count)),
-  };
+  const rows = data.inputs.shape[0];
+  const heldOut = random.choose(rows, count);
+  const isHeldOut = new Uint8Array(rows);
+  for (const row of heldOut) isHeldOut[row] = 1;
+  const kept = new Int32Array(rows - count);
+  for (let row = 0, place = 0; row < rows; row++) if (!isHeldOut[row]) kept[place++] = row;
+  return { kept: selectRows(data, kept), heldOut: selectRows(data, heldOut) };
 }
 
 /** The values of one output that are not missing. */
 export function observed({ data, shape }: NdArray, output: number): Float64Array {
   if (shape[1] === 1 && !data.includes(NaN)) return data;
-  return data.filter((value, i) => i % shape[1] === output && !Number.isNaN(value));
+  const values = columnOf({ data, shape }, output);
+  return values.includes(NaN) ? values.filter((value) => !Number.isNaN(value)) : values;
 }

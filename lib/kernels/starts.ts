@@ -1,5 +1,5 @@
 // Starting values and default bounds. All are multiples of the data's own scales, so a fit does not depend on units.
-import { columnOf, type NdArray } from '../core/arrays.js';
+import type { NdArray } from '../core/arrays.js';
 import { CovaryError } from '../core/errors.js';
 import { mean, meanSquare } from '../core/statistics.js';
 import type { Adaptation } from '../params/tree/adapt.js';
@@ -38,7 +38,7 @@ const ROWS_FOR_QUARTILES = 2000;
 const VARIANCE: Multiples = { start: 1, bounds: [1e-8, 1e4], restarts: [0.1, 10] };
 
 export function scaledStart(param: Param, scales: ArrayLike<number>, multiples: Multiples): Start {
-  const times = (factor: number): Float64Array => Float64Array.from(scales, (scale) => scale * factor);
+  const times = (factor: number): Float64Array => new Float64Array(scales).map((scale) => scale * factor);
   const { start, bounds, restarts } = multiples;
   return {
     param,
@@ -88,25 +88,27 @@ export function lengthscaleStart(
   const multiples = { start, bounds: [0.01 / rows, 1e4], restarts: [spacing, 5 * longest] } as const;
   const { adaptation } = scaledStart(param, scales, multiples);
 
-  const samples = columns.map((column) => sortedSample(inputs, column));
-  const bulk = perColumn(
-    param,
-    isotropic,
-    samples.map((sorted, k) => bulkSpread(sorted, spreads[columns[k]])),
-  );
+  // One array serves all the columns, of which there may be thousands.
+  const sorted = new Float64Array(Math.min(rows, ROWS_FOR_QUARTILES));
+  const [ownBulk, ownGaps]: number[][] = [[], []];
+  for (const column of columns) {
+    sortSample(inputs, column, sorted);
+    ownBulk.push(bulkSpread(sorted, spreads[column]));
+    ownGaps.push(typicalGap(sorted));
+  }
+  const bulk = perColumn(param, isotropic, ownBulk);
   // Points in tight clusters can show structure far finer than their number suggests.
-  const gaps = perColumn(param, isotropic, samples.map(typicalGap));
+  const gaps = perColumn(param, isotropic, ownGaps);
   const lower = bulk.map((scale, i) => Math.min(multiples.bounds[0] * scale, gaps[i] / 10));
   if (bulk.some((scale, i) => scale !== scales[i]))
     alternatives.push(Float64Array.from(bulk, (scale) => scale * start));
   return { param, adaptation: { ...adaptation, lower }, alternatives };
 }
 
-function sortedSample({ data, shape: [rows, columns] }: NdArray, column: number): Float64Array {
-  const count = Math.min(rows, ROWS_FOR_QUARTILES);
-  return new Float64Array(count)
-    .map((_, i) => data[Math.floor((i * rows) / count) * columns + column])
-    .sort();
+function sortSample({ data, shape: [rows, columns] }: NdArray, column: number, into: Float64Array): void {
+  for (let i = 0; i < into.length; i++)
+    into[i] = data[Math.floor((i * rows) / into.length) * columns + column];
+  into.sort();
 }
 
 /** The interquartile range if a few far values have made the standard deviation ten times that, and else the latter. */
@@ -120,15 +122,20 @@ function bulkSpread(sorted: Float64Array, spread: number): number {
 function typicalGap(sorted: Float64Array): number {
   let [total, count] = [0, 0];
   for (let i = 1; i < sorted.length; i += 1 + (sorted.length >> 6)) {
-    if (sorted[i] > sorted[i - 1]) [total, count] = [total + Math.log(sorted[i] - sorted[i - 1]), count + 1];
+    if (sorted[i] > sorted[i - 1]) {
+      total += Math.log(sorted[i] - sorted[i - 1]);
+      count++;
+    }
   }
   return count > 0 ? Math.exp(total / count) : Infinity;
 }
 
 /** A constant column has no scale, and any will do: 1. */
 export function columnSpreads(inputs: NdArray): Float64Array {
-  return Float64Array.from({ length: inputs.shape[1] }, (_, column) => {
-    const values = columnOf(inputs, column);
+  const [rows, columns] = inputs.shape;
+  const values = new Float64Array(rows);
+  return new Float64Array(columns).map((_, column) => {
+    for (let row = 0; row < rows; row++) values[row] = inputs.data[row * columns + column];
     return Math.sqrt(usableSquare(`Column ${column} of X`, values, mean(values)) || 1);
   });
 }

@@ -79,9 +79,10 @@ export function gaussianMoments(latent: Moments, noise: Float64Array): DataMomen
     sd[i] = Math.sqrt(variance[i]);
   }
   // Where the sd is zero it has a cusp at its minimum, and zero is the natural slope.
-  const sdGradient = varianceGradient?.map((slope, i) => {
-    const here = sd[Math.floor((i * mean.length) / varianceGradient.length)];
-    return here > 0 ? slope / (2 * here) : 0;
-  });
+  const sdGradient = varianceGradient?.slice();
+  for (let i = 0; sdGradient && i < sdGradient.length; i++) {
+    const here = sd[Math.floor((i * mean.length) / sdGradient.length)];
+    sdGradient[i] = here > 0 ? sdGradient[i] / (2 * here) : 0;
+  }
   return { mean, sd, sdWithNoise, meanGradient, sdGradient, covariance };
 }

@@ -1,6 +1,6 @@
 // What the methods ask of the noise.
-import { rowRange } from '../core/arrays.js';
 import { invalidData, refusal } from '../core/errors.js';
+import { firstWithSameInputs } from '../core/repeats.js';
 import type { Trainer } from './types.js';
 
 /** For the methods that divide by the noise. */
@@ -21,12 +21,13 @@ export function refuseContradictions(trainer: Trainer): void {
   if (!noise.includes(0) || trainer.kernel.traits().hasWhiteNoise) return;
   const outputs = targets.length / inputs.shape[0];
   const rowOf = (place: number): number => Math.floor(place / outputs);
-  const firstAt = new Map<string, number>();
+  const firsts = firstWithSameInputs(inputs);
+  const firstAt = new Int32Array(targets.length).fill(-1);
   noise.forEach((variance, place) => {
     if (variance > 0 || Number.isNaN(targets[place])) return;
-    const key = `${place % outputs} ${rowRange(inputs, rowOf(place), rowOf(place) + 1).data.join()}`;
-    const first = firstAt.get(key) ?? place;
-    firstAt.set(key, first);
+    const key = firsts[rowOf(place)] * outputs + (place % outputs);
+    if (firstAt[key] < 0) firstAt[key] = place;
+    const first = firstAt[key];
     if (targets[first] === targets[place]) return;
     throw invalidData(
       `Rows ${rowOf(first)} and ${rowOf(place)} have the same inputs but different targets, which cannot be with no noise. ` +

@@ -4,6 +4,7 @@
 import { compute } from '../addon/compute.js';
 import type { Moments } from '../addon/operations.js';
 import { dot, type NdArray } from '../core/arrays.js';
+import { forEachPoint, shareEventLoop } from '../core/scheduling.js';
 import type { Extension, Retargeted } from '../methods/types.js';
 import type { MeanFunction } from './mean.js';
 
@@ -79,11 +80,12 @@ export class MeanDoubt {
         this.isConstant && weightSums && !gradients
           ? { mean: weightSums }
           : await predict(posterior, gradients);
+      await shareEventLoop();
       misses.push(
         this.basis[j].addTo(
           {
-            mean: found.mean.map((value) => -value),
-            meanGradient: found.meanGradient?.map((slope) => -slope),
+            mean: negated(found.mean),
+            meanGradient: found.meanGradient && negated(found.meanGradient),
           },
           queries,
         ),
@@ -98,10 +100,13 @@ export class MeanDoubt {
         });
         return total;
       };
+      await shareEventLoop();
       const miss = combined('mean');
       for (let i = 0; i < size; i++) variance[i] += miss[i] * miss[i];
-      for (let i = 0; covariance && i < size; i++)
-        for (let k = 0; k < size; k++) covariance[i * size + k] += miss[i] * miss[k];
+      const addRow = (i: number): void => {
+        for (let k = 0; k < size; k++) covariance![i * size + k] += miss[i] * miss[k];
+      };
+      await (covariance ? forEachPoint(size, addRow, undefined) : shareEventLoop());
       if (gradients)
         combined('meanGradient').forEach(
           (slope, k) => (varianceGradient[k] += 2 * slope * miss[Math.floor(k / queries.shape[1])]),
@@ -148,6 +153,12 @@ async function solveBasis({
     found,
     information: found.map(({ byTarget }) => columns.map((column) => -dot(column, byTarget))),
   };
+}
+
+function negated(values: Float64Array): Float64Array {
+  const result = new Float64Array(values.length);
+  for (let i = 0; i < values.length; i++) result[i] = -values[i];
+  return result;
 }
 
 /** By the eigenvectors of the matrix scaled to a unit diagonal, so that the coefficients' units do not matter. */

@@ -7,7 +7,7 @@ import { checkBoolean, checkInteger, checkNonNegative } from '../core/checks.js'
 import { counted, CovaryError, invalidArgument } from '../core/errors.js';
 import type { Label } from '../core/labels.js';
 import { Random } from '../core/random.js';
-import { forEachPoint } from '../core/scheduling.js';
+import { forEachPoint, shareEventLoop } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
 import { observed, readNoise, type TrainingData } from '../core/training-data.js';
 import type { DataMoments, NewRows, Predictive } from '../likelihoods/types.js';
@@ -214,6 +214,7 @@ export async function scoreFrom(
   };
   await forEachPoint(targets.data.length, judge, signal);
   const { mean: predicted, probabilities } = await predictive.moments(latent, rows, signal);
+  await shareEventLoop();
   const outputs = predicted.length / inputs.shape[0];
   const seen = asPredicted(training, outputs);
   const usualExposure = training.exposure ? mean(training.exposure) : 1;
@@ -221,11 +222,13 @@ export async function scoreFrom(
     { length: outputs },
     (_, output) => mean(observed(seen, output)) / usualExposure,
   );
-  asPredicted(test, outputs).data.forEach((target, i) => {
-    if (Number.isNaN(target)) return;
+  const { data: wanted } = asPredicted(test, outputs);
+  for (let i = 0; i < wanted.length; i++) {
+    const target = wanted[i];
+    if (Number.isNaN(target)) continue;
     squares += (target - predicted[i]) ** 2;
     baselineSquares += (target - baseline[i % outputs] * (exposure?.[i] ?? 1)) ** 2;
-  });
+  }
   const hits =
     classes && targets.data.filter((code, row) => code === likeliest(probabilities!, row, classes.length));
   if (count === 0)
@@ -256,6 +259,7 @@ export async function latentMoments(
     };
   }
   const moments = await posterior.moments(queries, request, signal);
+  if (queries.shape[0] > 1) await shareEventLoop();
   const { mean, variance } = moments;
   for (let i = 0; i < mean.length; i++) {
     if (Number.isFinite(mean[i] + (variance?.[i] ?? 0))) continue;

@@ -3,6 +3,7 @@ import { type MatrixLike, type NdArray, toMatrix } from '../core/arrays.js';
 import { checkBoolean, checkOptions } from '../core/checks.js';
 import { CovaryError, hasCode } from '../core/errors.js';
 import type { Label } from '../core/labels.js';
+import { searchAhead } from '../core/repeats.js';
 import { throwIfAborted } from '../core/scheduling.js';
 import { appendRows, checkColumns, type TrainingData } from '../core/training-data.js';
 import type { Archive } from '../io/archive.js';
@@ -110,9 +111,10 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     isLearnt = optimize,
   ): Promise<this> {
     checkOptimizeOptions(options);
-    const data = withRepeats(this.parts, given);
-    checkData(this.parts, data);
     await this.change('fitted', options.signal, async () => {
+      await searchAhead(given.inputs, options.signal);
+      const data = withRepeats(this.parts, given);
+      checkData(this.parts, data);
       this.makeRoom(data);
       this.record = Object.freeze({ data, doubtsMean: isLearnt });
       await this.training(options).fit(optimize, pilot);

@@ -22,7 +22,7 @@ export async function startParts(parts: Parts, given: TrainingData, keepLearnt: 
   const spread = coregion ? NaN : usableSquare('y', targets.data, mean(targets.data));
   await parts.mean.adapt(data, spreads, keepLearnt);
   const residuals = parts.mean.snapshot(columns, outputs).residuals(inputs, targets.data);
-  const startKernel = (shown: Float64Array, variance: number): Start[] => {
+  const startKernel = async (shown: Float64Array, variance: number): Promise<Start[]> => {
     const seen = inputMap?.snapshot(columns).apply(inputs) ?? inputs;
     const context = {
       inputs: seen,
@@ -31,7 +31,9 @@ export async function startParts(parts: Parts, given: TrainingData, keepLearnt: 
       variance,
       twins: 0,
     };
+    await shareEventLoop();
     const starts = kernel.starts(context);
+    await shareEventLoop();
     for (const { param, adaptation } of starts) param.adapt({ ...adaptation, keepLearnt });
     return starts;
   };
@@ -39,7 +41,7 @@ export async function startParts(parts: Parts, given: TrainingData, keepLearnt: 
   if (!coregion) {
     // A mean that fits exactly leaves only rounding errors, which are no scale for the kernel.
     const variance = Math.max(usableSquare('y less its mean', residuals, 0), 1e-6 * spread) || 1;
-    const starts = startKernel(
+    const starts = await startKernel(
       outputs > 1 ? columnOf({ data: residuals, shape: targets.shape }, 0) : residuals,
       variance,
     );
@@ -50,7 +52,7 @@ export async function startParts(parts: Parts, given: TrainingData, keepLearnt: 
   }
   // The outputs' units are in B, so the kernel has none.
   const scales = outputScales(targets, { data: residuals, shape: targets.shape });
-  const starts = startKernel(fullestOutput(scales), 1);
+  const starts = await startKernel(fullestOutput(scales), 1);
   const kernelVariance = await typicalVariance(kernel, inputs);
   await coregion.adapt(
     scales.map(({ standardised }) => standardised),

@@ -1,5 +1,6 @@
 // One fit of a model, from its starting values to its optimum, as its method steers it.
 import { Random, STREAMS } from '../core/random.js';
+import { shareEventLoop } from '../core/scheduling.js';
 import { sampleRows, type TrainingData } from '../core/training-data.js';
 import type { Kernel } from '../kernels/kernel.js';
 import type { Start } from '../kernels/starts.js';
@@ -77,6 +78,7 @@ export class Training implements Trainer {
     if (pilot) adoptValues(this.model, pilot);
     else this.starts = starts;
     await parts.method.place?.(this);
+    await shareEventLoop();
     if (optimize) await parts.method.train(this);
   }
 
@@ -144,6 +146,7 @@ export class Training implements Trainer {
   async holding<Result>(thinning: number, work: () => Promise<Result>): Promise<Result> {
     const { method, inputMap } = this.model.parts;
     const session = Session.of(this.model);
+    await shareEventLoop();
     if (!method.hold || session.isHolding) return work();
     const { inputs } = this.model.data;
     const release = method.hold(
@@ -153,6 +156,7 @@ export class Training implements Trainer {
     );
     session.isHolding = true;
     try {
+      await shareEventLoop();
       return await work();
     } finally {
       session.isHolding = false;
@@ -164,6 +168,7 @@ export class Training implements Trainer {
     const session = Session.of(this.model);
     session.workingRows = data;
     try {
+      await shareEventLoop();
       return await work();
     } finally {
       session.workingRows = undefined;

@@ -36,7 +36,8 @@ export async function learnEncoding(
   isPlain: boolean,
   signal: AbortSignal | undefined,
 ): Promise<Encoded> {
-  const scores = targetScores(frame);
+  await pause(signal);
+  const scores = await targetScores(frame, signal);
   const encoding = isPlain ? plainEncoding(frame.schema) : await chooseFeatures(frame, signal);
   const inputs = await imputed(frame, encoding, scores[0], signal);
   const effects =

@@ -5,6 +5,7 @@ import type { FitTask } from '../auto/task.js';
 import type { NdArray } from '../core/arrays.js';
 import { checkNonNegative, checkOptions } from '../core/checks.js';
 import { CovaryError, refusal } from '../core/errors.js';
+import { shareEventLoop } from '../core/scheduling.js';
 import { printable, quote } from '../io/file-errors.js';
 import type { Table } from '../io/table/types.js';
 import { METHODS, impliedMethod } from '../methods/table.js';
@@ -101,6 +102,7 @@ export async function fitFrame(
   options: TableModelOptions,
   { notes, rowsLeftOut, rows, placeOf }: Origin = { notes: [], rowsLeftOut: 0 },
 ): Promise<TableModel> {
+  await shareEventLoop();
   const frame = withOwnLabels(given);
   const { schema, y } = frame;
   const isPlain = isOwnDesign(options, schema.targets.length);
@@ -128,7 +130,12 @@ export async function fitFrame(
   try {
     const model = await fitAuto(X, targets, all, { kernelOf, admits: admissionFor(X.shape[1], y.data) });
     const discounted = rows && model.summary().discounted?.map((row) => rows[row]);
-    const remarks = { notes, rowsLeftOut, warnings: leakWarnings(frame), ...(discounted && { discounted }) };
+    const remarks = {
+      notes,
+      rowsLeftOut,
+      warnings: await leakWarnings(frame),
+      ...(discounted && { discounted }),
+    };
     return new TableModel(model, schema, encoding, remarks).remember();
   } catch (error) {
     if (!(error instanceof CovaryError)) throw error;

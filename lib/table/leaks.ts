@@ -14,13 +14,13 @@ const SUSPICIOUS = 0.01;
  * With the rows sorted by one input, half the mean squared step of the target is the variance that no function of
  * that input can explain. A column that is the only input is meant to explain it all.
  */
-export function leakWarnings(whole: TrainingFrame): string[] {
+export async function leakWarnings(whole: TrainingFrame): Promise<string[]> {
   const { inputs, targets, classes } = whole.schema;
   const total = whole.X.shape[0];
   if (inputs.length < 2 || total < ROWS.least || targets.length > 1) return [];
   // Shuffled, so that equal inputs do not keep an order of the file's own.
   const frame = frameRows(whole, new Random().choose(total, Math.min(total, ROWS.most)));
-  const scores = targetScores(frame);
+  const scores = await targetScores(frame);
   const leaks = inputs.filter((input, j) => {
     const valueAt = (row: number): number => frame.X.data[row * inputs.length + j];
     const rows = [...scores[0].keys()].filter((row) => !Number.isNaN(valueAt(row)));

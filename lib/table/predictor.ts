@@ -79,6 +79,7 @@ export class Predictor {
     };
     let done = 0;
     for (const { rows, known } of batchesOf(frame)) {
+      await pause(signal);
       const { queries, ends } = await this.guesses(takeRows(frame.X, rows), signal);
       const put = (into: Float64Array, values: Float64Array): void => {
         const width = into.length / count;

@@ -1,6 +1,7 @@
 // Reads other rows as the columns that a model was fitted to.
 import type { NdArray } from '../core/arrays.js';
 import { didYouMean } from '../core/checks.js';
+import { shareEventLoop } from '../core/scheduling.js';
 import { printableRefusal, quote, quoteAll } from '../io/file-errors.js';
 import { cellError } from './cells.js';
 import { type Frame, type ReadColumn, sideBySide, type TrainingFrame } from './frame.js';
@@ -37,6 +38,7 @@ export async function readQueries(source: Source, schema: Schema): Promise<Queri
     X: sideBySide(inputs, source.rowCount),
     ...(await readSides(source, schema, notes)),
   };
+  await shareEventLoop();
   return { frame: checkCells(frame, source), notes };
 }
 

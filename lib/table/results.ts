@@ -1,5 +1,6 @@
 // Predictions as plain objects, the notes that go with them, and their scores.
 import { didYouMean } from '../core/checks.js';
+import { forEachPoint } from '../core/scheduling.js';
 import { printable, quote } from '../io/file-errors.js';
 import { countOf } from '../io/table/grid.js';
 import { type Frame, recode, type TrainingFrame, UNSEEN } from './frame.js';
@@ -55,6 +56,7 @@ export function summarizeDoubts(frame: Frame, schema: Schema, placeOf: (row: num
   }));
   for (let row = 0; row < rowCount; row++) {
     const doubts = doubtsAt(row);
+    if (doubts.length === 0) continue;
     for (const kind of new Set(doubts.map(({ unseen }) => Number(unseen !== undefined))))
       tallies[kind].rows++;
     for (const { column, unseen, known } of doubts) {
@@ -112,18 +114,19 @@ function predictionAt(found: Predicted, { classes, targets }: Schema, row: numbe
   return Object.fromEntries(targets.map((name, j) => [name, at(row * targets.length + j)]));
 }
 
-/** What `predict` gives. */
+/** What `predict` gives, as a function of the row. */
 export function predictionsOf(
   found: Predicted,
   frame: Frame,
   schema: Schema,
   shared: readonly string[] = [],
-): object[] {
+): (row: number) => object {
   const doubtsAt = doubtsOf(frame, schema);
-  return Array.from({ length: frame.X.shape[0] }, (_, row) => {
+  return (row) => {
     const notes = [...doubtsAt(row).map(describeDoubt), ...shared];
-    return { ...predictionAt(found, schema, row), ...(notes.length > 0 && { notes }) };
-  });
+    const prediction = predictionAt(found, schema, row);
+    return notes.length > 0 ? { ...prediction, notes } : prediction;
+  };
 }
 
 /** Sums over held-out rows, which add up across folds. */
@@ -136,10 +139,15 @@ export class Tally {
    * @param found with a 95% interval
    * @param training its means, and its size. A class that it lacks counts as having had a chance of one in that size.
    */
-  add(found: Predicted, { y }: TrainingFrame, training: { means: readonly number[]; rows: number }): this {
+  async add(
+    found: Predicted,
+    { y }: TrainingFrame,
+    training: { means: readonly number[]; rows: number },
+    signal?: AbortSignal,
+  ): Promise<this> {
     const { numbers, labels } = this;
     const [rows, outputs] = y.shape;
-    for (let row = 0; row < rows; row++) {
+    const visit = (row: number): void => {
       const targets = y.data.subarray(row * outputs, (row + 1) * outputs);
       if (!targets.every(Number.isNaN)) this.rows++;
       targets.forEach((target, j) => {
@@ -159,7 +167,8 @@ export class Tally {
         numbers.squares += (target - found.mean[i]) ** 2;
         numbers.baselineSquares += (target - training.means[j]) ** 2;
       });
-    }
+    };
+    await forEachPoint(rows, visit, signal, 512);
     return this;
   }
 

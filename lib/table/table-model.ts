@@ -1,6 +1,7 @@
 import type { NdArray } from '../core/arrays.js';
 import { checkInteger, checkOptions, didYouMean } from '../core/checks.js';
 import { invalidArgument, invalidData } from '../core/errors.js';
+import { forEachPoint } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
 import { observed } from '../core/training-data.js';
 import { printable, printableRefusal, quote, quoteAll } from '../io/file-errors.js';
@@ -133,7 +134,13 @@ export class TableModel<Prediction = AnyPrediction> {
       quantilesFor(checkLevel(options.level)),
       options.signal,
     );
-    const predictions = predictionsOf(found, frame, this.schema, notes) as Prediction[];
+    const predictionAt = predictionsOf(found, frame, this.schema, notes);
+    const predictions: Prediction[] = [];
+    await forEachPoint(
+      source.rowCount,
+      (row) => predictions.push(predictionAt(row) as Prediction),
+      options.signal,
+    );
     return isOne ? predictions[0] : predictions;
   }
 
@@ -154,7 +161,7 @@ export class TableModel<Prediction = AnyPrediction> {
       rows: targets.shape[0],
     };
     const found = await this.predictor.predict(frame, quantilesFor(0.95), signal);
-    return new Tally().add(found, recode(frame, this.schema), training).score();
+    return (await new Tally().add(found, recode(frame, this.schema), training, signal)).score();
   }
 
   /** Each input's share of what moves the predictions, largest first. */

@@ -1,5 +1,6 @@
 // The target on a scale where sums and squares make sense, whatever its distribution.
 import { columnOf } from '../core/arrays.js';
+import { forEachPoint } from '../core/scheduling.js';
 import { normalQuantile } from '../core/special.js';
 import type { TrainingFrame } from './frame.js';
 
@@ -8,11 +9,14 @@ const MOST_CLASSES_SCORED = 3;
 const RANKED = 4096;
 
 /** Normal scores of a number, or 0 and 1 for each of the commonest classes. Of several targets, the first. */
-export function targetScores({ schema, y, exposure, trials }: TrainingFrame): Float64Array[] {
+export async function targetScores(
+  { schema, y, exposure, trials }: TrainingFrame,
+  signal?: AbortSignal,
+): Promise<Float64Array[]> {
   const values = columnOf(y, 0);
   if (!schema.classes) {
     const sizes = (exposure ?? trials)?.data;
-    return [normalScores(sizes ? values.map((value, row) => value / sizes[row]) : values)];
+    return [await normalScores(sizes ? values.map((value, row) => value / sizes[row]) : values, signal)];
   }
   const counts = countCodes(values, schema.classes.categories.length);
   const commonest = [...counts.keys()].sort((a, b) => counts[b] - counts[a]);
@@ -27,7 +31,7 @@ export function countCodes(codes: Float64Array, size: number): Float64Array {
 }
 
 /** Equal values get equal scores, and a missing one stays missing. */
-function normalScores(values: Float64Array): Float64Array {
+async function normalScores(values: Float64Array, signal: AbortSignal | undefined): Promise<Float64Array> {
   const step = Math.ceil(values.length / RANKED);
   const sorted = values.filter((value, i) => i % step === 0 && !Number.isNaN(value)).sort();
   const scores = new Float64Array(2 * sorted.length + 1).map((_, twiceRank, { length }) =>
@@ -42,9 +46,12 @@ function normalScores(values: Float64Array): Float64Array {
     }
     return low;
   };
-  return values.map((value) =>
-    Number.isNaN(value)
-      ? NaN
-      : scores[countWhile((entry) => entry < value) + countWhile((entry) => entry <= value)],
-  );
+  const found = new Float64Array(values.length).fill(NaN);
+  const score = (row: number): void => {
+    const value = values[row];
+    if (!Number.isNaN(value))
+      found[row] = scores[countWhile((entry) => entry < value) + countWhile((entry) => entry <= value)];
+  };
+  await forEachPoint(values.length, score, signal, 1024);
+  return found;
 }

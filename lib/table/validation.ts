@@ -2,6 +2,7 @@
 import { take } from '../core/arrays.js';
 import { checkInteger } from '../core/checks.js';
 import { CovaryError, hasCode, invalidArgument, refusal } from '../core/errors.js';
+import { forEachPoint, shareEventLoop } from '../core/scheduling.js';
 import { normalQuantile } from '../core/special.js';
 import { mean, meanSquare } from '../core/statistics.js';
 import { observed } from '../core/training-data.js';
@@ -60,7 +61,7 @@ export interface ValidationPlan {
   task(fold: number): TableTask;
   /** Of every fold's fit. */
   options: TableModelOptions;
-  combine(outcomes: readonly Predicted[]): Validation;
+  combine(outcomes: readonly Predicted[]): Promise<Validation>;
 }
 
 const FOLD_OPTIONS = ['folds', 'group', 'time', 'onFold'];
@@ -116,7 +117,9 @@ export async function planFolds(
   if (frame.schema.targets.length > 1) throw refusal('Cross-validation takes one target at a time.');
   if (options.onFold !== undefined && typeof options.onFold !== 'function')
     throw invalidArgument('onFold', 'a function', options.onFold);
+  await shareEventLoop();
   const folds = await splitRows(source, training, options, model.seed);
+  await shareEventLoop();
   return {
     folds: folds.length,
     task: (fold) => ({
@@ -151,34 +154,37 @@ async function splitRows(
   return group === undefined ? orderedFolds(values, folds) : groupedFolds(values, folds, seed);
 }
 
-function combine(
+async function combine(
   { frame, rows, notes }: Training,
   folds: readonly Fold[],
   outcomes: readonly Predicted[],
-): Validation {
+): Promise<Validation> {
   const { classes, targets } = frame.schema;
   const [all, baseline] = [new Tally(), new Tally()];
   const predictions: HeldOutPrediction[] = [];
   const below = CALIBRATION.map(() => 0);
-  const scores = folds.map(({ training, heldOut }, fold) => {
+  const scores: Validation['folds'] = [];
+  for (const [fold, { training, heldOut }] of folds.entries()) {
     const found = outcomes[fold];
     const known = withOwnLabels(frameRows(frame, training));
     const given = frameRows(frame, heldOut);
     const test = recode(given, known.schema);
     const past = { means: [mean(known.y.data)], rows: training.length };
-    all.add(found, test, past);
-    baseline.add(trivialPrediction(known, test, found), test, past);
-    predictionsOf(found, given, known.schema).forEach((prediction, i) => {
+    await all.add(found, test, past);
+    await baseline.add(trivialPrediction(known, test, found), test, past);
+    const predictionAt = predictionsOf(found, given, known.schema);
+    const note = (i: number): void => {
       const target = given.y.data[i];
       const observed = classes ? labelAt(classes, target) : target;
-      predictions.push({ row: rows[heldOut[i]], fold, observed, ...(prediction as AnyPrediction) });
+      predictions.push({ row: rows[heldOut[i]], fold, observed, ...(predictionAt(i) as AnyPrediction) });
       // A count that equals its quantile is half below it.
       found.quantiles
         .slice(2)
         .forEach((quantile, k) => (below[k] += (1 + Math.sign(quantile[i] - target)) / 2));
-    });
-    return new Tally().add(found, test, past).score();
-  });
+    };
+    await forEachPoint(heldOut.length, note, undefined);
+    scores.push((await new Tally().add(found, test, past)).score());
+  }
   const shares = below.map((count) => count / predictions.length);
   return {
     target: targets[0],
@@ -188,7 +194,7 @@ function combine(
     predictions: predictions.sort((a, b) => a.row - b.row),
     ...(!classes && { calibration: { probabilities: [...CALIBRATION], shares } }),
     notes,
-    warnings: leakWarnings(frame),
+    warnings: await leakWarnings(frame),
   };
 }
 

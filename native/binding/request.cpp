@@ -72,6 +72,7 @@ Vector Request::numbers(const char* name, size_t length) const {
   if (values.size() != length) throw wrong(name, "of length " + std::to_string(length));
   Vector copy;
   copy.reserve(padded(length));
+  os::preferHugePages(copy.data(), sizeof(double) * length);
   copy.assign(values.begin(), values.end());
   return copy;
 }

@@ -5,6 +5,7 @@
 #include "binding/handle.hpp"
 #include "runtime/error.hpp"
 #include "runtime/subnormals.hpp"
+#include "runtime/system.hpp"
 #include "runtime/thread_pool.hpp"
 
 namespace covary {
@@ -32,6 +33,7 @@ template <typename Element>
 void setArray(Napi::Object object, const char* name, const std::vector<Element>& values) {
   if (values.empty()) return;
   auto array = Napi::TypedArrayOf<Element>::New(object.Env(), values.size());
+  os::preferHugePages(array.Data(), array.ByteLength());
   std::copy(values.begin(), values.end(), array.Data());
   object.Set(name, array);
 }

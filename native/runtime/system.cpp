@@ -1,6 +1,7 @@
 #include "runtime/system.hpp"
 
 #include <cstdlib>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -96,6 +97,8 @@ void* mapPages(size_t bytes) {
 
 void unmapPages(void* memory, size_t /*bytes*/) { VirtualFree(memory, 0, MEM_RELEASE); }
 
+void preferHugePages(void* /*memory*/, size_t /*bytes*/) {}
+
 }  // namespace covary::os
 
 #else
@@ -175,13 +178,18 @@ void* openLibraryBeside(const char* name, const char* variable, const char* valu
 void* mapPages(size_t bytes) {
   void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
   if (memory == MAP_FAILED) return nullptr;
-#ifdef MADV_HUGEPAGE
-  madvise(memory, bytes, MADV_HUGEPAGE);  // Each column of a large matrix would otherwise miss the TLB.
-#endif
+  preferHugePages(memory, bytes);  // Each column of a large matrix would otherwise miss the TLB.
   return memory;
 }
 
 void unmapPages(void* memory, size_t bytes) { munmap(memory, bytes); }
+
+void preferHugePages([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr size_t kHugePage = size_t{2} << 20;
+  if (std::align(kHugePage, kHugePage, memory, bytes) != nullptr) madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+}
 
 }  // namespace covary::os
 

@@ -28,4 +28,7 @@ void* openLibraryBeside(const char* name, const char* variable, const char* valu
 void* mapPages(size_t bytes);
 void unmapPages(void* memory, size_t bytes);
 
+// For memory that is about to be filled. Where there are huge pages, that then takes far fewer faults.
+void preferHugePages(void* memory, size_t bytes);
+
 }  // namespace covary::os

@@ -108,7 +108,7 @@ export interface TableOptions {
   signal?: AbortSignal;
 }
 
-/** What the caller is going to do with a table, which helps to find it in its file. @internal */
+/** What the caller is going to do with a table, which helps to find it in its file. */
 export interface Intent {
   /** The columns that it will ask for. */
   wanted: readonly string[];

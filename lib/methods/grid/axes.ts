@@ -46,8 +46,11 @@ export function chooseAxes(inputs: NdArray, gridSize: readonly number[] | undefi
       `gridSize has ${gridSize.length} numbers, but X has ${columns} columns.`,
     );
   }
-  const values = Array.from({ length: columns }, (_, column) => columnOf(inputs, column).sort());
-  const lattices = values.map(latticeSize);
+  const values = Array.from({ length: columns }, (_, column) => columnOf(inputs, column));
+  const finest = Math.max(MOST_LATTICE_NODES_PER_ROW * rows, DEFAULT_NODES[1].most, ...(gridSize ?? []));
+  const lattices = values.map((column) =>
+    hasGapBelow(column, 2 * finest) ? Infinity : latticeSize(column.sort()),
+  );
   const sizes = gridSize
     ? lattices.map((_, c) => gridSize[c % gridSize.length])
     : defaultSizes(lattices, rows);
@@ -68,6 +71,16 @@ export function chooseAxes(inputs: NdArray, gridSize: readonly number[] | undefi
 /** Interpolation takes a node beyond each end. */
 export function nodeCount(axes: readonly Axis[]): number {
   return sizeOf(axes.map(({ size, onLattice }) => size + (onLattice ? 0 : 2)));
+}
+
+/** Whether a sample shows two values closer than this part of the range, which spares a sort of scattered inputs. */
+function hasGapBelow(values: Float64Array, parts: number): boolean {
+  const [least, most] = extent(values);
+  const sample = values.slice(0, Math.ceil(3 * Math.sqrt(parts))).sort();
+  return sample.some((value, i) => {
+    const gap = (value - sample[i - 1]) / (most - least);
+    return gap > 1e-8 && gap < 1 / parts;
+  });
 }
 
 /** The nodes of the lattice whose step is the least gap between the values, or Infinity if they are off it. */

@@ -3,6 +3,7 @@ import { requireMemory } from '../../addon/machine.js';
 import { columnOf } from '../../core/arrays.js';
 import { checkInteger } from '../../core/checks.js';
 import { counted } from '../../core/errors.js';
+import { shareEventLoop } from '../../core/scheduling.js';
 import { extent } from '../../core/statistics.js';
 import { selectRows, type TrainingData } from '../../core/training-data.js';
 import type { Kernel } from '../../kernels/kernel.js';
@@ -69,6 +70,7 @@ class StateSpace implements Method {
   async train(trainer: Trainer): Promise<void> {
     const { options, kernel, record } = trainer;
     refuseContradictions(trainer);
+    await shareEventLoop();
     // Evenly spaced stretches would give a period more aliases.
     const stretches = kernel.traits().oscillates ? undefined : stretchesOf(record.data, kernel);
     const search = async (): Promise<unknown> => {

@@ -1,3 +1,4 @@
+import { shareEventLoop } from '../../core/scheduling.js';
 import type { Figure } from '../figure.js';
 import type { Chart } from './types.js';
 
@@ -8,5 +9,6 @@ export type * from './types.js';
 /** Draws a chart. The drawing libraries load on the first call. */
 export async function drawChart(chart: Chart): Promise<Figure> {
   const { layOut } = await import('./layout.js');
+  await shareEventLoop();
   return layOut(chart);
 }

@@ -1,5 +1,6 @@
 // The maps and spectra that every image plot is made of.
 import type { NdArray } from '../../core/arrays.js';
+import { atRank, extent } from '../../core/statistics.js';
 import {
   type ColorAxis,
   COLORS,
@@ -106,10 +107,13 @@ export function spectraPanel(
 /** An end moves in to its quantile if it lies beyond that by more than half the range between the quantiles. */
 function rangeOf(view: View, maps: readonly NdArray[]): Interval | undefined {
   const ends = maps.flatMap(({ data }) => {
-    const sorted = data.filter(Number.isFinite).sort();
-    if (sorted.length === 0) return [];
-    const cut = Math.floor(view.clip * sorted.length);
-    return [[0, cut, -1 - cut, -1].map((i) => sorted.at(i)!)];
+    const finite = new Float64Array(data.length);
+    let count = 0;
+    for (let i = 0; i < data.length; i++) if (Number.isFinite(data[i])) finite[count++] = data[i];
+    if (count === 0) return [];
+    const [values, cut] = [finite.subarray(0, count), Math.floor(view.clip * count)];
+    const [least, most] = extent(values);
+    return [[least, atRank(values, cut), atRank(values, count - 1 - cut), most]];
   });
   const [least, low] = [0, 1].map((i) => Math.min(...ends.map((each) => each[i])));
   const [high, most] = [2, 3].map((i) => Math.max(...ends.map((each) => each[i])));

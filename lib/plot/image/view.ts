@@ -164,16 +164,18 @@ export class View {
         (_, i) => start + (first + i) * strideOf(field, axis),
       );
     }
-    const data = new Float64Array(rows * columns).map((_, cell) => {
+    const data = new Float64Array(rows * columns);
+    for (let cell = 0; cell < data.length; cell++) {
       const start = Math.floor(cell / columns) * down + (cell % columns) * across;
-      let [total, count] = [0, 0];
-      for (const offset of offsets) {
-        if (Number.isNaN(field.data[start + offset])) continue;
-        total += field.data[start + offset];
+      let total = 0;
+      let count = 0;
+      for (let k = 0; k < offsets.length; k++) {
+        if (Number.isNaN(field.data[start + offsets[k]])) continue;
+        total += field.data[start + offsets[k]];
         count++;
       }
-      return total / count;
-    });
+      data[cell] = total / count;
+    }
     return { data, shape: [rows, columns] };
   }
 
