@@ -2,7 +2,8 @@
 // PATH, which .ci/run installs.
 import './build.mjs';
 import { availableParallelism } from 'node:os';
-import { fail, filesUnder, installed, run, succeeds } from './shell.mjs';
+import { LISTS, OWN_FLAGS } from './recipe.mjs';
+import { fail, filesUnder, installed, root, run, succeeds } from './shell.mjs';
 
 for (const [tool, command] of [
   ['clang-format', 'sudo apt-get install clang-format'],
@@ -13,8 +14,14 @@ for (const [tool, command] of [
 }
 
 const native = filesUnder(['native', 'bench/native', 'test/native']);
-const units = native.filter((file) => file.endsWith('.cpp'));
-const inParallel = `printf '%s\\n' "$@" | xargs -n 1 -P ${availableParallelism()} clang-tidy --quiet -p build`;
+const programs = native.filter((file) => file.endsWith('.cpp') && !file.startsWith('native/'));
+const units = [...LISTS['binding-units'](), ...LISTS['engine-units'](), ...programs];
+const flags = [
+  ...['-std=gnu++20', '-DNDEBUG', `-I'${root}/native'`, ...OWN_FLAGS],
+  ...LISTS['node-includes']().map((folder) => `-isystem ${folder}`),
+  ...[...LISTS['node-definitions'](), ...LISTS['blas-definitions']()].map((name) => `-D${name}`),
+];
+const inParallel = `printf '%s\\n' "$@" | xargs -I {} -P ${availableParallelism()} clang-tidy --quiet {} -- ${flags.join(' ')}`;
 
 /** @type {[string, string, string[]][]} */
 const checks = [

@@ -33,7 +33,8 @@ const bindingSources = () => sourcesIn(['binding']);
 function joinedByFolder(sources) {
   const together = sources.filter((source) => !ALONE.test(source));
   const units = [...new Set(together.map(posix.dirname))].map((folder) => {
-    const unit = `.deps/units/${folder.replaceAll('/', '-')}.cpp`;
+    // Clang's analyser looks into the included sources only under this name.
+    const unit = `.deps/units/UnifiedSource-${folder.replaceAll('/', '-')}.cpp`;
     const text = together
       .filter((source) => posix.dirname(source) === folder)
       .map((source) => `#include "${posix.relative('native', source)}"\n`)

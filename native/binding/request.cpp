@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "backend/cuda.hpp"
+#include "runtime/system.hpp"
 
 namespace covary {
 

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { filesUnder, root } from '../shell.mjs';
+import { LISTS, OWN_FLAGS } from '../recipe.mjs';
 import { expectSameNumbers, installInProject } from './project.mjs';
 import { attempt, execute, newFolder } from './workspace.mjs';
 
@@ -45,22 +45,13 @@ export function neonKernels() {
   ]);
   const wheel = join(folder, 'scipy_openblas32');
 
-  const sources = filesUnder([
-    'native/covariance',
-    'native/runtime',
-    'native/simd',
-    'native/linalg/blas.cpp',
-  ]);
-  const shared =
-    execute(process.execPath, [join(root, 'scripts', 'recipe.mjs'), 'flags']).match(/-[^"]+/g) ?? [];
-  const flags = ['-std=gnu++20', '-O3', ...shared, '-Inative', '-DCOVARY_BUNDLED_BLAS'];
-  const objects = ['test/native/kernels.cpp', ...sources.filter((file) => file.endsWith('.cpp'))].map(
-    (source) => {
-      const object = join(folder, `${source.replaceAll('/', '-')}.o`);
-      execute('aarch64-linux-gnu-g++', [...flags, '-ffunction-sections', '-c', source, '-o', object]);
-      return object;
-    },
-  );
+  const sources = LISTS['engine-units']().filter((unit) => /covariance|runtime|simd|blas/.test(unit));
+  const flags = ['-std=gnu++20', '-O3', ...OWN_FLAGS, '-Inative', '-DCOVARY_BUNDLED_BLAS'];
+  const objects = ['test/native/kernels.cpp', ...sources].map((source) => {
+    const object = join(folder, `${source.replaceAll('/', '-')}.o`);
+    execute('aarch64-linux-gnu-g++', [...flags, '-ffunction-sections', '-c', source, '-o', object]);
+    return object;
+  });
   const program = join(wheel, 'lib', 'kernels');
   const links = ['-Wl,--gc-sections', '-pthread'];
   execute('aarch64-linux-gnu-g++', [...objects, ...links, '-o', program]);
