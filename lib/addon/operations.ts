@@ -152,6 +152,13 @@ export interface ParsedRows {
 export type BoxFields = Record<'origin' | 'step', Float64Array> &
   Record<'shape' | 'lower' | 'upper', Int32Array>;
 
+/** A plane, the intervals between its nodes along either axis, and two numbers for each wave. */
+export interface WaveFields {
+  shape: Int32Array;
+  intervals: Int32Array;
+  frequencies: Float64Array;
+}
+
 export interface Operations {
   countLines(request: { bytes: Uint8Array }): { count: number };
   /** The delimiter, the decimal mark and the start of a comment are ASCII codes. */
@@ -272,6 +279,17 @@ export interface Operations {
   predictPatches(
     request: BoxFields & { patches: Handle; spacing: Float64Array },
   ): Record<'share' | 'mean' | 'variance' | 'disagreement' | 'noise' | 'firstVariance', Float64Array>;
+  /** The amplitudes are [waves, nodes, 2]. See native/methods/waves/waves.hpp. */
+  fitWaves(
+    request: WaveFields & { cells: Int32Array; values: Float64Array; mostSweeps: number; refines: boolean },
+  ): { amplitudes?: Float64Array; refined?: Float64Array; variance: Float64Array; residuals: Float64Array };
+  /** At every pair of the positions, or at the given row-major cells of those. */
+  sumWaves(
+    request: WaveFields & Record<'amplitudes' | 'down' | 'across', Float64Array> & { cells?: Int32Array },
+  ): { values: Float64Array };
+  powerSpectrum(request: { values: Float64Array; shape: Int32Array; padded: Int32Array }): {
+    power: Float64Array;
+  };
   /** The diagonal of an exact posterior's (K + noise)⁻¹. */
   precisions(request: { posterior: Handle }): { precisions: Float64Array };
   predict(request: MomentRequest & TableFields & { posterior: Handle; queries: Float64Array }): Moments;

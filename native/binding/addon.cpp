@@ -106,6 +106,9 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportOperation(exports, "patchMixture", operations::patchMixture);
   exportOperation(exports, "scorePatches", operations::scorePatches);
   exportOperation(exports, "predictPatches", operations::predictPatches);
+  exportOperation(exports, "fitWaves", operations::fitWaves);
+  exportOperation(exports, "sumWaves", operations::sumWaves);
+  exportOperation(exports, "powerSpectrum", operations::powerSpectrum);
   exportOperation(exports, "learnSurrogate", operations::learnSurrogate);
   exportOperation(exports, "logScore", operations::logScore);
   exportOperation(exports, "climbScore", operations::climbScore);

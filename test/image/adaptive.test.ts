@@ -33,9 +33,9 @@ function coverage(
   );
 }
 
-test('the power spectrum equals its defining sum', () => {
+test('the power spectrum equals its defining sum', async () => {
   const values = new Random(1).normals(15);
-  const { data, shape } = powerSpectrum(values, [3, 5], 2);
+  const { data, shape } = await powerSpectrum(values, [3, 5], 2);
   expect(shape).toEqual([8, 16]);
   data.forEach((power, bin) => {
     const angle = (i: number): number =>

@@ -41,20 +41,22 @@ export async function findStructure(
   const first = await withCrystal(values);
   if (lineOffsets === false) return first;
   // Rows of atoms would pass for offsets, so those are sought in what the lattice leaves.
-  const rest = remainderOf(values, first, pixels.shape).image;
+  const rest = (await remainderOf(values, first, pixels.shape, signal)).image;
   const lines = await findLineOffsets(rest, pixels.shape, lineOffsets === true, signal);
   if (!lines) return first;
-  return { lines, ...(await withCrystal(remainderOf(values, { lines }, pixels.shape).image)) };
+  const levelled = await remainderOf(values, { lines }, pixels.shape, signal);
+  return { lines, ...(await withCrystal(levelled.image)) };
 }
 
 /** What is left to the Gaussian process: as an image, which is `values` itself if nothing is taken, and as a list. */
-export function remainderOf(
+export async function remainderOf(
   values: Float64Array,
   { crystal, lines }: Structure,
   shape: readonly number[],
-): Readings & { image: Float64Array } {
+  signal: AbortSignal | undefined,
+): Promise<Readings & { image: Float64Array }> {
   const cells = measuredCells(values);
-  const heights = crystal && crystalAt(crystal, cells);
+  const heights = crystal && (await crystalAt(crystal, cells, signal));
   const image = crystal || lines ? values.slice() : values;
   for (let i = 0; image !== values && i < cells.length; i++)
     image[cells[i]] -= (heights?.[i] ?? 0) + (lines?.offsets[Math.floor(cells[i] / shape[1])] ?? 0);
@@ -70,7 +72,7 @@ async function helps(
   { pixels, seed }: ImageSettings,
   signal: AbortSignal | undefined,
 ): Promise<boolean> {
-  const { image, cells } = remainderOf(values, { crystal }, pixels.shape);
+  const { image, cells } = await remainderOf(values, { crystal }, pixels.shape, signal);
   const sample = patchSample(cells, pixels, TRIAL_ROWS, new Random(seed, STREAMS.validation));
   const trial = async (field: Float64Array): Promise<{ perRow: number; noise: number }> => {
     const model = buildModel({ method: quickestMethod(sample.length), kernel: 'matern32' });

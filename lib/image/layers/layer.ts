@@ -92,7 +92,7 @@ export class Layer {
         noise: moments.noise.subarray(from, to),
       };
       if (patches) await mergePatches(part, patches, local!, lattice, band, signal);
-      if (crystal) addCrystal(part, crystal, lattice, band, this.settings.pixels);
+      if (crystal) await addCrystal(part, crystal, lattice, band, this.settings.pixels, signal);
       await pause(signal);
     }
     for (let i = 0; lines && i < mean.length; i++) variance[i] += lines.errorVariance;
@@ -108,7 +108,7 @@ export class Layer {
     }
     if (known && changed.length === 0) return known;
 
-    const rest = remainderOf(values, fit.structure, pixels.shape);
+    const rest = await remainderOf(values, fit.structure, pixels.shape, signal);
     const patches = fit.local && (await holdPatches(rest, fit.local, pixels, signal));
     let predictor = known?.predictor;
     try {

@@ -20,7 +20,7 @@ export async function learn(
   const { optimize = true, signal } = options;
   const { pixels } = settings;
   const structure = optimize ? await findStructure(values, settings, signal) : (earlier?.structure ?? {});
-  const rest = remainderOf(values, structure, pixels.shape);
+  const rest = await remainderOf(values, structure, pixels.shape, signal);
   // A kernel of the image is no start for one of what a lattice leaves, nor the other way round.
   const isAlike =
     !earlier?.structure.crystal === !structure.crystal && !earlier?.structure.lines === !structure.lines;

@@ -10,7 +10,7 @@ import type { Field, View } from './view.js';
 const DECADES = 5;
 
 /** The amplitude spectrum of a map, with zero frequency in the middle. A missing value counts as the mean. */
-export function fourierPanel(view: View, title: string, field: Field, map: NdArray): FlatPanel {
+export async function fourierPanel(view: View, title: string, field: Field, map: NdArray): Promise<FlatPanel> {
   const [rows, columns] = map.shape;
   const level = mean(map.data.filter((value) => !Number.isNaN(value)));
   // A Hann window, without which the borders would draw a cross.
@@ -20,7 +20,7 @@ export function fourierPanel(view: View, title: string, field: Field, map: NdArr
   const tapered = map.data.map(
     (value, cell) => (value - level || 0) * down[Math.floor(cell / columns)] * across[cell % columns],
   );
-  const { data, shape } = powerSpectrum(tapered, map.shape);
+  const { data, shape } = await powerSpectrum(tapered, map.shape);
   const [height, width] = shape;
   // A wave of amplitude 1 gives a peak of 1.
   const gain = (rows * columns) / 8;

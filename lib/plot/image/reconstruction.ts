@@ -32,7 +32,7 @@ export async function plotImage(
   if (view.mapAxes.length > 0) {
     const map = view.map(measured);
     panels.push(mapPanel(view, undefined, measured, map, valueColors(view, [map])));
-    if (hasFourier) panels.push(fourierPanel(view, 'Fourier transform', measured, map));
+    if (hasFourier) panels.push(await fourierPanel(view, 'Fourier transform', measured, map));
   }
   if (view.positions.length > 0) panels.push(spectraPanel(view, undefined, { measured }));
   return drawChart({ title: view.title, panels, size: view.panelSize(320), notes: view.notes() });
@@ -49,7 +49,7 @@ export async function plotReconstruction(
   const names = readNames('componentNames', options.componentNames, components.length, 'Component ');
   const view = new View(components[0].measured, options);
   const hasFourier = readFourier(view, options.fourier);
-  const rows = components.map((fields, component): Panel[] => {
+  const rowOf = async (fields: (typeof components)[number], component: number): Promise<Panel[]> => {
     const named = (title: string): string =>
       components.length > 1 ? `${names[component]}: ${title.toLowerCase()}` : title;
     const spectra =
@@ -70,10 +70,11 @@ export async function plotReconstruction(
       mapPanel(view, named(`Measured (${Number((100 * share).toPrecision(3))}%)`), measured, maps[0], colors),
       mapPanel(view, named('Mean'), mean, maps[1], colors),
       mapPanel(view, named('Standard deviation'), sd, maps[2], sdColors(view, [maps[2]])),
-      ...(hasFourier ? [fourierPanel(view, named('Fourier transform of the mean'), mean, maps[1])] : []),
+      ...(hasFourier ? [await fourierPanel(view, named('Fourier transform of the mean'), mean, maps[1])] : []),
       ...spectra,
     ];
-  });
+  };
+  const rows = await Promise.all(components.map(rowOf));
   return drawChart({
     title: view.title,
     panels: rows.flat(),

@@ -6,15 +6,16 @@ import { type Box, cellsOf, type Lattice } from '../../lattice.js';
 import type { NoisyMoments } from '../../layers/predictor.js';
 import { measuredCells } from '../../layers/rows.js';
 import { GOLDEN_STEP, lineGaps } from '../sampling.js';
-import { fitWaves, refinedFrequency } from './fit-waves.js';
 import { areApart, findPeaks, MOST_WAVES, type Peak } from './peaks.js';
 import {
   amplitudeOf,
   asPair,
-  NodeMap,
+  fitWaves,
   type Pair,
+  refineFrequencies,
   sitesAt,
   sitesInBox,
+  stillWave,
   sumOfWaves,
   type Waves,
 } from './waves.js';
@@ -36,6 +37,8 @@ const FREQUENCY_FREEDOM = 4;
 const UNSEEN_POWER = 25;
 
 export interface Crystal extends Waves {
+  /** Of the sum of the waves, at each node. */
+  readonly variance: Float64Array;
   /** The rms error of the waves at new pixels, over that at the measured ones. It is 1 / (1 − the mean leverage). */
   readonly optimism: number;
   /** The noise variance goes as 1 + noiseSlope·(the sum of the waves), as shot noise does. */
@@ -64,7 +67,6 @@ export async function findCrystal(
   const rough = peaks.filter((peak) => !isDoubtful(peak)).map(({ frequency }) => frequency);
   if (rough.length === 0) return {};
 
-  const sites = sitesAt(shape, cells);
   const known = take(values, cells);
   const level = mean(known);
   const axes = shape.filter((side) => side > 1).length;
@@ -74,26 +76,20 @@ export async function findCrystal(
     ...gaps.map((gap) => 2 * gap),
     8,
   );
-  const effort = { finest, mostSweeps: 16 };
   const centred = known.map((value) => value - level);
-  const draft = await fitWaves(sites, centred, rough, { finest, mostSweeps: 3 }, signal);
-  const frequencies = rough.map((frequency) => refinedFrequency(frequency, draft, sites));
-  const { residuals, ...fit } = await fitWaves(sites, centred, frequencies, effort, signal);
+  const sample = { shape, cells, values: centred };
+  const { frequencies } = await refineFrequencies(sample, rough, finest, signal);
+  const { residuals, ...fit } = await fitWaves(sample, frequencies, finest, signal);
   if (fit.waves.length === 0) return {};
-  const heights = sumOfWaves(fit, sites);
+  const heights = await crystalAt(fit, cells, signal);
 
   // A second fit, without some of the measurements, shows how much the first flatters them.
   const isHeldOut = (i: number): boolean => (i * GOLDEN_STEP) % 1 < HELD_OUT_SHARE;
   const kept = (_: number, i: number): boolean => !isHeldOut(i);
-  const second = await fitWaves(
-    sitesAt(shape, cells.filter(kept)),
-    centred.filter(kept),
-    frequencies,
-    effort,
-    signal,
-  );
+  const fewer = { shape, cells: cells.filter(kept), values: centred.filter(kept) };
+  const second = await fitWaves(fewer, frequencies, finest, signal);
   const heldOut = (_: number, i: number): boolean => isHeldOut(i);
-  const others = sumOfWaves(second, sitesAt(shape, cells.filter(heldOut)));
+  const others = await crystalAt(second, cells.filter(heldOut), signal);
   const [near, own] = [residuals.filter(heldOut), heights.filter(heldOut)];
   const far = near.map((residual, i) => residual + own[i] - others[i]);
   const shared = Math.min(0.5, (FREQUENCY_FREEDOM * fit.waves.length) / cells.length);
@@ -113,8 +109,8 @@ export async function findCrystal(
 }
 
 /** The sum of the waves at some of the image's cells. */
-export function crystalAt(crystal: Crystal, cells: Int32Array): Float64Array {
-  return sumOfWaves(crystal, sitesAt(crystal.shape, cells));
+export function crystalAt(waves: Waves, cells: Int32Array, signal: AbortSignal | undefined): Promise<Float64Array> {
+  return sumOfWaves(waves, sitesAt(waves.shape, cells), signal);
 }
 
 export function noiseFactor({ noiseSlope }: Pick<Crystal, 'noiseSlope'>, height: number): number {
@@ -122,26 +118,27 @@ export function noiseFactor({ noiseSlope }: Pick<Crystal, 'noiseSlope'>, height:
 }
 
 /** Turns a prediction of what the lattice leaves into one of the image. */
-export function addCrystal(
+export async function addCrystal(
   moments: NoisyMoments,
   crystal: Crystal,
   lattice: Lattice,
   box: Box,
   pixels: Lattice,
-): void {
+  signal: AbortSignal | undefined,
+): Promise<void> {
   const sites = sitesInBox(lattice, box, pixels);
-  const heights = sumOfWaves(crystal, sites);
-  const doubts = new NodeMap(sites, crystal.shape, crystal.intervals).interpolate(crystal.variance);
+  const heights = await sumOfWaves(crystal, sites, signal);
+  const doubts = await sumOfWaves({ ...crystal, waves: [stillWave(crystal.variance)] }, sites, signal);
   const { optimism } = crystal;
   const power = crystal.waves.reduce((total, wave) => total + amplitudeOf(wave) ** 2 / 2, 0);
   // Beyond the image a wave keeps its last phase, which is taken to be lost within twice the image's size.
-  const [down, across] = sites.positions.map((list, axis) => {
+  const [down, across] = [sites.down, sites.across].map((list, axis) => {
     const side = crystal.shape[axis];
     return list.map((x) => (Math.max(0, -x, x - side) / (2 * side)) ** 2);
   });
   for (let i = 0; i < heights.length; i++) {
     const factor = noiseFactor(crystal, heights[i]);
-    const drift = power * Math.min(2, down[sites.rows[i]] + across[sites.columns[i]]);
+    const drift = power * Math.min(2, down[Math.floor(i / across.length)] + across[i % across.length]);
     moments.mean[i] += heights[i];
     // The residuals are too small by `optimism`, in variance, and new errors are larger than the truth by as much.
     const [rest, noise] = [optimism * moments.variance[i], optimism * factor * moments.noise[i]];

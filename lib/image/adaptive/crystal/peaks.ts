@@ -6,8 +6,7 @@ import { take } from '../../../core/arrays.js';
 import { mean, median } from '../../../core/statistics.js';
 import { powerSpectrum, type PowerSpectrum } from '../../fourier.js';
 import { measuredCells } from '../../layers/rows.js';
-import { fitWaves, refinedFrequency } from './fit-waves.js';
-import { type Pair, sitesAt } from './waves.js';
+import { type Pair, refineFrequencies } from './waves.js';
 
 export const MOST_WAVES = 48;
 const MOST_ROUNDS = 8;
@@ -37,25 +36,21 @@ export async function findPeaks(
   signal: AbortSignal | undefined,
 ): Promise<Peak[]> {
   const cells = measuredCells(window);
-  const sites = sitesAt(shape, cells);
   const known = take(window, cells);
   const level = mean(known);
   const values = known.map((value) => value - level);
   let found: Peak[] = [];
   for (let round = 0; round < MOST_ROUNDS && found.length < MOST_WAVES; round++) {
-    const effort = { finest: Math.max(...shape) / (round > 0 ? 4 : 2), mostSweeps: 3 };
-    const fit = await fitWaves(
-      sites,
-      values,
+    const { frequencies, residuals } = await refineFrequencies(
+      { shape, cells, values },
       found.map(({ frequency }) => frequency),
-      effort,
+      Math.max(...shape) / (round > 0 ? 4 : 2),
       signal,
     );
-    found = found.map((peak) => ({ ...peak, frequency: refinedFrequency(peak.frequency, fit, sites) }));
-    const frequencies = found.map(({ frequency }) => frequency);
+    found = found.map((peak, k) => ({ ...peak, frequency: frequencies[k] }));
     const plane = new Float64Array(window.length);
-    cells.forEach((cell, i) => (plane[cell] = fit.residuals[i]));
-    const periodogram = new Periodogram(plane, shape, gaps);
+    for (let i = 0; i < cells.length; i++) plane[cells[i]] = residuals[i];
+    const periodogram = new Periodogram(await powerSpectrum(plane, shape, 2, signal), shape, gaps);
     const isNew = (frequency: Pair): boolean =>
       found.every((other) => areApart(frequency, other.frequency, shape, gaps));
     const standsOut = (frequency: Pair, ratio = Math.log(window.length) + PEAK_MARGIN): boolean =>
@@ -98,15 +93,11 @@ function harmonicsOf(peaks: readonly Pair[]): Pair[] {
 }
 
 class Periodogram {
-  private readonly power: PowerSpectrum;
-
   constructor(
-    plane: Float64Array,
+    private readonly power: PowerSpectrum,
     private readonly shape: Pair,
     private readonly gaps: Pair,
-  ) {
-    this.power = powerSpectrum(plane, shape, 2);
-  }
+  ) {}
 
   at([down, across]: Pair): number {
     const [height, width] = this.power.shape;
@@ -116,31 +107,35 @@ class Periodogram {
   /** Highest first, each placed between the bins by a parabola. */
   highestPeaks(): Pair[] {
     const [height, width] = this.power.shape;
+    const { data } = this.power;
     const [down, across] = [Math.floor(height / 2 / this.gaps[0]), Math.floor(width / 2 / this.gaps[1])];
     // The gaps raise a floor of about the mean power, which no lower peak could stand out from.
-    const least = 5 * mean(this.power.data);
-    const peaks: { power: number; frequency: Pair }[] = [];
+    let least = 0;
+    for (let bin = 0; bin < data.length; bin++) least += data[bin];
+    least *= 5 / data.length;
+    const peaks: { power: number; i: number; j: number }[] = [];
     for (let i = -down; i <= down; i++) {
+      const first = (i & (height - 1)) * width;
       for (let j = i > 0 ? 0 : 1; j <= across; j++) {
-        const power = this.bin(i, j);
+        const power = data[first + j];
         if (!(power > least) || this.bin(i, j - 1) > power || this.bin(i, j + 1) > power) continue;
         if (this.bin(i - 1, j) > power || this.bin(i + 1, j) > power) continue;
-        const around = [this.bin(i - 1, j), this.bin(i + 1, j), this.bin(i, j - 1), this.bin(i, j + 1)];
-        const shift = (before: number, after: number): number => {
-          const [a, b, c] = [before, power, after].map(Math.sqrt);
-          return (a - c) / (2 * (a - 2 * b + c)) || 0;
-        };
-        const frequency: Pair = [
-          (i + shift(around[0], around[1])) / height,
-          (j + shift(around[2], around[3])) / width,
-        ];
-        peaks.push({ power, frequency });
+        peaks.push({ power, i, j });
       }
     }
     return peaks
       .sort((a, b) => b.power - a.power)
       .slice(0, TRIED_PEAKS)
-      .map(({ frequency }) => frequency);
+      .map(({ power, i, j }) => {
+        const shift = (before: number, after: number): number => {
+          const [a, b, c] = [before, power, after].map(Math.sqrt);
+          return (a - c) / (2 * (a - 2 * b + c)) || 0;
+        };
+        return [
+          (i + shift(this.bin(i - 1, j), this.bin(i + 1, j))) / height,
+          (j + shift(this.bin(i, j - 1), this.bin(i, j + 1))) / width,
+        ];
+      });
   }
 
   /**
