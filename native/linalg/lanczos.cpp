@@ -116,11 +116,29 @@ Lanczos::Ritz Lanczos::ritz(size_t lane) const {
   return {std::move(values), std::move(matrix)};
 }
 
+// log T = ∫ (1 / (1 + t) − (T + t)⁻¹) dt, and the corner of that inverse is a continued fraction. The
+// trapezoid rule in log t is exact to rounding, and its cost is linear in the steps, where T's eigenvectors
+// would cost their cube.
 double Lanczos::logForm(size_t lane) const {
-  const auto [values, vectors] = ritz(lane);
+  constexpr double kStep = 0.5;
+  constexpr size_t kNodes = 200;
+  const Tridiagonal& own = tridiagonals_[lane];
+  if (own.diagonal.empty()) return 0;
+  Vector shifts(kNodes);
+  Vector pivots(kNodes);
+  for (size_t node = 0; node < kNodes; ++node) {
+    shifts[node] = std::exp(kStep * (real(node) - real(kNodes) / 2));
+    pivots[node] = own.diagonal.back() + shifts[node];
+  }
+  for (size_t k = own.diagonal.size() - 1; pivots[0] > 0 && k-- > 0;) {
+    for (size_t node = 0; node < kNodes; ++node)
+      pivots[node] = own.diagonal[k] + shifts[node] - own.beside[k] * own.beside[k] / pivots[node];
+  }
+  if (!(pivots[0] > 0)) throw notConverged("the matrix is not positive definite");
   double sum = 0;
-  for (size_t k = 0; k < values.size(); ++k) sum += vectors(0, k) * vectors(0, k) * std::log(values[k]);
-  return squares_[lane] * sum;
+  for (size_t node = 0; node < kNodes; ++node)
+    sum += shifts[node] / (1 + shifts[node]) - shifts[node] / pivots[node];
+  return squares_[lane] * kStep * sum;
 }
 
 // In the eigenvectors of T, the derivative weighs dA(i, j) by bᵢ·bⱼ·logSlope(θᵢ, θⱼ). That matrix is positive
