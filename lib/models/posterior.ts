@@ -13,6 +13,11 @@ export interface Refinements {
   learntMean?: Pick<LearntMean, 'basis' | 'inputs'> & Partial<Pick<LearntMean, 'retarget'>>;
 }
 
+/** Rises with each row up to a thousand, and then each time that the rows have grown by a thousandth. */
+function stageOf(rows: number): number {
+  return Math.floor(1001 * Math.log(rows));
+}
+
 /** A model conditioned on its data. Later changes to the model do not reach it. */
 export class Posterior {
   readonly logLikelihood: number;
@@ -87,10 +92,12 @@ export class Posterior {
     const { answer, sites } = this;
     const observation = likelihood.observe(added);
     if ('expect' in observation || answer.map) return undefined;
-    // A new observation's default noise is typical of all the known ones.
-    const overall = whole.knownNoise
-      ? likelihood.observe(whole)
-      : { ...observation, predictive: constantly(this.predictive) };
+    // A new observation's default noise is typical of all the known ones, which takes a pass over them.
+    const rows = whole.inputs.shape[0];
+    const overall =
+      whole.knownNoise && stageOf(rows) > stageOf(rows - added.inputs.shape[0])
+        ? likelihood.observe(whole)
+        : { ...observation, predictive: constantly(this.predictive) };
     const { inputs } = added;
     const { targets, noise } = observation.sites();
     const found = await this.latent.extend!(

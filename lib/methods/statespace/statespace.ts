@@ -96,7 +96,7 @@ class StateSpace implements Method {
 function stretchesOf(data: TrainingData, kernel: Kernel): TrainingData | undefined {
   const [rows, columns] = data.inputs.shape;
   if (rows < 4 * PILOT_ROWS) return undefined;
-  const times = columnOf(data.inputs, requireTimeColumn(kernel, columns));
+  const times = columns === 1 ? data.inputs.data : columnOf(data.inputs, requireTimeColumn(kernel, columns));
   const [first, last] = extent(times);
   const scale = PILOT_STRETCHES / (last - first);
   const chosen: number[] = [];

@@ -10,7 +10,7 @@ class MaternFilter final : public Filter {
   explicit MaternFilter(const Form& form)
       : form_(form), factor_(form.terms[0].core.factors()[0]), loading_(form.terms[0].blocks[0].amplitude) {}
 
-  void forward(const Rows& rows, double* state, double* means, double* variances) override {
+  [[gnu::flatten]] void forward(const Rows& rows, double* state, double* means, double* variances) override {
     Pair now = unpack(state);
     for (size_t first = 0; first < rows.count; first += kLength) {
       const Rows part = rows.from(first, kLength);
@@ -25,8 +25,8 @@ class MaternFilter final : public Filter {
     pack(now, state);
   }
 
-  void backward(const Rows& rows, const double* state, double* adjoint, double* weights, double* precisions,
-                double* gradient) override {
+  [[gnu::flatten]] void backward(const Rows& rows, const double* state, double* adjoint, double* weights,
+                                 double* precisions, double* gradient) override {
     tape_.resize(kLength);
     fillSteps(rows);
     Pair now = unpack(state);
@@ -78,6 +78,11 @@ class MaternFilter final : public Filter {
     Column vector;
     Square matrix;
   };
+  // As Step, without the room for a larger state, which would cost more to clear than the rest to compute.
+  struct Move {
+    Square transition;
+    Square noise;
+  };
   static constexpr size_t kLength = segmentLength(Size);
   static constexpr const Dynamics& kOwn = kDynamics[Size - 1];
 
@@ -107,7 +112,7 @@ class MaternFilter final : public Filter {
 
   // A·vector and A·matrix·Aᵀ.
   template <bool Transposed>
-  static Pair transformed(const Small& transition, const Pair& pair) {
+  static Pair transformed(const Square& transition, const Pair& pair) {
     Square a;
     for (size_t i = 0; i < Size * Size; ++i) a[i] = transition[Transposed ? i % Size * Size + i / Size : i];
     Square half;
@@ -140,13 +145,22 @@ class MaternFilter final : public Filter {
       const double before = rows.timeBefore(k);
       lengths_[k] = before == kNever ? 0 : factor_.rate * (rows.time(k) - before);
       if (before == kNever)
-        steps_[k] = {{}, kOwn.stationary};
+        setStep(k, {{}, kOwn.stationary});
+      else if (k > 1 && lengths_[k] == lengths_[k - 1])
+        steps_[k] = steps_[k - 1];
       else
-        steps_[k] = k > 1 && lengths_[k] == lengths_[k - 1] ? steps_[k - 1] : maternStep<Size>(lengths_[k]);
+        setStep(k, maternStep<Size>(lengths_[k]));
     }
   }
 
-  static void predict(Pair& now, const Step& step) {
+  void setStep(size_t k, const Step& step) {
+    for (size_t i = 0; i < Size * Size; ++i) {
+      steps_[k].transition[i] = step.transition[i];
+      steps_[k].noise[i] = step.noise[i];
+    }
+  }
+
+  static void predict(Pair& now, const Move& step) {
     now = transformed<false>(step.transition, now);
     for (size_t i = 0; i < Size * Size; ++i) now.matrix[i] += step.noise[i];
   }
@@ -165,7 +179,7 @@ class MaternFilter final : public Filter {
   const Form& form_;
   Factor factor_;
   double loading_;
-  std::array<Step, kLength> steps_;
+  std::array<Move, kLength> steps_;
   std::array<double, kLength> lengths_;
   std::vector<Pair> tape_;
 };
