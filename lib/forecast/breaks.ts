@@ -9,6 +9,8 @@ export interface Break {
   row: number;
   /** In standard deviations, with the sign of the jump. */
   score: number;
+  /** Of the jump, on the transformed scale. */
+  size: number;
 }
 
 const FEWEST_ROWS = 10;
@@ -53,7 +55,7 @@ export async function findBreaks(runner: Runner, run: Run): Promise<Break[]> {
     for (const vector of [errors, ...effects]) takeOut(chosen, vector);
     const score = sizes[best] / Math.max(spreadOf(errors), floor);
     if (!(Math.abs(score) > LEAST_SCORES[patterns[best].kind])) break;
-    found.push({ ...patterns[best], score });
+    found.push({ ...patterns[best], score, size: sizes[best] / Math.sqrt(dot(chosen, chosen)) });
   }
   return found;
 }
@@ -80,7 +82,7 @@ function suspectsIn(errors: Float64Array, scored: Int32Array, seasons: readonly 
   return [...new Set([...rows, ...earlier])];
 }
 
-function patternsAt(suspects: number[], values: Float64Array): Omit<Break, 'score'>[] {
+function patternsAt(suspects: number[], values: Float64Array): Pick<Break, 'kind' | 'row'>[] {
   const last = values.findLastIndex((value) => !Number.isNaN(value));
   return suspects
     .filter((row) => !Number.isNaN(values[row]))

@@ -1,7 +1,8 @@
 // From a series on its steps to the models whose forecasts are averaged.
 import { rowRange } from '../core/arrays.js';
-import { clamp, mean, meanSquare } from '../core/statistics.js';
+import { clamp, mean, meanSquare, sum } from '../core/statistics.js';
 import { type Break, findBreaks } from './breaks.js';
+import { Jumps } from './jumps.js';
 import { drawsAround, learn, type Learnt } from './learning.js';
 import { PowerScale } from './power.js';
 import { type Rows, type Run, Runner, type Setting } from './runs.js';
@@ -32,6 +33,8 @@ export interface Fitted {
   /** What that model makes of each summand of its kernel, on the transformed scale. */
   summands: Float64Array[];
   breaks: Break[];
+  /** The members' forecasts include them. */
+  jumps: Jumps;
   errorCount: number;
 }
 
@@ -50,24 +53,21 @@ const COSTLY_WORK = 3e6;
 const LEARNING_ROWS = [1500, 4000] as const;
 const BREAK_ROUNDS = 3;
 const MOST_SHIFTS = 8;
+/** In log density, for the freedom that a season's parameters have. */
+const SEASON_COST = 1.5;
 
 export async function fitSeries(series: Series, signal: AbortSignal | undefined): Promise<Fitted> {
   const past = series.values.length;
-  const firstLearnt = Math.max(
-    0,
-    past - clamp(Math.round(4 * (series.seasons.at(-1) ?? 1)), ...LEARNING_ROWS),
-  );
+  const firstLearnt = firstLearntOf(series);
   const breaks: Break[] = [];
   let learnt: Learnt | undefined;
   for (let round = 0; ; round++) {
     const { rows, setting } = arrange(series, breaks, firstLearnt, signal);
-    const recent = {
-      inputs: rowRange(rows.inputs, firstLearnt, past),
-      values: rows.values.subarray(firstLearnt, past),
-    };
     // Gross errors bend the parameters so far that the prior's centre is the better start.
     const start = breaks.some(({ score }) => Math.abs(score) > 10) ? undefined : learnt?.point;
-    learnt = await Runner.with(recent, setting, (runner) => learn(runner, start));
+    learnt = await Runner.with(learningRows(rows, firstLearnt, past), setting, (runner) =>
+      learn(runner, start),
+    );
     const fitted = await Runner.with(rows, setting, async (runner) => {
       const [best] = await runner.run([learnt!.point]);
       const found =
@@ -79,11 +79,36 @@ export async function fitSeries(series: Series, signal: AbortSignal | undefined)
       breaks.push(...added);
       if (added.length > 0) return undefined;
       const members = await membersOf(runner, learnt!, firstLearnt === 0);
+      const jumps = new Jumps(breaks, series, setting.scale, best);
+      for (const { run } of members) jumps.addTo(run);
       const summands = await runner.summandsOf(best);
-      return { rows, setting, best, members, summands, breaks, errorCount: runner.errorCount };
+      return { rows, setting, best, members, summands, breaks, jumps, errorCount: runner.errorCount };
     });
     if (fitted) return fitted;
   }
+}
+
+/** Whether a further season makes the series clearly more probable. */
+export async function gainsFrom(
+  season: number,
+  series: Series,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  const richer = { ...series, seasons: [...series.seasons, season] };
+  const first = firstLearntOf(series);
+  const costOf = async (candidate: Series): Promise<number> => {
+    const { rows, setting } = arrange(candidate, [], first, signal);
+    return (await Runner.with(learningRows(rows, first, series.values.length), setting, learn)).cost;
+  };
+  return (await costOf(richer)) + SEASON_COST < (await costOf(series));
+}
+
+function firstLearntOf({ values, seasons }: Series): number {
+  return Math.max(0, values.length - clamp(Math.round(4 * (seasons.at(-1) ?? 1)), ...LEARNING_ROWS));
+}
+
+function learningRows({ inputs, values }: Rows, first: number, end: number): Rows {
+  return { inputs: rowRange(inputs, first, end), values: values.subarray(first, end) };
 }
 
 function isCostly({ rows, setting }: Runner): boolean {
@@ -148,6 +173,6 @@ async function membersOf(runner: Runner, learnt: Learnt, canWeigh: boolean): Pro
   );
   const most = Math.max(...logs);
   const weights = logs.map((log) => Math.exp(log - most));
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  const total = sum(weights);
   return runs.map((run, k) => ({ run, weight: weights[k] / total })).filter(({ weight }) => weight > 1e-4);
 }

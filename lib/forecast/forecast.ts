@@ -3,12 +3,12 @@ import { selectRows } from '../core/training-data.js';
 import { StateSpaceGP } from '../models/classes.js';
 import { type Clock, readClock } from './clock.js';
 import { componentsOf } from './components.js';
-import { CountOutlook, hasManyZeros } from './counts.js';
-import { fitSeries, type Fitted, type Series } from './fitting.js';
+import { CountOutlook, hasManyZeros, zerosBeforeStart } from './counts.js';
+import { fitSeries, type Fitted, gainsFrom, type Series } from './fitting.js';
 import { MixtureOutlook, type Outlook } from './outlook.js';
 import { samplePaths } from './paths.js';
 import { checkRegressors, readRequest, type Request } from './request.js';
-import { findSeasons, followsWall } from './seasons.js';
+import { doubtfulSeason, findSeasons, followsWall } from './seasons.js';
 import { rowsWhere } from './stamps.js';
 import type { Forecast, ForecastData, ForecastOptions, Time } from './types.js';
 
@@ -44,7 +44,10 @@ export async function forecastRequest(
 ): Promise<{ data: ForecastData<Time>; fitted: Fitted; outlook: Outlook }> {
   const { horizon, level } = request;
   checkRegressors(request, horizon);
-  const { series, rows, isCounts } = seriesOf(request, clock);
+  const { series, rows, isCounts, skipped } = seriesOf(request, clock);
+  const span = series.steps[rows.length - 1] + 1;
+  const doubtful = request.seasons ? undefined : doubtfulSeason(span, series.seasons, clock.calendar);
+  if (doubtful && (await gainsFrom(doubtful, series, signal))) series.seasons.push(doubtful);
   const fitted = await fitSeries(series, signal);
   const outlook = isCounts
     ? new CountOutlook(fitted, series.values, horizon)
@@ -98,13 +101,16 @@ export async function forecastRequest(
     seasons: series.seasons,
     power: fitted.best.power,
     distribution: isCounts ? 'counts' : 'continuous',
-    notes: [...clock.notes, ...notesOn(request, series, fitted)],
+    notes: [...clock.notes, ...notesOn(request, series, fitted, skipped)],
   };
   return { data, fitted, outlook };
 }
 
-/** `rows` says where each of its values was among those given. */
-function seriesOf(request: Request, clock: Clock): { series: Series; rows: number[]; isCounts: boolean } {
+/** `rows` says where each of its values was among those given, and `skipped` counts the zeros before its start. */
+function seriesOf(
+  request: Request,
+  clock: Clock,
+): { series: Series; rows: number[]; isCounts: boolean; skipped: number } {
   const { horizon, transform } = request;
   const { order, wallSteps, calendar } = clock;
   let places = rowsWhere(order.length, (place) => !Number.isNaN(request.values[order[place]]));
@@ -118,6 +124,8 @@ function seriesOf(request: Request, clock: Clock): { series: Series; rows: numbe
     steps = wallSteps;
     places = places.toSorted((a, b) => steps[a] - steps[b]);
   }
+  const skipped = request.robust ? zerosBeforeStart(valuesAt()) : 0;
+  places = places.slice(skipped);
   const rows = places.map((place) => order[place]);
   const values = valuesAt();
   const first = steps[places[0]];
@@ -144,16 +152,19 @@ function seriesOf(request: Request, clock: Clock): { series: Series; rows: numbe
     // Among many zeros, every event would pass for an outlier.
     findsBreaks: request.robust && !isCounts,
   };
-  return { series, rows, isCounts };
+  return { series, rows, isCounts, skipped };
 }
 
 function notesOn(
   request: Request,
   { values, steps, seasons, regressors }: Series,
-  { breaks }: Fitted,
+  { breaks, jumps }: Fitted,
+  skipped: number,
 ): string[] {
   const past = values.length;
   const notes: string[] = [];
+  if (skipped > 0)
+    notes.push(`The first ${skipped} values are zeros, and were left out as a time before the series began.`);
   if (past < FEW_VALUES)
     notes.push(`With so few values, the forecast and its band rest mostly on what is usual in other series.`);
   for (const period of seasons.filter((each) => steps[past - 1] + 1 < 1.5 * each))
@@ -164,7 +175,8 @@ function notesOn(
   });
   if (breaks.some(({ row }) => row === past - 1))
     notes.push(
-      'The last value was taken for an outlier. If it is the start of a new level, the forecast misses that.',
+      'The last value is an outlier, or the start of a new level. ' +
+        `The forecast gives the new level a chance of ${Math.round(100 * jumps.chanceOfLasting)}%.`,
     );
   return notes;
 }

@@ -18,8 +18,8 @@ const NODE_WEIGHTS = [1 / 6, 2 / 3, 1 / 6];
 
 export class MixtureOutlook implements Outlook {
   /** For each step ahead and each member. */
-  readonly centres: Float64Array[] = [];
-  readonly spreads: Float64Array[] = [];
+  private readonly centres: number[][] = [];
+  private readonly spreads: number[][] = [];
   private readonly freedom: number;
   /** Student's t is nearly normal in stretch·√log(1 + t²/ν) (Wallace, 1959). */
   private readonly stretch: number;
@@ -32,8 +32,14 @@ export class MixtureOutlook implements Outlook {
     const { members, rows, errorCount } = fitted;
     const first = rows.values.length - horizon;
     for (let row = first; row < first + horizon; row++) {
-      this.centres.push(Float64Array.from(members, ({ run }) => run.means[row]));
-      this.spreads.push(Float64Array.from(members, ({ run }) => Math.sqrt(run.scale * run.variances[row])));
+      const [centres, spreads] = [new Array<number>(members.length), new Array<number>(members.length)];
+      for (let k = 0; k < members.length; k++) {
+        const { means, variances, scale } = members[k].run;
+        centres[k] = means[row];
+        spreads[k] = Math.sqrt(scale * variances[row]);
+      }
+      this.centres.push(centres);
+      this.spreads.push(spreads);
     }
     this.freedom = Math.max(2, 1 / (1 / errorCount + 1 / MOST_FREEDOM));
     this.stretch = (Math.sqrt(this.freedom) * (8 * this.freedom + 1)) / (8 * this.freedom + 3);
@@ -61,7 +67,9 @@ export class MixtureOutlook implements Outlook {
     let [low, high, value] = [Infinity, -Infinity, 0];
     members.forEach(({ run, weight }, k) => {
       const own = setting.scale.toData(this.centres[ahead][k] + t * this.spreads[ahead][k], run.power);
-      [low, high, value] = [Math.min(low, own), Math.max(high, own), value + weight * own];
+      low = Math.min(low, own);
+      high = Math.max(high, own);
+      value += weight * own;
     });
     if (setting.scale.applies && low === 0 && this.below(ahead, 0).chance >= probability) return 0;
     const tolerance = 1e-3 * Math.min(probability, 1 - probability);

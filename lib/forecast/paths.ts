@@ -10,7 +10,7 @@ import type { Outlook } from './outlook.js';
 import { Runner } from './runs.js';
 
 export async function samplePaths(
-  { rows, setting, members }: Fitted,
+  { rows, setting, members, jumps }: Fitted,
   outlook: Outlook,
   horizon: number,
   options: SampleOptions,
@@ -32,7 +32,8 @@ export async function samplePaths(
   }
 
   const data = new Float64Array(count * horizon);
-  const queries = rowRange(rows.inputs, rows.values.length - horizon, rows.values.length).data;
+  const past = rows.values.length - horizon;
+  const queries = rowRange(rows.inputs, past, past + horizon).data;
   await Runner.with(rows, { ...setting, signal }, async (runner) => {
     for (const [member, paths] of pathsOf.entries()) {
       if (paths.length === 0) continue;
@@ -44,7 +45,9 @@ export async function samplePaths(
           signal,
         ),
       );
-      const covariance = joint.covariance!;
+      const covariance = joint.covariance!.map(
+        (entry, i) => entry + jumps.covariance(run, past + Math.min(Math.floor(i / horizon), i % horizon)),
+      );
       for (let ahead = 0; ahead < horizon; ahead++) covariance[ahead * (horizon + 1)] += run.noise;
       const normals = random.normals(paths.length * horizon);
       const { draws } = await compute(

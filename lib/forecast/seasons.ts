@@ -9,6 +9,8 @@ const MOST_SEASONS = 3;
 const HARMONIC_POWER = 10;
 /** So that the skirt of a great peak cannot carry a wrong period. */
 const MOST_CONTRAST = 25;
+/** A peak's height is read to about this share, between the periodogram's bins. */
+const WHOLE_LEEWAY = 0.1;
 const LEAST_CONTRAST = 4;
 const DWARFING = 100;
 /** Log Bayes factors that a season must reach. One that the calendar does not suggest has many chances to arise by luck. */
@@ -16,6 +18,9 @@ const LEAST_EVIDENCE = { calendar: 1, found: 10 };
 const LEAST_CYCLES = { calendar: 1.5, found: 2.5 };
 /** With fewer cycles the harmonics fill the periodogram, and a short season of the calendar is taken on trust. */
 const CYCLES_TO_JUDGE = 4;
+const LONGEST_TRUSTED = 24;
+/** A longer one can still hide among its own harmonics, up to this many cycles. */
+const CYCLES_TO_RULE_OUT = 7;
 const MOST_ROWS = 30_000;
 
 export function findSeasons(
@@ -39,6 +44,21 @@ export function findSeasons(
     : seasonsIn(new Periodogram(times, usual), calendar);
 }
 
+/** A season of the calendar that was not found, though the series is too short for the periodogram to rule it out. */
+export function doubtfulSeason(
+  span: number,
+  found: readonly number[],
+  calendar: readonly number[] | undefined,
+): number | undefined {
+  return calendar?.find(
+    (period) =>
+      span >= LEAST_CYCLES.calendar * period &&
+      span < CYCLES_TO_RULE_OUT * period &&
+      period >= 2 &&
+      found.every((other) => other < period / 2),
+  );
+}
+
 function seasonsIn(spectrum: Periodogram, calendar: readonly number[] | undefined): number[] {
   const span = spectrum.span + 2;
   const suggested = (calendar ?? []).filter(
@@ -54,20 +74,19 @@ function seasonsIn(spectrum: Periodogram, calendar: readonly number[] | undefine
         Math.abs(frequency - harmonic / period) < 1.5 / span
       );
     });
-  const evidenceFor = (period: number): number => {
+  const evidenceFor = (period: number, mostContrast = MOST_CONTRAST): number => {
     let total = 0;
     for (let j = 1; j <= harmonicsOf(period); j++) {
       if (isTaken(j / period)) continue;
-      const contrast = Math.min(spectrum.contrastAt(j / period), MOST_CONTRAST);
-      total += Math.log(
-        0.5 + (0.5 * Math.exp((contrast * HARMONIC_POWER) / (1 + HARMONIC_POWER))) / (1 + HARMONIC_POWER),
-      );
+      const contrast = Math.min(spectrum.contrastAt(j / period), mostContrast);
+      const gain = (contrast * HARMONIC_POWER) / (1 + HARMONIC_POWER);
+      total += gain + Math.log(0.5 * Math.exp(-gain) + 0.5 / (1 + HARMONIC_POWER));
     }
     return total;
   };
 
   for (const period of suggested) {
-    const isTrusted = span < CYCLES_TO_JUDGE * period && period <= 24;
+    const isTrusted = span < CYCLES_TO_JUDGE * period && period <= LONGEST_TRUSTED;
     if (isTrusted || evidenceFor(period) > LEAST_EVIDENCE.calendar) seasons.push(period);
   }
   // Otherwise any multiple of a true period would have all its peaks.
@@ -76,6 +95,16 @@ function seasonsIn(spectrum: Periodogram, calendar: readonly number[] | undefine
   const candidates = candidatesOf(spectrum).filter(
     (period) => period >= 2 && span >= LEAST_CYCLES.found * period && hasLowHarmonic(period),
   );
+  // The cap on the contrast makes a great peak's skirt as good as its top. A whole period is the likelier, if it is near.
+  const summitNear = (rough: number, open: number[]): number => {
+    const near = open.filter((period) => Math.abs(1 / period - 1 / rough) < 1 / span);
+    const heights = near.map((period) => evidenceFor(period, Infinity));
+    const top = Math.max(...heights);
+    const merits = heights.map(
+      (height, k) => height + (Number.isInteger(near[k]) ? 2 + WHOLE_LEEWAY * top : 0),
+    );
+    return near[merits.indexOf(Math.max(...merits))];
+  };
   while (seasons.length < MOST_SEASONS) {
     // A further season must show its own fundamental, or the harmonics that the first leaves out would make one.
     const open = candidates.filter((period) =>
@@ -93,7 +122,7 @@ function seasonsIn(spectrum: Periodogram, calendar: readonly number[] | undefine
     // Beside a calendar's seasons, leftover peaks are mostly their own drift and the lengths of months.
     if (!(best > LEAST_EVIDENCE.found * (calendar && seasons.length > 0 ? 4 : seasons.length > 0 ? 2 : 1)))
       break;
-    const chosen = open[scores.indexOf(best)];
+    const chosen = summitNear(open[scores.indexOf(best)], open);
     const divisor = dominantDivisor(spectrum, chosen);
     seasons.push(seasons.includes(divisor) ? chosen : divisor);
   }

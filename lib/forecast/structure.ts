@@ -12,19 +12,19 @@ type Prior = [centre: number, perLogPace: number, spread: number];
 
 const PRIORS = {
   noise: [-2, 0.45, 2.6],
-  level: [-1.5, -1, 2],
+  level: [-1, -1.2, 2],
   /** The variance of the slope that lasts for decades. */
-  drift: [-1, -1.7, 0.8],
+  drift: [-1.4, -1.6, 1.2],
   driftMemory: [4.8, 0.8, 1.3],
   slope: [-0.4, -1.75, 1.5],
   slopeMemory: [0.5, 0.6, 0.5],
-  swings: [-2.3, 0.65, 1.7],
+  swings: [-2.3, 0.4, 2],
   swingMemory: [0.8, 0.1, 1],
-  power: [0.8, -0.12, 0.2],
+  power: [0.8, -0.17, 0.25],
   regressors: [1, 0, 3],
   season: [-3, 1.1, 3],
   /** In seasons. */
-  seasonMemory: [3.4, 0, 1],
+  seasonMemory: [4, 0, 1.6],
   seasonDecay: [0, 0, 1],
 } satisfies Record<string, Prior>;
 
@@ -40,6 +40,7 @@ const COMMON = [
   'swingMemory',
   'driftMemory',
 ] as const;
+const VARIANCES: readonly Name[] = ['noise', 'level', 'drift', 'slope', 'swings', 'season', 'regressors'];
 const SEASONAL = ['season', 'seasonMemory', 'seasonDecay'] as const;
 /** The constant and the shifts have this many times all the other variances, which leaves them free. */
 const DIFFUSE = 1e4;
@@ -48,6 +49,8 @@ const LEAST_NOISE = 1e-9;
 const FINEST_PACE = 24;
 /** The priors are Student's t with these degrees of freedom, so that a series unlike others can overrule them. */
 const PRIOR_FREEDOM = 6;
+/** How far a logarithm may go from its prior's centre. */
+const REACH = 14;
 const MOST_CODES_KEPT = 100;
 
 export interface Shape {
@@ -63,22 +66,28 @@ export interface Shape {
 const codes = new Map<string, Int32Array>();
 
 export class Structure {
-  readonly names: Name[];
   readonly means: Float64Array;
-  readonly sds: Float64Array;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  /** The places of the parameters that are logarithms of variances. The first is the noise. */
+  readonly variances: number[];
   readonly columns: number;
   /** Of the filter. */
   readonly stateSize: number;
+  private readonly sds: Float64Array;
   private readonly harmonics: number[];
 
   constructor(readonly shape: Shape) {
     const { seasons, regressors, shifts, learnsPower } = shape;
-    this.names = [...COMMON, ...seasons.flatMap(() => SEASONAL)];
-    if (regressors > 0) this.names.push('regressors');
-    if (learnsPower) this.names.push('power');
+    const names: Name[] = [...COMMON, ...seasons.flatMap(() => SEASONAL)];
+    if (regressors > 0) names.push('regressors');
+    if (learnsPower) names.push('power');
     const logPace = Math.log(Math.min(shape.pace, FINEST_PACE));
-    this.means = Float64Array.from(this.names, (name) => PRIORS[name][0] + PRIORS[name][1] * logPace);
-    this.sds = Float64Array.from(this.names, (name) => PRIORS[name][2]);
+    this.means = Float64Array.from(names, (name) => PRIORS[name][0] + PRIORS[name][1] * logPace);
+    this.sds = Float64Array.from(names, (name) => PRIORS[name][2]);
+    this.lower = this.means.map((centre, i) => (names[i] === 'power' ? 0 : centre - REACH));
+    this.upper = this.means.map((centre, i) => (names[i] === 'power' ? 1 : centre + REACH));
+    this.variances = names.flatMap((name, i) => (VARIANCES.includes(name) ? [i] : []));
     this.columns = 1 + regressors + shifts;
     this.harmonics = seasons.map((period) => harmonicsOf(period, seasons));
     this.stateSize = this.harmonics.reduce((total, count) => total + 2 * count, 6 + this.columns);

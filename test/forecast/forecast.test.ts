@@ -133,6 +133,64 @@ describe('a forecast', () => {
     expect(result.upper[0] - result.lower[0]).toBeLessThan(9);
   });
 
+  it('allows for more shifts where they keep coming, in its band and its paths', async () => {
+    const levels = [0, 12, 3, 16, 5];
+    const [once, often] = await Promise.all(
+      [(t) => 12 * Number(t >= 80), (t) => levels[Math.floor(t / 40)]].map((level) =>
+        forecast(
+          noisy(200, (t) => 100 + level(t)),
+          { horizon: 30, seasons: [] },
+        ),
+      ),
+    );
+    expect(once.upper[29] - once.lower[29]).toBeLessThan(8);
+    // Three shifts of about 11 in 200 steps give an sd of 7 after 30.
+    expectClose(often.upper[29] - often.lower[29], 28, 0.25);
+    const { data } = await often.sample({ count: 500, seed: 1 });
+    const gaps = list(500, (path) => Math.abs(data[30 * path + 29] - data[30 * path + 28]));
+    expect(mean(gaps)).toBeLessThan(2.5);
+  });
+
+  it('follows a last jump of a smooth series in part, but not a slip of the pen', async () => {
+    const random = new Random(5);
+    let level = 100;
+    const walk = list(40, () => (level += 1 + random.normal()));
+    const [fall, slip] = await Promise.all(
+      [level - 9, 10 * level].map((last) => forecast([...walk, last], { horizon: 1, seasons: [] })),
+    );
+    expect(fall.median[0]).toBeLessThan(level - 1);
+    expect([fall.lower[0] < level - 8, fall.upper[0] > level]).toEqual([true, true]);
+    expect(fall.notes).toContainEqual(expect.stringMatching(/new level a chance of \d\d%/));
+    expectClose(slip.median[0], level + 2, 0.05);
+  });
+
+  it('finds the year in three years of weeks, but not in a random walk', async () => {
+    const times = list(160, (week) => new Date(Date.UTC(2019, 0, 7 + 7 * week)));
+    const yearly = (t) => 100 + 20 * wave(t, 52.18) + 8 * wave(t, 26.09);
+    expect(missOf(await forecast(noisy(160, yearly, 4), { times, horizon: 26 }), yearly, 160)).toBeLessThan(
+      3,
+    );
+    let level = 100;
+    const walk = noisy(160, () => 0).map((step) => (level += step));
+    expect((await forecast(walk, { times, horizon: 1 })).seasons).toEqual([]);
+  });
+
+  it('leaves out the zeros before a launch, but not a night', async () => {
+    const launched = noisy(120, () => 40, 5).fill(0, 0, 70);
+    const { lower, upper, notes, past } = await forecast(launched, { horizon: 1 });
+    expect([lower[0] > 25, upper[0] < 55, past.times[0]]).toEqual([true, true, 70]);
+    expect(notes).toContainEqual(expect.stringMatching(/first 70 values are zeros/));
+    const sunshine = noisy(96, () => 40, 5).map((value, t) => (t % 24 < 12 ? 0 : value));
+    expect((await forecast(sunshine, { horizon: 1, seasons: [24] })).past.times[0]).toBe(0);
+  });
+
+  it('keeps a narrow band for large counts between closed days', async () => {
+    const visitors = noisy(140, () => 400, 10).map((value, t) => (t % 7 === 6 ? 0 : Math.round(value)));
+    const { lower, upper } = await forecast(visitors, { horizon: 7, seasons: [7] });
+    expectClose(upper[0] - lower[0], 44, 0.25);
+    expect([lower[6], upper[6] < 30, upper.every(Number.isInteger)]).toEqual([0, true, true]);
+  });
+
   it('learns the effect of regressors', async () => {
     const random = new Random(2);
     const [price, holiday] = [list(110, () => random.uniform(3, 7)), list(110, (t) => t % 17 === 2)];
@@ -236,6 +294,11 @@ describe('seasons that are not given', () => {
   it('need not be whole, nor sinusoids', () => {
     expect(found(noisy(600, (t) => wave(t, 29.53), 0.3))[0]).toBeCloseTo(29.53, 0);
     expect(found(noisy(140, (t) => (t % 7 === 0 ? 5 : 0), 0.5))).toEqual([7]);
+  });
+
+  it('are whole where a great peak allows it', () => {
+    const periods = list(12, (seed) => found(noisy(120, (t) => 50 + 8 * wave(t, 12), 2, seed + 1)));
+    expect(periods).toEqual(new Array(12).fill([12]));
   });
 
   it('are seldom seen in noise or in a random walk', () => {
