@@ -271,7 +271,8 @@ export interface Operations {
   };
   /** Holds measurements and a bank of kernels, laid out as in native/methods/tiles/patch.hpp. */
   patchMixture(
-    request: InputFields & Record<'targets' | 'noise' | 'emphasis' | 'metric' | 'bank', Float64Array>,
+    request: InputFields &
+      Record<'targets' | 'noise' | 'emphasis' | 'metric' | 'bank', Float64Array> & { isSingle: boolean },
   ): { patches: Handle };
   /** The log likelihood of each kernel of the bank, for the patch about each centre. */
   scorePatches(request: { patches: Handle; centres: Float64Array }): { scores: Float64Array };

@@ -124,8 +124,8 @@ Work patchMixture(const Request& request) {
           "A patch takes 1 to 256 measurements, and no more than there are.");
   const double cost = real(targets.size()) * 5000;
   return {cost, [axes, inputs = std::move(inputs), targets = std::move(targets), noise = std::move(noise),
-                 emphasis = std::move(emphasis), metric = std::move(metric),
-                 bank = readBank(request)](Reply& reply) mutable {
+                 emphasis = std::move(emphasis), metric = std::move(metric), bank = readBank(request),
+                 isSingle = request.flag("isSingle")](Reply& reply) mutable {
             PointIndex index(inputs, metric);
             PatchData data{axes,
                            std::move(inputs),
@@ -133,7 +133,8 @@ Work patchMixture(const Request& request) {
                            std::move(noise),
                            std::move(emphasis),
                            std::move(metric),
-                           std::move(index)};
+                           std::move(index),
+                           isSingle};
             reply.add("patches", std::make_shared<const PatchMixture>(std::move(data), std::move(bank)));
           }};
 }

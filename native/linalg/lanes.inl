@@ -1,39 +1,65 @@
 // Cholesky factorisations too small to vectorise alone, done a vector of them at a time.
 
-struct LaneMatrix {
-  double* data;
-  size_t size;
+// As many of the kLanes problems as fit in a vector.
+template <typename Element>
+struct Lanes {
+  static constexpr size_t kPack = std::min(kLanes, sizeof(Vec) / sizeof(Element));
+  // A typedef, since an alias drops the attributes of a dependent type.
+  // NOLINTNEXTLINE(modernize-use-using)
+  typedef Element Pack __attribute__((vector_size(kPack * sizeof(Element)), aligned(sizeof(Element))));
 
-  [[nodiscard]] COVARY_INLINE double* at(size_t row, size_t column) const {
-    return data + (row + column * size) * kLanes;
+  static COVARY_INLINE Pack& at(Element* first) { return *reinterpret_cast<Pack*>(first); }
+  static COVARY_INLINE Pack at(const Element* first) { return *reinterpret_cast<const Pack*>(first); }
+  static COVARY_INLINE Pack root(Pack x) {
+    if constexpr (std::is_same_v<Element, double>) {
+      return sqrt(x);
+    } else {
+      return sqrtOfFloats(x);
+    }
   }
 };
 
+template <typename Element>
+struct LaneMatrixOf {
+  Element* data;
+  size_t size;
+
+  [[nodiscard]] COVARY_INLINE Element* at(size_t row, size_t column) const {
+    return data + (row + column * size) * kLanes;
+  }
+};
+using LaneMatrix = LaneMatrixOf<double>;
+
 // Subtracts the earlier columns' terms from `Count` entries of a column, and scales them.
-template <size_t Count>
-COVARY_INLINE void eliminateLanes(LaneMatrix a, size_t row, size_t column, Vec scale) {
-  Vec totals[Count];
+template <size_t Count, typename Element>
+COVARY_INLINE void eliminateLanes(LaneMatrixOf<Element> a, size_t row, size_t column,
+                                  typename Lanes<Element>::Pack scale) {
+  using Own = Lanes<Element>;
+  typename Own::Pack totals[Count];
   COVARY_UNROLL
-  for (size_t i = 0; i < Count; ++i) totals[i] = load(a.at(row + i, column));
+  for (size_t i = 0; i < Count; ++i) totals[i] = Own::at(a.at(row + i, column));
   for (size_t p = 0; p < column; ++p) {
-    const Vec multiple = load(a.at(column, p));
+    const typename Own::Pack multiple = Own::at(a.at(column, p));
     COVARY_UNROLL
-    for (size_t i = 0; i < Count; ++i) totals[i] -= load(a.at(row + i, p)) * multiple;
+    for (size_t i = 0; i < Count; ++i) totals[i] -= Own::at(a.at(row + i, p)) * multiple;
   }
   COVARY_UNROLL
-  for (size_t i = 0; i < Count; ++i) store(a.at(row + i, column), totals[i] * scale);
+  for (size_t i = 0; i < Count; ++i) Own::at(a.at(row + i, column)) = totals[i] * scale;
 }
 
-void eliminateLaneRows(double* matrix, size_t stride, size_t columns, size_t firstRow, size_t endRow) {
+template <typename Element>
+void eliminateLaneRows(Element* matrix, size_t stride, size_t columns, size_t firstRow, size_t endRow) {
+  using Own = Lanes<Element>;
+  using Pack = typename Own::Pack;
   for (size_t column = 0; column < columns; ++column) {
-    for (size_t lane = 0; lane < kLanes; lane += kWidth) {
-      const LaneMatrix a{matrix + lane, stride};
+    for (size_t lane = 0; lane < kLanes; lane += Own::kPack) {
+      const LaneMatrixOf<Element> a{matrix + lane, stride};
       if (firstRow <= column) {
-        eliminateLanes<1>(a, column, column, splat(1));
-        const Vec pivot = load(a.at(column, column));
-        store(a.at(column, column), pivot > 0 ? 1 / sqrt(pivot) : splat(NAN));
+        eliminateLanes<1>(a, column, column, 1 - Pack{});
+        const Pack pivot = Own::at(a.at(column, column));
+        Own::at(a.at(column, column)) = pivot > 0 ? 1 / Own::root(pivot) : Element{NAN} - Pack{};
       }
-      const Vec scale = load(a.at(column, column));
+      const Pack scale = Own::at(a.at(column, column));
       size_t row = std::max(firstRow, column + 1);
       for (; row + 8 <= endRow; row += 8) eliminateLanes<8>(a, row, column, scale);
       for (; row + 3 <= endRow; row += 3) eliminateLanes<3>(a, row, column, scale);

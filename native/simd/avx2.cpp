@@ -11,6 +11,7 @@ constexpr size_t kLeastDgemmRows = 256;
 using Vec = double __attribute__((vector_size(32)));
 
 COVARY_INLINE Vec sqrt(Vec x) { return _mm256_sqrt_pd(x); }
+COVARY_INLINE __m256 sqrtOfFloats(__m256 x) { return _mm256_sqrt_ps(x); }
 COVARY_INLINE Vec atMost(Vec value, double limit) { return _mm256_min_pd(_mm256_set1_pd(limit), value); }
 
 #include "simd/routines.inl"

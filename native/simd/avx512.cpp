@@ -23,6 +23,7 @@ COVARY_INLINE Vec sqrt(Vec x) {
   return root + (x - root * root) * halfInverse;
 }
 
+COVARY_INLINE __m256 sqrtOfFloats(__m256 x) { return _mm256_sqrt_ps(x); }
 COVARY_INLINE Vec atMost(Vec value, double limit) { return value > limit ? limit - Vec{} : value; }
 
 // 2ⁿ for a multiple n of 1/16, whose sixteenths are in the low bits of `sixteenths`.

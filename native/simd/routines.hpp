@@ -84,11 +84,6 @@ struct Routines {
   // Turns derivatives in cosines and sines into those in their angles, which overwrite `byCosine`.
   void (*toAngleSlopes)(View cosines, View sines, View byCosine, View bySine);
   void (*conditionLanes)(const LaneSystem& system);
-  // values[pair·kLanes + lane] = that lane's k(pair). `products` has `kernels.terms` numbers for each pair.
-  void (*evaluateLanes)(const LaneKernels& kernels, const double* products, size_t pairs, double* values);
-  // Cholesky steps on kLanes tall matrices, laid out as in LaneSystem. From row 0, the top square becomes L,
-  // with reciprocals on its diagonal, or NaN if it is not positive definite. A row b below it becomes b·L⁻ᵀ.
-  void (*eliminateLaneRows)(double* matrix, size_t stride, size_t columns, size_t firstRow, size_t endRow);
   // values = V⁻ᵀ·source, which may be the same batch. If wanted, pulls = D⁻¹B·values for the prior's B and D.
   void (*sweepForward)(const NeighborSweep& sweep, View source, View values, View pulls);
   // result = V⁻¹·result, or with the other two batches V⁻¹·(result + Bᵀ·pulls + precisions·values).
@@ -98,6 +93,8 @@ struct Routines {
   void (*fourier)(size_t length, const double* roots, bool inverse, double*& values, double*& spare);
   PanelRoutines<float> singlePanels;
   PanelRoutines<double> doublePanels;
+  LaneRoutines<float> singleLanes;
+  LaneRoutines<double> doubleLanes;
   SquareRoutines squares;
 };
 

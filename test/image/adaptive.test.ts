@@ -3,6 +3,7 @@ import type { NdArray } from '../../lib/core/arrays.js';
 import { Random } from '../../lib/core/random.js';
 import { powerSpectrum } from '../../lib/image/fourier.js';
 import { explore, reconstruct, type Reconstruction, Reconstructor } from '../../lib/image/index.js';
+import { onEachInstructionSet } from '../support/helpers.js';
 import { imageOf, maternField, measure, rms, rmse } from './synthetic.js';
 
 const disc = imageOf(
@@ -91,6 +92,16 @@ describe('a lattice', () => {
       expect(Math.abs(coverage(result, result.sdWithNoise, noisy, where) - 0.95)).toBeLessThan(0.04);
   });
 
+  test('has an sd that holds the noiseless image about a dislocation', async () => {
+    const truth = imageOf([72, 72], (y, x) => {
+      const turns = [y / 9, x / 9 + Math.atan2(y - 36.3, x - 35.6) / (2 * Math.PI)];
+      return Math.exp(1.5 * (Math.cos(2 * Math.PI * turns[0]) + Math.cos(2 * Math.PI * turns[1]) - 2));
+    });
+    const result = await reconstruct(measure(truth, 0.25, 0.05));
+    expect(result.lattice).toBeDefined();
+    expect(coverage(result, result.sd, truth, () => true)).toBeGreaterThan(0.92);
+  });
+
   test('is found along one axis too', async () => {
     const truth = imageOf([900], (x) => Math.sin(0.9 * x) + x / 300);
     expect(rmse((await reconstruct(measure(truth, 0.2, 0.05))).mean, truth)).toBeLessThan(0.03);
@@ -98,6 +109,20 @@ describe('a lattice', () => {
 });
 
 describe('local kernels', () => {
+  onEachInstructionSet(() => {
+    test('give in single precision what they give in double', async () => {
+      const image = measure(
+        imageOf([32, 32], (y, x) => disc.data[56 * y + x]),
+        0.2,
+        0.01,
+      );
+      const [single, double] = [await reconstruct(image), await reconstruct(image, { precision: 'double' })];
+      const misses = double.sd.data.map((sd, i) => (single.mean.data[i] - double.mean.data[i]) / sd);
+      expect(rms(misses)).toBeLessThan(0.02);
+      expect(rms(double.sd.data.map((sd, i) => single.sd.data[i] / sd - 1))).toBeLessThan(0.02);
+    });
+  });
+
   test('follow an edge, and widen the band there', async () => {
     const image = measure(disc, 0.15, 0.005);
     const [adaptive, plain] = [await reconstruct(image), await reconstruct(image, { adaptive: false })];

@@ -99,6 +99,12 @@ export function localCandidates(
   });
 }
 
+/** Roughly, a measurement's variance given all the others, over the kernel's. For order ν it goes as (1 / length)^2ν. */
+export function leastSurprise({ order, nugget }: Candidate, lengthInPixels: number): number {
+  const { rate, isGaussian } = ORDERS[order];
+  return nugget + (isGaussian ? 0 : 0.5 / lengthInPixels ** rate);
+}
+
 export function encodeBank(bank: readonly Candidate[]): Float64Array {
   return Float64Array.from(
     bank.flatMap(({ order, metric, nugget, variance, mostVariance, prior }) => {

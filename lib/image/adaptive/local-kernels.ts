@@ -7,7 +7,7 @@ import { clamp, mean, median, sum } from '../../core/statistics.js';
 import { type Box, type Lattice, positionsOf } from '../lattice.js';
 import { boxFields, type NoisyMoments } from '../layers/predictor.js';
 import type { Hyperparameters } from '../types.js';
-import { type Candidate, encodeBank, isOrder, localCandidates } from './bank.js';
+import { type Candidate, encodeBank, isOrder, leastSurprise, localCandidates } from './bank.js';
 import { binMeans, binPositions, binsOf, harmlessBinSide } from './bins.js';
 import { lineGaps, pixelsPerMeasurement, spreadSample } from './sampling.js';
 
@@ -15,6 +15,10 @@ import { lineGaps, pixelsPerMeasurement, spreadSample } from './sampling.js';
 const LEAST_MEASUREMENTS = 80;
 const SAMPLED_PATCHES = 500;
 const EM_STEPS = 20;
+/** A candidate this much less likely than a patch's best, in its logarithm, takes no part in those steps. */
+const NEGLIGIBLE_SCORE = 9;
+/** Single precision rounds a covariance by about a hundredth of this. */
+const SINGLE_SURPRISE = 1e-4;
 /** Of the bank, after the least useful families are dropped. */
 const MOST_CANDIDATES = 64;
 /** The measurements in a patch: in a plane, with more axes, and at most. */
@@ -26,9 +30,9 @@ const MOST_CONTRAST = 2.5;
 /** What exceeds this many times the usual noise variance is more likely a feature than noise. */
 const MOST_NOISE = 3;
 /** The candidates see the same few measurements, so their errors are larger than their differences. */
-const DISAGREEMENT_WEIGHT = 3;
-/** See `leastShare`. A scan too sparse for the image may pass between its features. */
-const LEAST_SHARE = { usual: 0.004, undersampled: 0.3 };
+const DISAGREEMENT_WEIGHT = 1.8;
+/** See `leastShare`. A thin feature may run between two measured lines, and any may escape too sparse a scan. */
+const LEAST_SHARE = { usual: 0.004, lines: 0.012, undersampled: 0.3 };
 /** A patch's mean counts fully while the tiles' variance is above `full` of the patch's own, and not below `none`. */
 const SUFFICIENCY = { none: 0.6, full: 0.9 };
 
@@ -44,6 +48,7 @@ export interface LocalKernels {
   readonly spacing: readonly number[];
   /** A patch keeps this share of the variance that the whole image's kernel gives, for what may lie unseen in it. */
   readonly leastShare: number;
+  readonly isSingle: boolean;
 }
 
 /** The measured cells of an image, their values, and their noise variances relative to the usual one. */
@@ -58,7 +63,11 @@ export async function learnLocalKernels(
   readings: Readings,
   whole: Hyperparameters,
   pixels: Lattice,
-  { isUndersampled, hasLattice }: { isUndersampled: boolean; hasLattice: boolean },
+  {
+    isUndersampled,
+    hasLattice,
+    allowsSingle,
+  }: Record<'isUndersampled' | 'hasLattice' | 'allowsSingle', boolean>,
   signal: AbortSignal | undefined,
 ): Promise<LocalKernels | undefined> {
   const { cells } = readings;
@@ -81,14 +90,18 @@ export async function learnLocalKernels(
   const mostNoise = MOST_NOISE * Math.max(noiseVariance, typicalScatter(readings.values));
   const all = [first, ...localCandidates(units, turning, perBin, mostNoise)];
 
-  const leastShare = isUndersampled ? LEAST_SHARE.undersampled : LEAST_SHARE.usual;
+  const skipsLines = lineGaps(cells, pixels.shape).some((gap) => gap > 1);
+  const leastShare = LEAST_SHARE[isUndersampled ? 'undersampled' : skipsLines ? 'lines' : 'usual'];
+  const isSingle =
+    allowsSingle && leastSurprise(first, Math.max(...whole.lengthscaleInPixels)) > SINGLE_SURPRISE;
+  const common = { ...layout, binSide, leastShare, isSingle };
   const count = Math.min(SAMPLED_PATCHES, Math.ceil(cells.length / perBin / 4));
   const sample = spreadSample(cells, count);
-  const patches = await holdPatches(readings, { ...layout, binSide, leastShare, bank: all }, pixels);
+  const patches = await holdPatches(readings, { ...common, bank: all }, pixels);
   try {
     const centres = positionsOf(sample, pixels).data;
     const { scores } = await compute('scorePatches', { patches, centres }, signal);
-    return { ...layout, binSide, leastShare, bank: likeliest(all, scores) };
+    return { ...common, bank: likeliest(all, scores) };
   } finally {
     release(patches);
   }
@@ -96,7 +109,7 @@ export async function learnLocalKernels(
 
 export async function holdPatches(
   { cells, values, noise }: Readings,
-  { bank, size, binSide, metric }: LocalKernels,
+  { bank, size, binSide, metric, isSingle }: LocalKernels,
   pixels: Lattice,
   signal?: AbortSignal,
 ): Promise<Handle> {
@@ -112,6 +125,7 @@ export async function holdPatches(
     emphasis: new Float64Array(count).map((_, i) => (i === 0 ? 0 : 0.5 + Math.floor((4 * i) / count) / 6)),
     metric: Float64Array.from(metric),
     bank: encodeBank(bank),
+    isSingle,
   };
   return (await compute('patchMixture', request, signal)).patches;
 }
@@ -190,14 +204,35 @@ function layoutOf(
   };
 }
 
+/** The candidates that could explain one patch. */
+interface Rivals {
+  members: number[];
+  likelihoods: number[];
+}
+
+function rivalsOf(scores: Float64Array): Rivals {
+  const best = Math.max(...scores);
+  const rivals: Rivals = { members: [], likelihoods: [] };
+  for (let k = 0; k < scores.length; k++) {
+    if (!(scores[k] > best - NEGLIGIBLE_SCORE)) continue;
+    rivals.members.push(k);
+    rivals.likelihoods.push(Math.exp(scores[k] - best));
+  }
+  return rivals;
+}
+
+function addPosterior({ members, likelihoods }: Rivals, priors: Float64Array, counts: Float64Array): void {
+  let total = 0;
+  for (let i = 0; i < members.length; i++) total += priors[members[i]] * likelihoods[i];
+  for (let i = 0; i < members.length; i++)
+    counts[members[i]] += (priors[members[i]] * likelihoods[i]) / total;
+}
+
 /** Gives the candidates the priors that make the sampled patches likeliest, and drops the least useful. */
 function likeliest(all: readonly Candidate[], scores: Float64Array): Candidate[] {
-  const likelihoods: Float64Array[] = [];
-  for (let first = 0; first < scores.length; first += all.length) {
-    const own = scores.subarray(first, first + all.length);
-    const best = Math.max(...own);
-    if (best > -Infinity) likelihoods.push(own.map((score) => Math.exp(score - best)));
-  }
+  const patches: Rivals[] = [];
+  for (let first = 0; first < scores.length; first += all.length)
+    patches.push(rivalsOf(scores.subarray(first, first + all.length)));
   const families = [...new Set(all.map(({ family }) => family))].map((family) =>
     all.flatMap((candidate, k) => (candidate.family === family ? [k] : [])),
   );
@@ -205,11 +240,7 @@ function likeliest(all: readonly Candidate[], scores: Float64Array): Candidate[]
   for (const members of families) for (const k of members) priors[k] = 1 / members.length;
   for (let step = 0; step < EM_STEPS; step++) {
     const counts = new Float64Array(all.length);
-    for (const own of likelihoods) {
-      let total = 0;
-      for (let k = 0; k < own.length; k++) total += priors[k] * own[k];
-      for (let k = 0; k < own.length; k++) counts[k] += (priors[k] * own[k]) / total;
-    }
+    for (const rivals of patches) addPosterior(rivals, priors, counts);
     // A direction that the sample lacks may occur elsewhere, so a family pools part of its count.
     for (const members of families) {
       const pooled = (sum(take(counts, members)) + 1) / members.length;

@@ -39,7 +39,11 @@ export async function learn(
       rest,
       whole,
       pixels,
-      { isUndersampled: shortfalls.length > 0, hasLattice: structure.crystal !== undefined },
+      {
+        isUndersampled: shortfalls.length > 0,
+        hasLattice: structure.crystal !== undefined,
+        allowsSingle: settings.allowsSingle,
+      },
       signal,
     );
     warnings.push(...shortfalls);

@@ -10,7 +10,12 @@ import type { Field, View } from './view.js';
 const DECADES = 5;
 
 /** The amplitude spectrum of a map, with zero frequency in the middle. A missing value counts as the mean. */
-export async function fourierPanel(view: View, title: string, field: Field, map: NdArray): Promise<FlatPanel> {
+export async function fourierPanel(
+  view: View,
+  title: string,
+  field: Field,
+  map: NdArray,
+): Promise<FlatPanel> {
   const [rows, columns] = map.shape;
   const level = mean(map.data.filter((value) => !Number.isNaN(value)));
   // A Hann window, without which the borders would draw a cross.

@@ -70,7 +70,9 @@ export async function plotReconstruction(
       mapPanel(view, named(`Measured (${Number((100 * share).toPrecision(3))}%)`), measured, maps[0], colors),
       mapPanel(view, named('Mean'), mean, maps[1], colors),
       mapPanel(view, named('Standard deviation'), sd, maps[2], sdColors(view, [maps[2]])),
-      ...(hasFourier ? [await fourierPanel(view, named('Fourier transform of the mean'), mean, maps[1])] : []),
+      ...(hasFourier
+        ? [await fourierPanel(view, named('Fourier transform of the mean'), mean, maps[1])]
+        : []),
       ...spectra,
     ];
   };

@@ -15,9 +15,9 @@ namespace covary {
 
 struct Candidate {
   // How many numbers describe one, in the order of the fields.
-  static constexpr size_t kNumbers = LaneKernels::kMostTerms + 7;
+  static constexpr size_t kNumbers = kMostFormTerms + 7;
 
-  std::array<double, LaneKernels::kMostTerms> form;
+  std::array<double, kMostFormTerms> form;
   double linear;
   double quadratic;
   double isGaussian;
@@ -35,19 +35,21 @@ struct PatchData {
   Vector emphasis;  // the weight in a score of each of a patch's measurements, the farthest first
   Vector metric;    // of the search for a patch's measurements
   PointIndex index;
+  bool isSingle;  // whether the candidates are conditioned well enough for single precision
 };
 
+using CandidateBatch = std::array<const Candidate*, kLanes>;
+using PerLane = std::array<double, kLanes>;
+
 // One thread's workspace, which moves from point to point.
+template <typename Element>
 class Patch {
  public:
-  using Batch = std::array<const Candidate*, kLanes>;
-  using PerLane = std::array<double, kLanes>;
-
   explicit Patch(const PatchData& data);
 
   void moveTo(const double* centre);
   // Conditions each candidate on the measurements.
-  void fit(const Batch& batch);
+  void fit(const CandidateBatch& batch);
 
   // Of the last batch, without the priors. A candidate whose matrix was singular has −∞.
   [[nodiscard]] const PerLane& scores() const { return scores_; }
@@ -59,24 +61,33 @@ class Patch {
  private:
   static constexpr size_t kPointsAtOnce = 24;
 
-  [[nodiscard]] double* at(size_t row, size_t column) { return &matrix_[(row + column * stride_) * kLanes]; }
-  // Writes the products of each pair of coordinates of a − b, and returns where they end.
-  double* writeProducts(const double* a, const double* b, double* products) const;
-  void score(const Batch& batch);
+  using Elements = std::vector<Element>;
+
+  [[nodiscard]] Element* at(size_t row, size_t column) { return &matrix_[(row + column * stride_) * kLanes]; }
+  // Writes a point's coordinates `stride` apart: from the centre, and in the units of the metric.
+  void place(const double* point, Element* coordinates, size_t stride) const;
+  // For `count` placed points and one measurement, writes the products of each pair of coordinates of their
+  // differences.
+  void writeProducts(const Element* points, size_t stride, size_t count, size_t measurement,
+                     Element* products) const;
+  void score(const CandidateBatch& batch);
 
   const PatchData& data_;
+  const LaneRoutines<Element>& simd_;
   size_t size_;
   size_t stride_;  // the measurements' rows, one for their values, and then those of the points
   PointIndex::Search search_;
   std::vector<int32_t> found_;
-  Vector positions_;
-  Vector values_;  // less the level
+  Vector centre_;
+  Elements positions_;  // [axes, measurements]
+  Vector values_;       // less the level, over the spread
   Vector noise_;
   double level_ = 0;
-  Vector pairProducts_;
-  Vector pointProducts_;
-  Vector matrix_;
-  LaneKernels kernels_{};
+  double spread_ = 0;
+  Elements pairProducts_;
+  Elements pointProducts_;
+  Elements matrix_;
+  LaneKernels<Element> kernels_{};
   PerLane scores_{};
   PerLane scales_{};
 };

@@ -54,9 +54,27 @@ size_t PatchMixture::bytes() const {
   return data_.index.bytes() + (data_.inputs.size() + 2 * data_.targets.size()) * sizeof(double);
 }
 
-void PatchMixture::scoreAll(Patch& patch, double* scores) const {
+template <typename Visit>
+void PatchMixture::forEachPatch(size_t count, const Visit& visit) const {
+  const Strips tasks(count, kNodesPerTask, 1);
+  parallelFor(tasks.count(), [&](size_t task) {
+    const auto visitAll = [&](auto patch) {
+      for (size_t i = tasks.first(task); i < tasks.first(task) + tasks.length(task); ++i) {
+        checkCancelled();
+        visit(patch, i);
+      }
+    };
+    if (data_.isSingle)
+      visitAll(Patch<float>(data_));
+    else
+      visitAll(Patch<double>(data_));
+  });
+}
+
+template <typename Element>
+void PatchMixture::scoreAll(Patch<Element>& patch, double* scores) const {
   for (size_t first = 0; first < bank_.size(); first += kLanes) {
-    Patch::Batch batch;
+    CandidateBatch batch;
     for (size_t lane = 0; lane < kLanes; ++lane)
       batch[lane] = &bank_[std::min(first + lane, bank_.size() - 1)];
     patch.fit(batch);
@@ -67,21 +85,16 @@ void PatchMixture::scoreAll(Patch& patch, double* scores) const {
 Vector PatchMixture::scores(const Vector& centres) const {
   const size_t count = centres.size() / axes();
   Vector all(count * bank_.size());
-  const Strips tasks(count, kNodesPerTask, 1);
-  parallelFor(tasks.count(), [&](size_t task) {
-    Patch patch(data_);
-    for (size_t i = tasks.first(task); i < tasks.first(task) + tasks.length(task); ++i) {
-      checkCancelled();
-      patch.moveTo(&centres[i * axes()]);
-      scoreAll(patch, &all[i * bank_.size()]);
-    }
+  forEachPatch(count, [&](auto& patch, size_t i) {
+    patch.moveTo(&centres[i * axes()]);
+    scoreAll(patch, &all[i * bank_.size()]);
   });
   return all;
 }
 
-std::vector<PatchMixture::Sums> PatchMixture::predictNode(Patch& patch, const CellLattice& lattice,
+template <typename Element>
+std::vector<PatchMixture::Sums> PatchMixture::predictNode(Patch<Element>& patch, const CellLattice& lattice,
                                                           const Node& node) const {
-  checkCancelled();
   patch.moveTo(node.centre.data());
   Vector weights(bank_.size());
   scoreAll(patch, weights.data());
@@ -110,11 +123,11 @@ std::vector<PatchMixture::Sums> PatchMixture::predictNode(Patch& patch, const Ce
       points.push_back(lattice.origin[axis] + real(cell[axis]) * lattice.step[axis]);
   });
   std::vector<Sums> sums(node.cells.size(), {.share = share});
-  std::vector<Patch::PerLane> means(sums.size());
-  std::vector<Patch::PerLane> variances(sums.size());
+  std::vector<PerLane> means(sums.size());
+  std::vector<PerLane> variances(sums.size());
   double taken = 0;
   for (size_t first = 0; first < used; first += kLanes) {
-    Patch::Batch batch;
+    CandidateBatch batch;
     for (size_t lane = 0; lane < kLanes; ++lane)
       batch[lane] = &bank_[order[std::min(first + lane, used - 1)]];
     patch.fit(batch);
@@ -124,13 +137,15 @@ std::vector<PatchMixture::Sums> PatchMixture::predictNode(Patch& patch, const Ce
       const double weight = weights[order[first + lane]] / kept;
       if (weight == 0) continue;
       taken += weight;
+      const double pull = weight / taken;
+      const double noise = weight * patch.scales()[lane] * batch[lane]->nugget;
       // West's update, which loses no digits to a large mean.
       for (size_t i = 0; i < sums.size(); ++i) {
         const double miss = means[i][lane] - sums[i].mean;
-        sums[i].mean += weight / taken * miss;
+        sums[i].mean += pull * miss;
         sums[i].disagreement += weight * miss * (means[i][lane] - sums[i].mean);
         sums[i].variance += weight * variances[i][lane];
-        sums[i].noise += weight * patch.scales()[lane] * batch[lane]->nugget;
+        sums[i].noise += noise;
       }
     }
   }
@@ -180,11 +195,8 @@ MixtureMoments PatchMixture::predict(const CellLattice& lattice, const CellBox& 
   const Strips rounds(nodeCount, kNodesAtOnce, 1);
   for (size_t round = 0; round < rounds.count(); ++round) {
     std::vector<std::vector<Sums>> parts(rounds.length(round));
-    const Strips tasks(parts.size(), kNodesPerTask, 1);
-    parallelFor(tasks.count(), [&](size_t task) {
-      Patch patch(data_);
-      for (size_t i = tasks.first(task); i < tasks.first(task) + tasks.length(task); ++i)
-        parts[i] = predictNode(patch, lattice, nodeAt(rounds.first(round) + i));
+    forEachPatch(parts.size(), [&](auto& patch, size_t i) {
+      parts[i] = predictNode(patch, lattice, nodeAt(rounds.first(round) + i));
     });
     // In order, so that the sums do not depend on the threads.
     for (size_t i = 0; i < parts.size(); ++i) {

@@ -54,8 +54,13 @@ class PatchMixture : public Resource {
     double firstVariance = 0;
   };
 
-  void scoreAll(Patch& patch, double* scores) const;
-  [[nodiscard]] std::vector<Sums> predictNode(Patch& patch, const CellLattice& lattice,
+  // Calls visit(patch, i) for each i below `count`, on the pool.
+  template <typename Visit>
+  void forEachPatch(size_t count, const Visit& visit) const;
+  template <typename Element>
+  void scoreAll(Patch<Element>& patch, double* scores) const;
+  template <typename Element>
+  [[nodiscard]] std::vector<Sums> predictNode(Patch<Element>& patch, const CellLattice& lattice,
                                               const Node& node) const;
 
   PatchData data_;

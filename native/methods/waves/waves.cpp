@@ -46,7 +46,8 @@ class Field {
         signals_(scales.size()),
         parts_(frequency == kStill ? 1 : 2) {}
 
-  // Takes a step from the projection of the residuals, at the first `depth` scales. It is empty if none moved.
+  // Takes a step from the projection of the residuals, at the first `depth` scales. It is empty if none
+  // moved.
   Amplitudes improve(Amplitudes projection, double noise, size_t depth) {
     const double power = 1 / parts_;
     Amplitudes step;
@@ -159,7 +160,8 @@ Both<double> refinedFrequency(const NodeGrid& grid, const Sites& sites, const Wa
     const size_t stride = axis == 0 ? width : 1;
     std::complex<double> turn;
     for (size_t node = 0; node + stride < amplitudes.size(); ++node) {
-      if (axis == 0 || node % width < width - 1) turn += amplitudes[node] * std::conj(amplitudes[node + stride]);
+      if (axis == 0 || node % width < width - 1)
+        turn += amplitudes[node] * std::conj(amplitudes[node + stride]);
     }
     double centre = 0;
     forEachSite(axis, [&](size_t /*i*/, double position) { centre += position; });

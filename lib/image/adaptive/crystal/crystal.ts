@@ -1,7 +1,7 @@
 // Finds a crystal lattice, or any other periodic pattern, in an image of one or two axes. It becomes the mean of the
 // Gaussian process, which is left the background, the defects and the noise.
 import { dot, take } from '../../../core/arrays.js';
-import { mean, meanSquare } from '../../../core/statistics.js';
+import { clamp, mean, meanSquare } from '../../../core/statistics.js';
 import { type Box, cellsOf, type Lattice } from '../../lattice.js';
 import type { NoisyMoments } from '../../layers/predictor.js';
 import { measuredCells } from '../../layers/rows.js';
@@ -35,10 +35,14 @@ const HELD_OUT_SHARE = 0.2;
 const FREQUENCY_FREEDOM = 4;
 /** Harmonics too faint to be found are taken to hold this many times the power that noise gives one frequency. */
 const UNSEEN_POWER = 25;
+/** A lattice that bends from node to node bends between them too, and what is too faint to fit is left out. */
+const MISFIT = { perRoughness: 2.5, perDoubt: 0.3 };
 
 export interface Crystal extends Waves {
   /** Of the sum of the waves, at each node. */
   readonly variance: Float64Array;
+  /** At each node, the variance of a distortion too fine for the waves to follow, which has passed for noise. */
+  readonly misfit: Float64Array;
   /** The rms error of the waves at new pixels, over that at the measured ones. It is 1 / (1 − the mean leverage). */
   readonly optimism: number;
   /** The noise variance goes as 1 + noiseSlope·(the sum of the waves), as shot noise does. */
@@ -98,18 +102,26 @@ export async function findCrystal(
   // The noise lies between the two, at their geometric mean, and the rest of the new error is the waves'.
   const scale = Math.max(optimism, (outside - optimism * inside) / mean(fit.variance) || 0);
   const unseen = (UNSEEN_POWER * meanSquare(residuals)) / cells.length;
+  const variance = fit.variance.map((own) => scale * own + unseen);
   const crystal = {
     ...fit,
     waves: fit.waves.toSorted((a, b) => amplitudeOf(b) - amplitudeOf(a)),
-    variance: fit.variance.map((variance) => scale * variance + unseen),
+    variance,
     optimism,
+    misfit: roughnessOf(fit).map(
+      (rough, node) => MISFIT.perRoughness * rough + MISFIT.perDoubt * variance[node],
+    ),
     noiseSlope: slopeOfVariance(residuals, heights),
   };
   return { crystal, isAliased: frequencies.length < peaks.length };
 }
 
 /** The sum of the waves at some of the image's cells. */
-export function crystalAt(waves: Waves, cells: Int32Array, signal: AbortSignal | undefined): Promise<Float64Array> {
+export function crystalAt(
+  waves: Waves,
+  cells: Int32Array,
+  signal: AbortSignal | undefined,
+): Promise<Float64Array> {
   return sumOfWaves(waves, sitesAt(waves.shape, cells), signal);
 }
 
@@ -128,7 +140,11 @@ export async function addCrystal(
 ): Promise<void> {
   const sites = sitesInBox(lattice, box, pixels);
   const heights = await sumOfWaves(crystal, sites, signal);
-  const doubts = await sumOfWaves({ ...crystal, waves: [stillWave(crystal.variance)] }, sites, signal);
+  const [doubts, misfits] = await Promise.all(
+    [crystal.variance, crystal.misfit].map((nodes) =>
+      sumOfWaves({ ...crystal, waves: [stillWave(nodes)] }, sites, signal),
+    ),
+  );
   const { optimism } = crystal;
   const power = crystal.waves.reduce((total, wave) => total + amplitudeOf(wave) ** 2 / 2, 0);
   // Beyond the image a wave keeps its last phase, which is taken to be lost within twice the image's size.
@@ -143,7 +159,9 @@ export async function addCrystal(
     // The residuals are too small by `optimism`, in variance, and new errors are larger than the truth by as much.
     const [rest, noise] = [optimism * moments.variance[i], optimism * factor * moments.noise[i]];
     moments.variance[i] = rest + Math.max(factor * doubts[i], (optimism - 1) * (rest + noise)) + drift;
-    moments.noise[i] = noise;
+    const misfit = (noise * misfits[i]) / (noise + misfits[i]) || 0;
+    moments.variance[i] += misfit;
+    moments.noise[i] = noise - misfit;
   }
 }
 
@@ -182,6 +200,27 @@ function hasCloseAlias(frequency: Pair, gaps: Pair): boolean {
     const alias = Math.hypot(1 / gap - Math.abs(frequency[axis]), frequency[1 - axis]);
     return gap > 1 && alias < ALIAS_RATIO * Math.hypot(...frequency);
   });
+}
+
+/** At each node, the mean square by which the waves differ from what the nodes around it would give. */
+function roughnessOf({ waves, intervals }: Waves): Float64Array {
+  const [height, width] = intervals.map((count) => count + 1);
+  const roughness = new Float64Array(height * width);
+  for (const [length, stride] of [
+    [height, width],
+    [width, 1],
+  ]) {
+    for (let node = 0; length > 2 && node < roughness.length; node++) {
+      const place = Math.floor(node / stride) % length;
+      const middle = 2 * (node + (clamp(place, 1, length - 2) - place) * stride);
+      for (const { amplitudes } of waves) {
+        for (let i = middle; i < middle + 2; i++)
+          roughness[node] +=
+            (amplitudes[i] - (amplitudes[i - 2 * stride] + amplitudes[i + 2 * stride]) / 2) ** 2 / 2;
+      }
+    }
+  }
+  return roughness;
 }
 
 /** A few defects do not move it. The smallest 95% of a normal sample's squares have 0.759 of their mean. */
