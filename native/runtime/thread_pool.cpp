@@ -71,7 +71,6 @@ struct Lane {
 thread_local const Job* currentJob = nullptr;
 thread_local size_t currentLane = 0;
 thread_local bool mayShareLoops = false;
-thread_local Clock::time_point nextPause;
 
 std::atomic<bool> exiting = false;
 // While the threads at work outnumber the limit, those of the lanes before this one give way.
@@ -156,6 +155,7 @@ class Pool {
   }
 
   void giveWay() {
+    thread_local Clock::time_point nextPause;
     const auto start = Clock::now();
     if (start < nextPause) return;
     std::unique_lock lock(mutex_);
