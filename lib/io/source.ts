@@ -7,7 +7,7 @@ import { MAX_FILE_BYTES } from './limits.js';
 /** A path, a `file:` URL, the bytes of a file, or a stream of them such as `process.stdin`. */
 export type Source = string | URL | Uint8Array | ArrayBuffer | AsyncIterable<Uint8Array | string>;
 
-/** The content of a file, and what to call it in messages. */
+/** The content of a file, and what to call it in messages. @internal */
 export interface LoadedFile {
   bytes: Buffer;
   label: string;

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
-import { root } from '../shell.mjs';
+import { fail, root } from '../shell.mjs';
 import { Describer } from './declarations.mjs';
 
 /**
@@ -21,6 +21,7 @@ export function readSurface() {
   const { name, exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
   const entries = Object.keys(exports).filter((path) => !path.endsWith('.json'));
   const files = entries.map((path) => join(root, 'dist', path, 'index.d.ts'));
+  requireSelfContained(files);
   const program = ts.createProgram(files, {
     module: ts.ModuleKind.NodeNext,
     lib: ['lib.es2023.d.ts'],
@@ -52,6 +53,27 @@ export function readSurface() {
     }
     return { entry, alsoExports, items: items.sort((a, b) => a.name.localeCompare(b.name, 'en')) };
   });
+}
+
+/**
+ * A user's compiler reads every declaration that an entry point imports, and may have no types for Node.
+ * @param {string[]} files
+ */
+function requireSelfContained(files) {
+  // URL and AbortSignal come with TypeScript's default libraries.
+  const lib = ['lib.es2023.d.ts', 'lib.dom.d.ts'];
+  const faults = ts
+    .createProgram(files, { module: ts.ModuleKind.NodeNext, lib, types: [], skipDefaultLibCheck: true })
+    .getSemanticDiagnostics()
+    .map(
+      ({ file, messageText }) => `${file?.fileName}: ${ts.flattenDiagnosticMessageText(messageText, ' ')}`,
+    );
+  if (faults.length > 0)
+    fail(
+      ['The declarations must compile by themselves. Mark what is not public @internal.', ...faults].join(
+        '\n',
+      ),
+    );
 }
 
 /**

@@ -2,11 +2,13 @@
 import { GaussianProcess, matern52, type Prediction } from 'covary';
 import type { fitMany } from 'covary/batch';
 import { categorical, continuous, minimize, optimize, when } from 'covary/bayesopt';
+import type { forecast } from 'covary/forecast';
 import type { reconstruct } from 'covary/image';
 import type { readTable } from 'covary/io';
 import type { lbfgsb } from 'covary/optimize';
 import type { Param } from 'covary/params';
 import type { plotFit } from 'covary/plot';
+import type { fitTable } from 'covary/table';
 
 export type Others = [
   typeof fitMany,
@@ -15,6 +17,8 @@ export type Others = [
   typeof lbfgsb,
   Param,
   typeof plotFit,
+  typeof forecast,
+  typeof fitTable,
 ];
 
 export function mistakes(): void {
