@@ -49,7 +49,7 @@ export async function fitAuto(
   checkOptions('fit', options, [...FIT_OPTIONS, ...MODEL_OPTIONS]);
   void shareEventLoop(); // The time slice begins before the data are copied.
   const optimize = checkBoolean('optimize', options.optimize ?? true);
-  const targets = hasLabels(y) ? y : toMatrix('y', y as MatrixLike, { allowMissing: true });
+  const targets = hasLabels(y) ? y : toMatrix('y', y, { allowMissing: true });
   const outputs = 'shape' in targets ? targets.shape[1] : 1;
   const request = new ModelRequest(options, outputs);
   const kernel = options.kernel === undefined ? undefined : toKernel(options.kernel);

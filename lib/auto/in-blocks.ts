@@ -6,7 +6,11 @@ import { distinctRows, type TrainingData } from '../core/training-data.js';
 import type { Kernel } from '../kernels/kernel.js';
 import { columnSpreads } from '../kernels/starts.js';
 import { FEW_COLUMNS } from './limits.js';
+import { mainLengthscales, roughnessOf } from './penalty.js';
 import type { FitTask } from './task.js';
+
+/** About 30 rows for each independent patch of the function. */
+const SMOOTH_ROUGHNESS = 0.15;
 
 /** Neighbours serve better in few columns, unless sites take sweeps. Blocks take one output and unwarped inputs. */
 export function learnsInBlocks(task: FitTask, isCostly = task.iterates): boolean {
@@ -34,10 +38,20 @@ export function inBlocks(data: TrainingData, blockRows: number, kernel?: Kernel)
   // Shuffled, so that equal values are not cut in the file's order, which may be the target's.
   const shuffled = Array.from(new Random().choose(inputs.shape[0]));
   const blocks = new Int32Array(shuffled.length);
-  cut(inputs, weights, shuffled, Math.ceil(distinctRows(data) / blockRows)).forEach((rows, block) =>
-    rows.forEach((row) => (blocks[row] = block)),
-  );
+  const parts = Math.ceil(distinctRows(data) / blockRows);
+  if (kernel && isSeenWhole(kernel, spreads, blockRows))
+    shuffled.forEach((row, i) => (blocks[row] = i % parts));
+  else
+    cut(inputs, weights, shuffled, parts).forEach((rows, block) =>
+      rows.forEach((row) => (blocks[row] = block)),
+    );
   return Object.freeze({ ...data, blocks });
+}
+
+/** Whether rows from all over can follow the function. They then say more of its long reach than rows that are near. */
+function isSeenWhole(kernel: Kernel, spreads: Float64Array, blockRows: number): boolean {
+  const { leaf, relevances } = mainLengthscales(kernel, spreads);
+  return ['matern52', 'rbf'].includes(leaf.type) && roughnessOf(relevances, blockRows) < SMOOTH_ROUGHNESS;
 }
 
 /** Into parts of equal size, across the column along which the rows spread most, again and again. */

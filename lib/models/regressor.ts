@@ -433,8 +433,10 @@ export abstract class Regressor<Values = Float64Array> extends Model {
 
   /** Without optimising, a constant that was never learnt only centres the targets. A slope is always an estimate. */
   private get keepsDoubt(): boolean {
-    const isEstimated = this.parts.mean.option === 'linear' || (this.record?.doubtsMean ?? false);
-    return isEstimated && !this.param('mean.constant').isGiven;
+    const { isSet, isGiven } = this.param('mean.constant');
+    // Before any fit, a value that was not given was restored from a model that learnt it.
+    const wasLearnt = this.record ? (this.record.doubtsMean ?? false) : isSet;
+    return (wasLearnt || this.parts.mean.option === 'linear') && !isGiven;
   }
 
   private get session(): Session {
