@@ -1,6 +1,7 @@
 // Predictions as plain objects, the notes that go with them, and their scores.
 import { didYouMean } from '../core/checks.js';
 import { forEachPoint } from '../core/scheduling.js';
+import { sum } from '../core/statistics.js';
 import { printable, quote } from '../io/file-errors.js';
 import { countOf } from '../io/table/grid.js';
 import { type Frame, recode, type TrainingFrame, UNSEEN } from './frame.js';
@@ -9,6 +10,7 @@ import { type Labels, labelAt, type Schema } from './schema.js';
 import type { LabelPrediction, NumberPrediction, TableScore } from './types.js';
 
 const MOST_COLUMNS_NAMED = 5;
+const FAR = "far from every training row, so the mean and sd leave out the interval's long upper tail";
 
 /** A cell that the model could not take as it is. */
 interface Doubt {
@@ -92,6 +94,14 @@ export function summarizeDoubts(frame: Frame, schema: Schema, placeOf: (row: num
   });
 }
 
+export function summarizeFarRows({ isFar }: Predicted, placeOf: (row: number) => string): string[] {
+  if (!isFar) return [];
+  const count = sum(isFar);
+  return [
+    `${countOf(count, 'row')} (first ${placeOf(isFar.indexOf(1))}) ${count > 1 ? 'lie' : 'lies'} ${FAR}.`,
+  ];
+}
+
 /** The first two quantiles are the interval. */
 function predictionAt(found: Predicted, { classes, targets }: Schema, row: number): object {
   const labelled = (labels: Labels): LabelPrediction => {
@@ -124,6 +134,7 @@ export function predictionsOf(
   const doubtsAt = doubtsOf(frame, schema);
   return (row) => {
     const notes = [...doubtsAt(row).map(describeDoubt), ...shared];
+    if (found.isFar?.[row]) notes.push(`This row lies ${FAR}.`);
     const prediction = predictionAt(found, schema, row);
     return notes.length > 0 ? { ...prediction, notes } : prediction;
   };

@@ -11,6 +11,25 @@ import { DISTRICTS, houses, priceOf, QUICK, rmse } from './support.js';
 const FIXTURES = join(import.meta.dirname, '..', 'fixtures');
 const DAY = 86_400_000;
 
+it('keeps the mean of a mistyped row near its median, and says so', async () => {
+  const random = new Random(3);
+  const records = Array.from({ length: 150 }, () => {
+    const [size, age] = [random.uniform(4, 9), random.uniform()];
+    return { size, age, price: Math.exp(Math.sin(size) - age + 0.05 * random.normal()) };
+  });
+  const model = await fitTable(records, { target: 'price', likelihood: 'lognormal' });
+  const [usual, mistyped] = await model.predict([
+    { size: 6, age: 0.5 },
+    { size: 60, age: 0.5 },
+  ]);
+  expect(usual.notes).toBeUndefined();
+  expect(usual.mean / Math.exp(Math.sin(6) - 0.5)).toBeCloseTo(1, 1);
+  const median = Math.sqrt(mistyped.lower * mistyped.upper);
+  expect(mistyped.upper / median).toBeGreaterThan(20);
+  expect(mistyped.mean / median).toBeCloseTo(Math.exp(0.5), 1);
+  expect(mistyped.notes).toEqual([expect.stringContaining('far from every training row')]);
+});
+
 describe('a model of records', async () => {
   const model = await fitTable(houses(120), { target: 'price', ...QUICK });
   const house = { area: 100, district: 'centre', garden: true, floor: 2 };
