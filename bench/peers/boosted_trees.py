@@ -1,4 +1,4 @@
-"""Splits real tables, and scores CatBoost and scikit-learn's HistGradientBoosting on them with their defaults.
+"""Splits real tables, and scores CatBoost and HistGradientBoosting on them with their defaults.
 
 Test rows are those with index % 5 = 4. The trees get the target as it is.
 """

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { median } from './report.mjs';
 
 /** @type {Record<string, { target: string, inputs?: string[], file?: string }>} */
-export const TABLES = {
+const TABLES = {
   penguins: { target: 'body_mass_g' },
   concrete: { target: 'compressive_strength' },
   concrete_outliers: { target: 'compressive_strength' },

@@ -52,7 +52,7 @@ function using(rows, points, use) {
 
 /**
  * @param {number} queries
- * @param {(model: import('covary/table').TableModel, records: object[], signal: AbortSignal) => Promise<unknown>} use
+ * @param {(model: import('covary/table').TableModel<unknown>, records: object[], signal: AbortSignal) => Promise<unknown>} use
  * @returns {() => Promise<Call>}
  */
 function usingTable(queries, use) {

@@ -82,9 +82,8 @@ export async function compareOrders(task: FitTask, head?: Regressor): Promise<Ca
   let { sample } = comparison;
   const attempt = async (order: Trial['order'], like: Recipe, pilot?: Regressor): Promise<Trial> => {
     const asked = { ...like, kernel: task.kernelOf?.(order.name) ?? order.name };
-    const isScarce = pilot && hasFewRows(task, pilot);
     const model = await learn(task, asked, sample, {
-      pilot: isScarce ? undefined : pilot,
+      pilot,
       defaults: trialTolerance(task, like, sample),
       steadies: true,
       ties: true,

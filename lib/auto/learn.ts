@@ -132,7 +132,12 @@ async function fitWithPriors(
     param.setPriors(
       Array.from(param.values, (start) => logNormalPrior(Math.log(start), widths[param.name]!)),
     );
-  await model.fitData(data, true, { restarts: pilot ? 0 : 2, jacobian: true, ...options }, pilot);
+  await model.fitData(
+    data,
+    true,
+    { restarts: pilot ? 0 : 2, jacobian: true, absoluteTolerance: 0.01, ...options },
+    pilot,
+  );
   for (const param of steadied) param.removePrior();
   return model;
 }

@@ -36,7 +36,7 @@ export interface KernelFactory<Values extends KernelValues = KernelValues> {
 /** About the cube root of the rounding error, which balances that against the error of the formula. */
 const RELATIVE_STEP = 6e-6;
 
-export class CustomKernel extends LeafKernel {
+class CustomKernel extends LeafKernel {
   private readonly own: Record<string, Param> = {};
 
   constructor(
