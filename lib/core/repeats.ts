@@ -69,6 +69,9 @@ function newSearch({ data, shape: [rows, columns] }: NdArray): {
   firsts: Int32Array;
   visit: (row: number) => void;
 } {
+  const firsts = new Int32Array(rows);
+  // As the times of a series do. The search would miss the cache at every row.
+  if (firstColumnRises(data, columns)) return { firsts, visit: (row) => (firsts[row] = row) };
   const words = new Int32Array(data.buffer, data.byteOffset, 2 * data.length);
   const wordAt = (i: number): number => (words[i] === NEGATIVE_ZERO && data[i >>> 1] === 0 ? 0 : words[i]);
   const width = 2 * columns;
@@ -78,7 +81,6 @@ function newSearch({ data, shape: [rows, columns] }: NdArray): {
     for (let i = 0; i < width; i++) if (wordAt(a * width + i) !== wordAt(b * width + i)) return false;
     return true;
   };
-  const firsts = new Int32Array(rows);
   const visit = (row: number): void => {
     let hash = 0;
     for (let i = row * width; i < (row + 1) * width; i++) {
@@ -91,4 +93,9 @@ function newSearch({ data, shape: [rows, columns] }: NdArray): {
     firsts[row] = slots[slot];
   };
   return { firsts, visit };
+}
+
+function firstColumnRises(data: Float64Array, columns: number): boolean {
+  for (let i = columns; i < data.length; i += columns) if (!(data[i] > data[i - columns])) return false;
+  return columns > 0;
 }
