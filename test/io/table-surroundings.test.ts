@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { strFromU8, unzipSync, zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
+import { newWorkbook } from '../../lib/io/xlsx/append.js';
 import { columnsOf, expectRefusal, readerFixture, tableOf } from './support.js';
 
 const ROWS = ['20.5,1.31', '35,2.77', '50.25,2.05', '65,4.62', '81,3.9'];
@@ -46,6 +47,16 @@ describe('a table among other things', () => {
       /line 2, which is part of the header/,
     ],
     ['a Campbell header', lines('"TOA5","Stn"', '"x","y"', '"Deg C","mV"', '"","Smp"', ROWS), /Campbell/],
+    [
+      'its header again',
+      lines('x,y', ROWS.slice(0, 3), 'x,y', ROWS.slice(3)),
+      /1 repeat of the header, from line 5/,
+    ],
+    [
+      'an ARFF header',
+      lines('% Made up', '@relation r', '@attribute x real', "@ATTRIBUTE 'y' real", '@data', ROWS),
+      /ARFF/,
+    ],
     ['a GSLIB header', lines('Porosity data', '2', 'x', 'y', split(' ')), /GSLIB/],
     ['a Grace header', lines('# made', '@    xaxis  label "x"', '@ s0 legend "y"', split('  ')), /Grace/],
     [
@@ -195,6 +206,17 @@ describe('a workbook from an office', () => {
   it('passes over a cover sheet, and names the others for an unknown column', async () => {
     const table = await tableOf(office);
     expect(() => table.column('Yield')).toThrow(/the sheet 'Sites'.*'Runs'; choose with the option sheet/);
+  });
+
+  it('does without the value of a sum that no spreadsheet has worked out, but of no other formula', async () => {
+    const withFormula = (formula) => {
+      const rows = [['x', 'y'], ...ROWS.map((row) => row.split(',').map(Number)), ['Total', -1]];
+      const parts = unzipSync(newWorkbook(rows));
+      const xml = strFromU8(parts['xl/sheet1.xml']).replace('<v>-1</v>', `<f>${formula}</f><v/>`);
+      return zipSync({ ...parts, 'xl/sheet1.xml': Buffer.from(xml) });
+    };
+    expect(await columnsOf(withFormula('SUM(B2:B6)'))).toEqual(VALUES);
+    await expectRefusal(tableOf(withFormula('SUM(A2:A6)')), 'INVALID_FILE', /row 7, column 2, has a formula/);
   });
 
   it('is read in UTF-16, and with another name for its main part', async () => {

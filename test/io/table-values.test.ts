@@ -48,6 +48,10 @@ describe('numbers', () => {
       [-1.5, -2, -3, 12, -Infinity],
     ],
     [
+      ['2.5×10⁻³', '3 x 10^4', '-1.5·10²'],
+      [0.0025, 30_000, -150],
+    ],
+    [
       ['1.250', '2.500'],
       [1.25, 2.5],
     ],
@@ -56,8 +60,8 @@ describe('numbers', () => {
       [0.25, 2.5],
     ],
     [
-      ['0', '', 'NA', 'nan', '#N/A', '#DIV/0!', '-', 'None'],
-      [0, NaN, NaN, NaN, NaN, NaN, NaN, NaN],
+      ['0', '', 'NA', 'nan', '#N/A', '#DIV/0!', '-', 'None', '..', ':'],
+      [0, NaN, NaN, NaN, NaN, NaN, NaN, NaN, NaN, NaN],
     ],
   ])('reads %j', async (cells, values) => expect(await valuesOf(cells)).toEqual(values));
 

@@ -13,7 +13,8 @@ const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 const LONGEST = 120;
 
-const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)(?:(?:[T_]|,? +)(.+))?$/;
+/** Cameras and microscopes write colons, which are a duration's unless a time follows. */
+const YEAR_FIRST = /^(\d{4})([-/.]|:(?=.{5} ))(\d\d?)\2(\d\d?)(?:(?:[T_]|,? +)(.+))?$/;
 const YEAR_AND_MONTH = /^(\d{4})(?:[-/](\d\d)|-?M(\d\d?))$/i;
 const MONTH_AND_YEAR = /^(\d\d?)[-/]((?:19|20)\d\d)$/;
 const THREE_NUMBERS = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?:(?:T|,? +)(.+))?$/;

@@ -2,7 +2,7 @@
 const ANYWHERE = new Set(['', 'NA', 'N/A', 'n/a', 'NaN', 'nan', '#N/A', '<NA>', 'null', 'NULL']);
 
 /** Missing among numbers or dates, though it could be a category among text. */
-const AMONG_VALUES = /^(n\.?\/?a\.?|[-+]?nan|nat|null|none|nil|missing|[-–—]{1,3}|[?.]|\\N)$/i;
+const AMONG_VALUES = /^(n\.?\/?a\.?|[-+]?nan|nat|null|none|nil|missing|[-–—]{1,3}|[?:…]|\.{1,3}|\\N)$/i;
 
 const SPREADSHEET_ERROR = /^#(N\/A|NV|DIV\/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)/;
 

@@ -4,6 +4,7 @@ const [PLUS, MINUS, ZERO, NINE, LOWER_E] = Buffer.from('+-09e');
 /** Up to 10^22, the last that a double holds exactly. */
 const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));
 const MAX_NUMBER_LENGTH = 400;
+const TIMES_TEN = /(?<=\d)\s?[×x*·]\s?10(\^[-+−–]?\d+|⁻?[⁰¹²³⁴-⁹]+)$/;
 
 /** Digits in one piece, in threes, or in India's twos and a three. Fortran writes D for E. */
 function numberPattern(decimal: string, group: string): RegExp {
@@ -15,7 +16,7 @@ const PATTERNS = { '.': numberPattern('.', ','), ',': numberPattern(',', '.') };
 /** A number as people write it, correctly rounded; NaN if the text is not one. */
 export function parseNumber(text: string, mark: DecimalMark): number {
   if (text.length > MAX_NUMBER_LENGTH) return NaN;
-  const plain = /^[ -~]*$/.test(text) ? text : toAscii(text);
+  const plain = /^[ -~]*$/.test(text) && !text.includes('^') ? text : toAscii(text);
   const negative = /^(?:-(.+)|(.+)-|\((.+)\))$/.exec(plain);
   const magnitude = negative ? (negative[1] ?? negative[2] ?? negative[3]) : plain.replace(/^\+/, '');
   const sign = negative ? -1 : 1;
@@ -31,10 +32,11 @@ export function isNumber(text: string): boolean {
   return !Number.isNaN(parseNumber(text, '.')) || !Number.isNaN(parseNumber(text, ','));
 }
 
-/** Full-width forms, the typographic minus and no-break spaces. NFKC would also turn 10² into 102. */
+/** Full-width forms, the typographic minus, no-break spaces and ×10⁻³. NFKC would also turn 10² into 102. */
 function toAscii(text: string): string {
   return text
     .replace(/[\uff01-\uff5e]/g, (wide) => String.fromCharCode(wide.charCodeAt(0) - 0xfee0))
+    .replace(TIMES_TEN, (_, exponent: string) => `e${exponent.normalize('NFKC').replace('^', '')}`)
     .replace(/[−–]/g, '-')
     .replace(/[\u00a0\u2009\u202f]/g, ' ');
 }

@@ -9,6 +9,7 @@ import type { Attributes } from '../xml.js';
 const MAX_ROWS = 1_048_576;
 const MAX_SHEET_COLUMNS = 16_384;
 const LAST_DAY = 2_958_465;
+const SUMMARY = /^[\w.]+\((?:\d+,)?([$A-Z]+\d+:[$A-Z]+\d+)\)$/;
 
 export interface Cell {
   /** Both from 1. */
@@ -39,7 +40,7 @@ export async function visitCells(
   let [row, column] = [0, 0];
   let cell: Attributes = {};
   let content = '';
-  let hasFormula = false;
+  let formula: string | undefined;
   const fault = (problem: string): Error => invalidFile(`${label}, row ${row}, column ${column},`, problem);
   const inline = richTexts('is', (text) => (content = text));
 
@@ -54,19 +55,19 @@ export async function visitCells(
         const next = attributes.r === undefined ? column + 1 : columnNumber(attributes.r);
         if (row === 0 || next <= column || next > MAX_SHEET_COLUMNS)
           throw fault('is followed by a damaged cell.');
-        [column, cell, content, hasFormula] = [next, attributes, '', false];
+        [column, cell, content, formula] = [next, attributes, '', undefined];
       } else if (name === 'mergeCell') merged.push(parseRange(attributes.ref ?? ''));
       else inline.open(name, attributes);
     },
     close(name, text) {
       if (name === 'v') content = text;
-      else if (name === 'f') hasFormula = true;
+      else if (name === 'f') formula = text;
       else if (name !== 'c') inline.close(name, text);
       else if (content !== '') {
         const value = valueOf(content, cell, workbook);
         if (value === undefined) throw fault('is damaged.');
         if (value !== '') found({ row, column, value });
-      } else if (hasFormula && cell.t !== 'str') {
+      } else if (formula !== undefined && cell.t !== 'str' && !sumsUpColumn(formula, row, column)) {
         throw fault(
           'has a formula with no saved value. Open the file in a spreadsheet program, and save it.',
         );
@@ -74,6 +75,14 @@ export async function visitCells(
     },
   });
   return merged;
+}
+
+/** Such as SUM(C2:C31) in C32. That is no observation, so its value is not needed. */
+function sumsUpColumn(formula: string, row: number, column: number): boolean {
+  const reference = SUMMARY.exec(formula)?.[1];
+  if (!reference) return false;
+  const { top, left, bottom, right } = parseRange(reference);
+  return left === column && right === column && top + 1 < bottom && bottom < row;
 }
 
 function valueOf(

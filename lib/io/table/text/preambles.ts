@@ -33,6 +33,15 @@ const gslib: Recogniser = (lines) => {
   return { program: 'GSLIB and Geo-EAS', length: 2 + count, names };
 };
 
+const weka: Recogniser = (lines) => {
+  const data = lines.findIndex((line) => /^@data\b/i.test(line));
+  const names = lines.slice(0, Math.max(0, data)).flatMap((line) => {
+    const name = /^@attribute\s+(?:(['"])(.*?)\1|(\S+))/i.exec(line);
+    return name ? (name.at(2) ?? name[3]) : [];
+  });
+  return { program: 'an ARFF file', length: data + 1, names, delimiter: ',' };
+};
+
 const grace: Recogniser = (lines) => {
   const length = lines.findIndex((line) => !/^([#@]|\s*$)/.test(line));
   const commands = lines.slice(0, Math.max(0, length)).filter((line) => line.startsWith('@'));
@@ -101,7 +110,7 @@ const wellLog: Recogniser = (lines) => {
 
 export function findPreamble({ bytes, label }: LoadedFile): Preamble | undefined {
   const lines = bytes.toString('utf8', 0, HEAD_BYTES).split(/\r\n?|\n/);
-  for (const recognise of [campbell, labView, seaBird, wellLog, grace, tecplot, gslib]) {
+  for (const recognise of [campbell, labView, seaBird, wellLog, weka, grace, tecplot, gslib]) {
     const preamble = recognise(lines, label);
     if (preamble && preamble.names?.length !== 0) return preamble;
   }

@@ -1,4 +1,4 @@
-// Rows that are no observations: notes below the table, and sums or means of the other rows.
+// Rows that are no observations: notes below the table, sums or means of the other rows, and the header again.
 import { quote } from '../../file-errors.js';
 import { type Cells, countOf, type Grid, movedCells } from '../grid.js';
 import { isMissingValue } from '../missing.js';
@@ -44,7 +44,10 @@ export function withoutSummaries(grid: Grid, context: RowContext, options: GridO
   const labelled = rows.footerStart();
   const end = options.keepTotals ? labelled : rows.unlabelledStart(labelled);
   const within = options.keepTotals ? [] : rows.subtotals(end);
+  const headers = rows.repeatedHeaders(end);
   const { notes, columns, placeOf } = grid;
+  if (headers.length > 0)
+    notes.push(`Left out ${countOf(headers.length, 'repeat')} of the header, from ${placeOf(headers[0])}.`);
   const remedy = 'The option keepTotals keeps such rows.';
   if (within.length > 0)
     notes.push(
@@ -62,18 +65,18 @@ export function withoutSummaries(grid: Grid, context: RowContext, options: GridO
       `Left out ${countOf(grid.rowCount - labelled, 'row')} below the table, from ${first} in ${placeOf(labelled)}.${isSummary ? ` ${remedy}` : ''}`,
     );
   }
-  if (end === grid.rowCount && within.length === 0) return grid;
+  const dropped = new Set([...within, ...headers]);
+  if (end === grid.rowCount && dropped.size === 0) return grid;
 
-  const dropped = new Set(within);
   const kept =
-    within.length > 0
+    dropped.size > 0
       ? new Uint32Array(end).map((_, row) => row).filter((row) => !dropped.has(row))
       : undefined;
   const rowAt = (row: number): number => kept?.[row] ?? row;
   return {
     ...grid,
     columns: columns.map((cells) => movedCells(() => cells, rowAt)),
-    rowCount: end - within.length,
+    rowCount: end - dropped.size,
     placeOf: (row) => placeOf(rowAt(row)),
   };
 }
@@ -145,6 +148,21 @@ class SummaryFinder {
       if (!isLabelled) continue;
       if (isSum(row, from, row)) found.push(row);
       from = row + 1;
+    }
+    return found;
+  }
+
+  /** As where files were joined, or a logger was restarted. */
+  repeatedHeaders(end: number): number[] {
+    const { columns, names = [] } = this.grid;
+    const { shapes } = this.context;
+    const telling = shapes.valued.find((j) => shapes.isWord(names[j], j));
+    const found: number[] = [];
+    if (telling === undefined || end > MOST_ROWS_TO_TRY) return found;
+    const cells = columns[telling];
+    for (let row = 0; row < end; row++) {
+      if (!Number.isNaN(cells.plainNumber(row, this.parser)) || cells.text(row) !== names[telling]) continue;
+      if (columns.every((other, j) => other.text(row) === names[j])) found.push(row);
     }
     return found;
   }

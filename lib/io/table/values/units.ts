@@ -27,6 +27,9 @@ const SECONDS: Partial<Record<string, number>> = {
   day: 86_400,
   week: 604_800,
 };
+/** As in $900K and $1.2M. */
+const MONEY = /^(\p{Sc})(k|m|b|bn)?$/iu;
+const MULTIPLES: Record<string, number> = { '': 1, k: 1e3, m: 1e6, b: 1e9, bn: 1e9 };
 
 /** The same for the ways of writing one unit, such as °C, ºC and C, or day and days. */
 export function unitKey(unit: string): string {
@@ -48,6 +51,8 @@ export function conversion(from: string, to: string): number | undefined {
 /** Only the part before any stroke may vary, as in mg/L and µg/L. */
 function measureOf(unit: string): { kind: string; size: number } | undefined {
   const [top, ...rest] = unitKey(unit).split('/');
+  const [, currency, multiple = ''] = MONEY.exec(top) ?? [];
+  if (currency) return { kind: [currency, ...rest].join('/'), size: MULTIPLES[multiple.toLowerCase()] };
   const seconds = Object.hasOwn(SECONDS, top) ? SECONDS[top] : undefined;
   const [, prefix, base] = PREFIXED.exec(top) ?? [];
   if (!seconds && !base) return undefined;
