@@ -13,13 +13,19 @@ const COMPARISONS = [
     size: { rows },
     peers: ALL_PEERS,
     sd: undefined,
+    quick: false,
   })),
-  ...[true, false].map((sd) => ({
-    label: `${sd ? 'Mean and sd' : 'Mean alone'} at 20,000 points, n = 2,000`,
+  ...[
+    { work: 'Mean and sd', sd: true, quick: false },
+    { work: 'Mean and quick sd', sd: true, quick: true },
+    { work: 'Mean alone', sd: false, quick: false },
+  ].map(({ work, sd, quick }) => ({
+    label: `${work} at 20,000 points, n = 2,000`,
     workload: 'predict',
     size: { rows: 2000, tests: 20_000 },
     peers: ALL_PEERS.slice(0, sd ? 2 : 1),
     sd,
+    quick,
   })),
 ];
 
@@ -27,8 +33,8 @@ async function comparePeers() {
   const times = [];
   const memory = [];
   const kernels = new Set();
-  for (const { label, workload, size, peers, sd } of COMPARISONS) {
-    const settings = { ...MODEL, sd, folder: await store(synthetic({ ...size, columns: 8 })) };
+  for (const { label, workload, size, peers, sd, quick } of COMPARISONS) {
+    const settings = { ...MODEL, sd, quick, folder: await store(synthetic({ ...size, columns: 8 })) };
     const own = ours(workload, settings);
     const others = peers.map((peer) => ({ peer, ...theirs(peer, workload, settings) }));
     for (const other of others) {

@@ -81,8 +81,9 @@ const workloads = {
   spectrum: () => objective(new SparseSpectrumGP(request.options)),
   async predict() {
     const model = await new GaussianProcess(fixed()).fit(X, y, { optimize: false });
-    const ms = request.once ? 0 : await bestTime(() => model.predict(Xs, { sd: request.sd }));
-    const { mean, sd } = await model.predict(Xs, { sd: request.sd });
+    const options = { sd: request.sd, quick: request.quick };
+    const ms = request.once ? 0 : await bestTime(() => model.predict(Xs, options));
+    const { mean, sd } = await model.predict(Xs, options);
     return { ms, answer: [...mean.subarray(0, 100), ...(sd?.subarray(0, 100) ?? [])] };
   },
   async whole() {

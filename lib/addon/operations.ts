@@ -79,6 +79,8 @@ export interface MomentRequest {
   covariance: boolean;
   /** Only this summand of the kernel. */
   term?: number;
+  /** An sd may be off by 1% of itself. */
+  quick?: boolean;
 }
 
 /** Of the latent function. */

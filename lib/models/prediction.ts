@@ -17,6 +17,7 @@ import type { PredictOptions, SampleOptions, Score } from './types.js';
 
 export const PREDICT_OPTIONS = [
   'sd',
+  'quick',
   'gradients',
   'covariance',
   'quantiles',
@@ -28,6 +29,7 @@ export const PREDICT_OPTIONS = [
 /** Checked, and copied so that the caller may change its own. */
 export interface PredictionPlan {
   sd: boolean;
+  quick: boolean;
   gradients: boolean;
   covariance: boolean;
   probabilities: number[] | undefined;
@@ -64,6 +66,7 @@ export function planPrediction(
   else if (noiseVariance !== undefined) noise = readNoise(noiseVariance, shape).data;
   return {
     sd: checkBoolean('sd', options.sd ?? true),
+    quick: checkBoolean('quick', options.quick ?? false),
     gradients: checkBoolean('gradients', options.gradients ?? false),
     covariance,
     probabilities: quantiles && Array.from(quantiles),
@@ -78,9 +81,9 @@ export async function predictFrom(
   queries: NdArray,
   plan: PredictionPlan,
 ): Promise<FlatPrediction> {
-  const { gradients, covariance, probabilities, signal } = plan;
+  const { gradients, covariance, quick, probabilities, signal } = plan;
   const variance = plan.sd || covariance || probabilities !== undefined || !posterior.predictive.plainNoise;
-  const latent = await latentMoments(posterior, queries, { variance, gradients, covariance }, signal);
+  const latent = await latentMoments(posterior, queries, { variance, gradients, covariance, quick }, signal);
   return inDataUnits(posterior.predictive, latent, queries.shape[0] * plan.outputs, plan);
 }
 

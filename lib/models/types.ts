@@ -50,6 +50,8 @@ export interface FitOptions extends OptimizeOptions, RowOptions {
 export interface PredictOptions {
   /** `false` gives the mean alone, which is much faster. */
   sd?: boolean;
+  /** Let the process's sd be off by up to 1%. An exact model then predicts many points in about half the time. */
+  quick?: boolean;
   /** Add the derivatives in the query point. */
   gradients?: boolean;
   /** Add the function's covariance between all the query points. */

@@ -102,6 +102,7 @@ Work predict(const Request& request) {
   const auto queries = request.points("queries", posterior->inputColumns());
   const bool covariance = request.flag("covariance");
   PredictionRequest wanted{covariance || request.flag("variance"), request.flag("gradients"), covariance};
+  wanted.quick = request.flag("quick");
   if (request.has("term")) wanted.term = request.size("term", 0);
   const auto* dense = dynamic_cast<const KernelPosterior*>(posterior.get());
   const auto tables = dense == nullptr ? nullptr : request.tables(*queries, dense->factor().size());

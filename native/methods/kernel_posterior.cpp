@@ -11,6 +11,21 @@ namespace {
 
 // A strip is padded to kLanes queries, so this few are faster one by one.
 constexpr size_t kMostLoneQueries = 3;
+// Whole panels on every instruction set.
+constexpr size_t kSingleStrip = 48;
+
+// None if the first queries show that floats are too coarse, and would only be tried in vain.
+std::optional<SingleSolver> singleSolverFor(const CovarianceBlocks& covariance, const Points& centres,
+                                            const Factor& factor, const Points& queries) {
+  if (!SingleSolver::pays(centres.count(), queries.count())) return std::nullopt;
+  SingleSolver solver(factor.matrix(), centres.count());
+  const Matrix first(kLanes, padded(centres.count()));
+  Vector variances(kLanes);
+  covariance.fill(queries, centres, first);
+  covariance.fillDiagonal(queries, kLanes, variances.data());
+  if (!solver.subtractSquares(first, kLanes, variances.data())) return std::nullopt;
+  return solver;
+}
 
 }  // namespace
 
@@ -37,8 +52,12 @@ Prediction KernelPosterior::predict(const Points& queries, PredictionRequest req
   const Buffer allWhitened = backend_.matrix(request.covariance ? rows : 0, request.covariance ? width : 0);
   const Buffer allRestored = backend_.matrix(allWhitened.rows, request.covariance ? restoredWidth : 0);
 
-  const RowSolver whiten = factor_->forwardSolver(request.variance ? rows : 0, Precision::kDouble);
-  const Strips strips(rows, backend_.taskRows(stripHeight(rows), width), 24);
+  const bool mayRound = request.quick && request.variance && !request.gradients && !request.covariance &&
+                        backend_.isHost() && !uncertainty_;
+  const auto single = mayRound ? singleSolverFor(covariance, *centres_, *factor_, queries) : std::nullopt;
+  const RowSolver whiten = factor_->forwardSolver(request.variance && !single ? rows : 0, Precision::kDouble);
+  const Strips strips(rows, single ? kSingleStrip : backend_.taskRows(stripHeight(rows), width),
+                      single ? kSingleStrip : 24);
   backend_.forEach(strips.count(), [&](size_t strip) {
     const PointRun run(queries, strips.first(strip));
     const size_t height = strips.length(strip);
@@ -49,7 +68,7 @@ Prediction KernelPosterior::predict(const Points& queries, PredictionRequest req
     }
     const Buffer whitened = backend_.matrix(height, width);
     const Buffer restored = backend_.matrix(height, restoredWidth);
-    predictVariances(covariance, whiten, run, whitened, restored, result);
+    predictVariances(covariance, whiten, single, run, whitened, restored, result);
     if (request.covariance) {
       backend_.copy(whitened, allWhitened.rowRange(run.first, height));
       backend_.copy(restored, allRestored.rowRange(run.first, height));
@@ -86,17 +105,19 @@ void KernelPosterior::predictOne(const CovarianceBlocks& covariance, PointRun qu
 }
 
 void KernelPosterior::predictVariances(const CovarianceBlocks& covariance, const RowSolver& whiten,
-                                       PointRun queries, View whitened, View restored,
-                                       Prediction& result) const {
+                                       const std::optional<SingleSolver>& single, PointRun queries,
+                                       View whitened, View restored, Prediction& result) const {
   const size_t count = queries.real(whitened.rows);
   covariance.fill(queries, *centres_, whitened);
   backend_.multiplyVector(whitened.rowRange(0, count), blas::Transpose::kNo, weights_.data(), 0,
                           &result.mean[queries.first]);
 
   Vector variances(whitened.rows);
-  whiten(whitened);
   covariance.fillDiagonal(queries, whitened.rows, variances.data());
-  backend_.addRowProducts(-1, whitened, whitened, variances.data());
+  if (!single || !single->subtractSquares(whitened, count, variances.data())) {
+    whiten(whitened);
+    backend_.addRowProducts(-1, whitened, whitened, variances.data());
+  }
   if (uncertainty_) {
     backend_.copy(whitened, restored);
     uncertainty_->forwardRows(restored);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "linalg/single_solver.hpp"
 #include "linalg/vector_solver.hpp"
 #include "methods/posterior.hpp"
 
@@ -42,9 +43,10 @@ class KernelPosterior : public Posterior {
 
  private:
   void predictOne(const CovarianceBlocks& covariance, PointRun query, Prediction& result) const;
-  // `whitened` receives a row v for each query, and `restored` a row M⁻¹v.
-  void predictVariances(const CovarianceBlocks& covariance, const RowSolver& whiten, PointRun queries,
-                        View whitened, View restored, Prediction& result) const;
+  // `whitened` receives a row v for each query, and `restored` a row M⁻¹v, unless `single` does the work.
+  void predictVariances(const CovarianceBlocks& covariance, const RowSolver& whiten,
+                        const std::optional<SingleSolver>& single, PointRun queries, View whitened,
+                        View restored, Prediction& result) const;
   void addMeanGradients(const CovarianceBlocks& covariance, PointRun queries, size_t height,
                         Prediction& result) const;
   void addVarianceGradients(const CovarianceBlocks& covariance, PointRun queries, View whitened,

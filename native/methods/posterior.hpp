@@ -17,6 +17,8 @@ struct PredictionRequest {
   // Only this child of the kernel's root, if that is a sum. The exact, inducing-point and state-space
   // posteriors heed it.
   std::optional<size_t> term;
+  // Each variance's root may be off by kSingleTolerance of itself. The exact posterior makes use of that.
+  bool quick = false;
 };
 
 // Of the latent function. Matrices are row-major, and whatever was not requested is empty.

@@ -6,6 +6,7 @@
 #include "covariance/segment.hpp"
 #include "linalg/matrix.hpp"
 #include "linalg/panels.hpp"
+#include "linalg/single_solver.hpp"
 #include "methods/statespace/squares.hpp"
 
 namespace covary {
@@ -68,6 +69,8 @@ struct Routines {
   void (*substituteVector)(View lower, double* x);
   // The same, with the triangle laid out as in linalg/vector_solver.hpp.
   void (*substitutePacked)(double* tiles, size_t size, double* x);
+  // squares[i] += |L⁻¹·scale·(row i)|², with L laid out as in linalg/single_solver.hpp.
+  void (*whitenedSquares)(const float* packed, View rows, double scale, double* squares);
   // sums[i] += alpha·Σⱼ a(i, j)·b(i, j)
   void (*addRowProducts)(double alpha, View a, View b, double* sums);
   // c += alpha·aᵀ·b, for a c of any size.

@@ -4,6 +4,7 @@
 // clang-format off
 #include "simd/math.inl"
 #include "linalg/leaves.inl"
+#include "linalg/single_solver.inl"
 #include "linalg/lanes.inl"
 #include "linalg/sweeps.inl"
 #include "linalg/fourier.inl"
@@ -31,6 +32,7 @@ const Routines kRoutines = {
     .substitute = substitute,
     .substituteVector = substituteVector,
     .substitutePacked = substitutePacked,
+    .whitenedSquares = whitenedSquares,
     .addRowProducts = addRowProducts,
     .addColumnProducts = addColumnProducts,
     .scaleRowsAddOuter = scaleRowsAddOuter,
