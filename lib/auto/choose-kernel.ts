@@ -18,7 +18,7 @@ import {
   SITE_ROWS,
   toleranceFor,
 } from './limits.js';
-import { patchOfRows } from './patch.js';
+import { patchesOfRows } from './patch.js';
 import { meritOf, seesLittle } from './second-look.js';
 import type { FitTask } from './task.js';
 
@@ -96,7 +96,11 @@ export async function compareOrders(task: FitTask, head?: Regressor): Promise<Ca
   if (task.guards && rows > 2 * sample.inputs.shape[0] && columns <= FEW_COLUMNS && seesLittle(first.model)) {
     // The function may be too fine for a sample, whose rows lie farther apart than the data's.
     const spread = sample;
-    sample = patchOfRows(task.data, spread.inputs.shape[0], new Random(task.options.seed, STREAMS.pilot));
+    sample = await patchesOfRows(
+      task.data,
+      spread.inputs.shape[0],
+      new Random(task.options.seed, STREAMS.pilot),
+    );
     if (spread.blocks) sample = inBlocks(sample, BLOCK_ROWS.comparing);
     const close = await attempt(ORDERS[0], { method }).catch((error: unknown) => {
       // A patch may hold only zero counts, for one.

@@ -1,18 +1,20 @@
 // Learns the hyperparameters by the best method that the size of the data allows, and predicts by the best too.
 import { memoryLimit } from '../addon/machine.js';
-import { counted } from '../core/errors.js';
+import { counted, hasCode } from '../core/errors.js';
 import { Random, STREAMS } from '../core/random.js';
 import { shareEventLoop } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
 import { distinctRows, sampleRows, splitRows, type TrainingData } from '../core/training-data.js';
 import type { Kernel } from '../kernels/kernel.js';
+import { columnSpreads } from '../kernels/starts.js';
 import { latentsOf, type Recipe } from '../models/parts.js';
 import { scoreFrom } from '../models/prediction.js';
 import type { Regressor } from '../models/regressor.js';
 import { isFinal, type Shape, shapeOf } from './choose-kernel.js';
-import { inBlocks, isOneBlock, learnsInBlocks } from './in-blocks.js';
+import { inBlocks, isOneBlock, isSeenWhole, learnsInBlocks } from './in-blocks.js';
 import { type Candidate, isNoisy, isWide, learn } from './learn.js';
 import * as limits from './limits.js';
+import { patchesOfRows } from './patch.js';
 import type { FitTask } from './task.js';
 
 /** Inducing points also reach between clusters of rows, where no held-out row can test them, so they win a near tie. */
@@ -143,7 +145,9 @@ class MethodChoice {
     const [rows, columns] = data.inputs.shape;
     if (iterates && columns <= limits.FEW_COLUMNS) {
       reasons.unshift(`Vecchia, because ${why}.`);
-      return this.learn(this.byNeighbors, data);
+      return optimize && this.pilot && rows > 2 * limits.SWEPT_ROWS.learning
+        ? this.learnOnPart(this.pilot)
+        : this.learn(this.byNeighbors, data);
     }
     await shareEventLoop();
     // In many columns neighbours are costly to find, and gain little from more rows.
@@ -179,6 +183,23 @@ class MethodChoice {
     reasons.unshift(`${sparseWins ? 'Sparse' : 'Vecchia'}, because ${why}, and ${comparison}.`);
     if (optimize && (sparseWins || !hasAll)) reasons.push(`The hyperparameters ${account}.`);
     return this.conditionLike(learner, sparseWins ? byPoints : this.byNeighbors, data);
+  }
+
+  /** Sweeps over all the rows are kept for the end. A fine function shows in patches, and a smooth one in a sample. */
+  private async learnOnPart(pilot: Regressor): Promise<Regressor> {
+    const { data, options, reasons } = this.task;
+    const { learning, patches } = limits.SWEPT_ROWS;
+    const isSmooth = isSeenWhole(pilot.kernel, columnSpreads(data.inputs), learning);
+    const part = isSmooth
+      ? this.sample(data, learning)
+      : await patchesOfRows(data, learning, new Random(options.seed, STREAMS.pilot), patches);
+    const learner = await this.learn(this.byNeighbors, part).catch((error: unknown) => {
+      // A part may hold only zero counts, for one.
+      if (!hasCode(error, 'INVALID_DATA')) throw error;
+    });
+    if (!learner) return this.learn(this.byNeighbors, data);
+    reasons.push(`The hyperparameters were learnt on ${counted(part.inputs.shape[0])} of the rows.`);
+    return this.conditionLike(learner, this.byNeighbors, data);
   }
 
   /** A sparse model, if a few inducing points carry nearly all of the function. */

@@ -21,7 +21,7 @@ export function learnsInBlocks(task: FitTask, isCostly = task.iterates): boolean
 
 /** Whether cutting would save little. */
 export function isOneBlock(data: TrainingData, blockRows: number): boolean {
-  return distinctRows(data) <= 1.5 * blockRows;
+  return distinctRows(data) <= 2 * blockRows;
 }
 
 /** @param kernel says which rows are near. Without it, every column counts alike. */
@@ -39,7 +39,9 @@ export function inBlocks(data: TrainingData, blockRows: number, kernel?: Kernel)
   const shuffled = Array.from(new Random().choose(inputs.shape[0]));
   const blocks = new Int32Array(shuffled.length);
   const parts = Math.ceil(distinctRows(data) / blockRows);
-  if (kernel && isSeenWhole(kernel, spreads, blockRows))
+  // A rough order has detail at every scale.
+  const isSmooth = kernel && ['matern52', 'rbf'].includes(mainLengthscales(kernel, spreads).leaf.type);
+  if (isSmooth && isSeenWhole(kernel, spreads, blockRows))
     shuffled.forEach((row, i) => (blocks[row] = i % parts));
   else
     cut(inputs, weights, shuffled, parts).forEach((rows, block) =>
@@ -48,10 +50,9 @@ export function inBlocks(data: TrainingData, blockRows: number, kernel?: Kernel)
   return Object.freeze({ ...data, blocks });
 }
 
-/** Whether rows from all over can follow the function. They then say more of its long reach than rows that are near. */
-function isSeenWhole(kernel: Kernel, spreads: Float64Array, blockRows: number): boolean {
-  const { leaf, relevances } = mainLengthscales(kernel, spreads);
-  return ['matern52', 'rbf'].includes(leaf.type) && roughnessOf(relevances, blockRows) < SMOOTH_ROUGHNESS;
+/** Whether so many rows from all over can follow the function. They then say more of its long reach than near ones. */
+export function isSeenWhole(kernel: Kernel, spreads: Float64Array, rows: number): boolean {
+  return roughnessOf(mainLengthscales(kernel, spreads).relevances, rows) < SMOOTH_ROUGHNESS;
 }
 
 /** Into parts of equal size, across the column along which the rows spread most, again and again. */

@@ -14,6 +14,8 @@ export const BLOCKED_ROWS = { costly: 1500, comparing: 3000, learning: 8000 };
 export const SITE_ROWS = 1000;
 /** Up to here their few final sweeps can be exact. Each further latent function lowers it, as the time goes. */
 export const FACTORABLE_SITE_ROWS = 8000;
+/** From twice these rows on, neighbours with sweeps learn on a part, which leaves a hyperparameter within a few percent. */
+export const SWEPT_ROWS = { learning: 20_000, patches: 8 };
 /** Neighbours miss what distant rows say of a kernel that oscillates, so up to here it gets a few exact steps. */
 export const POLISHABLE_ROWS = 4000;
 export const POLISHING_ITERATIONS = 4;
