@@ -243,8 +243,9 @@ def gpboost_vecchia() -> Outcome:
     import gpboost
 
     def run() -> Moments:
+        kernel = request.get("kernel", "matern")
         model = gpboost.GPModel(
-            gp_coords=X, cov_function="matern", cov_fct_shape=1.5, gp_approx="vecchia", num_neighbors=20
+            gp_coords=X, cov_function=kernel, cov_fct_shape=1.5, gp_approx="vecchia", num_neighbors=20
         )
         model.fit(y=y - y.mean())
         prediction = model.predict(gp_coords_pred=Xs, predict_var=True, predict_response=True)

@@ -1,19 +1,25 @@
-// VecchiaGP beside GPBoost: Matérn 3/2, 20 neighbours and two inputs, predicting a tenth as many rows as it fits.
+// Many rows beside GPBoost, with Matérn 3/2 and 20 neighbours, predicting a tenth as many rows as are fitted. In two
+// inputs covary has the same model. In eight it has no options, and GPBoost a lengthscale for each input.
 import { store, synthetic } from '../support/data.mjs';
 import { format, printTable, requireAgreement } from '../support/report.mjs';
 import { ours, theirs } from '../support/workloads.mjs';
 
 /** GPBoost needs over a quarter of an hour for a million rows, so the scores are also compared on fewer. */
+const PLANE = { columns: 2, finest: 0.003, workload: 'vecchia', kernel: 'matern', patience: undefined };
 const SIZES = [
-  { rows: 50_000, patience: undefined },
-  { rows: 1_000_000, patience: 1000 * Number(process.env.COVARY_BENCH_PATIENCE ?? 120) },
+  { ...PLANE, rows: 50_000 },
+  { ...PLANE, rows: 1_000_000, patience: 1000 * Number(process.env.COVARY_BENCH_PATIENCE ?? 120) },
+  { rows: 100_000, columns: 8, finest: 0.5, workload: 'fit', kernel: 'matern_ard', patience: undefined },
 ];
 
 export async function run() {
   const table = [];
-  for (const { rows, patience } of SIZES) {
-    const folder = await store(synthetic({ rows, columns: 2, tests: rows / 10, finest: 0.003 }));
-    const [own, peer] = [ours('vecchia', { folder }), theirs('GPBoost', 'vecchia', { folder, patience })];
+  for (const { rows, columns, finest, workload, kernel, patience } of SIZES) {
+    const folder = await store(synthetic({ rows, columns, tests: rows / 10, finest }));
+    const [own, peer] = [
+      ours(workload, { folder }),
+      theirs('GPBoost', 'vecchia', { folder, kernel, patience }),
+    ];
     peer.answer.slice(0, 2).forEach((score, i) => {
       const problem = `covary's ${['RMSE', 'MNLP'][i]} is more than 1% worse than GPBoost's`;
       requireAgreement(own.answer[i] <= score + 0.01 * Math.abs(score), problem);
@@ -21,6 +27,7 @@ export async function run() {
     for (const [Library, { ms, answer, megabytes }] of Object.entries({ covary: own, GPBoost: peer })) {
       table.push({
         Rows: rows,
+        Inputs: columns,
         Library,
         Seconds: `${answer.length > 0 ? '' : '> '}${format(ms / 1000)}`,
         RMSE: answer[0]?.toFixed(5),
