@@ -11,6 +11,8 @@ namespace {
 using waves::Both;
 
 constexpr double kLargestPlane = 1 << 30;
+// Every wave keeps its phase at each row and column, measured or not.
+constexpr size_t kLongestSide = 1 << 22;
 
 Both<size_t> sidesOf(const Request& request, const char* name) {
   const std::vector<int32_t> sides = request.integers(name);
@@ -22,6 +24,7 @@ Both<size_t> sidesOf(const Request& request, const char* name) {
 waves::NodeGrid gridOf(const Request& request) {
   const waves::NodeGrid grid{sidesOf(request, "shape"), sidesOf(request, "intervals")};
   for (size_t axis = 0; axis < 2; ++axis) {
+    require(grid.shape[axis] <= kLongestSide, "A lattice can be fitted along 2^22 pixels at most.");
     require(std::has_single_bit(grid.intervals[axis]) && grid.intervals[axis] <= grid.shape[axis],
             "The intervals must be powers of two, and no more than the pixels.");
   }

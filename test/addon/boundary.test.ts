@@ -87,6 +87,8 @@ beforeAll(async () => {
     i % 4 ? Number(i % 12 > i / 12) + Math.sin(i * i) / 99 : NaN,
   );
   await reconstruct({ data: edge, shape: [12, 12] }, { method: 'vecchia', adaptive: true, maxIterations: 2 });
+  const wave = Array.from({ length: 200 }, (_, i) => Math.sin(0.9 * i) + Math.sin(i * i) / 99);
+  await reconstruct(wave, { lattice: true, adaptive: false, maxIterations: 2 });
   const bytes = new TextEncoder().encode('1.5,"a ""b""",2024-02-29T10:00Z\n# note\n-2e3,NA,\r\n7,é');
   await compute('countLines', { bytes });
   await compute('parseRows', { bytes, width: 3, delimiter: 44, mark: 46, comment: 35 });

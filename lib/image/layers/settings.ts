@@ -1,6 +1,6 @@
 import { isArrayLike } from '../../core/arrays.js';
 import { checkBoolean, checkChoice, checkInteger, checkNonNegative } from '../../core/checks.js';
-import { CovaryError, invalidArgument, refusal } from '../../core/errors.js';
+import { counted, CovaryError, invalidArgument, refusal } from '../../core/errors.js';
 import { DEFAULT_SEED } from '../../core/random.js';
 import { toKernel } from '../../kernels/formula.js';
 import { type Kernel, leavesOf } from '../../kernels/kernel.js';
@@ -18,6 +18,8 @@ const NEIGHBORS_BY_AXES = [200, 400, 900, 900];
 /** In a plane, the nearest measurements of a Matérn 1/2 process screen off nearly all the rest. */
 const SCREENED_NEIGHBORS = 200;
 const MOST_NEIGHBORS = 10_000;
+/** The addon's limit on a side. */
+const LONGEST_LATTICE = 1 << 22;
 /** An isotropic lengthscale starts at this many pixels. */
 const STARTING_PIXELS = 6;
 
@@ -92,9 +94,14 @@ export class ImageSettings {
         'matern12, matern32, matern52 or rbf, over all axes',
         this.kernel.formula,
       );
-    this.seeksLattice = checkBoolean('lattice', options.lattice ?? (this.isAdaptive && axes <= 2));
-    if (this.seeksLattice && axes > 2)
-      throw refusal(`lattice needs an image of one or two axes; this has ${axes}.`);
+    const mayHaveLattice = axes <= 2 && Math.max(...pixels.shape) <= LONGEST_LATTICE;
+    this.seeksLattice = checkBoolean('lattice', options.lattice ?? (this.isAdaptive && mayHaveLattice));
+    if (this.seeksLattice && !mayHaveLattice) {
+      throw refusal(
+        `lattice needs an image of one or two axes, each of at most ${counted(LONGEST_LATTICE)} pixels; ` +
+          `this is ${pixels.shape.join(' × ')}.`,
+      );
+    }
     this.dropsHotPixels = checkBoolean('hotPixels', options.hotPixels ?? this.isAdaptive);
     this.lineOffsets = options.lineOffsets ?? (this.isAdaptive && axes === 2 ? 'auto' : false);
     if (this.lineOffsets !== 'auto' && typeof this.lineOffsets !== 'boolean')
