@@ -48,6 +48,8 @@ export interface LocalKernels {
   readonly spacing: readonly number[];
   /** A patch keeps this share of the variance that the whole image's kernel gives, for what may lie unseen in it. */
   readonly leastShare: number;
+  /** At a measurement without noise, a patch's variance is rounding error. Up to this much, it is no sign of a miss. */
+  readonly negligible: number;
   readonly isSingle: boolean;
 }
 
@@ -92,9 +94,9 @@ export async function learnLocalKernels(
 
   const skipsLines = lineGaps(cells, pixels.shape).some((gap) => gap > 1);
   const leastShare = LEAST_SHARE[isUndersampled ? 'undersampled' : skipsLines ? 'lines' : 'usual'];
-  const isSingle =
-    allowsSingle && leastSurprise(first, Math.max(...whole.lengthscaleInPixels)) > SINGLE_SURPRISE;
-  const common = { ...layout, binSide, leastShare, isSingle };
+  const isWellConditioned = leastSurprise(first, Math.max(...whole.lengthscaleInPixels)) > SINGLE_SURPRISE;
+  const negligible = isWellConditioned ? Math.max(0, SINGLE_SURPRISE * variance - noiseVariance) : 0;
+  const common = { ...layout, binSide, leastShare, negligible, isSingle: allowsSingle && isWellConditioned };
   const count = Math.min(SAMPLED_PATCHES, Math.ceil(cells.length / perBin / 4));
   const sample = spreadSample(cells, count);
   const patches = await holdPatches(readings, { ...common, bank: all }, pixels);
@@ -134,7 +136,7 @@ export async function holdPatches(
 export async function mergePatches(
   moments: NoisyMoments,
   patches: Handle,
-  { spacing, leastShare }: LocalKernels,
+  { spacing, leastShare, negligible }: LocalKernels,
   lattice: Lattice,
   box: Box,
   signal: AbortSignal | undefined,
@@ -145,7 +147,7 @@ export async function mergePatches(
   for (let i = 0; i < mean.length; i++) {
     if (local.share[i] === 0) continue;
     // Where distant measurements say much more than a patch's, as in a hole, the patch counts for less.
-    const sufficiency = Math.min(1, variance[i] / local.firstVariance[i] || 0);
+    const sufficiency = Math.min(1, (variance[i] + negligible) / (local.firstVariance[i] + negligible) || 0);
     const trust = clamp((sufficiency - SUFFICIENCY.none) / (SUFFICIENCY.full - SUFFICIENCY.none), 0, 1);
     mean[i] += trust * local.share[i] * (local.mean[i] - mean[i]);
     const spread = local.variance[i] + DISAGREEMENT_WEIGHT * local.disagreement[i];
