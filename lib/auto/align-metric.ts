@@ -7,7 +7,7 @@ import { sampleRows } from '../core/training-data.js';
 import { leavesOf } from '../kernels/kernel.js';
 import { columnSpreads } from '../kernels/starts.js';
 import type { Regressor } from '../models/regressor.js';
-import { columnPairs } from '../models/shear.js';
+import { columnPairs, composeShears } from '../models/shear.js';
 import { factorize } from '../optimize/local/ldl.js';
 import { type Candidate, learn } from './learn.js';
 import { blockToleranceFor } from './limits.js';
@@ -20,6 +20,7 @@ const SLOPE_POINTS = 200;
 const TILT = 0.8;
 /** The slopes come from the same rows, and so gain about 1 for each column by chance alone. */
 const GAIN = { perColumn: 2.5, perRow: 0.005 };
+const MOST_TILTS = 3;
 const LEAST_ROWS_PER_COLUMN = 25;
 
 /** A column, and the place of its lengthscale. */
@@ -28,8 +29,25 @@ interface FreeColumn {
   place: number;
 }
 
-/** Undefined unless it is plainly better. */
+/** Undefined unless it is plainly better. Each tilt sharpens the slopes that the next is taken from. */
 export async function alignMetric(task: FitTask, plain: Candidate): Promise<Candidate | undefined> {
+  let [best, total] = [plain, 0];
+  for (let round = 0; round < MOST_TILTS; round++) {
+    const next = await tiltOnce(task, best);
+    if (!next) break;
+    [best, total] = [next.tilted, total + next.gain];
+  }
+  if (best === plain) return undefined;
+  task.reasons.push(
+    `A full metric, because the target follows combinations of the inputs: it raises the log likelihood by ${total.toFixed(1)}.`,
+  );
+  return best;
+}
+
+async function tiltOnce(
+  task: FitTask,
+  plain: Candidate,
+): Promise<{ tilted: Candidate; gain: number } | undefined> {
   const { model } = plain;
   const { data } = model;
   const { signal } = task.options;
@@ -56,11 +74,7 @@ export async function alignMetric(task: FitTask, plain: Candidate): Promise<Cand
   const full = await learn(task, recipe, data, { pilot: probe, defaults, steadies: true });
   const gain = (await full.logMarginalLikelihood({ signal })) - base;
   (gain > needed ? model : full).dispose();
-  if (gain <= needed) return undefined;
-  task.reasons.push(
-    `A full metric, because the target follows combinations of the inputs: it raises the log likelihood by ${gain.toFixed(1)}.`,
-  );
-  return { recipe, model: full };
+  return gain > needed ? { tilted: { recipe, model: full }, gain } : undefined;
 }
 
 /**
@@ -82,7 +96,8 @@ function tilt(model: Regressor, free: readonly FreeColumn[], correlations: Float
   });
   free.forEach(({ place }, k) => (lengthscales[place] /= Math.sqrt(entry(k, k))));
   param.setLearnt(lengthscales);
-  return shear;
+  const earlier = model.parts.inputMap?.params[0].values;
+  return earlier ? composeShears(shear, earlier, inputs.shape[1]) : shear;
 }
 
 /** The columns of numbers that have a lengthscale of their own, and that no other kernel singles out. */
@@ -100,7 +115,7 @@ function freeColumns({ kernel, data }: Regressor): FreeColumn[] {
     .filter(({ place }) => !groups || groups.indexOf(place) === groups.lastIndexOf(place));
 }
 
-/** The gradient of the fitted function at some of its rows. Blocks cannot predict, so inducing points stand in. */
+/** The fitted function's gradient at some rows, in the columns that the kernel sees. Blocks cannot predict, so inducing points stand in. */
 async function slopesOf(task: FitTask, { model, recipe }: Candidate): Promise<NdArray> {
   const { seed, signal } = task.options;
   const { inputs } = sampleRows(model.data, SLOPE_ROWS, new Random(seed, STREAMS.pilot));
@@ -109,9 +124,10 @@ async function slopesOf(task: FitTask, { model, recipe }: Candidate): Promise<Nd
         .build({ ...recipe, method: 'sparse', inducing: SLOPE_POINTS, learnInducing: false })
         .fitData({ ...model.data, blocks: undefined }, false, { seed, signal }, model)
     : model;
+  const seen = model.parts.inputMap?.snapshot(inputs.shape[1]).apply(inputs) ?? inputs;
   const request = { variance: false, gradients: true, covariance: false };
   const { meanGradient } = await predictor.usePosterior(
-    (posterior) => posterior.moments(inputs, request, signal),
+    ({ latent }) => latent.moments(seen, request, signal),
     signal,
   );
   if (predictor !== model) predictor.dispose();

@@ -55,6 +55,21 @@ export class Shear implements InputMap {
   }
 }
 
+/** The multiples of one shear after another: (I + A)·(I + B) − I. */
+export function composeShears(
+  second: ArrayLike<number>,
+  first: ArrayLike<number>,
+  columns: number,
+): number[] {
+  const at = (later: number, earlier: number): number => (later * (later - 1)) / 2 + earlier;
+  return columnPairs(columns).map(([later, earlier], k) => {
+    let total = second[k] + first[k];
+    for (let between = earlier + 1; between < later; between++)
+      total += second[at(later, between)] * first[at(between, earlier)];
+    return total;
+  });
+}
+
 /** [1, 0], [2, 0], [2, 1], … */
 export function columnPairs(columns: number): [later: number, earlier: number][] {
   return Array.from({ length: columns }, (_, later) =>

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { inBlocks } from '../../lib/auto/in-blocks.js';
 import { selectRows } from '../../lib/core/training-data.js';
 import { fit, GaussianProcess, loadModel, matern32 } from '../../lib/index.js';
+import { composeShears, Shear } from '../../lib/models/shear.js';
 import { dataset, expectClose, expectRightGradient } from '../support/helpers.js';
 
 describe('a model in blocks', () => {
@@ -54,6 +55,24 @@ it('tilts the metric along a ridge, and saves it', async () => {
   const error = await errorOf(model, 6, f);
   expect(error).toBeLessThan(0.8 * (await errorOf(await fit(X, y, { metric: 'axes' }), 6, f)));
   expectClose(await errorOf(await loadModel(await model.toBytes()), 6, f), error, 1e-9);
+});
+
+it('composes two shears into the one that does both', () => {
+  const apply = (multiples, points) => {
+    const shear = new Shear();
+    shear.params[0].set(multiples);
+    return shear.snapshot(4).apply(points);
+  };
+  const points = { data: Float64Array.of(1, -2, 3, 5, 0.5, 7, -1, 2), shape: [2, 4] };
+  const [first, second] = [
+    [2, -1, 3, 0.5, 4, -2],
+    [-3, 1, 0.25, 2, -1, 5],
+  ];
+  expectClose(
+    apply(composeShears(second, first, 4), points).data,
+    apply(second, apply(first, points)).data,
+    1e-14,
+  );
 });
 
 it('leaves the metric alone for a sum of effects', async () => {
