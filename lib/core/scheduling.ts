@@ -30,16 +30,18 @@ export function shareEventLoop(): Promise<void> | undefined {
   return undefined;
 }
 
-function startSlice(): void {
+function startSlice(isInImmediate = false): void {
   heldSince = performance.now();
   isAwaited = false;
   nextTurn = new Promise((resolve) => {
-    setImmediate(() => {
+    const end = (): void => {
       nextTurn = undefined;
       // Whoever has waited holds the loop from now, and not only from their next call.
-      if (isAwaited) startSlice();
+      if (isAwaited) startSlice(true);
       resolve();
-    });
+    };
+    // Immediates come straight after an I/O callback, before any timer or further I/O has had its turn.
+    setImmediate(() => (isAwaited && !isInImmediate ? setImmediate(end) : end()));
   });
 }
 
@@ -59,6 +61,27 @@ export async function forEachPoint(
   for (let point = 0; point < count; point++) {
     visit(point);
     if (point % stride === stride - 1 && shareEventLoop()) await pause(signal);
+  }
+}
+
+/** Work that yields wherever it may be paused, for callers of both kinds. */
+export type Steps<Result> = Generator<undefined, Result, undefined>;
+
+export function runAtOnce<Result>(steps: Steps<Result>): Result {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
+export async function runInTurns<Result>(
+  steps: Steps<Result>,
+  signal: AbortSignal | undefined,
+): Promise<Result> {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+    await pause(signal);
   }
 }
 
