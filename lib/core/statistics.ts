@@ -34,7 +34,7 @@ export function median(values: ArrayLike<number>): number {
   return (upper + (own.length % 2 === 1 ? upper : atRank(own, (own.length >> 1) - 1))) / 2;
 }
 
-/** What a sort would put at that place, in linear time. It reorders the values. */
+/** What a sort would put at that place, in linear time. It reorders the values, so that no greater one comes before it. */
 export function atRank(values: Float64Array, rank: number): number {
   let [start, end] = [0, values.length];
   // Partitions until little is left to sort. A sort puts NaN last, which no comparison would.

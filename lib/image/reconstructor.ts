@@ -2,7 +2,7 @@ import type { NdArray } from '../core/arrays.js';
 import { checkBoolean, checkChoice, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { Occupancy } from '../core/occupancy.js';
-import { throwIfAborted } from '../core/scheduling.js';
+import { pause, runInTurns, shareEventLoop, throwIfAborted } from '../core/scheduling.js';
 import { sum } from '../core/statistics.js';
 import { withoutHotPixels } from './adaptive/hot-pixels.js';
 import { hotPixelWarnings } from './adaptive/remarks.js';
@@ -66,6 +66,7 @@ export async function reconstruct<P extends Precision = 'double'>(
   options: ReconstructOptions<P> = {},
 ): Promise<Reconstruction<P>> {
   const { model, run } = splitOptions('reconstruct', options);
+  void shareEventLoop(); // The time slice begins before the image is copied.
   const reconstructor = new Reconstructor<P>(image, model);
   try {
     return await reconstructor.run(run);
@@ -198,7 +199,10 @@ export class Reconstructor<P extends Precision = 'double'> {
       const isDue = sum(measuredCounts(this.scan)) >= RETRAINING_GROWTH * this.trainedOn;
       if (train === 'auto' ? isDue : train) await this.learn(options);
       const result = await this.reconstructOn(this.geometry.pixels, options.signal);
-      const next = rankPositions(this.scan.values, result, positions, options);
+      const next = await runInTurns(
+        rankPositions(this.scan.values, result, positions, options),
+        options.signal,
+      );
       const { count = 1, spacing } = options;
       if (next.length < count && next.length > 0 && spacing)
         result.warnings.push(
@@ -249,6 +253,7 @@ export class Reconstructor<P extends Precision = 'double'> {
     if (!this.trained.suits(scan)) await this.learn({ signal });
     const stack = this.trained;
     const { mean: means, variance, noise } = await stack.predict(scan, lattice, signal);
+    await pause(signal);
     for (let i = 0; i < variance.length; i++) {
       noise[i] = Math.sqrt(variance[i] + noise[i]);
       variance[i] = Math.sqrt(variance[i]);

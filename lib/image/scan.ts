@@ -31,6 +31,17 @@ export function readValues(image: ImageLike, options: ScanOptions): Scan {
   const { mask, noData = NaN } = options;
   if (typeof noData !== 'number') throw invalidArgument('noData', 'a number', noData);
   const pixelShape = readPixelShape(shape, options.components);
+  const components = data.length / sizeOf(pixelShape);
+  const isPlain = data instanceof Float64Array || data instanceof Float32Array;
+  if (
+    isPlain &&
+    mask === undefined &&
+    Number.isNaN(noData) &&
+    !data.includes(Infinity) &&
+    !data.includes(-Infinity)
+  )
+    return { values: new Float64Array(data), shape, pixelShape, components };
+
   const measured = mask === undefined ? undefined : readMask(mask, shape);
   const cellsPerEntry = data.length / (measured?.length ?? 1);
   // A marker that has been through a file of 32-bit floats is rounded.
@@ -50,15 +61,17 @@ export function readValues(image: ImageLike, options: ScanOptions): Scan {
       );
     }
   }
-  return { values, shape, pixelShape, components: values.length / sizeOf(pixelShape) };
+  return { values, shape, pixelShape, components };
 }
 
 /** How many values of each component have been measured. */
 export function measuredCounts({ values, components }: Scan): number[] {
-  const counts = new Array<number>(components).fill(0);
-  for (let cell = 0; cell < values.length; cell++)
-    if (!Number.isNaN(values[cell])) counts[cell % components]++;
-  return counts;
+  return Array.from({ length: components }, (_, component) => {
+    let count = 0;
+    for (let cell = component; cell < values.length; cell += components)
+      count += Number(!Number.isNaN(values[cell]));
+    return count;
+  });
 }
 
 export function componentOf({ values, components }: Scan, component: number): Float64Array {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
 import { Random } from '../../lib/core/random.js';
+import { roomAt } from '../../lib/image/exploration/room.js';
 import { explore, nextPoints, Reconstructor } from '../../lib/image/index.js';
 import { scratchFolder } from '../io/support.js';
 
@@ -19,6 +20,26 @@ function prediction(mean, sd, shape = [mean.length]) {
     hyperparameters: [{ lengthscaleInPixels: shape.map(() => 0.5) }],
   };
 }
+
+it('finds the room at each position, as a search of all the measurements does', () => {
+  const random = new Random(3);
+  const shape = [7, 12, 9];
+  const indices = Array.from({ length: 756 }, (_, cell) => [
+    Math.floor(cell / 108),
+    Math.floor(cell / 9) % 12,
+    cell % 9,
+  ]);
+  for (const share of [0, 0.005, 0.1]) {
+    const measured = indices.filter(() => random.uniform() < share);
+    const expected = indices.map((index) => {
+      const gaps = measured.map((other) =>
+        Math.sqrt(index.reduce((total, i, axis) => total + (i - other[axis]) ** 2, 0)),
+      );
+      return Math.max(1, Math.min(...gaps, ...index.map((i, axis) => 2 * Math.min(i + 1, shape[axis] - i))));
+    });
+    expect(Array.from(roomAt((cell) => measured.includes(indices[cell]), shape))).toEqual(expected);
+  }
+});
 
 describe('nextPoints', () => {
   const image = [1, NaN, NaN, NaN];

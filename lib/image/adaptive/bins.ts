@@ -1,5 +1,6 @@
 // Under heavy noise, a few dozen neighbouring measurements show nothing of the image. Their averages in bins do.
 import { type NdArray, sizeOf } from '../../core/arrays.js';
+import { pause } from '../../core/scheduling.js';
 import type { Lattice } from '../lattice.js';
 import { blocksOf } from './sampling.js';
 
@@ -25,11 +26,19 @@ export function binsOf(cells: Int32Array, shape: readonly number[], side: number
     shape.map(() => side),
   );
   const sizes = new Int32Array(sizeOf(grid));
-  for (const block of blocks) sizes[block]++;
-  const used = sizes.map((_, block) => block).filter((block) => sizes[block] > 0);
-  const counts = Float64Array.from(used, (block) => sizes[block]);
-  used.forEach((block, bin) => (sizes[block] = bin));
-  return { shape: grid, cells: used, members: blocks.map((block) => sizes[block]), counts };
+  for (let i = 0; i < blocks.length; i++) sizes[blocks[i]]++;
+  const most = Math.min(sizes.length, cells.length);
+  const [used, counts] = [new Int32Array(most), new Float64Array(most)];
+  let bins = 0;
+  // Each block's size gives way to the number of its bin.
+  for (let block = 0; block < sizes.length; block++) {
+    if (sizes[block] === 0) continue;
+    used[bins] = block;
+    counts[bins] = sizes[block];
+    sizes[block] = bins++;
+  }
+  for (let i = 0; i < blocks.length; i++) blocks[i] = sizes[blocks[i]];
+  return { shape: grid, cells: used.subarray(0, bins), members: blocks, counts: counts.subarray(0, bins) };
 }
 
 /** From a value for each measurement to the mean of each bin. */
@@ -44,7 +53,8 @@ export function binPositions(bins: Bins, cells: Int32Array, { shape, step }: Lat
   const data = new Float64Array(bins.counts.length * shape.length);
   shape.forEach((length, axis) => {
     const inner = sizeOf(shape.slice(axis + 1));
-    const along = Float64Array.from(cells).map((cell) => (Math.floor(cell / inner) % length) * step[axis]);
+    const along = new Float64Array(cells.length);
+    for (let i = 0; i < cells.length; i++) along[i] = (((cells[i] / inner) | 0) % length) * step[axis];
     binMeans(bins, along).forEach((position, bin) => (data[bin * shape.length + axis] = position));
   });
   return { data, shape: [bins.counts.length, shape.length] };
@@ -54,17 +64,20 @@ export function binPositions(bins: Bins, cells: Int32Array, { shape, step }: Lat
  * The side, in pixels, of the largest bins that lose next to nothing, or 1. That is so while adjacent bins differ, in
  * mean square, by at most `mostContrast` times what the scatter within them accounts for.
  */
-export function harmlessBinSide(
+export async function harmlessBinSide(
   cells: Int32Array,
   values: Float64Array,
   shape: readonly number[],
   mostContrast: number,
-): number {
+  signal: AbortSignal | undefined,
+): Promise<number> {
   let best = 1;
   for (let side = 2; side < Math.max(...shape); side = Math.round(side * Math.SQRT2)) {
+    await pause(signal);
     const bins = binsOf(cells, shape, side);
     if (bins.counts.length < LEAST_BINS) break;
     if (cells.length < LEAST_MEAN_COUNT * bins.counts.length) continue;
+    await pause(signal);
     if (!(contrastOf(bins, values) <= mostContrast)) break;
     best = side;
   }

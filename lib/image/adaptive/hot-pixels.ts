@@ -38,10 +38,13 @@ async function findHotPixels(
   shape: readonly number[],
   signal: AbortSignal | undefined,
 ): Promise<number[]> {
+  await pause(signal);
   const cells = measuredCells(values);
   if (cells.length < LEAST_MEASUREMENTS) return [];
+  await pause(signal);
   const near = new Neighborhood(values, shape, pixelsPerMeasurement(cells, shape));
 
+  await pause(signal);
   const spreads: number[] = [];
   for (const cell of spreadSample(cells, SAMPLE))
     if (near.gather(cell, NEIGHBORS)) spreads.push(near.high - near.low);

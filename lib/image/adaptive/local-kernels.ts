@@ -3,6 +3,7 @@
 import { compute, release } from '../../addon/compute.js';
 import type { Handle } from '../../addon/operations.js';
 import { sizeOf, take } from '../../core/arrays.js';
+import { pause } from '../../core/scheduling.js';
 import { clamp, mean, median, sum } from '../../core/statistics.js';
 import { type Box, type Lattice, positionsOf } from '../lattice.js';
 import { boxFields, type NoisyMoments } from '../layers/predictor.js';
@@ -76,7 +77,10 @@ export async function learnLocalKernels(
   const { kernel, lengthscale, variance, noiseVariance } = whole;
   if (cells.length < LEAST_MEASUREMENTS || !isOrder(kernel) || !(variance > 0)) return undefined;
   // A lattice's defects are as small as its atoms, however plain the rest is.
-  const binSide = hasLattice ? 1 : harmlessBinSide(cells, readings.values, pixels.shape, MOST_CONTRAST);
+  const binSide = hasLattice
+    ? 1
+    : await harmlessBinSide(cells, readings.values, pixels.shape, MOST_CONTRAST, signal);
+  await pause(signal);
   const { units, turning, ...layout } = layoutOf(cells, pixels, whole.lengthscaleInPixels, binSide);
   const metric = lengthscale.map((length, i) => lengthscale.map((_, j) => Number(i === j) / length ** 2));
   const first = {
@@ -88,10 +92,12 @@ export async function learnLocalKernels(
     family: -1,
     prior: 1,
   };
+  await pause(signal);
   const perBin = Math.max(1, binSide ** pixels.shape.length / pixelsPerMeasurement(cells, pixels.shape));
   const mostNoise = MOST_NOISE * Math.max(noiseVariance, typicalScatter(readings.values));
   const all = [first, ...localCandidates(units, turning, perBin, mostNoise)];
 
+  await pause(signal);
   const skipsLines = lineGaps(cells, pixels.shape).some((gap) => gap > 1);
   const leastShare = LEAST_SHARE[isUndersampled ? 'undersampled' : skipsLines ? 'lines' : 'usual'];
   const isWellConditioned = leastSurprise(first, Math.max(...whole.lengthscaleInPixels)) > SINGLE_SURPRISE;
@@ -99,7 +105,7 @@ export async function learnLocalKernels(
   const common = { ...layout, binSide, leastShare, negligible, isSingle: allowsSingle && isWellConditioned };
   const count = Math.min(SAMPLED_PATCHES, Math.ceil(cells.length / perBin / 4));
   const sample = spreadSample(cells, count);
-  const patches = await holdPatches(readings, { ...common, bank: all }, pixels);
+  const patches = await holdPatches(readings, { ...common, bank: all }, pixels, signal);
   try {
     const centres = positionsOf(sample, pixels).data;
     const { scores } = await compute('scorePatches', { patches, centres }, signal);
@@ -113,10 +119,12 @@ export async function holdPatches(
   { cells, values, noise }: Readings,
   { bank, size, binSide, metric, isSingle }: LocalKernels,
   pixels: Lattice,
-  signal?: AbortSignal,
+  signal: AbortSignal | undefined,
 ): Promise<Handle> {
+  await pause(signal);
   const bins = binSide > 1 ? binsOf(cells, pixels.shape, binSide) : undefined;
   const targets = bins ? binMeans(bins, values) : values;
+  await pause(signal);
   const count = Math.min(size, targets.length);
   const request = {
     inputs: (bins ? binPositions(bins, cells, pixels) : positionsOf(cells, pixels)).data,

@@ -19,7 +19,7 @@ export function lineGaps(cells: Int32Array, shape: readonly number[]): number[] 
   return shape.map((length, axis) => {
     const inner = sizeOf(shape.slice(axis + 1));
     const isUsed = new Uint8Array(length);
-    for (const cell of cells) isUsed[Math.floor(cell / inner) % length] = 1;
+    for (let i = 0; i < cells.length; i++) isUsed[((cells[i] / inner) | 0) % length] = 1;
     const lines = Array.from(isUsed.keys()).filter((line) => isUsed[line]);
     // Scattered measurements leave lines empty too, but do not share the others.
     if (lines.length < 2 || cells.length < 4 * lines.length) return 1;
@@ -39,7 +39,7 @@ export function blocksOf(
     const inner = sizeOf(shape.slice(axis + 1));
     const [length, side, count] = [shape[axis], sides[axis], grid[axis]];
     for (let i = 0; i < cells.length; i++)
-      blocks[i] = blocks[i] * count + Math.floor((Math.floor(cells[i] / inner) % length) / side);
+      blocks[i] = blocks[i] * count + (((((cells[i] / inner) | 0) % length) / side) | 0);
   }
   return { blocks, grid };
 }
@@ -54,6 +54,6 @@ export function pixelsPerMeasurement(cells: Int32Array, shape: readonly number[]
     shape.map(() => side),
   );
   const isUsed = new Uint8Array(sizeOf(grid));
-  for (const block of blocks) isUsed[block] = 1;
+  for (let i = 0; i < blocks.length; i++) isUsed[blocks[i]] = 1;
   return Math.max(1, (overall * isUsed.reduce((total, used) => total + used, 0)) / isUsed.length);
 }

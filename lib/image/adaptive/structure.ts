@@ -2,6 +2,7 @@
 import { quickestMethod } from '../../auto/limits.js';
 import { take } from '../../core/arrays.js';
 import { Random, STREAMS } from '../../core/random.js';
+import { pause } from '../../core/scheduling.js';
 import { buildModel } from '../../models/classes.js';
 import { measuredCells, patchSample, rowsAt } from '../layers/rows.js';
 import type { ImageSettings } from '../layers/settings.js';
@@ -55,11 +56,13 @@ export async function remainderOf(
   shape: readonly number[],
   signal: AbortSignal | undefined,
 ): Promise<Readings & { image: Float64Array }> {
+  await pause(signal);
   const cells = measuredCells(values);
   const heights = crystal && (await crystalAt(crystal, cells, signal));
   const image = crystal || lines ? values.slice() : values;
   for (let i = 0; image !== values && i < cells.length; i++)
     image[cells[i]] -= (heights?.[i] ?? 0) + (lines?.offsets[Math.floor(cells[i] / shape[1])] ?? 0);
+  await pause(signal);
   const noise =
     heights?.map((height) => noiseFactor(crystal!, height)) ?? new Float64Array(cells.length).fill(1);
   return { image, cells, values: take(image, cells), noise };
@@ -73,6 +76,7 @@ async function helps(
   signal: AbortSignal | undefined,
 ): Promise<boolean> {
   const { image, cells } = await remainderOf(values, { crystal }, pixels.shape, signal);
+  await pause(signal);
   const sample = patchSample(cells, pixels, TRIAL_ROWS, new Random(seed, STREAMS.validation));
   const trial = async (field: Float64Array): Promise<{ perRow: number; noise: number }> => {
     const model = buildModel({ method: quickestMethod(sample.length), kernel: 'matern32' });

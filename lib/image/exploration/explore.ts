@@ -2,7 +2,7 @@
 import { isArrayLike, type NdArray, sizeOf } from '../../core/arrays.js';
 import { checkInteger, checkOptions } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
-import { throwIfAborted } from '../../core/scheduling.js';
+import { pause } from '../../core/scheduling.js';
 import { cellAt } from '../grids/read-image.js';
 import { indexOfCell } from '../lattice.js';
 import { Reconstructor } from '../reconstructor.js';
@@ -70,7 +70,7 @@ export async function explore<P extends Precision = 'double'>(
     visits.push(visit);
   };
   const visit = async ({ index, worth }: RankedCell): Promise<number[]> => {
-    throwIfAborted(signal);
+    await pause(signal);
     const reading = await measure([...index], { signal });
     const values = isArrayLike(reading) ? Array.from(reading) : [reading];
     record({ index: [...index], values, worth });

@@ -2,6 +2,7 @@
 import { sizeOf } from '../../core/arrays.js';
 import { checkInteger, checkNonNegative, checkOptions } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
+import { runAtOnce, type Steps } from '../../core/scheduling.js';
 import { extent, mean } from '../../core/statistics.js';
 import { checkShape, readImage } from '../grids/read-image.js';
 import { cellsOf, indexOfCell } from '../lattice.js';
@@ -42,7 +43,7 @@ export function nextPoints(
     throw invalidArgument('reconstruction', 'the result of reconstruct', reconstruction);
   checkShape('The reconstruction, made without upsample or region,', reconstruction.mean.shape, shape);
   const positions = readRanking(shape.slice(0, reconstruction.extent.length), options);
-  return rankPositions(data, reconstruction, positions, options);
+  return runAtOnce(rankPositions(data, reconstruction, positions, options));
 }
 
 export function readRanking(pixelShape: readonly number[], options: RankingOptions): Positions {
@@ -64,16 +65,18 @@ export function readRanking(pixelShape: readonly number[], options: RankingOptio
 }
 
 /** Keeps the best position, drops all within `spacing` of it, and repeats. A spacing that was not asked for is halved while too few fit. */
-export function rankPositions(
+export function* rankPositions(
   values: Float64Array,
   result: Reconstruction<Precision>,
   { shape, allowed }: Positions,
   options: RankingOptions,
-): RankedCell[] {
+): Steps<RankedCell[]> {
+  yield;
   const valuation = valuationFor(values, result.mean.data, options);
   const length = values.length / allowed.length;
   const worth = new Float64Array(allowed.length).fill(NaN);
   for (let cell = 0; cell < worth.length; cell++) {
+    if (cell % 4096 === 0) yield;
     if (!allowed[cell]) continue;
     let total: number | undefined;
     for (let i = cell * length; i < (cell + 1) * length; i++) {
@@ -87,9 +90,11 @@ export function rankPositions(
   const count = options.count ?? 1;
   if (options.acquisition === 'detail') {
     const isMeasured = (cell: number): boolean => !Number.isNaN(values[cell * length]);
-    return roomiest(
+    const room = roomAt(isMeasured, shape);
+    yield;
+    return yield* roomiest(
       result.lattice ? withoutRipple(worth) : worth,
-      roomAt(isMeasured, shape),
+      room,
       shape,
       count,
       options.spacing ?? 0,
@@ -104,8 +109,10 @@ export function rankPositions(
       for (const other of cellsWithin(spacing, indexOfCell(cell, shape), shape)) left[other] = NaN;
     };
     chosen.forEach(clearAround);
-    for (let best = highest(left); best >= 0 && chosen.push(best) < count; best = highest(left))
+    for (let best = highest(left); best >= 0 && chosen.push(best) < count; best = highest(left)) {
       clearAround(best);
+      yield;
+    }
     if (chosen.length === count || options.spacing !== undefined || !(spacing >= 1)) break;
   }
   return chosen
@@ -130,13 +137,14 @@ function withoutRipple(sds: Float64Array): Float64Array {
  * A measurement removes about sd²·room² of squared error from a plane, so the worth is sd·room. Each position that is
  * chosen takes room from those around it.
  */
-function roomiest(
+function* roomiest(
   sds: Float64Array,
   room: Float64Array,
   shape: number[],
   count: number,
   spacing: number,
-): RankedCell[] {
+): Steps<RankedCell[]> {
+  yield;
   // Where nothing is in doubt, room alone decides.
   const rates = irregularities(sds.length).map((factor, cell) => factor * (sds[cell] + 1e-300));
   const worth = rates.map((rate, cell) => rate * room[cell]);
@@ -145,7 +153,10 @@ function roomiest(
   for (let best = highest(worth); best >= 0; best = highest(worth)) {
     const index = indexOfCell(best, shape);
     if (ranked.push({ index, worth: worth[best] }) === count) break;
-    for (const cell of cellsWithin(reach, index, shape)) {
+    yield;
+    const near = cellsAround(reach, index, shape);
+    for (let i = 0; i < near.length; i++) {
+      const cell = near[i];
       const distance = Math.sqrt(squaredDistance(cell, index, shape));
       worth[cell] = distance <= spacing ? NaN : Math.min(worth[cell], rates[cell] * distance);
     }
@@ -165,16 +176,21 @@ export function squaredDistance(cell: number, index: readonly number[], shape: r
   let total = 0;
   for (let axis = shape.length - 1, rest = cell; axis >= 0; axis--) {
     total += ((rest % shape[axis]) - index[axis]) ** 2;
-    rest = Math.floor(rest / shape[axis]);
+    rest = (rest / shape[axis]) | 0;
   }
   return total;
 }
 
-export function* cellsWithin(radius: number, index: number[], shape: number[]): Generator<number> {
+/** Those of the box that holds a ball. */
+function cellsAround(radius: number, index: number[], shape: number[]): Int32Array {
   const reach = Math.floor(radius);
   const lower = index.map((i) => Math.max(0, i - reach));
   const upper = index.map((i, axis) => Math.min(shape[axis], i + reach + 1));
-  for (const cell of cellsOf({ lower, upper }, shape))
+  return cellsOf({ lower, upper }, shape);
+}
+
+export function* cellsWithin(radius: number, index: number[], shape: number[]): Generator<number> {
+  for (const cell of cellsAround(radius, index, shape))
     if (squaredDistance(cell, index, shape) <= radius ** 2) yield cell;
 }
 

@@ -10,26 +10,54 @@ const IRREGULARITY = 0.3;
  * border: half of what a measurement there reveals lies outside the image.
  */
 export function roomAt(isMeasured: (cell: number) => boolean, shape: readonly number[]): Float64Array {
-  let squares = new Float64Array(sizeOf(shape)).map((_, cell) => (isMeasured(cell) ? 0 : Infinity));
-  const borders = new Float64Array(squares.length).fill(Infinity);
+  const squares = new Float64Array(sizeOf(shape)).map((_, cell) => (isMeasured(cell) ? 0 : Infinity));
   // A squared distance is a sum over the axes, so it can be minimised along one axis at a time.
-  shape.forEach((length, axis) => {
-    if (length === 1) return;
-    const [before, stride] = [squares, sizeOf(shape.slice(axis + 1))];
-    squares = before.map((own, cell) => {
-      const i = Math.floor(cell / stride) % length;
-      borders[cell] = Math.min(borders[cell], 2 * Math.min(i + 1, length - i));
-      let least = own;
-      for (let gap = 1; gap * gap < least && gap < length; gap++) {
-        if (i >= gap) least = Math.min(least, before[cell - gap * stride] + gap * gap);
-        if (i + gap < length) least = Math.min(least, before[cell + gap * stride] + gap * gap);
+  const lines = shape.map((length, axis) => ({ length, stride: sizeOf(shape.slice(axis + 1)) }));
+  const borders = new Float64Array(squares.length).fill(Infinity);
+  for (const { length, stride } of lines.filter(({ length }) => length > 1)) {
+    const line = new Float64Array(length);
+    const scratch = {
+      apexes: new Int32Array(length),
+      starts: new Float64Array(length),
+      lowest: new Float64Array(length),
+    };
+    for (let k = 0; k < squares.length / length; k++) {
+      const first = (k - (k % stride)) * length + (k % stride);
+      for (let i = 0; i < length; i++) line[i] = squares[first + i * stride];
+      const lowest = lowerEnvelope(line, scratch);
+      for (let i = 0, cell = first; i < length; i++, cell += stride) {
+        squares[cell] = lowest[i];
+        borders[cell] = Math.min(borders[cell], 2 * Math.min(i + 1, length - i));
       }
-      return least;
-    });
-  });
+    }
+  }
   return squares.map((square, cell) =>
     Math.max(1, Math.min(Math.sqrt(square), borders[cell], squares.length)),
   );
+}
+
+/** The least of heights[j] + (i − j)² over j, for each i. Each parabola is the lowest from its start to the next one's. */
+function lowerEnvelope(
+  heights: Float64Array,
+  { apexes, starts, lowest }: { apexes: Int32Array; starts: Float64Array; lowest: Float64Array },
+): Float64Array {
+  let count = 0;
+  for (let j = 0; j < heights.length; j++) {
+    if (heights[j] === Infinity) continue;
+    let start = -Infinity;
+    for (; count > 0; count--) {
+      const other = apexes[count - 1];
+      start = (heights[j] + j * j - heights[other] - other * other) / (2 * (j - other));
+      if (start > starts[count - 1]) break;
+    }
+    apexes[count] = j;
+    starts[count++] = start;
+  }
+  for (let i = 0, k = 0; i < heights.length; i++) {
+    while (k + 1 < count && starts[k + 1] < i) k++;
+    lowest[i] = count > 0 ? heights[apexes[k]] + (i - apexes[k]) ** 2 : Infinity;
+  }
+  return lowest;
 }
 
 /** A fixed factor for each position, a little under 1. */

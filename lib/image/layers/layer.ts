@@ -115,6 +115,7 @@ export class Layer {
       if (predictor?.extend && changed.every((cell) => Number.isNaN(known!.values[cell]))) {
         await predictor.extend(rowsAt(Int32Array.from(changed), rest.image, pixels), signal);
       } else {
+        await pause(signal);
         const data = rowsAt(rest.cells, rest.image, pixels);
         predictor = await (method === 'vecchia'
           ? tilePredictor(settings, fit.model, data, signal)

@@ -6,6 +6,7 @@ import type { Kernel } from '../../kernels/kernel.js';
 import { CHEAP_EXACT_ROWS, neighborsFor, quickestMethod } from '../../auto/limits.js';
 import { chooseKernel } from '../../auto/choose-kernel.js';
 import { counted } from '../../core/errors.js';
+import { pause } from '../../core/scheduling.js';
 import type { Recipe } from '../../models/parts.js';
 import type { Regressor } from '../../models/regressor.js';
 import type { TrainingData } from '../../core/training-data.js';
@@ -54,15 +55,18 @@ export async function learnKernel(
 ): Promise<KernelFit> {
   const { settings, method, earlier } = task;
   const { pixels } = settings;
-  const optimize = task.options.optimize ?? true;
+  const { optimize = true, signal } = task.options;
+  await pause(signal);
   const cells = measuredCells(values);
   const rows = cells.length;
-  const source = trainingRows(
+  const source = await trainingRows(
     values,
     cells,
     settings,
     settings.isAdaptive && optimize && method === 'vecchia',
+    signal,
   );
+  await pause(signal);
   const { sample, measurementsPerRow } = source;
   const fits = new RecordedFits(task, source);
   if (method === 'exact') {

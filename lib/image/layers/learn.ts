@@ -1,4 +1,5 @@
 // Trains a scalar image: its lattice and line offsets, then a kernel for the rest, and then how that varies.
+import { pause } from '../../core/scheduling.js';
 import { learnLocalKernels, type LocalKernels } from '../adaptive/local-kernels.js';
 import { samplingWarnings, structureReasons, structureWarnings } from '../adaptive/remarks.js';
 import { findStructure, remainderOf, type Structure } from '../adaptive/structure.js';
@@ -34,7 +35,9 @@ export async function learn(
   let local = earlier?.local;
   if (optimize && settings.isAdaptive) {
     const whole = hyperparametersOf(fit.model, pixels);
+    await pause(signal);
     const shortfalls = samplingWarnings(rest.cells, pixels, whole, structure);
+    await pause(signal);
     local = await learnLocalKernels(
       rest,
       whole,

@@ -1,6 +1,7 @@
 // The components of an image as combinations of independent scalar layers, each of which is a problem of one output.
 import { compute } from '../../addon/compute.js';
 import { dot, take } from '../../core/arrays.js';
+import { pause } from '../../core/scheduling.js';
 import { mean, meanSquare } from '../../core/statistics.js';
 import { componentOf, measuredCounts, type Scan } from '../scan.js';
 import { measuredCells } from './rows.js';
@@ -34,11 +35,15 @@ export function hasWholePixels({ values, components }: Scan): boolean {
 /** The principal axes of the standardised components, strongest first. It needs whole pixels. */
 export async function principalBlends(scan: Scan, signal: AbortSignal | undefined): Promise<Blend[]> {
   const size = scan.components;
-  const centred = Array.from({ length: size }, (_, component) => {
-    const values = componentOf(scan, component).filter((value) => !Number.isNaN(value));
+  const cells = measuredCells(componentOf(scan, 0));
+  const centred: Float64Array[] = [];
+  for (let component = 0; component < size; component++) {
+    await pause(signal);
+    const values = take(componentOf(scan, component), cells);
     const level = mean(values);
-    return values.map((value) => value - level);
-  });
+    centred.push(values.map((value) => value - level));
+  }
+  await pause(signal);
   const variances = centred.map((values) => meanSquare(values, 0));
   // Components of one size keep their units.
   const scales = variances.map((variance) => Math.sqrt(variance / mean(variances)) || 1);

@@ -35,16 +35,17 @@ export function patchSample(
     const sides = shape.map((length, axis) => length / patches[axis]);
     patches[sides.indexOf(Math.max(...sides))]++;
   }
-  const patchOf = cells.map((cell) => {
-    let patch = 0;
-    for (let axis = shape.length - 1, rest = cell; axis >= 0; axis--) {
-      patch = patch * patches[axis] + Math.floor(((rest % shape[axis]) * patches[axis]) / shape[axis]);
-      rest = Math.floor(rest / shape[axis]);
-    }
-    return patch;
-  });
+  const patchOf = new Int32Array(cells.length);
   const sizes = new Int32Array(sizeOf(patches));
-  for (const patch of patchOf) sizes[patch]++;
+  for (let i = 0; i < cells.length; i++) {
+    let patch = 0;
+    for (let axis = shape.length - 1, rest = cells[i]; axis >= 0; axis--) {
+      patch = patch * patches[axis] + Math.floor(((rest % shape[axis]) * patches[axis]) / shape[axis]);
+      rest = (rest / shape[axis]) | 0;
+    }
+    patchOf[i] = patch;
+    sizes[patch]++;
+  }
 
   // One patch, at random, from each run of them that holds an equal share of the measurements.
   const filled = Array.from(sizes.keys()).filter((patch) => sizes[patch] > 0);

@@ -1,6 +1,7 @@
 import { requireMemory } from '../../addon/machine.js';
 import type { NdArray } from '../../core/arrays.js';
 import { counted } from '../../core/errors.js';
+import { pause } from '../../core/scheduling.js';
 import { latticeWaves } from '../adaptive/remarks.js';
 import { type Lattice, wantedCells } from '../lattice.js';
 import { measuredCounts, type Scan } from '../scan.js';
@@ -62,6 +63,7 @@ export class Stack {
     const means: Float64Array[] = [];
     for (let component = 0; component < blends.length; component++) {
       if (mixing === 'chain') chainBlend(scan, blends, means);
+      await pause(options.signal);
       const values = layerValues(scan, blends[component], means);
       const before = earlier?.mixing === mixing ? earlier.layers[component].fit : undefined;
       const layer = new Layer(
@@ -93,10 +95,12 @@ export class Stack {
     const means: Float64Array[] = [];
     for (const [place, layer] of this.layers.entries()) {
       const { loadings, noiseLoadings } = this.blends[place];
+      await pause(signal);
       const values = layerValues(scan, this.blends[place], means);
       if (this.mixing === 'chain')
         means.push((await layer.predict(values, this.settings.pixels, signal)).mean);
       const { mean, variance, noise } = await layer.predict(values, lattice, signal);
+      await pause(signal);
       loadings.forEach((loading, component) => {
         for (let i = 0; loading !== 0 && i < pixels; i++) {
           total.mean[i * components + component] += loading * mean[i];

@@ -1,6 +1,7 @@
 // What a kernel is trained on: the measurements or, in a faint image, their averages.
 import { take, takeRows } from '../../core/arrays.js';
 import { Random, STREAMS } from '../../core/random.js';
+import { pause } from '../../core/scheduling.js';
 import { mean } from '../../core/statistics.js';
 import type { TrainingData } from '../../core/training-data.js';
 import { binMeans, binPositions, binsOf, harmlessBinSide, scatterOf } from '../adaptive/bins.js';
@@ -21,13 +22,17 @@ export interface TrainingRows {
   readonly sample: (wanted: number) => TrainingData;
 }
 
-export function trainingRows(
+export async function trainingRows(
   values: Float64Array,
   cells: Int32Array,
   { pixels, seed }: ImageSettings,
   mayAverage: boolean,
-): TrainingRows {
-  const side = mayAverage ? harmlessBinSide(cells, take(values, cells), pixels.shape, MOST_CONTRAST) : 1;
+  signal: AbortSignal | undefined,
+): Promise<TrainingRows> {
+  const side = mayAverage
+    ? await harmlessBinSide(cells, take(values, cells), pixels.shape, MOST_CONTRAST, signal)
+    : 1;
+  await pause(signal);
   const random = (): Random => new Random(seed, STREAMS.pilot);
   if (side === 1) {
     const sample = (wanted: number): TrainingData =>
@@ -36,7 +41,9 @@ export function trainingRows(
   }
   const bins = binsOf(cells, pixels.shape, side);
   const means = binMeans(bins, take(values, cells));
+  await pause(signal);
   const positions = binPositions(bins, cells, pixels);
+  await pause(signal);
   // The rows share one noise variance, so those of nearly empty bins are left out.
   const least = mean(bins.counts) / 3;
   const full = bins.cells.filter((_, bin) => bins.counts[bin] >= least);

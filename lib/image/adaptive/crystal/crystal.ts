@@ -1,7 +1,8 @@
 // Finds a crystal lattice, or any other periodic pattern, in an image of one or two axes. It becomes the mean of the
 // Gaussian process, which is left the background, the defects and the noise.
 import { dot, take } from '../../../core/arrays.js';
-import { clamp, mean, meanSquare } from '../../../core/statistics.js';
+import { forEachPoint, pause } from '../../../core/scheduling.js';
+import { atRank, clamp, mean, meanSquare } from '../../../core/statistics.js';
 import { type Box, cellsOf, type Lattice } from '../../lattice.js';
 import type { NoisyMoments } from '../../layers/predictor.js';
 import { measuredCells } from '../../layers/rows.js';
@@ -61,8 +62,10 @@ export async function findCrystal(
   signal: AbortSignal | undefined,
 ): Promise<CrystalSearch> {
   const shape = asPair(pixels.shape, 1);
+  await pause(signal);
   const cells = measuredCells(values);
   const gaps = asPair(lineGaps(cells, shape), 1);
+  await pause(signal);
   const peaks = await peaksOfWindows(values, shape, gaps, signal);
   const isDoubtful = ({ frequency, isHarmonic }: Peak): boolean =>
     !isHarmonic && hasCloseAlias(frequency, gaps);
@@ -80,6 +83,7 @@ export async function findCrystal(
     ...gaps.map((gap) => 2 * gap),
     8,
   );
+  await pause(signal);
   const centred = known.map((value) => value - level);
   const sample = { shape, cells, values: centred };
   const { frequencies } = await refineFrequencies(sample, rough, finest, signal);
@@ -88,16 +92,19 @@ export async function findCrystal(
   const heights = await crystalAt(fit, cells, signal);
 
   // A second fit, without some of the measurements, shows how much the first flatters them.
-  const isHeldOut = (i: number): boolean => (i * GOLDEN_STEP) % 1 < HELD_OUT_SHARE;
-  const kept = (_: number, i: number): boolean => !isHeldOut(i);
-  const fewer = { shape, cells: cells.filter(kept), values: centred.filter(kept) };
+  const [kept, heldOut]: number[][] = [[], []];
+  const share = (i: number): unknown => ((i * GOLDEN_STEP) % 1 < HELD_OUT_SHARE ? heldOut : kept).push(i);
+  await forEachPoint(cells.length, share, signal, 4096);
+  const cellsAt = (places: number[]): Int32Array => new Int32Array(places).map((i) => cells[i]);
+  const fewer = { shape, cells: cellsAt(kept), values: take(centred, kept) };
+  await pause(signal);
   const second = await fitWaves(fewer, frequencies, finest, signal);
-  const heldOut = (_: number, i: number): boolean => isHeldOut(i);
-  const others = await crystalAt(second, cells.filter(heldOut), signal);
-  const [near, own] = [residuals.filter(heldOut), heights.filter(heldOut)];
+  const others = await crystalAt(second, cellsAt(heldOut), signal);
+  const [near, own] = [take(residuals, heldOut), take(heights, heldOut)];
   const far = near.map((residual, i) => residual + own[i] - others[i]);
   const shared = Math.min(0.5, (FREQUENCY_FREEDOM * fit.waves.length) / cells.length);
   const [inside, outside] = [trimmedMeanSquare(near), trimmedMeanSquare(far) / (1 - shared) ** 2];
+  await pause(signal);
   const optimism = Math.sqrt(Math.max(1, outside / inside || 1));
   // The noise lies between the two, at their geometric mean, and the rest of the new error is the waves'.
   const scale = Math.max(optimism, (outside - optimism * inside) / mean(fit.variance) || 0);
@@ -111,7 +118,7 @@ export async function findCrystal(
     misfit: roughnessOf(fit).map(
       (rough, node) => MISFIT.perRoughness * rough + MISFIT.perDoubt * variance[node],
     ),
-    noiseSlope: slopeOfVariance(residuals, heights),
+    noiseSlope: await slopeOfVariance(residuals, heights, signal),
   };
   return { crystal, isAliased: frequencies.length < peaks.length };
 }
@@ -225,21 +232,30 @@ function roughnessOf({ waves, intervals }: Waves): Float64Array {
 
 /** A few defects do not move it. The smallest 95% of a normal sample's squares have 0.759 of their mean. */
 function trimmedMeanSquare(values: Float64Array): number {
-  const squares = values.map((value) => value * value).sort();
-  return mean(squares.subarray(0, Math.ceil(0.95 * squares.length))) / 0.759;
+  const squares = values.map((value) => value * value);
+  const count = Math.ceil(0.95 * squares.length);
+  atRank(squares, count - 1);
+  return mean(squares.subarray(0, count)) / 0.759;
 }
 
 /** By reweighted least squares of the squared residuals. It is zero unless three standard errors from that. */
-function slopeOfVariance(residuals: Float64Array, heights: Float64Array): number {
+async function slopeOfVariance(
+  residuals: Float64Array,
+  heights: Float64Array,
+  signal: AbortSignal | undefined,
+): Promise<number> {
   const squares = residuals.map((residual) => residual * residual);
   let noiseSlope = 0;
   for (let round = 0; round < 3; round++) {
+    await pause(signal);
     const weights = heights.map((height) => Math.max(0.3, noiseFactor({ noiseSlope }, height)) ** -2);
     const total = weights.length * mean(weights);
     const [centre, level] = [dot(weights, heights) / total, dot(weights, squares) / total];
+    await pause(signal);
     const levers = heights.map((height, i) => weights[i] * (height - centre));
     const spread = dot(levers, heights);
     const slope = dot(levers, squares) / spread;
+    await pause(signal);
     const misses = levers.map((lever, i) => lever * (squares[i] - level - slope * (heights[i] - centre)));
     const error = Math.sqrt(misses.length * meanSquare(misses, 0)) / spread;
     if (!(Math.abs(slope) > 3 * error && level > slope * centre)) return noiseSlope;
