@@ -2,7 +2,8 @@
 import { take } from '../core/arrays.js';
 import { checkInteger } from '../core/checks.js';
 import { invalidData } from '../core/errors.js';
-import { type Clock, readClock } from './clock.js';
+import { shareEventLoop } from '../core/scheduling.js';
+import { type Clock, readClockInTurns } from './clock.js';
 import { forecastRequest } from './forecast.js';
 import { checkRegressors, readRequest, type Request } from './request.js';
 import type { ForecastOptions, Time } from './types.js';
@@ -42,6 +43,7 @@ export async function backtest<T extends Time = number>(
   values: ArrayLike<number | null>,
   options: BacktestOptions<T>,
 ): Promise<Backtest<T>> {
+  void shareEventLoop(); // The time slice begins before the values are copied.
   const request = readRequest('backtest', values, options ?? {}, ['folds']);
   return (await backtestRequest(request, options.folds, options.signal)) as Backtest<T>;
 }
@@ -53,7 +55,7 @@ export async function backtestRequest(
 ): Promise<Backtest<Time>> {
   checkRegressors(request, 0);
   const { horizon } = request;
-  const clock = readClock(request.times, request.values.length);
+  const clock = await readClockInTurns(request.times, request.values.length, signal);
   const { steps, order } = clock;
   const seen = Array.from(order.keys()).filter((place) => !Number.isNaN(request.values[order[place]]));
   const last = steps[seen[seen.length - 1]];

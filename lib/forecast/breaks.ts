@@ -1,6 +1,7 @@
 // Finds outliers and shifts of level, by the likelihood ratio of a spike or a step at each suspect row (de Jong and
 // Penzer, 1998). The filter is linear, so it turns each such pattern into the errors that it would cause.
 import { dot } from '../core/arrays.js';
+import { forEachPoint, pause } from '../core/scheduling.js';
 import { median } from '../core/statistics.js';
 import type { Run, Runner } from './runs.js';
 
@@ -22,29 +23,39 @@ const LEAST_SCORES = { outlier: 4, shift: 5 };
 
 export async function findBreaks(runner: Runner, run: Run): Promise<Break[]> {
   const { scored, rows, setting } = runner;
+  const { signal } = setting;
   if (scored.length < FEWEST_ROWS) return [];
-  const whiten = (targets: Float64Array, means: Float64Array): Float64Array =>
-    new Float64Array(scored.length).map(
-      (_, k) => (targets[scored[k]] - means[scored[k]]) / Math.sqrt(run.variances[scored[k]]),
-    );
+  const whiten = (targets: Float64Array, means: Float64Array): Float64Array => {
+    const errors = new Float64Array(scored.length);
+    for (let k = 0; k < errors.length; k++)
+      errors[k] = (targets[scored[k]] - means[scored[k]]) / Math.sqrt(run.variances[scored[k]]);
+    return errors;
+  };
   const errors = whiten(run.targets, run.means);
   const patterns = patternsAt(suspectsIn(errors, scored, setting.structure.shape.seasons), rows.values);
   if (patterns.length === 0) return [];
 
+  await pause(signal);
   const count = rows.values.length;
   const series = new Float64Array(patterns.length * count);
   patterns.forEach(({ kind, row }, p) =>
     series.fill(1, p * count + row, p * count + (kind === 'shift' ? count : row + 1)),
   );
   const means = await runner.meansOf(run.point, series);
-  const effects = patterns.map((_, p) => whiten(series.subarray(p * count), means.subarray(p * count)));
-  const lengths = effects.map((effect) => dot(effect, effect));
+  const eachPattern = async <Result>(at: (p: number) => Result): Promise<Result[]> => {
+    const results: Result[] = [];
+    await forEachPoint(patterns.length, (p) => results.push(at(p)), signal, 1);
+    return results;
+  };
+  const effects = await eachPattern((p) => whiten(series.subarray(p * count), means.subarray(p * count)));
+  const lengths = await eachPattern((p) => dot(effects[p], effects[p]));
 
   const found: Break[] = [];
   // Below this, errors are only rounding.
   const floor = 1e-9 * Math.max(Math.abs(setting.scale.centre), Math.sqrt(dot(errors, errors)));
   while (found.length < scored.length / FEWEST_ROWS) {
-    const sizes = effects.map((effect, p) => {
+    const sizes = await eachPattern((p) => {
+      const effect = effects[p];
       const length = dot(effect, effect);
       return length > 1e-6 * lengths[p] ? dot(effect, errors) / Math.sqrt(length) : 0;
     });
@@ -52,7 +63,8 @@ export async function findBreaks(runner: Runner, run: Run): Promise<Break[]> {
     const best = strengths.indexOf(Math.max(...strengths));
     if (!sizes[best]) break;
     const chosen = effects[best].slice();
-    for (const vector of [errors, ...effects]) takeOut(chosen, vector);
+    takeOut(chosen, errors);
+    await eachPattern((p) => takeOut(chosen, effects[p]));
     const score = sizes[best] / Math.max(spreadOf(errors), floor);
     if (!(Math.abs(score) > LEAST_SCORES[patterns[best].kind])) break;
     found.push({ ...patterns[best], score, size: sizes[best] / Math.sqrt(dot(chosen, chosen)) });

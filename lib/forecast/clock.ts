@@ -1,6 +1,7 @@
 // Finds the step of a series, counts its times in steps, and continues them.
 import { take } from '../core/arrays.js';
 import { describeValue, invalidData } from '../core/errors.js';
+import { pause } from '../core/scheduling.js';
 import { median } from '../core/statistics.js';
 import { DAY } from '../io/table/dates.js';
 import { listed, MINUTE, type PlaceOf, readStamps, rowsWhere, type Stamps } from './stamps.js';
@@ -41,10 +42,25 @@ const JITTER = 0.15;
 /** It takes this many days, or weeks, to be sure that some of their hours, or days, never come. */
 const LEAST_ROUNDS = 2;
 
+const indexPlace: PlaceOf = (row) => `index ${row}`;
+
+/** `readClock`, with a turn of the event loop between reading the times and measuring them. */
+export async function readClockInTurns(
+  times: Time[] | undefined,
+  count: number,
+  signal: AbortSignal | undefined,
+): Promise<Clock> {
+  await pause(signal);
+  const stamps = times && readStamps(times, indexPlace);
+  await pause(signal);
+  return readClock(times, count, indexPlace, stamps);
+}
+
 export function readClock(
   times: ArrayLike<unknown> | undefined,
   count: number,
-  placeOf: PlaceOf = (row) => `index ${row}`,
+  placeOf = indexPlace,
+  stamps?: Stamps,
 ): Clock {
   const order = new Int32Array(count).map((_, row) => row);
   if (!times)
@@ -57,7 +73,7 @@ export function readClock(
     };
 
   const given = Array.from(times);
-  const stamps = readStamps(given, placeOf);
+  stamps ??= readStamps(given, placeOf);
   const { instants } = stamps;
   order.sort((a, b) => instants[a] - instants[b] || a - b);
   const sorted = take(instants, order);

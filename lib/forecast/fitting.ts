@@ -1,5 +1,6 @@
 // From a series on its steps to the models whose forecasts are averaged.
 import { rowRange } from '../core/arrays.js';
+import { pause } from '../core/scheduling.js';
 import { clamp, mean, meanSquare, sum } from '../core/statistics.js';
 import { type Break, findBreaks } from './breaks.js';
 import { Jumps } from './jumps.js';
@@ -62,6 +63,7 @@ export async function fitSeries(series: Series, signal: AbortSignal | undefined)
   const breaks: Break[] = [];
   let learnt: Learnt | undefined;
   for (let round = 0; ; round++) {
+    await pause(signal);
     const { rows, setting } = arrange(series, breaks, firstLearnt, signal);
     // Gross errors bend the parameters so far that the prior's centre is the better start.
     const start = breaks.some(({ score }) => Math.abs(score) > 10) ? undefined : learnt?.point;

@@ -1,7 +1,8 @@
 import { concatenate, take } from '../core/arrays.js';
+import { forEachPoint, pause, shareEventLoop } from '../core/scheduling.js';
 import { selectRows } from '../core/training-data.js';
 import { StateSpaceGP } from '../models/classes.js';
-import { type Clock, readClock } from './clock.js';
+import { type Clock, readClockInTurns } from './clock.js';
 import { componentsOf } from './components.js';
 import { CountOutlook, hasManyZeros, zerosBeforeStart } from './counts.js';
 import { fitSeries, type Fitted, gainsFrom, type Series } from './fitting.js';
@@ -27,6 +28,7 @@ export async function forecast<T extends Time = number>(
   values: ArrayLike<number | null>,
   options: ForecastOptions<T>,
 ): Promise<Forecast<T>> {
+  void shareEventLoop(); // The time slice begins before the values are copied.
   const request = readRequest('forecast', values, options ?? {});
   const { data, fitted, outlook } = await forecastRequest(request, options.signal);
   let model: StateSpaceGP | undefined;
@@ -40,11 +42,12 @@ export async function forecast<T extends Time = number>(
 export async function forecastRequest(
   request: Request,
   signal: AbortSignal | undefined,
-  clock = readClock(request.times, request.values.length),
+  clock?: Clock,
 ): Promise<{ data: ForecastData<Time>; fitted: Fitted; outlook: Outlook }> {
   const { horizon, level } = request;
+  clock ??= await readClockInTurns(request.times, request.values.length, signal);
   checkRegressors(request, horizon);
-  const { series, rows, isCounts, skipped } = seriesOf(request, clock);
+  const { series, rows, isCounts, skipped } = await seriesOf(request, clock, signal);
   const span = series.steps[rows.length - 1] + 1;
   const doubtful = request.seasons ? undefined : doubtfulSeason(span, series.seasons, clock.calendar);
   if (doubtful && (await gainsFrom(doubtful, series, signal))) series.seasons.push(doubtful);
@@ -53,24 +56,30 @@ export async function forecastRequest(
     ? new CountOutlook(fitted, series.values, horizon)
     : new MixtureOutlook(fitted, horizon);
 
-  const each = (at: (ahead: number) => number): Float64Array =>
-    new Float64Array(horizon).map((_, ahead) => at(ahead));
-  const median = each((ahead) => outlook.quantile(ahead, 0.5));
-  // In a band of no width, rounding could put them out of order.
-  const [lower, upper, ...quantiles] = [(1 - level) / 2, (1 + level) / 2, ...request.quantiles].map(
-    (probability) =>
-      each((ahead) =>
-        (probability < 0.5 ? Math.min : Math.max)(median[ahead], outlook.quantile(ahead, probability)),
-      ),
-  );
+  const each = async (at: (ahead: number) => number): Promise<Float64Array> => {
+    const values = new Float64Array(horizon);
+    await forEachPoint(horizon, (ahead) => (values[ahead] = at(ahead)), signal);
+    return values;
+  };
+  const mean = await each((ahead) => outlook.mean(ahead));
+  const median = await each((ahead) => outlook.quantile(ahead, 0.5));
+  const curves: Float64Array[] = [];
+  for (const probability of [(1 - level) / 2, (1 + level) / 2, ...request.quantiles]) {
+    // In a band of no width, rounding could put them out of order.
+    const outer = probability < 0.5 ? Math.min : Math.max;
+    curves.push(await each((ahead) => outer(median[ahead], outlook.quantile(ahead, probability))));
+  }
+  const [lower, upper, ...quantiles] = curves;
+  await pause(signal);
   const past = rows.length;
   const parts = componentsOf(fitted, Object.keys(request.regressors));
+  await pause(signal);
   const restOf = (whole: Float64Array, first: number, named: typeof parts): Float64Array =>
     whole.map((value, i) => named.reduce((left, [, part]) => left - part[first + i], value));
   const timeOf = (row: number): Time => request.times?.[row] ?? row;
   const data: ForecastData<Time> = {
     times: Array.from(median, (_, ahead) => clock.ahead(ahead + 1)),
-    mean: each((ahead) => outlook.mean(ahead)),
+    mean,
     median,
     lower,
     upper,
@@ -107,10 +116,12 @@ export async function forecastRequest(
 }
 
 /** `rows` says where each of its values was among those given, and `skipped` counts the zeros before its start. */
-function seriesOf(
+async function seriesOf(
   request: Request,
   clock: Clock,
-): { series: Series; rows: number[]; isCounts: boolean; skipped: number } {
+  signal: AbortSignal | undefined,
+): Promise<{ series: Series; rows: number[]; isCounts: boolean; skipped: number }> {
+  await pause(signal);
   const { horizon, transform } = request;
   const { order, wallSteps, calendar } = clock;
   let places = rowsWhere(order.length, (place) => !Number.isNaN(request.values[order[place]]));
@@ -138,7 +149,7 @@ function seriesOf(
     !isCounts &&
     values.every((value) => value >= 0) &&
     values.some((value) => value > 0);
-  const seasons = request.seasons ?? findSeasons(pastSteps, values, calendar);
+  const seasons = request.seasons ?? (await findSeasons(pastSteps, values, calendar, signal));
   const series: Series = {
     steps: concatenate([pastSteps, new Float64Array(horizon).map((_, ahead) => last + ahead + 1)]),
     values,

@@ -1,6 +1,7 @@
 // Finds the most probable parameters by Fisher's scoring, and draws others that the data also allow.
 import { dot } from '../core/arrays.js';
 import { Random } from '../core/random.js';
+import { pause } from '../core/scheduling.js';
 import { clamp } from '../core/statistics.js';
 import { factorize, solve } from '../optimize/local/ldl.js';
 import type { Run, Runner } from './runs.js';
@@ -42,6 +43,7 @@ export async function learn(runner: Runner, start?: Float64Array): Promise<Learn
       share /= 3;
       if (share < 0.1) break;
     } else {
+      await pause(runner.setting.signal);
       const gradient = gradientOf(structure, base, others);
       const { precision, move } = newtonStep(structure, point, gradient, informationOf(runner, base, others));
       best = { point, precision, move, cost: base.cost };

@@ -4,6 +4,7 @@ import { requireMemory } from '../addon/machine.js';
 import { type NdArray, rowRange } from '../core/arrays.js';
 import { checkInteger, checkOptions } from '../core/checks.js';
 import { Random } from '../core/random.js';
+import { forEachPoint } from '../core/scheduling.js';
 import type { SampleOptions } from '../models/types.js';
 import type { Fitted } from './fitting.js';
 import type { Outlook } from './outlook.js';
@@ -45,21 +46,24 @@ export async function samplePaths(
           signal,
         ),
       );
-      const covariance = joint.covariance!.map(
-        (entry, i) => entry + jumps.covariance(run, past + Math.min(Math.floor(i / horizon), i % horizon)),
-      );
+      const covariance = joint.covariance!;
+      const addJumps = (i: number): unknown =>
+        (covariance[i] += jumps.covariance(run, past + Math.min(Math.floor(i / horizon), i % horizon)));
+      await forEachPoint(covariance.length, addJumps, signal, 4096);
       for (let ahead = 0; ahead < horizon; ahead++) covariance[ahead * (horizon + 1)] += run.noise;
-      const normals = random.normals(paths.length * horizon);
+      const normals = new Float64Array(paths.length * horizon);
+      await forEachPoint(normals.length, (i) => (normals[i] = random.normal()), signal, 4096);
       const { draws } = await compute(
         'correlate',
         { size: horizon, count: paths.length, covariance, normals },
         signal,
       );
-      draws.forEach((draw, i) => {
+      const place = (i: number): void => {
         const ahead = i % horizon;
-        const z = draw / Math.sqrt(covariance[ahead * (horizon + 1)]);
+        const z = draws[i] / Math.sqrt(covariance[ahead * (horizon + 1)]);
         data[paths[Math.floor(i / horizon)] * horizon + ahead] = outlook.valueAt(ahead, member, z);
-      });
+      };
+      await forEachPoint(draws.length, place, signal, 4096);
     }
   });
   return { data, shape: [count, horizon] };

@@ -1,5 +1,6 @@
 // Finds the seasons of a series. A season shows in the periodogram as peaks at the multiples of its frequency, so each
 // candidate is judged by all of those, against the power around them.
+import { pause } from '../core/scheduling.js';
 import { clamp, median } from '../core/statistics.js';
 import { Periodogram } from '../kernels/periodogram.js';
 import { harmonicsOf, seasonName } from './structure.js';
@@ -23,25 +24,29 @@ const LONGEST_TRUSTED = 24;
 const CYCLES_TO_RULE_OUT = 7;
 const MOST_ROWS = 30_000;
 
-export function findSeasons(
+export async function findSeasons(
   steps: Float64Array,
   values: Float64Array,
   calendar: readonly number[] | undefined,
-): number[] {
+  signal?: AbortSignal,
+): Promise<number[]> {
+  await pause(signal);
   const [times, changes, limit] = changesOf(steps.subarray(-MOST_ROWS), values.subarray(-MOST_ROWS));
   if (times.length < 4) return [];
+  const seek = async (own: Float64Array): Promise<number[]> => {
+    await pause(signal);
+    const spectrum = await new Periodogram(times, own).prepare(signal);
+    await pause(signal);
+    const clear = spectrum.clearPeaks().slice(0, 8);
+    await pause(signal);
+    const peaks = [...clear, ...spectrum.peaks().slice(0, 2)];
+    await pause(signal);
+    return seasonsIn(spectrum, peaks, calendar);
+  };
   // The greatest changes may be a season's own, such as that of each December, or else outliers that hide it.
-  const found = seasonsIn(
-    new Periodogram(
-      times,
-      changes.map((change) => clamp(change, -limit, limit)),
-    ),
-    calendar,
-  );
+  const found = await seek(changes.map((change) => clamp(change, -limit, limit)));
   const usual = changes.map((change) => (Math.abs(change) > limit ? 0 : change));
-  return found.length > 0 || usual.every((change, i) => change === changes[i])
-    ? found
-    : seasonsIn(new Periodogram(times, usual), calendar);
+  return found.length > 0 || usual.every((change, i) => change === changes[i]) ? found : seek(usual);
 }
 
 /** A season of the calendar that was not found, though the series is too short for the periodogram to rule it out. */
@@ -59,7 +64,11 @@ export function doubtfulSeason(
   );
 }
 
-function seasonsIn(spectrum: Periodogram, calendar: readonly number[] | undefined): number[] {
+function seasonsIn(
+  spectrum: Periodogram,
+  peaks: readonly number[],
+  calendar: readonly number[] | undefined,
+): number[] {
   const span = spectrum.span + 2;
   const suggested = (calendar ?? []).filter(
     (period) => period >= 2 && span >= LEAST_CYCLES.calendar * period,
@@ -92,7 +101,7 @@ function seasonsIn(spectrum: Periodogram, calendar: readonly number[] | undefine
   // Otherwise any multiple of a true period would have all its peaks.
   const hasLowHarmonic = (period: number): boolean =>
     [1, 2].some((j) => 2 * j <= period && spectrum.contrastAt(j / period) > LEAST_CONTRAST);
-  const candidates = candidatesOf(spectrum).filter(
+  const candidates = candidatesOf(peaks).filter(
     (period) => period >= 2 && span >= LEAST_CYCLES.found * period && hasLowHarmonic(period),
   );
   // The cap on the contrast makes a great peak's skirt as good as its top. A whole period is the likelier, if it is near.
@@ -156,10 +165,8 @@ function dominantDivisor(spectrum: Periodogram, period: number): number {
 }
 
 /** Each clear peak may be any of a season's first harmonics. */
-function candidatesOf(spectrum: Periodogram): number[] {
-  const periods = [...spectrum.clearPeaks().slice(0, 8), ...spectrum.peaks().slice(0, 2)].flatMap(
-    (frequency) => [1, 2, 3, 4, 5, 6, 7].map((harmonic) => harmonic / frequency),
-  );
+function candidatesOf(peaks: readonly number[]): number[] {
+  const periods = peaks.flatMap((frequency) => [1, 2, 3, 4, 5, 6, 7].map((harmonic) => harmonic / frequency));
   return [
     ...new Set([
       ...periods.map(Math.round),

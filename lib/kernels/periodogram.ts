@@ -1,8 +1,10 @@
 // Finds the frequencies in a series, on even or uneven times. A fast transform of all the rows points out the peaks,
 // and a least-squares fit of a sinusoid (Lomb and Scargle) then places and ranks them.
+import { compute } from '../addon/compute.js';
 import { columnOf, dot, take } from '../core/arrays.js';
 import { fourier } from '../core/fourier.js';
 import { Random } from '../core/random.js';
+import { pause } from '../core/scheduling.js';
 import { clamp, extent, mean, median } from '../core/statistics.js';
 import type { StartContext } from './starts.js';
 
@@ -30,7 +32,10 @@ export class Periodogram {
   private readonly positions: Float64Array;
   private readonly values: Float64Array;
   private readonly weights: Float64Array;
-  private readonly power: Float64Array;
+  /** The values on an even grid, and how many frequencies of its transform are wanted. */
+  private readonly grid: Float64Array;
+  private readonly count: number;
+  private transformed: Float64Array | undefined;
   private readonly backgrounds: number[] = [];
   private readonly placed: Record<number, { cycles: number; gain: number }> = {};
 
@@ -50,12 +55,22 @@ export class Periodogram {
     const weights = positions.map((position) => (isFull ? Math.sin(Math.PI * position) : 1));
     const detrended = detrend(positions, values);
     const weighted = detrended.map((value, i) => value * weights[i]);
-    this.power = powerUpTo(clamp(highest, 1, MOST_CYCLES), positions, weighted);
+    this.count = Math.round(clamp(highest, 1, MOST_CYCLES) * OVERSAMPLING) + 2;
+    this.grid = spreadOnGrid(2 ** Math.ceil(Math.log2(3.9 * this.count)), positions, weighted);
 
     const fitted = new Random().choose(times.length, Math.min(times.length, MOST_ROWS_FITTED));
     [this.positions, this.values, this.weights] = [positions, detrended, weights].map((all) =>
       take(all, fitted),
     );
+  }
+
+  /** Makes the transform now, in the addon. Otherwise the first use makes it, and holds the event loop meanwhile. */
+  async prepare(signal: AbortSignal | undefined): Promise<this> {
+    await pause(signal);
+    const shape = Int32Array.of(1, this.grid.length);
+    const { power } = await compute('powerSpectrum', { values: this.grid, shape, padded: shape }, signal);
+    this.transformed = this.withoutSpline((k) => power[k]);
+    return this;
   }
 
   /** The most probable frequencies, best first. A prior even in the logarithm favours the lowest of equal aliases. */
@@ -80,6 +95,22 @@ export class Periodogram {
   contrastAt(frequency: number): number {
     const k = clamp(Math.round(frequency * this.span * OVERSAMPLING), 1, this.power.length - 1);
     return this.power[k] / this.background(k) || 0;
+  }
+
+  /** |Σ value·exp(2πi·k·position / OVERSAMPLING)|² */
+  private get power(): Float64Array {
+    if (this.transformed) return this.transformed;
+    const [real, imaginary] = [this.grid, new Float64Array(this.grid.length)];
+    fourier(real, imaginary);
+    return (this.transformed = this.withoutSpline((k) => real[k] ** 2 + imaginary[k] ** 2));
+  }
+
+  /** Spreading by a cubic spline has multiplied the grid's power by sinc⁸. */
+  private withoutSpline(powerAt: (k: number) => number): Float64Array {
+    return new Float64Array(this.count).map((_, k) => {
+      const angle = (Math.PI * k) / this.grid.length;
+      return powerAt(k) / (Math.sin(angle) / angle || 1) ** 8;
+    });
   }
 
   private strongest(summits: number[], measure: (k: number) => number): number[] {
@@ -185,23 +216,17 @@ function detrend(positions: Float64Array, values: Float64Array): Float64Array {
   return values.map((value, i) => value - level - slope * offsets[i]);
 }
 
-/** |Σ value·exp(2πi·k·position / OVERSAMPLING)|², with each value spread over four nodes of a grid by a cubic spline. */
-function powerUpTo(cycles: number, positions: Float64Array, values: Float64Array): Float64Array {
-  const count = Math.round(cycles * OVERSAMPLING) + 2;
-  const size = 2 ** Math.ceil(Math.log2(3.9 * count));
-  const [real, imaginary] = [new Float64Array(size), new Float64Array(size)];
+/** Spreads each value over four nodes by a cubic spline. The positions cover one part in OVERSAMPLING of the grid. */
+function spreadOnGrid(size: number, positions: Float64Array, values: Float64Array): Float64Array {
+  const grid = new Float64Array(size);
   positions.forEach((position, i) => {
     const place = (position * size) / OVERSAMPLING;
     const node = Math.floor(place);
     const [u, v] = [place - node, 1 - place + node];
-    real[node] += values[i] * v * v * v;
-    real[node + 1] += values[i] * (4 + u * u * (3 * u - 6));
-    real[node + 2] += values[i] * (4 + v * v * (3 * v - 6));
-    real[node + 3] += values[i] * u * u * u;
+    grid[node] += values[i] * v * v * v;
+    grid[node + 1] += values[i] * (4 + u * u * (3 * u - 6));
+    grid[node + 2] += values[i] * (4 + v * v * (3 * v - 6));
+    grid[node + 3] += values[i] * u * u * u;
   });
-  fourier(real, imaginary);
-  return new Float64Array(count).map((_, k) => {
-    const angle = (Math.PI * k) / size;
-    return (real[k] ** 2 + imaginary[k] ** 2) / (Math.sin(angle) / angle || 1) ** 8;
-  });
+  return grid;
 }

@@ -286,26 +286,27 @@ describe('seasons that are not given', () => {
   const found = (values) =>
     findSeasons(Float64Array.from(values.keys()), Float64Array.from(values), undefined);
 
-  it('are found several at once', () => {
+  it('are found several at once', async () => {
     const busy = (t) => 10 + 3 * wave(t, 24) + wave(t, 12) + (t % 168 >= 120 ? -2 - 2 * wave(t, 24) : 0);
-    expect(found(noisy(1200, busy, 0.3))).toEqual([24, 168]);
+    expect(await found(noisy(1200, busy, 0.3))).toEqual([24, 168]);
   });
 
-  it('need not be whole, nor sinusoids', () => {
-    expect(found(noisy(600, (t) => wave(t, 29.53), 0.3))[0]).toBeCloseTo(29.53, 0);
-    expect(found(noisy(140, (t) => (t % 7 === 0 ? 5 : 0), 0.5))).toEqual([7]);
+  it('need not be whole, nor sinusoids', async () => {
+    expect((await found(noisy(600, (t) => wave(t, 29.53), 0.3)))[0]).toBeCloseTo(29.53, 0);
+    expect(await found(noisy(140, (t) => (t % 7 === 0 ? 5 : 0), 0.5))).toEqual([7]);
   });
 
-  it('are whole where a great peak allows it', () => {
+  it('are whole where a great peak allows it', async () => {
     const periods = list(12, (seed) => found(noisy(120, (t) => 50 + 8 * wave(t, 12), 2, seed + 1)));
-    expect(periods).toEqual(new Array(12).fill([12]));
+    expect(await Promise.all(periods)).toEqual(new Array(12).fill([12]));
   });
 
-  it('are seldom seen in noise or in a random walk', () => {
+  it('are seldom seen in noise or in a random walk', async () => {
     let seen = 0;
     for (let seed = 0; seed < 100; seed++) {
       let level = 0;
-      seen += found(noisy(150, () => 0, 1, seed).map((step) => (seed % 2 ? (level += step) : step))).length;
+      const values = noisy(150, () => 0, 1, seed).map((step) => (seed % 2 ? (level += step) : step));
+      seen += (await found(values)).length;
     }
     expect(seen).toBeLessThan(5);
   });
