@@ -4,6 +4,7 @@ import { checkOptions, checkPositive } from '../core/checks.js';
 import { CovaryError, invalidArgument } from '../core/errors.js';
 import { checkPath } from '../io/file-errors.js';
 import { writeFileAtomically } from '../io/write-file.js';
+import { rgbaPng } from './png.js';
 
 export interface PngOptions {
   /** Pixels for each unit of the figure's width and height. Default 2. */
@@ -36,6 +37,8 @@ export class Figure {
     }
     const { renderAsync } = await import('@resvg/resvg-js');
     const image = await renderAsync(this.svg, {
+      // Its pixels come multiplied by their opacity, so none at the edge may be left partly clear.
+      background: 'white',
       fitTo: { mode: 'zoom', value: scale },
       font: {
         fontFiles: [fileURLToPath(FONT)],
@@ -44,7 +47,7 @@ export class Figure {
         loadSystemFonts: BEYOND_THE_FONT.test(this.svg),
       },
     });
-    return image.asPng();
+    return rgbaPng(image.pixels, image.width, image.height);
   }
 
   /** Writes an .svg or a .png file. If that fails, an earlier file of the same name stays whole. */

@@ -4,7 +4,7 @@ import {
   interpolateRdBu,
   interpolateViridis,
 } from 'd3-scale-chromatic';
-import { encode } from 'fast-png';
+import { palettePng } from '../png.js';
 import { Scale } from './scale.js';
 import { COLORS } from './style.js';
 import { type Attributes, element, segment, text, textWidth } from './svg.js';
@@ -106,12 +106,12 @@ export function bitmap(
   palette: number[][],
   place: Attributes,
 ): string {
-  const png = encode({ width, height, data, depth: 8, channels: 1, palette });
+  const png = palettePng(data, width, height, palette);
   return element('image', {
     ...place,
     preserveAspectRatio: 'none',
     class: 'covary-cells',
     'image-rendering': 'optimizeSpeed',
-    'xlink:href': `data:image/png;base64,${Buffer.from(png).toString('base64')}`,
+    'xlink:href': `data:image/png;base64,${png.toString('base64')}`,
   });
 }

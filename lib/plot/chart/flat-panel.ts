@@ -1,3 +1,4 @@
+import { shareEventLoop } from '../../core/scheduling.js';
 import { ColorScale } from './color.js';
 import { drawMark, reachOf } from './marks.js';
 import { type Frame, Scale } from './scale.js';
@@ -10,7 +11,7 @@ const PADDING = 0.04;
 /** A thinner map would have no room for its ticks and colour bar. */
 const SHORTEST_SIDE = 80;
 
-export function drawFlatPanel(panel: FlatPanel, size: Size, notes: Set<string>): Drawing {
+export async function drawFlatPanel(panel: FlatPanel, size: Size, notes: Set<string>): Promise<Drawing> {
   const { marks } = panel;
   const hasRaster = marks.some(({ kind }) => kind === 'raster');
   const [x, y] = (['x', 'y'] as const).map((axis) => {
@@ -32,7 +33,11 @@ export function drawFlatPanel(panel: FlatPanel, size: Size, notes: Set<string>):
     y: (value) => height * (1 - y.share(value)),
   };
   const colors = new ColorScale(panel.color ?? {}, marks.flatMap(colorValuesOf));
-  const content = marks.map((mark) => drawMark(mark, frame, colors));
+  const content: string[] = [];
+  for (const mark of marks) {
+    content.push(await drawMark(mark, frame, colors));
+    await shareEventLoop();
+  }
   const axes = drawAxes(x, y, frame, !hasRaster);
   const border = element('rect', { width, height, fill: 'none', stroke: COLORS.ink, 'stroke-width': 0.8 });
   const hasBar = hasRaster || marks.some((mark) => mark.kind === 'points' && mark.values);

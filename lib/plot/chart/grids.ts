@@ -1,5 +1,6 @@
 import { contours } from 'd3-contour';
 import type { NdArray } from '../../core/arrays.js';
+import { shareEventLoop } from '../../core/scheduling.js';
 import { bitmap, channelsOf, type ColorScale } from './color.js';
 import type { Frame } from './scale.js';
 import { type Position, through } from './svg.js';
@@ -38,15 +39,17 @@ export function coarsen(values: NdArray, most: number, noun: string, notes: Set<
   return { data: totals.map((total, cell) => total / counts[cell]), shape: [height, width] };
 }
 
-export function drawRaster(grid: Grid, frame: Frame, colors: ColorScale): string {
+export async function drawRaster(grid: Grid, frame: Frame, colors: ColorScale): Promise<string> {
   // A PNG has two pixels for each unit of a figure.
   const most = Math.max(MOST_RASTER_CELLS, 2 * Math.max(frame.width, frame.height));
+  await shareEventLoop();
   const { data, shape } = coarsen(grid.values, most, 'Maps', frame.notes);
   const [height, width] = shape;
   const edges = edgesOf(grid);
   const [[x0, x1], [y0, y1]] = [edges.x.map(frame.x), edges.y.map(frame.y)];
   const levels = new Uint8Array(data.length);
   for (let i = 0; i < height; i++) {
+    await shareEventLoop();
     const start = (y0 < y1 ? i : height - 1 - i) * width;
     for (let j = 0; j < width; j++)
       levels[start + (x0 < x1 ? j : width - 1 - j)] = colors.level(data[i * width + j]);
@@ -57,6 +60,7 @@ export function drawRaster(grid: Grid, frame: Frame, colors: ColorScale): string
     width: Math.abs(x1 - x0),
     height: Math.abs(y1 - y0),
   };
+  await shareEventLoop();
   return bitmap(levels, { width, height }, colors.palette.map(channelsOf), place);
 }
 

@@ -1,3 +1,4 @@
+import { shareEventLoop } from '../../core/scheduling.js';
 import { sum } from '../../core/statistics.js';
 import { Figure } from '../figure.js';
 import { BITMAP_STYLE } from './color.js';
@@ -16,14 +17,19 @@ interface Track {
   length: number;
 }
 
-export function layOut(chart: Chart): Figure {
+export async function layOut(chart: Chart): Promise<Figure> {
   const { title = '', panels, columns = panels.length, size = { width: 620, height: 340 } } = chart;
   const notes = new Set(chart.notes);
-  const drawings = panels.map((panel) => {
-    if (!panel) return undefined;
-    const room = panel.size ?? size;
-    return 'z' in panel ? drawSpacePanel(panel, room, notes) : drawFlatPanel(panel, room, notes);
-  });
+  const drawings: (Drawing | undefined)[] = [];
+  for (const panel of panels) {
+    await shareEventLoop();
+    const room = panel?.size ?? size;
+    if (!panel) drawings.push(undefined);
+    else
+      drawings.push(
+        'z' in panel ? drawSpacePanel(panel, room, notes) : await drawFlatPanel(panel, room, notes),
+      );
+  }
   const columnOf = (index: number): number => index % columns;
   const rowOf = (index: number): number => Math.floor(index / columns);
   const across = tracksOf(drawings, columnOf, ({ margins, width }) => [margins.left, width + margins.right]);

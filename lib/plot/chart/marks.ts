@@ -44,7 +44,7 @@ export function reachOf(mark: Mark, axis: 'x' | 'y'): Values[] {
   }
 }
 
-export function drawMark(mark: Mark, frame: Frame, colors: ColorScale): string {
+export function drawMark(mark: Mark, frame: Frame, colors: ColorScale): string | Promise<string> {
   switch (mark.kind) {
     case 'line':
       return element('path', { d: trace(mark.x, mark.y, frame).map(through).join(''), ...strokeStyle(mark) });

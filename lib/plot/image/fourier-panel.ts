@@ -1,6 +1,7 @@
 import type { NdArray } from '../../core/arrays.js';
 import { checkBoolean } from '../../core/checks.js';
 import { CovaryError } from '../../core/errors.js';
+import { shareEventLoop } from '../../core/scheduling.js';
 import { mean, median } from '../../core/statistics.js';
 import { powerSpectrum } from '../../image/fourier.js';
 import type { FlatPanel, Interval } from '../chart/index.js';
@@ -17,11 +18,13 @@ export async function fourierPanel(
   map: NdArray,
 ): Promise<FlatPanel> {
   const [rows, columns] = map.shape;
+  await shareEventLoop();
   const level = mean(map.data.filter((value) => !Number.isNaN(value)));
   // A Hann window, without which the borders would draw a cross.
   const [down, across] = map.shape.map((side) =>
     new Float64Array(side).map((_, i) => Math.sin((Math.PI * (i + 0.5)) / side) ** 2),
   );
+  await shareEventLoop();
   const tapered = map.data.map(
     (value, cell) => (value - level || 0) * down[Math.floor(cell / columns)] * across[cell % columns],
   );
@@ -33,9 +36,11 @@ export async function fourierPanel(
     const [i, j] = [(Math.floor(cell / width) + (height >> 1)) % height, (cell + (width >> 1)) % width];
     return Math.log10(Math.sqrt(data[i * width + j]) / gain + Number.MIN_VALUE);
   });
+  await shareEventLoop();
   const most = logs.reduce((a, b) => Math.max(a, b));
   const range: Interval = [Math.min(most - 1, Math.max(most - DECADES, median(logs))), most];
 
+  await shareEventLoop();
   const [y, x] = view.mapAxes.map((axis, k): Interval => {
     const [start, end] = field.extent[axis];
     const resolution = field.shape[axis] / (end - start) / shape[k];

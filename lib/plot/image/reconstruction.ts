@@ -1,6 +1,7 @@
 import { columnOf, type NdArray } from '../../core/arrays.js';
 import { checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument } from '../../core/errors.js';
+import { shareEventLoop } from '../../core/scheduling.js';
 import { readImage } from '../../image/grids/read-image.js';
 import type { Extent, ImageLike, PerAxis, Precision, Reconstruction } from '../../image/types.js';
 import { drawChart, type Panel } from '../chart/index.js';
@@ -25,12 +26,15 @@ export async function plotImage(
   options: ImagePlotOptions & { pixelSize?: PerAxis; extent?: Extent; fourier?: boolean } = {},
 ): Promise<Figure> {
   checkOptions('plotImage', options, [...VIEW_OPTIONS, 'pixelSize', 'extent', 'fourier']);
+  void shareEventLoop(); // The time slice begins before the copy.
   const measured = placed(readImage('image', image), options);
   const view = new View(measured, options);
   const hasFourier = readFourier(view, options.fourier);
   const panels: Panel[] = [];
   if (view.mapAxes.length > 0) {
+    await shareEventLoop();
     const map = view.map(measured);
+    await shareEventLoop();
     panels.push(mapPanel(view, undefined, measured, map, valueColors(view, [map])));
     if (hasFourier) panels.push(await fourierPanel(view, 'Fourier transform', measured, map));
   }
@@ -45,6 +49,7 @@ export async function plotReconstruction(
   options: ImagePlotOptions & { componentNames?: string[]; fourier?: boolean } = {},
 ): Promise<Figure> {
   checkOptions('plotReconstruction', options, [...VIEW_OPTIONS, 'componentNames', 'fourier']);
+  void shareEventLoop(); // The time slice begins before the copy.
   const components = readFields(image, result);
   const names = readNames('componentNames', options.componentNames, components.length, 'Component ');
   const view = new View(components[0].measured, options);
@@ -62,8 +67,14 @@ export async function plotReconstruction(
         size: { width: (7 / 3) * view.panelSize().width, height: view.panelSize().height },
       }));
     const { measured, mean, sd } = fields;
-    const maps = [measured, mean, sd].map((field) => view.map(field));
+    const maps: NdArray[] = [];
+    for (const field of [measured, mean, sd]) {
+      await shareEventLoop();
+      maps.push(view.map(field));
+    }
+    await shareEventLoop();
     const colors = valueColors(view, maps.slice(0, 2));
+    await shareEventLoop();
     const share =
       measured.data.reduce((count, value) => count + (Number.isNaN(value) ? 0 : 1), 0) / measured.data.length;
     return [
@@ -76,7 +87,8 @@ export async function plotReconstruction(
       ...spectra,
     ];
   };
-  const rows = await Promise.all(components.map(rowOf));
+  const rows: Panel[][] = [];
+  for (const [component, fields] of components.entries()) rows.push(await rowOf(fields, component));
   return drawChart({
     title: view.title,
     panels: rows.flat(),

@@ -164,6 +164,8 @@ export class View {
         (_, i) => start + (first + i) * strideOf(field, axis),
       );
     }
+    if (field.shape.length === 2 && across === 1 && down === columns)
+      return { data: field.data, shape: [rows, columns] };
     const data = new Float64Array(rows * columns);
     for (let cell = 0; cell < data.length; cell++) {
       const start = Math.floor(cell / columns) * down + (cell % columns) * across;
