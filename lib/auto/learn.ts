@@ -91,12 +91,14 @@ async function lookAgain(
   first: Regressor,
   options: OptimizeOptions,
 ): Promise<Regressor> {
+  await shareEventLoop();
   if (
     !['exact', 'vecchia', 'statespace'].includes(recipe.method) ||
     !isInDoubt(first) ||
     first.record!.optimization!.stopReason === 'callback'
   )
     return first;
+  await shareEventLoop();
   const model = await secondLook(first, first.copy(), options);
   const { data } = model;
   if (

@@ -1,5 +1,6 @@
 // A long series needs no approximation: the state-space method is exact, and quicker than any of them.
 import { counted } from '../core/errors.js';
+import { pause } from '../core/scheduling.js';
 import { distinctRows } from '../core/training-data.js';
 import { toKernel } from '../kernels/formula.js';
 import type { Kernel } from '../kernels/kernel.js';
@@ -49,6 +50,7 @@ export async function fitSeries(task: FitTask, given: Kernel | undefined): Promi
     const model = await learn(task, { method, kernel: task.kernelOf?.(order) ?? order }, data, {
       steadies: true,
     });
+    await pause(options.signal);
     fits.push({ label, model, merit: await meritOf(model, options.signal) });
     model.dispose();
   }

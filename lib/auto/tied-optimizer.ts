@@ -1,3 +1,4 @@
+import { shareEventLoop } from '../core/scheduling.js';
 import { minimize } from '../optimize/minimize.js';
 import type { Objective, Optimizer } from '../optimize/types.js';
 
@@ -7,8 +8,10 @@ export function tiedOptimizer(isTied: (variable: number) => boolean): Optimizer 
     name: 'tied',
     async minimize(objective, from, options = {}) {
       const start = Float64Array.from(from);
+      await shareEventLoop();
       let count = 1;
       const places = Array.from(start, (_, i) => (isTied(i) ? 0 : count++));
+      await shareEventLoop();
       const expand = (moves: Float64Array): Float64Array => start.map((value, i) => value + moves[places[i]]);
       const [lower, upper] = [
         new Float64Array(count).fill(-Infinity),

@@ -1,5 +1,6 @@
 import { checkFinite, checkInteger, checkOptions } from '../core/checks.js';
 import { CovaryError, invalidArgument, refusal } from '../core/errors.js';
+import { shareEventLoop } from '../core/scheduling.js';
 import { mean } from '../core/statistics.js';
 import { countOf } from '../io/table/grid.js';
 import { scorerFor } from './criteria/criteria.js';
@@ -308,6 +309,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
   ): Promise<{ mean: Float64Array; sd: Float64Array }> {
     checkOptions('predict', options, ['outcome']);
     const measure = this.settings.goals.measureNamed(options.outcome);
+    void shareEventLoop(); // The time slice begins before the points are read.
     const X = rowsOf(this.settings.domain, this.readPoints(points));
     return this.consult((outcomes) => outcomes.predict(X, measure));
   }
@@ -440,6 +442,7 @@ export class BayesianOptimizer<const S extends Space = Space> {
           `The model needs ${LEAST_OBSERVATIONS} values, and has ${length}.`,
         );
       }
+      await shareEventLoop();
       const outcomes = await FittedOutcomes.learn(
         settings,
         history,

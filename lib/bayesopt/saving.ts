@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { checkInteger } from '../core/checks.js';
 import { CovaryError, hasCode, refusal } from '../core/errors.js';
+import { shareEventLoop } from '../core/scheduling.js';
 import { type Archive, encodeArchive, readArchive } from '../io/archive.js';
 import { field, type Field, storedArray } from '../io/manifest.js';
 import { isPlainData, recipeOf } from './catalogue.js';
@@ -130,9 +131,10 @@ export async function restore<Made extends { settings: Settings }>(
 ): Promise<{ made: Made; history: History }> {
   const archive = await readArchive(KIND, source);
   const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
-  const blamingTheFile = <Result>(read: () => Result): Result => {
+  const blamingTheFile = async <Result>(read: () => Result | Promise<Result>): Promise<Result> => {
     try {
-      return read();
+      await shareEventLoop();
+      return await read();
     } catch (cause) {
       if (!hasCode(cause, 'INVALID_ARGUMENT')) throw cause;
       const label = source instanceof Uint8Array ? 'The optimiser' : String(source);
@@ -140,10 +142,10 @@ export async function restore<Made extends { settings: Settings }>(
     }
   };
   requireCode(archive, given);
-  const all = { ...blamingTheFile(() => readOptions(archive, given)), ...given };
-  const made = Object.keys(given).length > 0 ? make(all) : blamingTheFile(() => make(all));
+  const all = { ...(await blamingTheFile(() => readOptions(archive, given))), ...given };
+  const made = Object.keys(given).length > 0 ? make(all) : await blamingTheFile(() => make(all));
   requireSameProblem(archive, made.settings);
-  return { made, history: blamingTheFile(() => readHistory(archive, made.settings)) };
+  return { made, history: await blamingTheFile(() => readHistory(archive, made.settings)) };
 }
 
 /** The variables in order, with a place holder for each label that JSON cannot hold. */
@@ -211,7 +213,7 @@ function requireSameProblem({ manifest }: Archive, { domain, direction, goals }:
   if (unknown) throw refusal(`The saved trials did not measure '${unknown.name}', so it cannot be bounded.`);
 }
 
-function readHistory({ manifest, arrays }: Archive, settings: Settings): History {
+async function readHistory({ manifest, arrays }: Archive, settings: Settings): Promise<History> {
   const { domain, surrogate } = settings;
   const trials = field(manifest, 'trials').array();
   const isTold = (id: number): boolean => trials[id].field('source').value === 'told';
@@ -239,22 +241,26 @@ function readHistory({ manifest, arrays }: Archive, settings: Settings): History
       return codes;
     });
   };
-  const entries = readPoints('points', trials.length).map((codes, id) => {
+  const entries: History['entries'] = [];
+  for (const [id, codes] of readPoints('points', trials.length).entries()) {
+    await shareEventLoop();
     checkLearnable(settings, codes);
     const trial = trials[id];
     const status = trial.field('status').choice(STATUSES);
-    return makeEntry(domain, codes, {
-      id,
-      status,
-      source: trial.field('source').choice(SOURCES),
-      batch: trial.field('batch').optional()?.integer(),
-      ...(status === 'complete' && readValues(trial, settings)),
-      reports: readReports(trial, status),
-      error: trial.field('error').optional()?.string(),
-      seconds: trial.field('seconds').optional()?.number(),
-      cost: trial.field('cost').optional()?.number(),
-    });
-  });
+    entries.push(
+      makeEntry(domain, codes, {
+        id,
+        status,
+        source: trial.field('source').choice(SOURCES),
+        batch: trial.field('batch').optional()?.integer(),
+        ...(status === 'complete' && readValues(trial, settings)),
+        reports: readReports(trial, status),
+        error: trial.field('error').optional()?.string(),
+        seconds: trial.field('seconds').optional()?.number(),
+        cost: trial.field('cost').optional()?.number(),
+      }),
+    );
+  }
   const steps = field(manifest, 'steps')
     .array()
     .map((step, batch) => {

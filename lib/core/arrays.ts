@@ -39,6 +39,9 @@ export function toMatrix(name: string, input: MatrixWithGaps, rules: MatrixRules
   if (rows === 0 && !rules.allowEmpty) throw invalidData(`${name} is empty: it needs at least one row.`);
   if (rows > 0 && columns === 0) throw invalidData(`${name} is empty: row 0 has no columns.`);
 
+  // The loop below meets every kind of list, which makes it several times slower than this.
+  if (cells instanceof Float64Array && isAllFinite(cells))
+    return { data: new Float64Array(cells), shape: [rows, columns] };
   const data = new Float64Array(rows * columns);
   const copy = (source: ArrayLike<unknown>, start: number): void => {
     for (let i = 0; i < source.length; i++) {
@@ -54,6 +57,11 @@ export function toMatrix(name: string, input: MatrixWithGaps, rules: MatrixRules
   if (cells) copy(cells, 0);
   else for (let row = 0; row < rows; row++) copy((input as ArrayLike<ArrayLike<number>>)[row], row * columns);
   return { data, shape: [rows, columns] };
+}
+
+function isAllFinite(values: Float64Array): boolean {
+  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
+  return true;
 }
 
 /** Checks and copies a flat array, or a matrix of one column. */

@@ -38,7 +38,11 @@ const ROWS_FOR_QUARTILES = 2000;
 const VARIANCE: Multiples = { start: 1, bounds: [1e-8, 1e4], restarts: [0.1, 10] };
 
 export function scaledStart(param: Param, scales: ArrayLike<number>, multiples: Multiples): Start {
-  const times = (factor: number): Float64Array => new Float64Array(scales).map((scale) => scale * factor);
+  const times = (factor: number): Float64Array => {
+    const values = new Float64Array(scales);
+    for (let i = 0; i < values.length; i++) values[i] *= factor;
+    return values;
+  };
   const { start, bounds, restarts } = multiples;
   return {
     param,

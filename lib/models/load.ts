@@ -2,6 +2,7 @@ import type { NdArray } from '../core/arrays.js';
 import { checkChoice, checkOptions } from '../core/checks.js';
 import { CovaryError, hasCode, invalidArgument, invalidData } from '../core/errors.js';
 import { encodeLabels, type Label } from '../core/labels.js';
+import { pause } from '../core/scheduling.js';
 import type { Archive } from '../io/archive.js';
 import { field, storedArray } from '../io/manifest.js';
 import { kernelFromStructure, type NamedKernelFactory } from '../kernels/catalogue.js';
@@ -50,7 +51,9 @@ export async function loadRegressor<Values extends Float64Array | NdArray = Floa
   const { readArchive } = await import('../io/archive.js');
   const archive = await readArchive('model', source);
   try {
+    await pause(options.signal);
     const { model, record } = rebuild(archive, options);
+    await pause(options.signal);
     await model.resume(record, options.signal);
     return model as Regressor<Values>;
   } catch (cause) {

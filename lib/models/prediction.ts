@@ -95,9 +95,11 @@ export async function inDataUnits(
   plan: PredictionPlan,
 ): Promise<FlatPrediction> {
   const { probabilities, rows, signal } = plan;
-  const quantiles = probabilities?.map(() => new Float64Array(size));
-  for (const [k, values] of quantiles?.entries() ?? []) {
-    const quantileAt = predictive.observations(latent, rows).quantile(probabilities![k]);
+  const quantiles: Float64Array[] | undefined = probabilities && [];
+  for (const probability of probabilities ?? []) {
+    const values = new Float64Array(size);
+    quantiles!.push(values);
+    const quantileAt = predictive.observations(latent, rows).quantile(probability);
     await forEachPoint(size, (point) => (values[point] = quantileAt(point)), signal);
   }
   const moments = await predictive.moments(latent, rows, signal);

@@ -4,7 +4,7 @@ import { checkBoolean, checkOptions } from '../core/checks.js';
 import { CovaryError, hasCode } from '../core/errors.js';
 import type { Label } from '../core/labels.js';
 import { searchAhead } from '../core/repeats.js';
-import { throwIfAborted } from '../core/scheduling.js';
+import { shareEventLoop, throwIfAborted } from '../core/scheduling.js';
 import { appendRows, checkColumns, type TrainingData } from '../core/training-data.js';
 import type { Archive } from '../io/archive.js';
 import type { Kernel } from '../kernels/kernel.js';
@@ -230,6 +230,7 @@ export abstract class Regressor<Values = Float64Array> extends Model {
     checkOptions('score', options, [...ROW_OPTIONS, 'signal']);
     const { signal } = options;
     const { data } = this;
+    void shareEventLoop(); // The time slice begins before the data are copied.
     const test = readData(this.parts, X, y, options, data);
     checkColumns('X', test.inputs, data.inputs);
     checkColumns('y', test.targets, data.targets);

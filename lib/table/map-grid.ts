@@ -115,8 +115,11 @@ export async function nearCells(
       }
     }
   };
-  await forEachPoint(sites.length, markAround, signal);
-  return spreadRows(isNear.length, Infinity).filter((cell) => isNear[cell]);
+  await forEachPoint(sites.length, markAround, signal, 1);
+  const near = new Int32Array(isNear.length);
+  let count = 0;
+  for (let cell = 0; cell < isNear.length; cell++) if (isNear[cell]) near[count++] = cell;
+  return near.subarray(0, count);
 }
 
 /** Into [0, 360). */

@@ -2,6 +2,7 @@
 import { columnOf, type NdArray, takeRows } from '../core/arrays.js';
 import { checkInteger, checkOptions } from '../core/checks.js';
 import { invalidArgument, refusal } from '../core/errors.js';
+import { forEachPoint, pause } from '../core/scheduling.js';
 import { median } from '../core/statistics.js';
 import { checkPath, printable, printableRefusal, quoteAll } from '../io/file-errors.js';
 import { MOST_DONORS, spreadRows } from './donors.js';
@@ -58,6 +59,7 @@ export function mapAxes({ inputs, places }: Schema, axes: MapOptions['axes']): [
 
 export async function mapOf(predictor: Predictor, options: MapOptions): Promise<PredictionMap> {
   checkOptions('map', options, ['axes', 'cells', 'signal']);
+  const { signal } = options;
   const { schema, model } = predictor;
   const axes = mapAxes(schema, options.axes);
   const isGeographic = schema.places?.some((place) => place.join() === axes.join()) ?? false;
@@ -69,23 +71,26 @@ export async function mapOf(predictor: Predictor, options: MapOptions): Promise<
   const X = takeRows(all, placed);
   const cells = checkInteger('cells', options.cells ?? 300, 2, MOST_CELLS);
   const { grid, east, north } = gridAround(columnOf(X, axes[0]), columnOf(X, axes[1]), cells, isGeographic);
-  const near = await nearCells(grid, east, north, options.signal);
+  const near = await nearCells(grid, east, north, signal);
 
   const typical = typicalRow(takeRows(X, spreadRows(placed.length, 20 * MOST_DONORS)), schema);
-  const queries = new Float64Array(near.length * width).map((_, i) => typical[i % width]);
-  near.forEach((cell, i) =>
-    cellCentre(grid, cell).forEach((value, axis) => (queries[i * width + axes[axis]] = value)),
-  );
-  const found = await model.predict(predictor.features({ data: queries, shape: [near.length, width] }), {
-    signal: options.signal,
-  });
+  const queries = new Float64Array(near.length * width);
+  const place = (i: number): void => {
+    queries.set(typical, i * width);
+    cellCentre(grid, near[i]).forEach((value, axis) => (queries[i * width + axes[axis]] = value));
+  };
+  await forEachPoint(near.length, place, signal);
+  const features = predictor.features({ data: queries, shape: [near.length, width] });
+  await pause(signal);
+  const found = await model.predict(features, { signal });
+  await pause(signal);
   const [mean, sd] = [found.mean, found.sd].map((values) =>
     values instanceof Float64Array ? values : values.data,
   );
   const outputs = mean.length / near.length;
   const spread = (values: Float64Array, output: number): NdArray => {
     const data = new Float64Array(grid.rows * grid.columns).fill(NaN);
-    near.forEach((cell, i) => (data[cell] = values[i * outputs + output]));
+    for (let i = 0; i < near.length; i++) data[near[i]] = values[i * outputs + output];
     return { data, shape: [grid.rows, grid.columns] };
   };
   const names =

@@ -1,6 +1,7 @@
 // Which columns a model leans on, and how its prediction moves along one.
 import { columnOf, type NdArray } from '../core/arrays.js';
 import { Random } from '../core/random.js';
+import { pause } from '../core/scheduling.js';
 import { clamp, mean, meanSquare, sum } from '../core/statistics.js';
 import { DAY, formatDate } from '../io/table/dates.js';
 import { MOST_DONORS } from './donors.js';
@@ -78,6 +79,7 @@ export async function effectOf(predictor: Predictor, plan: EffectPlan): Promise<
   const { input: j, output, level, signal } = plan;
   const input = schema.inputs[j];
   const steps = stepsAlong(input, columnOf(predictor.examples(20 * MOST_DONORS).X, j), plan.points);
+  await pause(signal);
   const { X } = predictor.examples(schema.inputs.length > 1 ? BACKGROUND_ROWS : 1);
   const rows = X.shape[0];
   // Two classes have one function, the chance of the second.

@@ -1,6 +1,6 @@
 import { checkBoolean, checkChoice, checkInteger, checkOptions } from '../../core/checks.js';
 import { invalidArgument } from '../../core/errors.js';
-import { throwIfAborted } from '../../core/scheduling.js';
+import { shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import { isContainer, withArrays } from '../arrays/containers.js';
 import { refuseName } from '../arrays/named-array.js';
 import { invalidFile, printableRefusal } from '../file-errors.js';
@@ -77,6 +77,7 @@ export async function scanTable(
   intent: Intent = intentOf(checkTableOptions('readTable', given)),
 ): Promise<ScannedTable> {
   const options = { ...checkTableOptions('readTable', given), ...intent };
+  void shareEventLoop(); // The time slice begins before the copy.
   // The table keeps the bytes, for `textAt`, so it needs its own.
   if (source instanceof ArrayBuffer) source = source.slice(0);
   else if (source instanceof Uint8Array) source = new Uint8Array(source);

@@ -1,5 +1,6 @@
 // Upper estimates, in doubles, of what native/methods/grid/ allocates.
 import { memoryLimit, requireMemory, threadCount } from '../../addon/machine.js';
+import { counted } from '../../core/errors.js';
 import { type Axis, nodeCount } from './axes.js';
 
 /** Lanczos vectors are kept up to this size for each batch of right-hand sides, and made again beyond it. */
@@ -27,7 +28,7 @@ export function requireGridMemory(axes: readonly Axis[], rows: number, probes: n
   const loadings = Math.min(MOST_LOADINGS, nodes * Math.min(1024, rows / 2));
   requireMemory(
     nodes * doublesPerNode(axes, probes) + rows * perRow + Math.max(basis, loadings),
-    `A grid of ${axes.map(({ size }) => size).join(' × ')} nodes for ${rows.toLocaleString('en-US')} rows`,
+    `A grid of ${axes.map(({ size }) => size).join(' × ')} nodes for ${counted(rows)} rows`,
     'Lower gridSize, or use VecchiaGP, which needs no grid.',
   );
 }

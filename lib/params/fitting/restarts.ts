@@ -2,7 +2,7 @@ import { threadCount } from '../../addon/machine.js';
 import { checkBoolean, checkInteger, checkOptions } from '../../core/checks.js';
 import { CovaryError, invalidArgument, refusal } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
-import { throwIfAborted } from '../../core/scheduling.js';
+import { shareEventLoop, throwIfAborted } from '../../core/scheduling.js';
 import { resolveOptimizer } from '../../optimize/registry.js';
 import type { MinimizeResult } from '../../optimize/types.js';
 import { borrow, ModelObjective, optimizerTarget } from './evaluation.js';
@@ -24,7 +24,9 @@ export async function optimizeModel(model: Parameterized, options: OptimizeOptio
   const node = model[NODE];
   return await borrow(node, { task: 'optimised', keep: true }, async () => {
     const layout = layoutOf(node);
+    await shareEventLoop();
     const space = new SearchBox(layout);
+    await shareEventLoop();
     const isEmpty = space.start.length === 0;
     const count = isEmpty ? 1 : 1 + (options.restarts ?? 0);
     const settings = isEmpty ? { ...options, optimizer: 'lbfgsb' as const, parallel: false } : options;

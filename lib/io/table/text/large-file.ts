@@ -5,6 +5,7 @@ import { type FileHandle, open, stat } from 'node:fs/promises';
 import { compute, engineInfo } from '../../../addon/compute.js';
 import type { ParsedRows } from '../../../addon/operations.js';
 import { CovaryError, hasCode } from '../../../core/errors.js';
+import { pause } from '../../../core/scheduling.js';
 import { hasSignature } from '../../byte-reader.js';
 import { accessError, checkPath } from '../../file-errors.js';
 import { checkValueCount, MAX_FILE_BYTES } from '../../limits.js';
@@ -89,8 +90,10 @@ async function readLarge(
     isUtf8(head.bytes) &&
     !head.bytes.includes(0) &&
     !hasSignature(head.bytes, UTF8_MARK);
+  await pause(options.signal);
   const plan =
     isPlain && !Array.isArray(options.skipLines) && isText(head) ? planOf(head, options) : undefined;
+  await pause(options.signal);
   const threads = plan && threadCount();
   if (!plan || !threads) return undefined;
 
