@@ -22,7 +22,7 @@ export async function run() {
     lines.push({
       Call: name,
       'Longest turn (ms)': stall,
-      'Abort to rejection (ms)': abort ?? 'ended first',
+      'Longest wait for an abort (ms)': abort ?? 'takes no signal',
       'Memory (MB)': growth / 1e6,
       'Under half of that': limited ? (limited.isRefused ? 'refused' : limited.growth / 1e6) : '',
     });

@@ -2,15 +2,23 @@
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fit, loadModel } from 'covary';
+import { fit, loadModel, matern52 } from 'covary';
 import { fitMany, forecastMany } from 'covary/batch';
 import { BayesianOptimizer, continuous } from 'covary/bayesopt';
 import { backtest, forecast } from 'covary/forecast';
-import { reconstruct, Reconstructor } from 'covary/image';
+import { explore, reconstruct, Reconstructor } from 'covary/image';
 import { readArray, readTable, writeArray, writeCsv } from 'covary/io';
 import { hmc, minimize } from 'covary/optimize';
-import { plotFit, plotForecast, plotImage } from 'covary/plot';
-import { crossValidate, fitTable, loadTableModel } from 'covary/table';
+import {
+  plotComponents,
+  plotConvergence,
+  plotFit,
+  plotForecast,
+  plotImage,
+  plotMap,
+  plotReconstruction,
+} from 'covary/plot';
+import { crossValidate, fitTable, loadTableModel, writeMap } from 'covary/table';
 import { Random } from '../../dist/core/random.js';
 import { sensorJob, sensorJobs, sensorRecords } from './batch-jobs.mjs';
 
@@ -122,6 +130,15 @@ function withFile(ending, use) {
   return use(path).finally(() => rm(path, { force: true }));
 }
 
+function stationModel() {
+  const stations = sensorRecords(0, 500).map(({ a, b, level }) => ({
+    latitude: 45 + a,
+    longitude: 9 + b,
+    level,
+  }));
+  return fitTable(stations, { target: 'level', kernel, likelihood: 'gaussian', maxIterations: 2 });
+}
+
 /** @param {number} side */
 export function imageOf(side) {
   const value = (/** @type {number} */ i) =>
@@ -157,6 +174,15 @@ export const CALLS = {
   counts: fitting(100_000, { kernel, likelihood: 'negative-binomial' }, (value) => Math.round(value * value)),
   bernoulli: fitting(100_000, { kernel, likelihood: 'bernoulli' }, (value) => Number(value > 0)),
   softmax: fitting(50_000, { kernel, likelihood: 'softmax' }, (value) => Math.round(Math.tanh(value)) + 1),
+  'fit-outputs': given(
+    () => sensorJob(0, 2000),
+    ({ X, y }, signal) =>
+      fit(
+        X,
+        Array.from(y, (value, i) => [value, value + X.data[3 * i]]),
+        { kernel, signal },
+      ),
+  ),
   'fit-wide'() {
     const X = { data: random.normals(20 * 20_000), shape: [20, 20_000] };
     return (signal) => fit(X, X.data.subarray(0, 20), { signal });
@@ -191,6 +217,10 @@ export const CALLS = {
   'save-load': using(100_000, 1, async (model, _, signal) => loadModel(await model.toBytes(), { signal })),
   samplePosterior: using(200, 1, (model, _, signal) => model.samplePosterior({ signal })),
   plotFit: using(2000, 1, async (model) => (await plotFit(model)).toPng()),
+  'kernel-matrix': given(
+    () => sensorJob(0, 3000).X,
+    (X, signal) => matern52().matrix(X, undefined, { signal }),
+  ),
   fitTable: given(
     () => sensorRecords(0, 100_000),
     (records, signal) => fitTable(records, { target: 'level', signal }),
@@ -211,11 +241,30 @@ export const CALLS = {
   'table-score': usingTable(300_000, (model, records, signal) => model.score(records, { signal })),
   importance: usingTable(0, (model, _, signal) => model.importance({ signal })),
   effect: usingTable(0, (model, _, signal) => model.effect('a', { signal })),
+  map: given(stationModel, async (model, signal) => {
+    const map = await model.map({ cells: 700, signal });
+    await withFile('tif', (path) => writeMap(path, map));
+  }),
+  plotMap: given(
+    async () => (await stationModel()).map({ cells: 500 }),
+    async (map) => (await plotMap(map)).toPng(),
+  ),
   'table-save-load': usingTable(0, async (model, _, signal) =>
     loadTableModel(await model.toBytes(), { signal }),
   ),
   forecast: given(
     () => seriesOf(50_000),
+    (values, signal) => forecast(values, { horizon: 500, signal }),
+  ),
+  'forecast-dated': given(
+    () => ({
+      values: seriesOf(20_000),
+      times: Array.from({ length: 20_000 }, (_, hour) => new Date(1.6e12 + 3.6e6 * hour).toISOString()),
+    }),
+    ({ values, times }, signal) => forecast(values, { times, horizon: 500, signal }),
+  ),
+  'forecast-counts': given(
+    () => seriesOf(5000).map((value) => Math.max(0, Math.round(2 * (value - 9.5)))),
     (values, signal) => forecast(values, { horizon: 500, signal }),
   ),
   backtest: given(
@@ -228,7 +277,7 @@ export const CALLS = {
   ),
   plotForecast: given(
     () => forecast(seriesOf(10_000), { horizon: 48, seasons: [] }),
-    async (found) => (await plotForecast(found)).toPng(),
+    (found) => Promise.all([plotForecast(found), plotComponents(found)]),
   ),
   plotImage: given(
     () => imageOf(1024),
@@ -238,6 +287,34 @@ export const CALLS = {
     () => imageOf(1024),
     (image, signal) => reconstruct(image, { signal }),
   ),
+  'reconstruct-colour': given(
+    () => {
+      const { data } = imageOf(512);
+      const values = Float64Array.from(
+        { length: 3 * data.length },
+        (_, i) => data[Math.floor(i / 3)] + random.normal() / 9,
+      );
+      return { data: values, shape: [512, 512, 3] };
+    },
+    (image, signal) => reconstruct(image, { components: 'correlated', signal }),
+  ),
+  plotReconstruction: given(
+    async () => {
+      const image = imageOf(512);
+      return { image, result: await reconstruct(image, { adaptive: false, maxIterations: 1 }) };
+    },
+    async ({ image, result }) => (await plotReconstruction(image, result, { fourier: true })).toPng(),
+  ),
+  explore: () => (signal) =>
+    explore(
+      { data: new Float64Array(256 * 256).fill(NaN), shape: [256, 256] },
+      {
+        measure: ([row, column]) => Math.sin(row / 9) * Math.cos(column / 7),
+        measurements: 1000,
+        count: 20,
+        signal,
+      },
+    ),
   'image-step': given(
     () => new Reconstructor(imageOf(512)).train({ maxIterations: 2 }),
     (model, signal) => model.step({ count: 100, signal }),
@@ -257,6 +334,10 @@ export const CALLS = {
   suggest: afterTrials((optimizer, signal) => optimizer.ask(8, { signal })),
   'suggest-pareto': afterTrials((optimizer, signal) => optimizer.ask(4, { signal }), true),
   'search-save-load': afterTrials(async (optimizer) => BayesianOptimizer.load(await optimizer.toBytes())),
+  'search-predict': afterTrials((optimizer) =>
+    optimizer.predict(new Array(10_000).fill(optimizer.trials[0].point)),
+  ),
+  plotConvergence: afterTrials(async (optimizer) => (await plotConvergence(optimizer)).toPng()),
   'search-importance': afterTrials((optimizer) => optimizer.importance()),
   minimize: () => (signal) => minimize(bowl, new Float64Array(10_000).fill(1), { signal }),
   hmc: () => (signal) => hmc(bowl, new Float64Array(300), { signal }),

@@ -1,4 +1,5 @@
 // Makes one call of sharing-calls.mjs, and aborts it if it goes on for long.
+import { getEventListeners } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { json } from 'node:stream/consumers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -22,7 +23,16 @@ const controller = new AbortController();
 const start = process.cpuUsage();
 const resident = process.memoryUsage.rss();
 let [last, stall, growth, abortedAt] = [now(), 0, 0, 0];
+/** The longest that an abort at any moment would have gone unheard. Undefined if the call takes no signal. */
+let deaf = /** @type {number | undefined} */ (undefined);
+let lastHeard = performance.now();
+const hear = () => {
+  deaf = Math.max(deaf ?? 0, performance.now() - lastHeard);
+  lastHeard = performance.now();
+};
+Object.defineProperty(controller.signal, 'aborted', { get: () => (hear(), abortedAt > 0) });
 const tick = () => {
+  if (getEventListeners(controller.signal, 'abort').length > 0) hear();
   stall = Math.max(stall, now() - last);
   growth = Math.max(growth, process.memoryUsage.rss() - resident);
   last = now();
@@ -38,7 +48,8 @@ const code = await call(controller.signal).then(
   (error) =>
     ['ABORTED', limit && 'OUT_OF_MEMORY'].includes(error.code ?? '') ? error.code : Promise.reject(error),
 );
-const abort = abortedAt > 0 ? performance.now() - abortedAt : undefined;
+if (deaf !== undefined) hear();
+const abort = abortedAt > 0 ? Math.max(deaf ?? 0, performance.now() - abortedAt) : deaf;
 tick();
 clearInterval(timer);
 console.log(JSON.stringify({ stall, abort, growth, isRefused: code === 'OUT_OF_MEMORY' }));
