@@ -96,7 +96,7 @@ function tilt(model: Regressor, free: readonly FreeColumn[], correlations: Float
   });
   free.forEach(({ place }, k) => (lengthscales[place] /= Math.sqrt(entry(k, k))));
   param.setLearnt(lengthscales);
-  const earlier = model.parts.inputMap?.params[0].values;
+  const earlier = model.leaves().find(({ path }) => path === 'shear')?.values;
   return earlier ? composeShears(shear, earlier, inputs.shape[1]) : shear;
 }
 
