@@ -121,8 +121,8 @@ export async function compareOrders(task: FitTask, head?: Regressor): Promise<Ca
       beyond === undefined ? Infinity : fits[beyond].logLikelihood - fits[1 - beyond].logLikelihood;
     if (lead < (isCostly || sample.blocks ? INVITING_LEAD + handicap : -DECISIVE_LEAD)) continue;
     let trial = await attempt(order, first.recipe, first.model);
-    // What 5/2 took for signal, rbf may do better to take for noise.
-    if (order.name === 'rbf' && !hasFewRows(task, first.model) && hasVanishedNoise(first.model)) {
+    // What 5/2 took for signal, rbf may do better to take for noise. A fresh start would lose a tilted metric.
+    if (order.name === 'rbf' && !aligned && !hasFewRows(task, first.model) && hasVanishedNoise(first.model)) {
       const [winner, loser] = [trial, await attempt(order, first.recipe)].sort(
         (a, b) => b.logLikelihood - a.logLikelihood,
       );

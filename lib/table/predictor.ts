@@ -2,11 +2,11 @@
 import type { Moments } from '../addon/operations.js';
 import { type NdArray, take, takeRows } from '../core/arrays.js';
 import { forEachPoint, pause } from '../core/scheduling.js';
-import { meanSquare } from '../core/statistics.js';
 import type { NewRows } from '../likelihoods/types.js';
 import type { Posterior } from '../models/posterior.js';
 import { latentMoments } from '../models/prediction.js';
 import type { Regressor } from '../models/regressor.js';
+import { Ceiling } from './ceiling.js';
 import { Donors, MOST_DONORS, spreadRows } from './donors.js';
 import { decode, type Encoding, encodeRows, featureColumns, rowEncoder } from './features.js';
 import { type Frame, recode, UNSEEN } from './frame.js';
@@ -25,22 +25,22 @@ export interface Predicted {
   logDensity?: Float64Array;
   /** For each row and each of the model's classes. */
   probabilities?: Float64Array;
-  /** 1 where the moments are below the model's own: see `limited`. Absent if there is no such row. */
-  isFar?: Float64Array;
+  /** 1 where the mean is far below the model's own: see ceiling.ts. Absent if there is no such row. */
+  isLowered?: Float64Array;
 }
 
 const ROWS_AT_ONCE = 16_384;
 /** How many guesses at a row's missing cells are mixed. */
 const GUESSES = 16;
-/** The likelihoods whose mean is exp(f). */
-const EXPONENTIAL = ['lognormal', 'poisson', 'negative-binomial'];
+const NOTED_SHARE = 0.5;
 
 export class Predictor {
   private readonly encodeRow: ReturnType<typeof rowEncoder>;
   /** For each column of features, the input whose code it holds, or -1. */
   private readonly codeOf: number[];
   private donors: Donors | undefined;
-  private logVariance: number | undefined;
+  /** The plain view of the model can fit it again. */
+  private readonly ceilings = new WeakMap<Posterior, Ceiling | undefined>();
 
   constructor(
     readonly model: AnyModel,
@@ -110,13 +110,19 @@ export class Predictor {
             await each((i) => (Number.isNaN(data[i]) ? NaN : observations.logDensity(i, data[i]))),
           );
         }
-        const variance = this.limited(latent.variance!);
-        if (variance !== latent.variance)
+        const moments = await posterior.predictive.moments(latent, known, signal);
+        if (!this.ceilings.has(posterior)) this.ceilings.set(posterior, Ceiling.of(this.model));
+        const ceiling = this.ceilings.get(posterior);
+        const shares =
+          ceiling &&
+          (await each((i) =>
+            ceiling.lower(moments, i, latent.mean[i], latent.variance![i], known.exposure?.[i]),
+          ));
+        if (shares?.some((share) => share < NOTED_SHARE))
           put(
-            (all.isFar ??= blank()),
-            variance.map((each, i) => Number(each < latent.variance![i])),
+            (all.isLowered ??= blank()),
+            shares.map((share) => Number(share < NOTED_SHARE)),
           );
-        const moments = await posterior.predictive.moments({ ...latent, variance }, known, signal);
         if (all.probabilities) put(all.probabilities, moments.probabilities!);
         if (!classes)
           for (const name of ['mean', 'sd', 'sdWithNoise'] as const) put(all[name], moments[name]!);
@@ -124,20 +130,6 @@ export class Predictor {
       onProgress?.((done += rows.length) / count);
     }
     return all;
-  }
-
-  /**
-   * The mean of exp(f) has the factor exp(variance / 2). Far from the data the variance may pass that of all the
-   * targets' logarithms, and one row's mean would outweigh thousands. So the moments count it only up to there.
-   */
-  private limited(variance: Float64Array): Float64Array {
-    const { data, parts } = this.model;
-    if (!EXPONENTIAL.includes(parts.likelihood.name) || !variance.some((each) => each > 1)) return variance;
-    const most = (this.logVariance ??= Math.max(
-      1,
-      meanSquare(parts.likelihood.latentData(data, true).targets.data),
-    ));
-    return variance.some((each) => each > most) ? variance.map((each) => Math.min(each, most)) : variance;
   }
 
   /** One row of features for a row that is complete, and several for another. Those of row i stop at `ends[i]`. */

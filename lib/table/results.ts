@@ -10,7 +10,7 @@ import { type Labels, labelAt, type Schema } from './schema.js';
 import type { LabelPrediction, NumberPrediction, TableScore } from './types.js';
 
 const MOST_COLUMNS_NAMED = 5;
-const FAR = "far from every training row, so the mean and sd leave out the interval's long upper tail";
+const LOWERED = 'The interval reaches far beyond every training target, and the mean leaves out that tail';
 
 /** A cell that the model could not take as it is. */
 interface Doubt {
@@ -94,12 +94,9 @@ export function summarizeDoubts(frame: Frame, schema: Schema, placeOf: (row: num
   });
 }
 
-export function summarizeFarRows({ isFar }: Predicted, placeOf: (row: number) => string): string[] {
-  if (!isFar) return [];
-  const count = sum(isFar);
-  return [
-    `${countOf(count, 'row')} (first ${placeOf(isFar.indexOf(1))}) ${count > 1 ? 'lie' : 'lies'} ${FAR}.`,
-  ];
+export function summarizeLowered({ isLowered }: Predicted, placeOf: (row: number) => string): string[] {
+  if (!isLowered) return [];
+  return [`${LOWERED}, in ${countOf(sum(isLowered), 'row')} (first at ${placeOf(isLowered.indexOf(1))}).`];
 }
 
 /** The first two quantiles are the interval. */
@@ -134,7 +131,7 @@ export function predictionsOf(
   const doubtsAt = doubtsOf(frame, schema);
   return (row) => {
     const notes = [...doubtsAt(row).map(describeDoubt), ...shared];
-    if (found.isFar?.[row]) notes.push(`This row lies ${FAR}.`);
+    if (found.isLowered?.[row]) notes.push(`${LOWERED}.`);
     const prediction = predictionAt(found, schema, row);
     return notes.length > 0 ? { ...prediction, notes } : prediction;
   };

@@ -75,6 +75,14 @@ it('composes two shears into the one that does both', () => {
   );
 });
 
+it('keeps a tilted metric while it compares kernels on a target without noise', async () => {
+  const { X } = dataset(720, 5);
+  const f = (x) => Math.sin(3 * (x[0] + x[1] - x[2] + x[3] - x[4]));
+  const model = await fit(X, X.map(f));
+  expect(model.summary().settings.metric).toBe('full');
+  expect(await errorOf(model, 5, f)).toBeLessThan(0.01);
+});
+
 it('leaves the metric alone for a sum of effects', async () => {
   const { X, y } = dataset(600, 6, { f: (x) => Math.sin(6 * x[0]) + Math.cos(5 * x[1]) + x[2], noise: 0.3 });
   expect((await fit(X, y)).summary().settings.metric).toBeUndefined();

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../lib/core/random.js';
+import { mean } from '../../lib/core/statistics.js';
 import { loadModel } from '../../lib/index.js';
 import { readTable } from '../../lib/io/index.js';
 import { fitTable, loadTableModel } from '../../lib/table/index.js';
@@ -11,7 +12,7 @@ import { DISTRICTS, houses, priceOf, QUICK, rmse } from './support.js';
 const FIXTURES = join(import.meta.dirname, '..', 'fixtures');
 const DAY = 86_400_000;
 
-it('keeps the mean of a mistyped row near its median, and says so', async () => {
+it('keeps the mean of a mistyped row among the training targets, and says so', async () => {
   const random = new Random(3);
   const records = Array.from({ length: 150 }, () => {
     const [size, age] = [random.uniform(4, 9), random.uniform()];
@@ -24,10 +25,16 @@ it('keeps the mean of a mistyped row near its median, and says so', async () => 
   ]);
   expect(usual.notes).toBeUndefined();
   expect(usual.mean / Math.exp(Math.sin(6) - 0.5)).toBeCloseTo(1, 1);
-  const median = Math.sqrt(mistyped.lower * mistyped.upper);
-  expect(mistyped.upper / median).toBeGreaterThan(20);
-  expect(mistyped.mean / median).toBeCloseTo(Math.exp(0.5), 1);
-  expect(mistyped.notes).toEqual([expect.stringContaining('far from every training row')]);
+  // The mean of min(price, ceiling), by simulation from the interval.
+  const [median, spread] = [
+    Math.sqrt(mistyped.lower * mistyped.upper),
+    Math.log(mistyped.upper / mistyped.lower) / 3.92,
+  ];
+  const ceiling = Math.max(2 * median, ...records.map(({ price }) => price));
+  const draws = random.normals(20_000).map((z) => Math.min(median * Math.exp(spread * z), ceiling));
+  expect((0.9 * mistyped.mean) / mean(draws)).toBeCloseTo(1, 1);
+  expect(mistyped.upper).toBeGreaterThan(5 * ceiling);
+  expect(mistyped.notes).toEqual([expect.stringContaining('leaves out that tail')]);
 });
 
 describe('a model of records', async () => {

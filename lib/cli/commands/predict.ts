@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { countOf } from '../../io/table/grid.js';
 import type { DeviceOptions } from '../../methods/hardware.js';
 import { matchQueries } from '../../table/match.js';
-import { quantilesFor, summarizeDoubts, summarizeFarRows } from '../../table/results.js';
+import { quantilesFor, summarizeDoubts, summarizeLowered } from '../../table/results.js';
 import { TableModel } from '../../table/table-model.js';
 import { examples, list } from '../flags.js';
 import { deviceFlag } from '../model-flags.js';
@@ -62,7 +62,7 @@ async function predict(modelPath: string, tablePath: string, flags: Flags, sessi
   );
   session.note(
     table.label,
-    summarizeFarRows(found, (row) => table.placeOf(row)),
+    summarizeLowered(found, (row) => table.placeOf(row)),
   );
   const added = resultColumns(schema, found);
   const columns = [...copiedColumns(table, added, session), ...added];
