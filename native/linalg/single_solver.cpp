@@ -9,7 +9,7 @@
 namespace covary {
 namespace {
 
-constexpr size_t kLeastRows = 256;
+constexpr size_t kLeastSide = 256;
 // The copy then takes 134 MB, and is read from memory faster than it can be used.
 constexpr size_t kLargestSize = 8192;
 
@@ -18,7 +18,7 @@ constexpr size_t entriesBefore(size_t row) { return row * (row + kSingleRows) / 
 }  // namespace
 
 bool SingleSolver::pays(size_t size, size_t rows) {
-  return rows >= kLeastRows && size >= kLeastRows && size <= kLargestSize;
+  return rows >= kLeastSide && size >= kLeastSide && size <= kLargestSize;
 }
 
 SingleSolver::SingleSolver(View lower, size_t size)
