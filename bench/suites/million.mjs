@@ -4,12 +4,15 @@ import { store, synthetic } from '../support/data.mjs';
 import { format, printTable, requireAgreement } from '../support/report.mjs';
 import { ours, theirs } from '../support/workloads.mjs';
 
-/** GPBoost needs over a quarter of an hour for a million rows, so the scores are also compared on fewer. */
-const PLANE = { columns: 2, finest: 0.003, workload: 'vecchia', kernel: 'matern', patience: undefined };
+const PLANE = { columns: 2, finest: 0.003, workload: 'vecchia', kernel: 'matern' };
+const EIGHT_INPUTS = { columns: 8, finest: 0.5, workload: 'fit', kernel: 'matern_ard' };
+/** GPBoost needs over a quarter of an hour for the larger sizes, so the scores are also compared on fewer rows. */
+const PATIENCE = 1000 * Number(process.env.COVARY_BENCH_PATIENCE ?? 180);
 const SIZES = [
-  { ...PLANE, rows: 50_000 },
-  { ...PLANE, rows: 1_000_000, patience: 1000 * Number(process.env.COVARY_BENCH_PATIENCE ?? 120) },
-  { rows: 100_000, columns: 8, finest: 0.5, workload: 'fit', kernel: 'matern_ard', patience: undefined },
+  { ...PLANE, rows: 50_000, patience: undefined },
+  { ...PLANE, rows: 1_000_000, patience: PATIENCE },
+  { ...EIGHT_INPUTS, rows: 20_000, patience: undefined },
+  { ...EIGHT_INPUTS, rows: 100_000, patience: PATIENCE },
 ];
 
 export async function run() {
