@@ -69,12 +69,15 @@ export async function chooseLikelihood(
     );
   }
   const failed: LikelihoodName[] = [];
+  let isLikeLognormal = false;
   for (const name of candidates) {
     try {
       const model = await attempt(name);
-      // The variance that a negative binomial adds to Poisson's may be all but nothing.
-      if (name === 'negative-binomial' && model.param('dispersion').value * mean(data.targets.data) < 1)
-        await attempt('poisson');
+      if (name !== 'negative-binomial') continue;
+      // The variance that it adds to Poisson's may be all but nothing, or else all that counts even at the least target.
+      const dispersion = model.param('dispersion').value;
+      if (dispersion * mean(data.targets.data) < 1) await attempt('poisson');
+      isLikeLognormal = candidates.includes('lognormal') && dispersion * extent(data.targets.data)[0] > 1;
     } catch (error) {
       if (!hasCode(error, 'NUMERICAL_FAILURE') || trials.length === 0) throw error;
       failed.push(name);
@@ -83,7 +86,9 @@ export async function chooseLikelihood(
 
   const merit = ({ name, score }: (typeof trials)[number]): number =>
     score - (HANDICAPS[name] ?? 0) - (name === 'heteroscedastic' ? data.inputs.shape[1] / 2 : 0);
-  const best = trials.reduce((leader, trial) => (merit(trial) > merit(leader) ? trial : leader));
+  // Such a negative binomial tells little that a lognormal does not, and takes sweeps.
+  const eligible = trials.filter(({ name }) => !(isLikeLognormal && name === 'negative-binomial'));
+  const best = eligible.reduce((leader, trial) => (merit(trial) > merit(leader) ? trial : leader));
   for (const { model } of trials) model.dispose();
   const listed = [
     ...trials.map(({ name, score }) => `${name}: ${score.toFixed(1)}`),
@@ -93,7 +98,7 @@ export async function chooseLikelihood(
   task.reasons.push(
     listed.length === 1 && best.name === 'gaussian'
       ? 'Gaussian noise, because the residuals show neither heavy tails nor a spread that varies.'
-      : `The likelihood '${best.name}', by the log likelihood of the targets in their own units${basis} (${listed.join(', ')}); a simpler one wins a near tie.`,
+      : `The likelihood '${best.name}', by the log likelihood of the targets in their own units${basis} (${listed.join(', ')}); a simpler one wins a near tie${isLikeLognormal ? ', and the targets are too large to need a likelihood for counts' : ''}.`,
   );
   return best.model;
 }

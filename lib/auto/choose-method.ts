@@ -49,7 +49,9 @@ export async function chooseMethod(
   if (hasRoom && (optimize ? isOptimizable : rows <= factorable)) {
     reasons.unshift(`Exact, because ${described} are few enough for it.`);
     if (pilot?.recipe.method === 'exact' && isFinal(task, pilot)) return pilot.model;
-    const defaults = usesBlocks ? { absoluteTolerance: limits.blockToleranceFor(rows) } : {};
+    // With sweeps, a step's promised gain leaves out what the sites will add, so their own finer tolerance stands.
+    const defaults =
+      usesBlocks && !task.iterates ? { absoluteTolerance: limits.blockToleranceFor(rows) } : {};
     return choice.learn({ method: 'exact' }, data, pilot?.model, defaults);
   }
 

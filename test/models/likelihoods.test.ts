@@ -244,6 +244,18 @@ describe.each([
 });
 
 describe('in use', () => {
+  it('takes large whole numbers for counts only if they scatter as counts do', async () => {
+    const random = new Random(4);
+    const X = Array.from({ length: 200 }, () => random.uniform());
+    const chosen = async (sdAt) => {
+      const y = X.map((x) => 100 * Math.exp(4 * x)).map((level) =>
+        Math.round(level + sdAt(level) * random.normal()),
+      );
+      return (await fit(X, y, { likelihood: 'auto' })).summary().likelihood;
+    };
+    expect([await chosen(Math.sqrt), await chosen((level) => 0.2 * level)]).toEqual(['poisson', 'lognormal']);
+  });
+
   it('keeps plain noise Gaussian, and says when a plain fit should not be', async () => {
     for (let seed = 0; seed < 6; seed++) {
       const random = new Random(seed);
