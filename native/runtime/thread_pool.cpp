@@ -37,6 +37,9 @@ constexpr size_t kMostOvertakingThreads = 24;
 constexpr auto kLongestPause = 150ms;
 constexpr int kPauseToWork = 3;
 
+// The least cost of a job that gives way to one of this cost.
+double overtakenCost(double cost) { return std::max(kLongCost, kOvertakingRatio * cost); }
+
 using Clock = std::chrono::steady_clock;
 
 struct Job {
@@ -178,7 +181,7 @@ class Pool {
 
   [[nodiscard]] size_t laneFor(double cost) const {
     const auto holdsLonger = [&](const Lane& lane) {
-      return lane.costs.lower_bound(std::max(kLongCost, kOvertakingRatio * cost)) != lane.costs.end();
+      return lane.costs.lower_bound(overtakenCost(cost)) != lane.costs.end();
     };
     return std::find_if_not(lanes_.begin(), lanes_.end() - 1, holdsLonger) - lanes_.begin();
   }
@@ -206,9 +209,13 @@ class Pool {
   void serve(Lane& lane) {
     std::unique_lock lock(mutex_);
     while (true) {
-      if (!lane.jobs.empty() && !exiting) {
+      Loop* loop = shortestJobsLoop(lane);
+      // A long job that comes just after a short one leaves it its helpers.
+      const bool mayStart = !lane.jobs.empty() && !exiting &&
+                            (loop == nullptr || lane.jobs.front().cost < overtakenCost(loop->job->cost));
+      if (mayStart) {
         runJob(lane, lock);
-      } else if (Loop* loop = shortestJobsLoop(lane)) {
+      } else if (loop != nullptr) {
         help(lane, *loop, lock);
       } else {
         waitForWork(lane, lock);
