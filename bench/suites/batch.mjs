@@ -13,7 +13,7 @@ import { recallPeer, runNode, runPeer } from '../support/peers.mjs';
 import { hasRedis, printed, startRedis, stop } from '../support/redis.mjs';
 import { format, median, printTable, requireAgreement } from '../support/report.mjs';
 import { service } from '../support/service-load.mjs';
-import { spreading } from '../support/spreading.mjs';
+import { folds, tiles } from '../support/spreading.mjs';
 
 /** @typedef {{ seconds: number, likelihoods: number[], mebibytes: number }} Batch */
 /** @typedef {{ rate: number, answer: number[] }} Predictions */
@@ -24,7 +24,18 @@ const script = join(import.meta.dirname, '..', 'support', 'batch-worker.mjs');
 const command = join(import.meta.dirname, '..', '..', 'dist', 'cli', 'main.js');
 
 export async function run() {
-  await runParts({ throughput, memory, queue, redisCost, guest, overtaking, service, spreading, predict });
+  await runParts({
+    throughput,
+    memory,
+    queue,
+    redisCost,
+    guest,
+    overtaking,
+    service,
+    folds,
+    tiles,
+    predict,
+  });
 }
 
 /** The peer is timed on the first jobs. Its likelihoods for all of them take minutes, and are worked out once. */
@@ -164,13 +175,15 @@ function guest() {
 
 /** The predictions need the cores too, so the fit's cost is what it loses beyond their processor time. */
 function overtaking() {
-  /** @type {Record<'alone' | 'processor' | 'beside' | 'fitAlone' | 'fitBeside', number[]>} */
-  const times = runNode(script, { workload: 'overtaking', rows: 7000, rounds: scaled(6) });
-  const sum = (/** @type {number[]} */ values) => values.reduce((total, value) => total + value);
+  /** @type {Record<'alone' | 'processor' | 'beside' | 'fitAlone' | 'fitBeside' | 'counts', number[]>} */
+  const times = runNode(script, { workload: 'overtaking', rows: 7000, rounds: scaled(13) });
   const alone = median(times.alone);
   const slowest = times.beside.toSorted((a, b) => a - b)[Math.ceil(0.99 * times.beside.length) - 1];
-  const ownTime =
-    sum(times.fitBeside) - (times.beside.length * median(times.processor)) / engineInfo().threads;
+  // Each round has a fit alone and then one beside predictions, so that both meet the machine's drift.
+  const costs = times.fitBeside
+    .map((beside, round) => beside - (times.counts[round] * times.processor[round]) / engineInfo().threads)
+    .map((own, round) => 100 * (own / times.fitAlone[round] - 1))
+    .sort((a, b) => a - b);
   printTable(`${times.beside.length} predictions beside fits of 7,000 rows (targets: 3 times, 5%)`, [
     {
       'Alone, median (ms)': alone,
@@ -179,7 +192,10 @@ function overtaking() {
       'Times alone': slowest / alone,
       'Fit alone (ms)': median(times.fitAlone),
       'Fit beside (ms)': median(times.fitBeside),
-      "Cost beyond the predictions' time (%)": 100 * (ownTime / sum(times.fitAlone) - 1),
+      "Cost beyond the predictions' time (%)": median(costs),
+      'Its quartiles': [0.25, 0.75]
+        .map((share) => costs[Math.floor(share * costs.length)].toFixed(1))
+        .join(', '),
     },
   ]);
 }

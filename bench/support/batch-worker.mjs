@@ -126,8 +126,8 @@ const workloads = {
       return performance.now() - start;
     };
     const longFit = () => timed(async () => (await fitted(rows)).dispose());
-    /** @type {Record<'alone' | 'processor' | 'beside' | 'fitAlone' | 'fitBeside', number[]>} */
-    const times = { alone: [], processor: [], beside: [], fitAlone: [], fitBeside: [] };
+    /** @type {Record<'alone' | 'processor' | 'beside' | 'fitAlone' | 'fitBeside' | 'counts', number[]>} */
+    const times = { alone: [], processor: [], beside: [], counts: [], fitAlone: [], fitBeside: [] };
     const predictOnce = async (/** @type {number[]} */ list) => {
       list.push(await timed(() => served.predict(points)));
       await sleep(50);
@@ -140,7 +140,9 @@ const workloads = {
       times.processor.push((user + system) / 1000 / 10);
       times.fitAlone.push(await longFit());
       void longFit().then((milliseconds) => times.fitBeside.push(milliseconds));
+      const earlier = times.beside.length;
       while (times.fitBeside.length === round) await predictOnce(times.beside);
+      times.counts.push(times.beside.length - earlier);
     }
     return times;
   },

@@ -25,10 +25,14 @@ const resident = process.memoryUsage.rss();
 let [last, stall, growth, abortedAt] = [now(), 0, 0, 0];
 /** The longest that an abort at any moment would have gone unheard. Undefined if the call takes no signal. */
 let deaf = /** @type {number | undefined} */ (undefined);
-let lastHeard = performance.now();
+let lastHeard = { at: performance.now(), used: process.cpuUsage() };
 const hear = () => {
-  deaf = Math.max(deaf ?? 0, performance.now() - lastHeard);
-  lastHeard = performance.now();
+  const elapsed = performance.now() - lastHeard.at;
+  if (elapsed < 1 && deaf !== undefined) return;
+  // Time in which other programs had the cores is left out.
+  const { user, system } = process.cpuUsage(lastHeard.used);
+  deaf = Math.max(deaf ?? 0, Math.min(elapsed, (user + system) / 1000));
+  lastHeard = { at: performance.now(), used: process.cpuUsage() };
 };
 Object.defineProperty(controller.signal, 'aborted', { get: () => (hear(), abortedAt > 0) });
 const tick = () => {
