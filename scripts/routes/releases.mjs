@@ -50,7 +50,7 @@ export function underWine() {
     // Node needs Windows 10, and a new wine claims to be older.
     attempt('wine', ['winecfg', '-v', 'win10'], { env });
     expectSameNumbers(cwd, { node, env, reference: join(RELEASE, 'numbers.json') });
-    for (const program of ['imported.mjs', 'files.mjs']) runNode(node, [program], { cwd, env });
+    for (const program of ['imported.mjs', 'files.mjs']) runNode(node, [program, '--wine'], { cwd, env });
   } finally {
     attempt('wineserver', ['--kill'], { env });
   }

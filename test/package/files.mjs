@@ -38,12 +38,14 @@ function start(name, args) {
 }
 
 // A trial that runs out of time takes its own child with it. Detached, that would outlive its parent on Windows too.
+// Wine's taskkill ignores /t, so there the child stays attached, and ends with its parent.
+const detached = !process.argv.includes('--wine');
 writeFileSync(
   'trial.cjs',
   `const fs = require('node:fs');
   if (process.argv[2] === 'child') setInterval(() => fs.appendFileSync('beats', '.'), 50), setTimeout(process.exit, 3e5);
   else if (process.argv[2] !== '1') fs.writeSync(1, process.argv[3]);
-  else require('node:child_process').spawn(process.execPath, [__filename, 'child'], { detached: true, stdio: 'ignore' });`,
+  else require('node:child_process').spawn(process.execPath, [__filename, 'child'], { detached: ${detached}, stdio: 'ignore' });`,
 );
 const config = {
   command: [process.execPath, 'trial.cjs', '{id}', '{x}'],
@@ -59,6 +61,7 @@ assert.equal(
 );
 await sleep(500);
 const beats = readFileSync('beats', 'utf8');
+assert.ok(beats.length < 2000, "The run waited for the trial's child to end by itself.");
 await sleep(1500);
 assert.equal(readFileSync('beats', 'utf8'), beats, "The trial's child lives on.");
 
