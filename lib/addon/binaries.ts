@@ -8,7 +8,9 @@ import { readOrEmpty } from './control-groups.js';
 /** The kind of system that a binary is for, such as `linux-x64`, `linux-x64-musl` or `darwin-arm64`. */
 export function platformName(): string {
   // process.report also names the C library, but takes tens of milliseconds.
-  const isMusl = process.platform === 'linux' && readOrEmpty('/proc/self/maps').includes('/ld-musl-');
+  // Outside Alpine musl's loader is a link to libc.so, and glibc's file has a version in its name.
+  const isMusl =
+    process.platform === 'linux' && /\/(ld-musl-|libc\.so$)/m.test(readOrEmpty('/proc/self/maps'));
   return `${process.platform}-${process.arch}${isMusl ? '-musl' : ''}`;
 }
 
