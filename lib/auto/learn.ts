@@ -1,6 +1,7 @@
 // One fit of a recipe, with the care that the shape of the data calls for.
 import { counted } from '../core/errors.js';
 import { shareEventLoop } from '../core/scheduling.js';
+import { meanSquare } from '../core/statistics.js';
 import { distinctRows, type TrainingData } from '../core/training-data.js';
 import { Combination, type Kernel } from '../kernels/kernel.js';
 import { columnSpreads } from '../kernels/starts.js';
@@ -134,10 +135,12 @@ async function fitWithPriors(
     param.setPriors(
       Array.from(param.values, (start) => logNormalPrior(Math.log(start), widths[param.name]!)),
     );
+  // A restart that stopped early would leave the mean of equal targets visibly off them.
+  const tolerance = meanSquare(data.targets.data) > 0 && { absoluteTolerance: 0.01 };
   await model.fitData(
     data,
     true,
-    { restarts: pilot ? 0 : 2, jacobian: true, absoluteTolerance: 0.01, ...options },
+    { restarts: pilot ? 0 : 2, jacobian: true, ...tolerance, ...options },
     pilot,
   );
   for (const param of steadied) param.removePrior();
