@@ -6,7 +6,8 @@ import './build.mjs';
 process.chdir(process.env.INIT_CWD ?? '.');
 if (process.argv.length === 2) {
   const table = join(import.meta.dirname, '..', 'examples', 'data', 'co2-concentration.csv');
-  const flags = '--target CO2 --horizon 120 --hold-out --out co2-forecast.csv --plot co2-forecast.png';
+  const flags =
+    '--target CO2 --horizon 120 --hold-out --history 240 --out co2-forecast.csv --plot co2-forecast.png';
   console.log(`covary forecast examples/data/co2-concentration.csv ${flags}\n`);
   process.argv.push('forecast', table, ...flags.split(' '));
 }

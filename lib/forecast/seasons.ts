@@ -23,6 +23,11 @@ const LONGEST_TRUSTED = 24;
 /** A longer one can still hide among its own harmonics, up to this many cycles. */
 const CYCLES_TO_RULE_OUT = 7;
 const MOST_ROWS = 30_000;
+/** Of quarter hours, half hours, hours and days. Without dates, a sharp peak at the first season tells the step. */
+const USUAL_CALENDARS = [96, 48, 24, 1].map((day) =>
+  [day, 7 * day, 365.25 * day].filter((period) => period > 1),
+);
+const CYCLES_TO_TELL_STEP = 8;
 
 export async function findSeasons(
   steps: Float64Array,
@@ -70,8 +75,11 @@ function seasonsIn(
   calendar: readonly number[] | undefined,
 ): number[] {
   const span = spectrum.span + 2;
-  const suggested = (calendar ?? []).filter(
-    (period) => period >= 2 && span >= LEAST_CYCLES.calendar * period,
+  const implied = USUAL_CALENDARS.find(
+    ([first]) => span >= CYCLES_TO_TELL_STEP * first && isGreatPeak(spectrum, first),
+  );
+  const suggested = (calendar ?? implied ?? []).filter(
+    (period) => period >= 2 && span >= LEAST_CYCLES[calendar ? 'calendar' : 'found'] * period,
   );
   const seasons: number[] = [];
   const isTaken = (frequency: number): boolean =>
@@ -94,13 +102,22 @@ function seasonsIn(
     return total;
   };
 
-  for (const period of suggested) {
-    const isTrusted = span < CYCLES_TO_JUDGE * period && period <= LONGEST_TRUSTED;
-    if (isTrusted || evidenceFor(period) > LEAST_EVIDENCE.calendar) seasons.push(period);
-  }
   // Otherwise any multiple of a true period would have all its peaks.
   const hasLowHarmonic = (period: number): boolean =>
     [1, 2].some((j) => 2 * j <= period && spectrum.contrastAt(j / period) > LEAST_CONTRAST);
+  for (const period of suggested) {
+    const isTrusted = span < CYCLES_TO_JUDGE * period && period <= LONGEST_TRUSTED;
+    if (isTrusted || (evidenceFor(period) > LEAST_EVIDENCE.calendar && (calendar || hasLowHarmonic(period))))
+      seasons.push(period);
+  }
+  // The top of a peak needs no cap, and a further season that is one sinusoid has nothing else to show.
+  const beyondCap = (period: number): number =>
+    calendar ||
+    seasons.length === 0 ||
+    seasons.some((other) => isSideBand(period, other)) ||
+    !isGreatPeak(spectrum, period)
+      ? 0
+      : Math.min(spectrum.contrastAt(1 / period) - MOST_CONTRAST, MOST_CONTRAST);
   const candidates = candidatesOf(peaks).filter(
     (period) => period >= 2 && span >= LEAST_CYCLES.found * period && hasLowHarmonic(period),
   );
@@ -125,7 +142,8 @@ function seasonsIn(
       ),
     );
     const scores = open.map(
-      (period) => evidenceFor(period) - Math.log(period) - (Number.isInteger(period) ? 0 : 2),
+      (period) =>
+        evidenceFor(period) + beyondCap(period) - Math.log(period) - (Number.isInteger(period) ? 0 : 2),
     );
     const best = Math.max(...scores);
     // Beside a calendar's seasons, leftover peaks are mostly their own drift and the lengths of months.
@@ -149,6 +167,19 @@ function seasonsIn(
         (harmonicsOf(other) === Math.floor(other / 2) || other < 6 * period),
     );
   return seasons.filter((period) => !isHeld(period)).sort((a, b) => a - b);
+}
+
+/** Whether one has its top at this period, to within a quarter of a cycle over the whole series. */
+function isGreatPeak(spectrum: Periodogram, period: number): boolean {
+  const [below, here, above] = [-0.5, 0, 0.5].map((cycles) =>
+    spectrum.contrastAt(1 / period + cycles / spectrum.span),
+  );
+  return here > Math.max(MOST_CONTRAST, below, above);
+}
+
+/** A season that drifts has lesser peaks beside its own. */
+function isSideBand(period: number, other: number): boolean {
+  return Math.abs(other / period - Math.max(1, Math.round(other / period))) < 0.2;
 }
 
 function isHarmonic(period: number, other: number, span: number): boolean {

@@ -289,6 +289,12 @@ describe('seasons that are not given', () => {
   it('are found several at once', async () => {
     const busy = (t) => 10 + 3 * wave(t, 24) + wave(t, 12) + (t % 168 >= 120 ? -2 - 2 * wave(t, 24) : 0);
     expect(await found(noisy(1200, busy, 0.3))).toEqual([24, 168]);
+    expect(await found(noisy(600, (t) => 3 * wave(t, 7) + 2 * wave(t, 30), 0.5))).toEqual([7, 30]);
+  });
+
+  it('include the year beside a week, though it shows mostly in sharp holidays', async () => {
+    const daily = (t) => 3 * wave(t, 7) + 0.5 * wave(t, 365.25) - (t % 365.25 < 9 ? 3 : 0);
+    expect(await found(noisy(2000, daily, 0.3))).toEqual([7, 365.25]);
   });
 
   it('need not be whole, nor sinusoids', async () => {
