@@ -2,15 +2,15 @@
 import { invalidData, refusal } from '../core/errors.js';
 import { readClock } from '../forecast/clock.js';
 import { listed } from '../forecast/stamps.js';
-import { quote } from '../io/file-errors.js';
-import { formatDate } from '../io/table/dates.js';
+import { quote, quoteAll } from '../io/file-errors.js';
 import type { Column, Table } from '../io/table/types.js';
+import { guessTime, timeAt } from './series-times.js';
 import type { Session } from './session.js';
 import { openTable, type TableFlags } from './table-flags.js';
 
 export interface SeriesFlags extends TableFlags {
   target: string;
-  time?: string;
+  time?: string[];
   group?: string;
   regressors?: string[];
   horizon: number;
@@ -25,8 +25,6 @@ export interface TableSeries {
   actual?: number[];
 }
 
-const TIME_NAMES = /^(time|date|datetime|timestamp|year|month|week|day|period|ds|t)$/i;
-
 export class SeriesTable {
   /** The rows of each group, in the order of the file. */
   readonly groups = new Map<string, number[]>();
@@ -34,7 +32,7 @@ export class SeriesTable {
   readonly groupName: string | undefined;
   readonly timeName: string;
   private readonly targets: Float64Array;
-  private readonly time: Column | undefined;
+  private readonly time: Column[];
   private readonly regressors: [string, Float64Array][];
 
   private constructor(
@@ -46,16 +44,17 @@ export class SeriesTable {
     this.groupName = group?.name;
     this.targets = table.numbers(flags.target);
     this.regressors = (flags.regressors ?? []).flatMap((name) => regressorsOf(table.column(name)));
-    const used = [flags.target, flags.group, ...(flags.regressors ?? []), flags.time].flatMap((name) =>
-      name === undefined ? [] : table.column(name),
+    const used = [flags.target, flags.group, ...(flags.regressors ?? []), ...(flags.time ?? [])].flatMap(
+      (name) => (name === undefined ? [] : table.column(name)),
     );
     const twice = used.find((column, i) => used.indexOf(column) < i);
     if (twice) throw refusal(`The column ${quote(twice.name)} is given two roles.`);
     this.time =
-      flags.time === undefined
-        ? guessTime(table.columns.filter((column) => !used.includes(column)))
-        : table.column(flags.time);
-    this.timeName = this.time?.name ?? 'step';
+      flags.time?.map((name) => table.column(name)) ??
+      guessTime(table.columns.filter((column) => !used.includes(column)));
+    if (this.time.length > 4)
+      throw refusal('--time takes one column, or those of the year, the month, the day and the hour.');
+    this.timeName = this.time.length > 1 ? 'date' : (this.time.at(0)?.name ?? 'step');
     for (let row = 0; row < table.rowCount; row++) {
       const key = group?.textAt(row) ?? '';
       if (!this.groups.get(key)?.push(row)) this.groups.set(key, [row]);
@@ -69,18 +68,22 @@ export class SeriesTable {
         kinds: Object.fromEntries(names.flatMap((name) => (name === undefined ? [] : [[name, 'text']]))),
       });
     const table = await asText(flags.group).catch(async (error: unknown) => {
-      if (flags.group === undefined || flags.time === undefined) throw error;
+      if (flags.group === undefined || flags.time?.length !== 1) throw error;
       // The fault may be one time that cannot be read, which should fail only its own group.
-      const lenient = await asText(flags.group, flags.time);
-      if (/^\d{4}(-|$)/.test(lenient.column(flags.time).textAt(0))) return lenient;
+      const lenient = await asText(flags.group, flags.time[0]);
+      if (/^\d{4}(-|$)/.test(lenient.column(flags.time[0]).textAt(0))) return lenient;
       throw error;
     });
     if (table.rowCount === 0) throw invalidData(`${table.label} has no rows.`);
     const series = new SeriesTable(table, flags);
-    const order = series.time
-      ? []
-      : ['There is no column of times, so the rows are taken in order, a step apart. Name one with --time.'];
-    session.note(table.label, [...table.notes, ...order]);
+    const names = series.time.map(({ name }) => name);
+    session.note(table.label, table.notes);
+    if (names.length === 0)
+      session.note(table.label, [
+        'There is no column of times, so the rows are taken in order, a step apart. Name one with --time.',
+      ]);
+    if (names.length > 1 && !flags.time)
+      session.note(table.label, [`The dates were put together from ${quoteAll(names)}.`]);
     return series;
   }
 
@@ -89,7 +92,7 @@ export class SeriesTable {
     const { table, targets, flags } = this;
     const given = this.groups.get(group)!;
     const timesOf = (rows: number[]): TableSeries['times'] =>
-      this.time && rows.map((row) => timeAt(this.time!, row));
+      this.time.length > 0 ? rows.map((row) => timeAt(this.time, row)) : undefined;
     const { order, steps } = readClock(timesOf(given), given.length, (row) => table.placeOf(given[row]));
     const rows = Array.from(order, (place) => given[place]);
     const last = rows.findLastIndex((row) => !Number.isNaN(targets[row]));
@@ -128,29 +131,6 @@ export class SeriesTable {
       actual: flags.holdOut ? ahead.map((row) => (row === undefined ? NaN : targets[row])) : undefined,
     };
   }
-}
-
-/** The only column of dates, or else the only one with the name of a time. */
-function guessTime(columns: Column[]): Column | undefined {
-  const dates = columns.filter(({ kind }) => kind === 'date');
-  const found = dates.length > 0 ? dates : columns.filter(({ name }) => TIME_NAMES.test(name));
-  if (found.length <= 1) return found[0];
-  throw refusal(
-    `The times could be ${found.map(({ name }) => quote(name)).join(' or ')}. Name one with --time.`,
-  );
-}
-
-/** Text in ISO 8601 is kept as it is, since its offsets show where the clock was changed. */
-function timeAt(column: Column, row: number): number | string {
-  const text = column.textAt(row);
-  if (column.kind === 'text') return /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text;
-  const value = column.values[row];
-  if (Number.isNaN(value)) return text;
-  if (column.kind === 'number') return value;
-  if (column.format.unit === 'time') return value / 1000;
-  return /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(Z|[+-]\d\d:?\d\d)?$/.test(text)
-    ? text
-    : formatDate(value, column.format);
 }
 
 const MOST_LABELS = 50;

@@ -98,11 +98,19 @@ export function readClock(
 
   const { ruler, ...wall } = stamps.walls
     ? dateRuler(stamps, sorted, take(stamps.walls, order))
-    : { ruler: evenRuler(sorted, 1) };
+    : { ruler: numberRuler(sorted) };
   if (ruler.isEven === false)
     notes.push(`The times are uneven. The forecast goes by their median step, ${ruler.step}.`);
   const { steps, step, calendar } = ruler;
   return { order, steps, ...wall, step, calendar, notes, ahead: (ahead) => stamps.write(ruler.ahead(ahead)) };
+}
+
+/** R and many archives write the months and the quarters as fractions of a year, such as 1949.083. */
+function numberRuler(sorted: Float64Array): Ruler {
+  const ruler = evenRuler(sorted, 1);
+  const areYears = sorted[0] >= 1600 && sorted[sorted.length - 1] < 2200;
+  const season = [4, 12].find((count) => Math.abs(count * ruler.length - 1) < 0.01);
+  return areYears && season ? { ...ruler, calendar: [season] } : ruler;
 }
 
 /** Clocks go back by an hour, in a night of the weekend, in the autumn of either hemisphere. */

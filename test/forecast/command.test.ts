@@ -2,9 +2,11 @@ import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { forecastMany } from '../../dist/batch/index.js';
 import { forecast } from '../../dist/forecast/index.js';
+import { guessTime, timeAt } from '../../lib/cli/series-times.js';
 import { isSkipped, serve, setUp } from '../batch/queue-support.js';
 import { collect } from '../batch/support.js';
 import { workspace } from '../cli/support.js';
+import { tableOf } from '../io/support.js';
 
 const month = (i) => `${2020 + Math.floor(i / 12)}-${String(1 + (i % 12)).padStart(2, '0')}-01`;
 const units = (i, k = 0) =>
@@ -36,6 +38,16 @@ it('forecasts a table with regressors from its last rows, and says what it found
     2,
     expect.stringMatching(/each of the 5 steps ahead.*There are 3/),
   ]);
+});
+
+it.each([
+  ['Year,Month', '2023.0,2', '2023-02'],
+  ['yr,mo,dy', '2023,Feb,3', '2023-02-03'],
+  ['year,month,day,hour', '2023,2,28,24', '2023-03-01T00:00:00'],
+  ['quarter,year', 'Q3,2023', '2023-07'],
+  ['year,month,day', '2023,2,30', '2023, 2, 30'],
+])('puts a date together from %s', async (header, row, date) => {
+  expect(timeAt(guessTime((await tableOf(`${header}\n${row}\n`)).columns), 0)).toBe(date);
 });
 
 it('lets a bad group fail alone, and names its lines', async () => {

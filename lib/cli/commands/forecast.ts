@@ -60,7 +60,8 @@ export function define(command: Command, session: Session): void {
     .requiredOption('--target <name>', 'the column to forecast')
     .option(
       '--time <name>',
-      'dates or numbers (default: the only column of dates, or else the order of the rows)',
+      'dates or numbers, or parts such as year,month (default: found, or else the order of the rows)',
+      list,
     )
     .option('--group <name>', 'forecast each group of rows by itself')
     .option('--regressors <names>', 'known ahead, from rows that follow the last target', list)

@@ -27,6 +27,7 @@ const ANGLE =
 const COORDINATE_NAME = /(^|[^a-z])(lat|lon|lng|long|latitude|longitude|breite|länge)([^a-z]|$)/i;
 const NOT_DETECTED =
   /^(n[./]? ?[dnbm]\.?|b\.?d\.?l\.?|bld|b?l?lo[dq]|[<>] ?(l?lo[dqr]|m?dl|ld|lq|rl|[bn]g)|not (detected|determined|measured)|non-? ?detect(ed)?)$/i;
+const ORDINAL = /^(st|nd|rd|th)$/i;
 const LONGEST = 60;
 
 export function splitAmount(text: string): Amount | undefined {
@@ -100,7 +101,10 @@ export function notationOf(cells: string[], name: string): Notation {
     unit,
     isAngle: false,
     share,
-    clashingUnits: areAllAmounts && ranked.length > 1 ? ranked.map((each) => each.unit) : undefined,
+    clashingUnits:
+      areAllAmounts && ranked.length > 1 && !ORDINAL.test(commonest)
+        ? ranked.map((each) => each.unit)
+        : undefined,
   };
 }
 
