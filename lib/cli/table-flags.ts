@@ -86,21 +86,25 @@ export function tableOptionsOf(flags: TableFlags): TableFlags {
   return Object.fromEntries(OPTION_NAMES.map((name) => [name, flags[name]]));
 }
 
-function intentOf({ target = [], inputs = [], group = [], text = [] }: ColumnNamingFlags): Intent {
-  return { wanted: [target, inputs, group].flat(), asText: [text].flat() };
+function intentOf(
+  { target = [], inputs = [], group = [], text = [] }: ColumnNamingFlags,
+  expected: readonly string[],
+): Intent {
+  return { wanted: [target, inputs, group, expected].flat(), asText: [text].flat() };
 }
 
-/** Opens a path, or standard input for `-`. */
+/** Opens a path, or standard input for `-`. `expected` are the columns that a model or a space will look for. */
 export function openTable(
   path: string,
   flags: TableFlags & ColumnNamingFlags,
   session: Session,
+  expected: readonly string[] = [],
 ): Promise<ScannedTable> {
   const { signal } = session;
   const options = tableOptionsOf(flags);
   if (path !== STANDARD_STREAM) {
     session.progress(`Reading ${path}`);
-    return scanTable(path, { ...options, signal }, intentOf(flags));
+    return scanTable(path, { ...options, signal }, intentOf(flags, expected));
   }
   if (process.stdin.readableEnded) {
     throw new CovaryError('INVALID_ARGUMENT', 'Standard input can stand for only one table.');
@@ -111,7 +115,7 @@ export function openTable(
   return scanTable(
     addAbortSignal(signal, process.stdin),
     { ...options, signal, label: 'Standard input' },
-    intentOf(flags),
+    intentOf(flags, expected),
   );
 }
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { strFromU8, unzipSync, zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
+import { scanTable } from '../../lib/io/table/read-table.js';
 import { newWorkbook } from '../../lib/io/xlsx/append.js';
 import { columnsOf, expectRefusal, readerFixture, tableOf } from './support.js';
 
@@ -201,6 +202,11 @@ describe('a workbook from an office', () => {
     expect((await tableOf(office, wanted)).notes.join(' ')).toMatch(
       /sheet 'Runs'.*row 2, which is part of the header.*beside.*row 11, with the sums.*'Source.*Filled 5 ranges/,
     );
+  });
+
+  it('gives the sheet with the most of the columns that are expected, if none has them all', async () => {
+    const { names } = await scanTable(office, {}, { wanted: ['batch', 'yield', 'purity'], asText: [] });
+    expect(names.has('yield')).toBe(true);
   });
 
   it('passes over a cover sheet, and names the others for an unknown column', async () => {

@@ -132,7 +132,7 @@ export async function readEarlierTable(
   if (!isPath && !Array.isArray(source) && !Array.isArray((source as Table | null)?.columns))
     throw invalidArgument('data', 'a list of { point, value }, a table, or the path of one', source);
   const scanned = isPath
-    ? await scanTable(source, { header: true })
+    ? await scanTable(source, { header: true }, { wanted: [...domain.columnNames], asText: [] })
     : await scanTable(jsonOf(source), { label: 'data' });
   return readTrials(scanned, domain, {
     ...layout,

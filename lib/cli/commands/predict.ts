@@ -51,7 +51,12 @@ async function predict(modelPath: string, tablePath: string, flags: Flags, sessi
   const { model, table: saved } = await openModel(modelPath, session, flags.device);
   if (model.parts.hardware.note) session.note(modelPath, [model.parts.hardware.note]);
   const { schema, predictor } = saved ?? TableModel.byPosition(model);
-  const scanned = await openTable(tablePath, flags, session);
+  const scanned = await openTable(
+    tablePath,
+    flags,
+    session,
+    schema.inputs.map(({ name }) => name),
+  );
   const { table, frame, notes } = await matchQueries(scanned, schema, { ...flags, signal });
   session.note(table.label, [...notes, ...summarizeDoubts(frame, schema, (row) => table.placeOf(row))]);
 

@@ -256,9 +256,11 @@ async function openTrials(
     session.note(path, ['There is no such file yet, so these are the first experiments.']);
     return empty;
   }
-  const scanned = await openTable(path, { header: true, ...flags }, session).catch((error: unknown) => {
-    if (!(hasCode(error, 'INVALID_FILE') && / is empty[,.]/.test(error.message))) throw error;
-  });
+  const scanned = await openTable(path, { header: true, ...flags }, session, header).catch(
+    (error: unknown) => {
+      if (!(hasCode(error, 'INVALID_FILE') && / is empty[,.]/.test(error.message))) throw error;
+    },
+  );
   if (!scanned) return empty;
   const table = await readTrials(scanned, domain, layout);
   session.note(scanned.names.label, table.notes);

@@ -21,7 +21,7 @@ export interface SheetTable {
   sheetColumns: number[];
 }
 
-/** Without the option sheet: the first visible one that has the wanted columns, or else that holds a table. */
+/** Without the option sheet: the first visible one that has the most of the wanted columns, or else that holds a table. */
 export async function readXlsx(file: LoadedFile, options: GridOptions): Promise<SheetTable> {
   const workbook = await openWorkbook(file, options.signal);
   const sheets = sheetsToTry(workbook, options.sheet, file.label);
@@ -30,6 +30,7 @@ export async function readXlsx(file: LoadedFile, options: GridOptions): Promise<
 
   let chosen: SheetTable | Error | undefined;
   let firstText: SheetTable | undefined;
+  let mostFound = 0;
   for (const sheet of sheets) {
     const table = await readSheet(workbook, sheet, file, options).catch((error: unknown) => {
       if (hasCode(error, 'INVALID_FILE')) return error as Error;
@@ -38,10 +39,9 @@ export async function readXlsx(file: LoadedFile, options: GridOptions): Promise<
     if (!table) continue;
     if (!(table instanceof Error)) {
       const columns = new ColumnNames({ ...table.grid, notes: [] }, file.label);
-      if (options.wanted.length > 0 && options.wanted.every((name) => columns.has(name))) {
-        chosen = table;
-        break;
-      }
+      const found = options.wanted.filter((name) => columns.has(name)).length;
+      if (found > mostFound) [chosen, mostFound] = [table, found];
+      if (found > 0 && found === options.wanted.length) break;
       if (isOnlyText(table.grid)) {
         firstText ??= table;
         continue;
