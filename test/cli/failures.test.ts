@@ -81,7 +81,7 @@ describe('nothing is lost', () => {
     expect(await Promise.all([text(child.stderr), once(child, 'close')])).toEqual(['', [0, null]]);
 
     const env = { ...process.env, COVARY_MEMORY_GB: '0.1' };
-    const large = await covary('fit many.csv --target y --method exact', { env });
+    const large = await covary('fit many.csv --target y --method exact --likelihood gaussian', { env });
     expect(large).toMatchObject({ status: 1, stderr: expect.stringMatching(/GB of memory/) });
     if (!existsSync('/dev/full')) return;
     const full = await covary('predict m.covary data.csv --out /dev/full');
