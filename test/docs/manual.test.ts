@@ -25,8 +25,7 @@ async function run(script) {
 
   const child = spawn(process.execPath, ['page.mjs'], {
     cwd: folder,
-    // The other tests keep every core busy, and results are the same on one thread.
-    env: { ...process.env, COVARY_THREADS: '1', PATH: `${bin}${delimiter}${process.env.PATH}` },
+    env: { ...process.env, PATH: `${bin}${delimiter}${process.env.PATH}` },
     stdio: ['ignore', 'ignore', 'pipe'],
   });
   onTestFinished(() => void child.kill('SIGKILL'));
