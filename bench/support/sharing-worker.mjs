@@ -35,8 +35,16 @@ const hear = () => {
   lastHeard = { at: performance.now(), used: process.cpuUsage() };
 };
 Object.defineProperty(controller.signal, 'aborted', { get: () => (hear(), abortedAt > 0) });
+// A call may listen to a signal that it has joined with one of its own.
+const signals = [controller.signal];
+const join = AbortSignal.any.bind(AbortSignal);
+AbortSignal.any = (parts) => {
+  const joined = join(parts);
+  if (parts.includes(controller.signal)) signals.push(joined);
+  return joined;
+};
 const tick = () => {
-  if (getEventListeners(controller.signal, 'abort').length > 0) hear();
+  if (signals.some((signal) => getEventListeners(signal, 'abort').length > 0)) hear();
   stall = Math.max(stall, now() - last);
   growth = Math.max(growth, process.memoryUsage.rss() - resident);
   last = now();

@@ -38,7 +38,7 @@ function start(name, args) {
 }
 
 // A trial that runs out of time takes its own child with it. Detached, that would outlive its parent on Windows too.
-// Wine's taskkill ignores /t, so there the child stays attached, and ends with its parent.
+// Wine's taskkill lacks /t, so there the child stays attached, and ends with its parent.
 const detached = !process.argv.includes('--wine');
 writeFileSync(
   'trial.cjs',

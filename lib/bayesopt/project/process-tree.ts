@@ -96,7 +96,8 @@ async function listProcesses(): Promise<Listed[]> {
 function killNow(leader: number): void {
   if (IS_WINDOWS)
     spawnSync('taskkill', ['/pid', String(leader), '/t', '/f'], { stdio: 'ignore', windowsHide: true });
-  else send(-leader, 'SIGKILL');
+  // Where taskkill is missing or fails, the leader at least must end, or the run would wait for it.
+  send(IS_WINDOWS ? leader : -leader, 'SIGKILL');
 }
 
 function send(target: number, signal: NodeJS.Signals): void {
