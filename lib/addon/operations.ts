@@ -263,7 +263,11 @@ export interface Operations {
   tiledPosterior(
     request: KernelFields &
       InputFields &
-      Record<'targets' | 'noise' | 'metric', Float64Array> & { neighbors: number; allowsSingle: boolean },
+      Record<'targets' | 'noise' | 'metric', Float64Array> & {
+        neighbors: number;
+        negligibleVariance: number;
+        allowsSingle: boolean;
+      },
   ): { tiles: Handle };
   predictTiles(request: BoxFields & { tiles: Handle }): {
     mean: Float64Array;

@@ -86,13 +86,14 @@ Work tiledPosterior(const Request& request) {
   require(kernel.tableCount == 0, "Tiles cannot use a custom kernel.");
   const double noise = request.numbers("noise", 1)[0];
   const size_t neighbors = request.size("neighbors", 1, kMostTileNeighbors);
+  const double negligibleVariance = request.number("negligibleVariance");
   const bool allowsSingle = request.flag("allowsSingle");
   const double cost = real(targets.size()) * (20'000 + 40 * kernel.cost);
   return {cost, [=, kernel = std::move(kernel), inputs = std::move(inputs), targets = std::move(targets),
                  metric = positiveNumbers(request, "metric", axes)](Reply& reply) {
-            reply.add("tiles",
-                      std::make_shared<const TiledPosterior>(kernel, BlockTree(inputs, targets, metric),
-                                                             noise, neighbors, allowsSingle));
+            reply.add("tiles", std::make_shared<const TiledPosterior>(
+                                   kernel, BlockTree(inputs, targets, metric), noise, neighbors,
+                                   negligibleVariance, allowsSingle));
           }};
 }
 

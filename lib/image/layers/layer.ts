@@ -118,7 +118,7 @@ export class Layer {
         await pause(signal);
         const data = rowsAt(rest.cells, rest.image, pixels);
         predictor = await (method === 'vecchia'
-          ? tilePredictor(settings, fit.model, data, signal)
+          ? tilePredictor(settings, fit.model, data, fit.structure.crystal !== undefined, signal)
           : modelPredictor(settings, method, fit.model, data, signal));
         known?.predictor.dispose();
       }

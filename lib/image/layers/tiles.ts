@@ -11,10 +11,17 @@ import type { ImageSettings } from './settings.js';
 import { shortestLengthscales } from './hyperparameters.js';
 import { boxFields, type Predictor } from './predictor.js';
 
+/**
+ * What a lattice leaves may be little but noise, with a trace of signal that only distant measurements could pin down.
+ * It is not pursued below this share of the noise variance.
+ */
+const NEGLIGIBLE_REMAINDER = 0.01;
+
 export async function tilePredictor(
   settings: ImageSettings,
   learnt: Regressor,
   { inputs, targets }: TrainingData,
+  isRemainder: boolean,
   signal: AbortSignal | undefined,
 ): Promise<Predictor> {
   const { pixels, allowsSingle } = settings;
@@ -37,6 +44,7 @@ export async function tilePredictor(
     noise: values('noiseVariance')!,
     metric: Float64Array.from(shortestLengthscales(learnt.kernel, pixels), (length) => 1 / length),
     neighbors,
+    negligibleVariance: isRemainder ? NEGLIGIBLE_REMAINDER * values('noiseVariance')![0] : 0,
     allowsSingle,
   };
   const { tiles } = await compute('tiledPosterior', request, signal);

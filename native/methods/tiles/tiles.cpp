@@ -114,10 +114,10 @@ double negligibleVarianceOf(const BlockTree& tree, size_t neighbors) {
 }  // namespace
 
 TiledPosterior::TiledPosterior(Kernel kernel, BlockTree tree, double noise, size_t neighbors,
-                               bool allowsSingle)
+                               double negligibleVariance, bool allowsSingle)
     : blocks_(std::move(kernel), std::move(tree), noise),
       neighbors_(neighbors),
-      negligibleVariance_(negligibleVarianceOf(blocks_.tree(), neighbors)),
+      negligibleVariance_(std::max(negligibleVariance, negligibleVarianceOf(blocks_.tree(), neighbors))),
       triesSingle_(allowsSingle &&
                    noise > kLeastSingleNoise *
                                priorVarianceAt(blocks_.kernel(), {blocks_.tree().centroid(0), axes()})) {}

@@ -13,8 +13,10 @@ namespace covary {
 class TiledPosterior : public Resource {
  public:
   // `neighbors` is how many measurements and averages a tile is conditioned on, unless it proves to need
-  // more. `allowsSingle` lets a tile compute in single precision, where its rounding is negligible.
-  TiledPosterior(Kernel kernel, BlockTree tree, double noise, size_t neighbors, bool allowsSingle);
+  // more and its variance is above `negligibleVariance`. `allowsSingle` lets a tile compute in single
+  // precision, where its rounding is negligible.
+  TiledPosterior(Kernel kernel, BlockTree tree, double noise, size_t neighbors, double negligibleVariance,
+                 bool allowsSingle);
 
   // The tiles depend on the lattice alone, so a cell's result is the same in any box.
   [[nodiscard]] CellMoments predict(const CellLattice& lattice, const CellBox& wanted) const;
