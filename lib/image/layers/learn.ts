@@ -31,7 +31,13 @@ export async function learn(
     structure.crystal !== undefined,
   );
 
-  const warnings = [...fit.model.summary().warnings, ...structureWarnings(structure)];
+  const { warnings: own, optimization } = fit.model.summary();
+  // What a lattice leaves may be plain noise, whose kernel runs into its bounds without harm.
+  const harmless = structure.crystal && !settings.isSpecified ? (optimization?.boundsHit ?? []) : [];
+  const warnings = [
+    ...own.filter((warning) => !harmless.some(({ path }) => warning.startsWith(path))),
+    ...structureWarnings(structure),
+  ];
   let local = earlier?.local;
   if (optimize && settings.isAdaptive) {
     const whole = hyperparametersOf(fit.model, pixels);

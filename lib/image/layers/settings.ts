@@ -77,8 +77,7 @@ export class ImageSettings {
     this.varianceBounds = readBounds('varianceBounds', options.varianceBounds, 1);
 
     // Whoever says what the model is to be gets that model.
-    const isSpecified = this.kernel ?? this.lengthscaleBounds ?? this.varianceBounds;
-    const isOpen = this.method === 'auto' && !isSpecified && noiseVariance !== 0;
+    const isOpen = this.method === 'auto' && !this.isSpecified && noiseVariance !== 0;
     this.isAdaptive = checkBoolean('adaptive', options.adaptive ?? isOpen);
     if (
       this.isAdaptive &&
@@ -120,6 +119,11 @@ export class ImageSettings {
   /** Whether the user has had a say in the lengthscales. */
   get tiesLengthscales(): boolean {
     return this.isotropic || this.kernel !== undefined || this.lengthscaleBounds !== undefined;
+  }
+
+  /** Whether the user has given a kernel or bounds. */
+  get isSpecified(): boolean {
+    return (this.kernel ?? this.lengthscaleBounds ?? this.varianceBounds) !== undefined;
   }
 
   /** How many measurements and averages a tile starts with. */
