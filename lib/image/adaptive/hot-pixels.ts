@@ -14,6 +14,11 @@ const LEAST_EXCESS = 3;
 const BUSY_QUANTILE = 0.95;
 /** Where few adjacent pixels were measured, it also leaves the whole image's range, by this share of that. */
 const BEYOND_IMAGE = 0.75;
+/** One at either end of that range, as a dead or saturated pixel is, need only stand out from its own surroundings. */
+const LEAST_EXCESS_AT_END = 5;
+/** A value is stuck if this many spikes have it, and they are this share of all the readings that do. */
+const LEAST_STUCK = 5;
+const STUCK_SHARE = 0.1;
 const MOST_OFFSETS = 20_000;
 
 /** The scan without its hot pixels, which lose all their components, and the row-major cells of those. */
@@ -48,31 +53,52 @@ async function findHotPixels(
   const spreads: number[] = [];
   for (const cell of spreadSample(cells, SAMPLE))
     if (near.gather(cell, NEIGHBORS)) spreads.push(near.high - near.low);
-  const busy = Float64Array.from(spreads).sort()[Math.floor(BUSY_QUANTILE * spreads.length)];
+  const sorted = Float64Array.from(spreads).sort();
+  const busy = sorted[Math.floor(BUSY_QUANTILE * sorted.length)];
   // Most of the image is exactly flat, as under a trickle of counts, so there is no noise to measure a spike by.
   if (!(busy > 0)) return [];
 
-  const spikes: { cell: number; isContradicted: boolean }[] = [];
+  const usual = sorted[sorted.length >> 1] || busy;
+  const least = Math.min(LEAST_EXCESS * busy, LEAST_EXCESS_AT_END * usual);
+  const spikes: { cell: number; isContradicted: boolean; isTall: boolean }[] = [];
   // The range of the values that two of their neighbours bear out.
-  let [least, most] = [Infinity, -Infinity];
+  let [low, high] = [Infinity, -Infinity];
   for (let i = 0; i < cells.length; i++) {
     if (i % 4096 === 0) await pause(signal);
     const value = values[cells[i]];
-    const isInRange = value >= least && value <= most;
-    if (isInRange && near.gather(cells[i], 2) && near.isWithin(value, LEAST_EXCESS * busy)) continue;
+    const isInside = value > low && value < high;
+    const reach = isInside ? LEAST_EXCESS * busy : least;
+    if (value >= low && value <= high && near.gather(cells[i], 2) && near.isWithin(value, reach)) continue;
     if (!near.gather(cells[i], NEIGHBORS)) continue;
-    least = Math.min(least, Math.max(value, near.low));
-    most = Math.max(most, Math.min(value, near.high));
-    const excess = Math.max(value - near.high, near.low - value);
-    if (excess > LEAST_EXCESS * Math.max(busy, near.high - near.low))
-      spikes.push({ cell: cells[i], isContradicted: near.touching >= Math.min(4, 2 * shape.length) });
+    low = Math.min(low, Math.max(value, near.low));
+    high = Math.max(high, Math.min(value, near.high));
+    const [excess, spread] = [Math.max(value - near.high, near.low - value), near.high - near.low];
+    const isTall = excess > LEAST_EXCESS * Math.max(busy, spread);
+    if (isTall || excess > LEAST_EXCESS_AT_END * Math.max(usual, spread))
+      spikes.push({ cell: cells[i], isTall, isContradicted: near.touching >= Math.min(4, 2 * shape.length) });
   }
-  const margin = BEYOND_IMAGE * (most - least);
-  const found = spikes.filter(
-    ({ cell, isContradicted }) =>
-      isContradicted || values[cell] > most + margin || values[cell] < least - margin,
-  );
-  return found.map(({ cell }) => cell);
+  const found = spikes.filter(({ cell, isContradicted, isTall }) => {
+    const beyond = Math.max(values[cell] - high, low - values[cell]);
+    return isContradicted ? isTall || beyond >= 0 : isTall && beyond > BEYOND_IMAGE * (high - low);
+  });
+  const hot = found.map(({ cell }) => cell);
+  return [...hot, ...stuckLike(hot, cells, values, near)];
+}
+
+/** A detector sticks at one value. Once several spikes show which, it is false wherever it is not the rule. */
+function stuckLike(hot: number[], cells: Int32Array, values: Float64Array, near: Neighborhood): Int32Array {
+  const counts = new Map<number, number>();
+  for (const cell of hot) counts.set(values[cell], (counts.get(values[cell]) ?? 0) + 1);
+  if (hot.length < LEAST_STUCK) return new Int32Array();
+  const all = new Map<number, number>();
+  for (const cell of cells)
+    if (counts.has(values[cell])) all.set(values[cell], (all.get(values[cell]) ?? 0) + 1);
+  return cells.filter((cell) => {
+    const value = values[cell];
+    const count = counts.get(value) ?? 0;
+    if (count < Math.max(LEAST_STUCK, STUCK_SHARE * (all.get(value) ?? 0))) return false;
+    return near.gather(cell, NEIGHBORS) && near.equals < NEIGHBORS / 2;
+  });
 }
 
 /** The nearest measurements to a cell. */
@@ -82,6 +108,8 @@ class Neighborhood {
   high = 0;
   /** How many touch the cell, at a side or a corner. */
   touching = 0;
+  /** How many have the cell's own value. */
+  equals = 0;
   private readonly offsets: Int32Array;
   private readonly touchingOffsets: number;
   private readonly index: Int32Array;
@@ -120,7 +148,7 @@ class Neighborhood {
     }
     let least = (this.low = Infinity);
     let most = (this.high = -Infinity);
-    this.touching = 0;
+    this.touching = this.equals = 0;
     for (let first = 0, found = 0; first < offsets.length; first += axes) {
       let other = 0;
       for (let axis = 0; axis < axes && other >= 0; axis++) {
@@ -134,6 +162,7 @@ class Neighborhood {
       least = Math.min(least, value);
       most = Math.max(most, value);
       if (first < this.touchingOffsets) this.touching++;
+      if (value === values[cell]) this.equals++;
       if (++found === count) return true;
     }
     return false;
