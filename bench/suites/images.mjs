@@ -1,6 +1,6 @@
 // reconstruct with its defaults, beside its one-kernel model, biharmonic inpainting, OpenCV's FSR and linear
-// interpolation; beside GPim; as images grow; and against the exact model.
-// COVARY_BENCH_PARTS=microscopy,photographs,gpim,scaling,agreement runs only some parts.
+// interpolation; beside GPim; as images grow; and against the exact model. explore beside random pixels.
+// COVARY_BENCH_PARTS=microscopy,photographs,exploration,gpim,scaling,agreement runs only some parts.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -22,7 +22,8 @@ const microscopy = [
   { name: 'bepfm', peers: [] },
   { name: 'ckpfm', peers: ['linear'] },
 ];
-const photographs = ['camera', 'astronaut', 'coins', 'moon', 'rocket'].flatMap((title) =>
+const titles = ['camera', 'astronaut', 'coins', 'moon', 'rocket', 'coffee', 'brick', 'gravel'];
+const photographs = titles.flatMap((title) =>
   ['pixels', 'lines'].map((kept) => ({ name: `${title}-${kept}`, peers: INPAINTERS })),
 );
 const gpimRuns = {
@@ -34,6 +35,7 @@ const sides = [205, 648, 2048];
 const RUNS = 3;
 const CASES_PER_ROW = 8;
 const runner = join(import.meta.dirname, '..', 'support', 'image-run.mjs');
+const explorer = join(import.meta.dirname, '..', 'support', 'image-explore.mjs');
 
 /** @param {{ data?: string }} options */
 export async function run({ data }) {
@@ -47,6 +49,7 @@ export async function run({ data }) {
   await runParts({
     microscopy: data ? () => report(microscopy) : skip,
     photographs: () => report(photographs),
+    exploration: () => exploration(data),
     gpim: data ? () => gpim(data) : skip,
     scaling,
     agreement,
@@ -73,6 +76,19 @@ function scaling() {
     'Peak (MiB)': peak,
   }));
   printTable(`Ten times the pixels at each row, 20% of them measured. Median of ${RUNS} runs`, growth);
+}
+
+/** @param {string | undefined} data */
+function exploration(data) {
+  const names = [...(data ? ['graphene', 'stem-adf'] : []), ...titles.map((title) => `${title}-pixels`)];
+  const rows = names.map((name) =>
+    withImages({ name, peers: [] }, data, (folder) => {
+      /** @type {{ chosen: number, random: number }} */
+      const { chosen, random } = runNode(explorer, { folder });
+      return { Data: name, explore: chosen.toFixed(4), Random: random.toFixed(4), Ratio: chosen / random };
+    }),
+  );
+  printTable('RMSE from a tenth of the middle 64 × 64 pixels. Random is the mean of five draws', rows);
 }
 
 async function agreement() {

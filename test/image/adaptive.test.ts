@@ -51,7 +51,8 @@ test('the power spectrum equals its defining sum', async () => {
 describe('a lattice', () => {
   test('is found, measured in the units of the pixels, and carried into a hole and between pixels', async () => {
     const image = measure(crystal, 0.3, 0.01, (y, x) => Math.min(y, x) > 22 && Math.max(y, x) < 42);
-    const { lattice, mean } = await reconstruct(image, { pixelSize: 0.5, upsample: 2 });
+    const { lattice, mean, warnings } = await reconstruct(image, { pixelSize: 0.5, upsample: 2 });
+    expect(warnings).toEqual([]);
     expect(lattice!.slice(0, 3).map(({ period }) => period)).toEqual(Array(3).fill(expect.closeTo(3.5, 1)));
     expect(
       rmse(
@@ -188,6 +189,18 @@ test('hot pixels are left out and listed, unless that is switched off', async ()
   expect((await reconstruct(image, { hotPixels: false, optimize: false })).hotPixels).toBeUndefined();
 });
 
+test('dead and saturated pixels are left out, though they lie within the range of the image', async () => {
+  const truth = imageOf([32, 32], (y, x) => 0.5 + 0.45 * Math.sin(y / 12 - 1) * Math.cos(x / 11));
+  const random = new Random(6);
+  const image = measure(truth, 1, 0.01);
+  const data = image.data.map((value) => (random.uniform() < 0.06 ? Math.round(random.uniform()) : value));
+  const { hotPixels, mean } = await reconstruct({ ...image, data });
+  expect(hotPixels!.map(([y, x]) => 32 * y + x)).toEqual(
+    Array.from(data.keys()).filter((i) => data[i] !== image.data[i]),
+  );
+  expect(rmse(mean, truth)).toBeLessThan(0.01);
+});
+
 test('an image of a tenth of a count for each pixel is denoised, and its noise is measured', async () => {
   const truth = imageOf([128, 128], (y, x) => 0.1 + 0.08 * Math.sin(y / 14) * Math.cos(x / 18));
   const random = new Random(4);
@@ -258,6 +271,16 @@ test('a step gives as many positions as asked, or says that the spacing forbids 
   expect((await model.step({ count: 60, spacing: 10 })).warnings).toContainEqual(
     expect.stringMatching(/spacing of 10/),
   );
+});
+
+test('a search for detail measures beside earlier pixels only while noise could be hiding some', async () => {
+  const besides = async (noise: number): Promise<number> => {
+    const truth = imageOf([48, 48], (y, x) => Math.sin(y / 7) * Math.cos(x / 9));
+    const image = measure(truth, 1, noise, (y, x) => y % 6 !== 2 || x % 6 !== 2);
+    const { next } = await new Reconstructor(image).step({ acquisition: 'detail', count: 16 });
+    return next.filter(({ index: [y, x] }) => Math.hypot((y % 6) - 2, (x % 6) - 2) === 1).length;
+  };
+  expect([await besides(0.01), await besides(1)]).toEqual([0, 2]);
 });
 
 test('an exploration dwells on an edge and not on the border, and beats random pixels', async () => {

@@ -22,6 +22,13 @@ export const RANKING_OPTIONS = [
   'allowed',
 ];
 
+/**
+ * Evenly spread measurements cannot tell noise from detail finer than their distance. So while the noise has this
+ * share of the kernel's variance, one measurement in so many is made beside an earlier one.
+ */
+const DOUBTFUL_NOISE = 0.2;
+const PAIR_EVERY = 8;
+
 /** The positions that an instrument can go to. */
 export interface Positions {
   shape: number[];
@@ -90,15 +97,17 @@ export function* rankPositions(
   const count = options.count ?? 1;
   if (options.acquisition === 'detail') {
     const isMeasured = (cell: number): boolean => !Number.isNaN(values[cell * length]);
+    const { variance, noiseVariance } = result.hyperparameters[0];
+    const measured = worth.reduce((total, _, cell) => total + Number(isMeasured(cell)), 0);
+    const mayHideDetail = !result.lattice && noiseVariance > DOUBTFUL_NOISE * variance;
+    const pairs = Math.floor(((measured % PAIR_EVERY) + count) / PAIR_EVERY);
     const room = roomAt(isMeasured, shape);
     yield;
-    return yield* roomiest(
-      result.lattice ? withoutRipple(worth) : worth,
-      room,
-      shape,
+    return yield* roomiest(result.lattice ? withoutRipple(worth) : worth, room, shape, {
       count,
-      options.spacing ?? 0,
-    );
+      pairs: mayHideDetail ? pairs : 0,
+      spacing: options.spacing ?? 0,
+    });
   }
 
   const chosen: number[] = [];
@@ -135,22 +144,28 @@ function withoutRipple(sds: Float64Array): Float64Array {
 
 /**
  * A measurement removes about sd²·room² of squared error from a plane, so the worth is sd·room. Each position that is
- * chosen takes room from those around it.
+ * chosen takes room from those around it. The last `pairs` of them lie beside measurements, taken at random.
  */
 function* roomiest(
   sds: Float64Array,
   room: Float64Array,
   shape: number[],
-  count: number,
-  spacing: number,
+  { count, pairs, spacing }: Record<'count' | 'pairs' | 'spacing', number>,
 ): Steps<RankedCell[]> {
   yield;
   // Where nothing is in doubt, room alone decides.
-  const rates = irregularities(sds.length).map((factor, cell) => factor * (sds[cell] + 1e-300));
+  const factors = irregularities(sds.length);
+  const rates = factors.map((factor, cell) => factor * (sds[cell] + 1e-300));
   const worth = rates.map((rate, cell) => rate * room[cell]);
   const reach = Math.max(spacing, extent(room)[1]);
   const ranked: RankedCell[] = [];
   for (let best = highest(worth); best >= 0; best = highest(worth)) {
+    if (ranked.length >= count - pairs) {
+      const beside = highest(
+        factors.map((factor, cell) => (room[cell] === 1 && worth[cell] >= 0 ? factor : NaN)),
+      );
+      if (beside >= 0) best = beside;
+    }
     const index = indexOfCell(best, shape);
     if (ranked.push({ index, worth: worth[best] }) === count) break;
     yield;
@@ -161,7 +176,7 @@ function* roomiest(
       worth[cell] = distance <= spacing ? NaN : Math.min(worth[cell], rates[cell] * distance);
     }
   }
-  return ranked;
+  return ranked.sort((a, b) => b.worth - a.worth);
 }
 
 /** The first cell with the highest value, or -1 if all are NaN. */
