@@ -11,8 +11,9 @@ import { latentsOf, type Recipe } from '../models/parts.js';
 import { scoreFrom } from '../models/prediction.js';
 import type { Regressor } from '../models/regressor.js';
 import { isFinal, type Shape, shapeOf } from './choose-kernel.js';
-import { inBlocks, isOneBlock, isSeenWhole, learnsInBlocks } from './in-blocks.js';
+import { isOneBlock, isSeenWhole, learnsInBlocks } from './in-blocks.js';
 import { type Candidate, isNoisy, isWide, learn } from './learn.js';
+import { learnInBlocks } from './learn-in-blocks.js';
 import * as limits from './limits.js';
 import { patchesOfRows } from './patch.js';
 import type { FitTask } from './task.js';
@@ -82,7 +83,7 @@ class MethodChoice {
 
   constructor(
     private readonly task: FitTask,
-    private readonly shared: Shape,
+    private shared: Shape,
     private readonly pilot: Regressor | undefined,
   ) {
     this.byNeighbors = { method: 'vecchia', neighbors: limits.neighborsFor(task.data.inputs.shape[1]) };
@@ -111,9 +112,8 @@ class MethodChoice {
     if (task.optimize && !oscillates && learnsInBlocks(task) && (endsExact || columns > limits.FEW_COLUMNS)) {
       const sample = this.sample(data, limits.BLOCKED_ROWS.learning);
       const [rows] = sample.inputs.shape;
-      const blocked = inBlocks(sample, limits.BLOCK_ROWS.learning, pilot?.kernel);
-      const absoluteTolerance = limits.blockToleranceFor(rows);
-      const learner = await this.learn({ method: 'exact' }, blocked, pilot, { absoluteTolerance });
+      const { model: learner, recipe } = await learnInBlocks(task, this.shared, sample, pilot);
+      this.shared = shapeOf(recipe);
       return {
         learner,
         account: `were learnt from ${counted(rows)} rows, in blocks of about ${limits.BLOCK_ROWS.learning}`,

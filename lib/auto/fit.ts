@@ -91,6 +91,17 @@ export async function fitAuto(
   };
   let head: Regressor | undefined;
   if (!likelihood) {
+    // What is too large with plain noise is too large with any.
+    if (request.method) {
+      const { parts } = task.build({
+        ...request.settings,
+        method: request.method,
+        kernel,
+        likelihood: 'gaussian',
+      });
+      await searchAhead(rows.data.inputs, options.signal);
+      checkData(parts, withRepeats(parts, rows.data));
+    }
     const allows = (name: LikelihoodName): boolean =>
       name === 'lognormal' || !request.method || METHODS[request.method].abilities.includes('likelihoods');
     head = await chooseLikelihood(

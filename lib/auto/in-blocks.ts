@@ -38,16 +38,20 @@ export function inBlocks(data: TrainingData, blockRows: number, kernel?: Kernel)
   // Shuffled, so that equal values are not cut in the file's order, which may be the target's.
   const shuffled = Array.from(new Random().choose(inputs.shape[0]));
   const blocks = new Int32Array(shuffled.length);
-  const parts = Math.ceil(distinctRows(data) / blockRows);
-  // A rough order has detail at every scale.
-  const isSmooth = kernel && ['matern52', 'rbf'].includes(mainLengthscales(kernel, spreads).leaf.type);
-  if (isSmooth && isSeenWhole(kernel, spreads, blockRows))
-    shuffled.forEach((row, i) => (blocks[row] = i % parts));
-  else
-    cut(inputs, weights, shuffled, parts).forEach((rows, block) =>
-      rows.forEach((row) => (blocks[row] = block)),
-    );
+  cut(inputs, weights, shuffled, Math.ceil(distinctRows(data) / blockRows)).forEach((rows, block) =>
+    rows.forEach((row) => (blocks[row] = block)),
+  );
   return Object.freeze({ ...data, blocks });
+}
+
+/** Blocks of the same sizes, drawn at random. */
+export function scattered(data: TrainingData): TrainingData {
+  const { blocks } = data;
+  if (!blocks) return data;
+  return Object.freeze({
+    ...data,
+    blocks: Int32Array.from(new Random().choose(blocks.length), (row) => blocks[row]),
+  });
 }
 
 /** Whether so many rows from all over can follow the function. They then say more of its long reach than near ones. */
