@@ -26,6 +26,9 @@ export const PREDICT_OPTIONS = [
   'signal',
 ];
 
+/** Looking up the memory limit would cost more than so small a prediction. */
+const UNCOUNTED_DOUBLES = 1000;
+
 /** Checked, and copied so that the caller may change its own. */
 export interface PredictionPlan {
   sd: boolean;
@@ -55,11 +58,9 @@ export function planPrediction(
   }
   // Inputs, moments and their gradients exist on both sides of the addon's boundary.
   const perValue = 5 + (quantiles?.length ?? 0) + (options.gradients ? 5 * columns : 0);
-  requireMemory(
-    shape[0] * (3 * columns + shape[1] * perValue),
-    `A prediction at ${counted(shape[0])} points`,
-    'Ask for fewer at once.',
-  );
+  const doubles = shape[0] * (3 * columns + shape[1] * perValue);
+  if (doubles > UNCOUNTED_DOUBLES)
+    requireMemory(doubles, `A prediction at ${counted(shape[0])} points`, 'Ask for fewer at once.');
   let noise: Float64Array | undefined;
   if (typeof noiseVariance === 'number')
     noise = Float64Array.of(checkNonNegative('noiseVariance', noiseVariance));
@@ -102,10 +103,11 @@ export async function inDataUnits(
     const quantileAt = predictive.observations(latent, rows).quantile(probability);
     await forEachPoint(size, (point) => (values[point] = quantileAt(point)), signal);
   }
-  const moments = await predictive.moments(latent, rows, signal);
-  return plan.sd
-    ? { quantiles, ...moments }
-    : { ...moments, quantiles, sd: undefined, sdWithNoise: undefined, sdGradient: undefined };
+  // In place, since a copy with spread takes longer than the prediction of one point.
+  const found: FlatPrediction = await predictive.moments(latent, rows, signal);
+  if (quantiles) found.quantiles = quantiles;
+  if (!plan.sd && found.sd) found.sd = found.sdWithNoise = found.sdGradient = undefined;
+  return found;
 }
 
 /** `shape` is that of the mean. With one dimension, values stay flat arrays. */
