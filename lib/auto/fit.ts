@@ -123,13 +123,8 @@ export async function fitAuto(
   else parts.likelihood.check(task.data);
 
   await pause(options.signal);
-  const model = await fitTask(
-    task,
-    request,
-    kernel,
-    options,
-    task.iterates || learnsInBlocks(task) ? head : undefined,
-  );
+  if (head && !task.iterates && !learnsInBlocks(task)) head = undefined;
+  const model = await fitTask(task, request, kernel, options, head);
   if (outputs > 1 && options.method !== 'multioutput')
     reasons.unshift(`Several outputs, because y has ${outputs} columns.`);
   model.explain([...reasons, ...explainCopies(rows)]);

@@ -145,5 +145,13 @@ export function splitRows(
 export function observed({ data, shape }: NdArray, output: number): Float64Array {
   if (shape[1] === 1 && !data.includes(NaN)) return data;
   const values = columnOf({ data, shape }, output);
-  return values.includes(NaN) ? values.filter((value) => !Number.isNaN(value)) : values;
+  return values.includes(NaN) ? withoutGaps(values) : values;
+}
+
+/** A typed array's own `filter` boxes every number, which takes seconds for a million rows. */
+export function withoutGaps(values: Float64Array): Float64Array {
+  const kept = new Float64Array(values.length);
+  let count = 0;
+  for (let row = 0; row < values.length; row++) if (!Number.isNaN(values[row])) kept[count++] = values[row];
+  return kept.subarray(0, count);
 }

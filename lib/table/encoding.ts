@@ -2,6 +2,7 @@
 import { columnOf, type NdArray, take } from '../core/arrays.js';
 import { forEachPoint, pause } from '../core/scheduling.js';
 import { mean, meanSquare, median } from '../core/statistics.js';
+import { withoutGaps } from '../core/training-data.js';
 import { Donors, MOST_DONORS, spreadRows } from './donors.js';
 import { type Encoding, type Feature, featureColumns, plainEncoding, rowEncoder } from './features.js';
 import type { TrainingFrame } from './frame.js';
@@ -85,14 +86,6 @@ async function chooseFeatures(
   }
   for (const inputs of gaps.values()) features.push({ kind: 'gap', inputs, values: [] });
   return { features, fills };
-}
-
-/** A typed array's own `filter` boxes every number, which takes seconds for a million rows. */
-function withoutGaps(values: Float64Array): Float64Array {
-  const kept = new Float64Array(values.length);
-  let count = 0;
-  for (let row = 0; row < values.length; row++) if (!Number.isNaN(values[row])) kept[count++] = values[row];
-  return kept.subarray(0, count);
 }
 
 /** A hash of which rows are missing. Columns that are missing together share one feature. */
